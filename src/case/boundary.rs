@@ -1,0 +1,88 @@
+//! `[boundary]`
+
+use super::flow::Flow;
+use super::key::{Key, Keyed, Mark};
+use super::reader::{Entry, Read, Table};
+use crate::formula::Formula;
+
+#[derive(Clone, Debug)]
+pub struct BoundaryEntry {
+    pub name: String,
+    pub key: Key,
+    pub condition: Condition,
+    /// Of what flows in.
+    pub density: Option<Keyed<Formula>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    NoSlip,
+    Slip,
+    Velocity(Keyed<Vec<Formula>>),
+    Open(Traction),
+    /// With the boundary of this name.
+    Periodic(Keyed<String>),
+}
+
+/// `(μ∇u)n − pn` on an open boundary.
+#[derive(Clone, Debug)]
+pub enum Traction {
+    /// That of the initial hydrostatic pressure.
+    Hydrostatic,
+    Pressure(Keyed<Formula>),
+    Vector(Keyed<Vec<Formula>>),
+}
+
+pub fn read(top: &Table, flow: &Flow) -> Read<Vec<BoundaryEntry>> {
+    let entries = top.optional("boundary", Entry::named)?.unwrap_or_default();
+    let read_one = |(name, entry): &(&str, Entry)| {
+        let (condition, density) =
+            if entry.is_table() { from_table(entry)? } else { from_word(entry, flow)? };
+        Ok(BoundaryEntry { name: name.to_string(), key: entry.key.clone(), condition, density })
+    };
+    entries.iter().map(read_one).collect()
+}
+
+type Meaning = (Condition, Option<Keyed<Formula>>);
+
+const WALLS: [(&str, &Condition); 2] =
+    [("no-slip", &Condition::NoSlip), ("slip", &Condition::Slip)];
+
+fn from_word(entry: &Entry, flow: &Flow) -> Read<Meaning> {
+    let [no_slip, slip] = WALLS.map(|(word, wall)| (word, Some(wall)));
+    let outflow = Condition::Open(Traction::Hydrostatic);
+    let words = [no_slip, slip, ("outflow", Some(&outflow)), ("exact", None)];
+    let condition = entry.keyword(&words, &[]).map_err(|mut error| {
+        error.help += ", or a table such as { velocity = [1, 0] }";
+        error
+    })?;
+    match (condition, &flow.exact) {
+        (Some(condition), _) => Ok((condition.clone(), None)),
+        (None, Some(exact)) => {
+            Ok((Condition::Velocity(exact.velocity.clone()), Some(exact.density.clone())))
+        }
+        (None, None) => Err(entry.error(
+            "there is no exact solution",
+            "add an [exact] table with density, velocity and pressure",
+        )),
+    }
+}
+
+fn from_table(entry: &Entry) -> Read<Meaning> {
+    let accepted = ["velocity", "pressure", "traction", "periodic", "wall", "density"];
+    let table = entry.table(&accepted, &["fluid", "contact_angle"])?;
+    let condition = match table.one_of(&accepted[..5])? {
+        ("velocity", value) => Condition::Velocity(value.vector_field()?),
+        ("pressure", value) => Condition::Open(Traction::Pressure(value.scalar_field()?)),
+        ("traction", value) => Condition::Open(Traction::Vector(value.vector_field()?)),
+        ("periodic", value) => Condition::Periodic(value.keyed(value.text()?.into())),
+        (_, value) => value.keyword(&WALLS, &[])?.clone(),
+    };
+    let density = table.optional("density", Entry::scalar_field)?;
+    match (&condition, &density) {
+        (Condition::NoSlip | Condition::Slip | Condition::Periodic(_), Some(density)) => {
+            Err(density.key.error("nothing flows in here", "remove it").marking(Mark::Name))
+        }
+        _ => Ok((condition, density)),
+    }
+}

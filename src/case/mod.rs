@@ -1,0 +1,144 @@
+//! From the text of a case file to a checked [`Case`].
+
+mod boundary;
+mod definitions;
+mod flow;
+mod key;
+mod mesh;
+mod monitors;
+mod reader;
+mod settings;
+mod source;
+
+use std::path::Path;
+
+pub use boundary::{BoundaryEntry, Condition, Traction};
+use definitions::Definitions;
+pub use flow::{Exact, Flow};
+pub use key::{InputError, Key, Keyed, Mark, suggest};
+pub use mesh::BoxMesh;
+pub use monitors::{Monitor, MonitorKind, Segment};
+pub use reader::Read;
+use reader::{Context, Entry};
+pub use settings::{Numerics, Output, Scheme, Time, TransportMethod};
+use source::Source;
+
+use crate::Error;
+
+/// Far more than any case needs; it keeps a wrong file from being read whole.
+const MAX_BYTES: u64 = 1 << 20;
+
+/// A problem to solve, as a case file describes it.
+///
+/// Reading a case checks all that its text shows. Faults that show only on the mesh, such as a
+/// density that is negative somewhere, are found by [`check`](crate::check) and
+/// [`Simulation::new`](crate::Simulation::new).
+#[derive(Clone, Debug)]
+pub struct Case {
+    source: Source,
+    title: String,
+    pub(crate) mesh: BoxMesh,
+    pub(crate) flow: Flow,
+    pub(crate) boundaries: Vec<BoundaryEntry>,
+    pub(crate) time: Time,
+    pub(crate) numerics: Numerics,
+    pub(crate) output: Output,
+    pub(crate) monitors: Vec<Monitor>,
+}
+
+impl Case {
+    /// Reads a case file. Each override is `KEY=VALUE`, as after `--set`.
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
+        let name = path.as_ref().display().to_string();
+        let refuse = |cause: String| Error::input(format!("cannot read the case {name}: {cause}"));
+        let mut bytes = Vec::new();
+        std::fs::File::open(&path)
+            .and_then(|file| {
+                std::io::Read::read_to_end(
+                    &mut std::io::Read::take(file, MAX_BYTES + 1),
+                    &mut bytes,
+                )
+            })
+            .map_err(|error| refuse(error.to_string()))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(refuse("it is larger than 1 MiB".into()));
+        }
+        let text = str::from_utf8(&bytes).map_err(|error| {
+            let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&b| b == b'\n').count();
+            refuse(format!("line {line} is not UTF-8; save the file in that encoding"))
+        })?;
+        Self::from_source(Source::new(&name, text)?, overrides)
+    }
+
+    /// As [`Case::load`], from the text of a case file.
+    pub fn parse(text: &str, overrides: &[&str]) -> Result<Self, Error> {
+        Self::from_source(Source::new("case", text)?, overrides)
+    }
+
+    /// The case's `title`, which may be empty.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The same case with its mesh size and its step halved `times` times.
+    pub(crate) fn refined(&self, times: usize) -> Result<Self, Error> {
+        let refine = format!("mesh.refine={}", self.mesh.refine + times);
+        let step = format!("time.step={:e}", self.time.step / 2_f64.powi(times as i32));
+        Self::from_source(self.source.clone(), &[&refine, &step])
+    }
+
+    /// The text, overrides included.
+    pub(crate) fn to_toml(&self) -> String {
+        self.source.effective.to_string()
+    }
+
+    pub(crate) fn explain(&self, error: InputError) -> Error {
+        self.source.explain(error)
+    }
+
+    fn from_source(mut source: Source, overrides: &[&str]) -> Result<Self, Error> {
+        overrides.iter().try_for_each(|assignment| source.set(assignment))?;
+        Self::read(&source).map_err(|error| source.explain(error))
+    }
+
+    fn read(source: &Source) -> Read<Self> {
+        const TABLES: [&str; 12] = [
+            "title",
+            "definitions",
+            "mesh",
+            "fluid",
+            "forces",
+            "initial",
+            "boundary",
+            "time",
+            "numerics",
+            "output",
+            "exact",
+            "monitors",
+        ];
+        // The meaning of values depends on the definitions and the dimension, so these come first.
+        let top = |definitions, dimension| {
+            Entry::root(source.effective.as_item(), Context { definitions, dimension })
+                .table(&TABLES, &["fluids", "interface", "pressure"])
+        };
+        let none = Definitions::default();
+        let bare = top(&none, 3)?;
+        let definitions = bare.optional("definitions", Definitions::read)?.unwrap_or_default();
+        let top = top(&definitions, mesh::dimension(&bare)?)?;
+
+        let mesh = BoxMesh::read(&top)?;
+        let flow = Flow::read(&top, mesh.axes.len())?;
+        let time = Time::read(&top)?;
+        Ok(Self {
+            title: top.optional("title", Entry::text)?.unwrap_or_default().into(),
+            boundaries: boundary::read(&top, &flow)?,
+            numerics: Numerics::read(&top)?,
+            output: Output::read(&top, &time)?,
+            monitors: monitors::read(&top)?,
+            source: source.clone(),
+            mesh,
+            flow,
+            time,
+        })
+    }
+}

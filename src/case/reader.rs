@@ -1,0 +1,263 @@
+//! Typed access to the values of a case, with errors that know their key.
+
+use toml_edit::{Item, Value};
+
+use super::definitions::Definitions;
+use super::key::{InputError, Key, Keyed, Mark, suggest};
+use crate::formula::{Formula, Variable};
+use crate::linalg::Point;
+
+pub type Read<T> = Result<T, InputError>;
+
+/// What a formula may depend on.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Scope {
+    Constant,
+    PlaceAndTime,
+    Viscosity,
+    Integral,
+}
+
+impl Scope {
+    fn narrowest_with(variable: Variable) -> Self {
+        match variable {
+            Variable::Position(_) | Variable::Time => Self::PlaceAndTime,
+            Variable::Density | Variable::Pressure | Variable::ShearRate => Self::Viscosity,
+            Variable::Velocity(_) | Variable::Viscosity => Self::Integral,
+        }
+    }
+}
+
+/// What the meaning of a value depends on.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub definitions: &'a Definitions,
+    pub dimension: usize,
+}
+
+/// A value of any type.
+#[derive(Clone)]
+pub struct Entry<'a> {
+    pub key: Key,
+    item: &'a Item,
+    context: Context<'a>,
+}
+
+/// A table whose keys are known to be accepted ones. A table that was left out reads as empty.
+pub struct Table<'a> {
+    pub key: Key,
+    entries: Vec<(&'a str, Entry<'a>)>,
+}
+
+impl<'a> Entry<'a> {
+    pub fn root(item: &'a Item, context: Context<'a>) -> Self {
+        Self { key: Key::default(), item, context }
+    }
+
+    pub fn error(&self, message: impl Into<String>, help: impl Into<String>) -> InputError {
+        self.key.error(message, help)
+    }
+
+    /// For a name of the interface that this version cannot honour.
+    pub fn not_available(&self, instead: &str) -> InputError {
+        self.error("this is not available in this version", instead)
+    }
+
+    fn wrong_type(&self, expected: &str, example: &str) -> InputError {
+        let message = format!("expected {expected}, found {}", self.item.type_name());
+        self.error(message, format!("write {example}"))
+    }
+
+    pub fn keyed<T>(&self, value: T) -> Keyed<T> {
+        Keyed { key: self.key.clone(), value }
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.item.is_table_like()
+    }
+
+    /// The entries of a table whose keys the user chooses.
+    pub fn named(&self) -> Read<Vec<(&'a str, Entry<'a>)>> {
+        let example = format!("[{}] with its keys on the lines below", self.key);
+        let table =
+            self.item.as_table_like().ok_or_else(|| self.wrong_type("a table", &example))?;
+        let entry =
+            |(name, item)| (name, Self { key: self.key.join(name), item, context: self.context });
+        Ok(table.iter().map(entry).collect())
+    }
+
+    /// `planned` keys belong to the interface but not yet to the program.
+    pub fn table(&self, accepted: &[&str], planned: &[&str]) -> Read<Table<'a>> {
+        let entries = self.named()?;
+        match entries.iter().find(|(name, _)| !accepted.contains(name)) {
+            None => Ok(Table { key: self.key.clone(), entries }),
+            Some((name, entry)) => Err(match planned.contains(name) {
+                true => entry.not_available("remove it"),
+                false => entry.error("unknown key", suggest(name, accepted.iter().copied())),
+            }
+            .marking(Mark::Name)),
+        }
+    }
+
+    pub fn as_text(&self) -> Option<&'a str> {
+        self.item.as_str()
+    }
+
+    pub fn text(&self) -> Read<&'a str> {
+        self.as_text().ok_or_else(|| self.wrong_type("a string", "it in double quotes"))
+    }
+
+    pub fn flag(&self) -> Read<bool> {
+        self.item.as_bool().ok_or_else(|| self.wrong_type("a boolean", "true or false, unquoted"))
+    }
+
+    pub fn keyword<T: Copy>(&self, accepted: &[(&str, T)], planned: &[&str]) -> Read<T> {
+        let word = self.text()?;
+        let found = accepted.iter().find(|(name, _)| *name == word).map(|(_, meaning)| *meaning);
+        let help = || suggest(word, accepted.iter().map(|(name, _)| *name));
+        found.ok_or_else(|| match planned.contains(&word) {
+            true => self.not_available(&help()),
+            false => self.error(format!("unknown choice `{word}`"), help()),
+        })
+    }
+
+    pub fn as_literal(&self) -> Option<f64> {
+        match self.item.as_value()? {
+            Value::Integer(number) => Some(*number.value() as f64),
+            Value::Float(number) => Some(*number.value()),
+            _ => None,
+        }
+    }
+
+    /// A formula in any variables, given the definitions that it may use.
+    pub fn parse(&self, definitions: &Definitions) -> Read<Formula> {
+        let formula = match (self.as_literal(), self.as_text()) {
+            (Some(number), _) => Formula::from(number),
+            (_, Some(text)) => definitions.parse(text, &self.key)?,
+            _ => return Err(self.wrong_type("a number or a formula", "1.5 or \"2*pi\", say")),
+        };
+        match formula.as_constant() {
+            Some(value) if !value.is_finite() => {
+                Err(self.error(format!("this comes to {value}"), "give a finite number"))
+            }
+            _ => Ok(formula),
+        }
+    }
+
+    pub fn formula(&self, scope: Scope) -> Read<Formula> {
+        let mut formula = self.parse(self.context.definitions)?;
+        let permitted = |variable| Scope::narrowest_with(variable) <= scope;
+        if let Some(variable) = formula.variables().find(|&variable| !permitted(variable)) {
+            let names = Variable::NAMED.iter().filter(|named| permitted(named.1));
+            let help = match names.map(|named| named.0).collect::<Vec<_>>().join(", ") {
+                names if names.is_empty() => "give a number, or a formula of constants".into(),
+                names => format!("here a formula may depend on {names}"),
+            };
+            return Err(self.error(format!("this cannot depend on `{}`", variable.name()), help));
+        }
+        if self.context.dimension == 2 {
+            for variable in [Variable::Position(2), Variable::Velocity(2)] {
+                formula = formula.substitute(variable, &0.0.into());
+            }
+        }
+        Ok(formula)
+    }
+
+    pub fn number(&self) -> Read<f64> {
+        Ok(self.formula(Scope::Constant)?.as_constant().unwrap_or(f64::NAN))
+    }
+
+    pub fn positive(&self) -> Read<f64> {
+        match self.number()? {
+            value if value > 0.0 => Ok(value),
+            value => Err(self.error(format!("{value} is not positive"), "give a number above 0")),
+        }
+    }
+
+    pub fn count(&self, least: usize, most: usize) -> Read<usize> {
+        let value = self.number()?;
+        let whole = value.round();
+        // A formula such as `0.3/0.1` may miss its whole number by a rounding error.
+        if (value - whole).abs() <= 1e-9 && (least as f64..=most as f64).contains(&whole) {
+            return Ok(whole as usize);
+        }
+        let help = format!("give a whole number from {least} to {most}");
+        Err(self.error(format!("{value} cannot be used"), help))
+    }
+
+    pub fn list(&self) -> Read<Vec<Entry<'a>>> {
+        let example = "one entry per axis in square brackets, such as [0, 1]";
+        let array = self.item.as_array().ok_or_else(|| self.wrong_type("a list", example))?;
+        let element = |index| {
+            Some(Self {
+                key: self.key.index(index),
+                item: self.item.get(index)?,
+                context: self.context,
+            })
+        };
+        Ok((0..array.len()).filter_map(element).collect())
+    }
+
+    /// A list with one entry per axis.
+    pub fn per_axis<T>(&self, read: impl Fn(&Entry<'a>) -> Read<T>) -> Read<Vec<T>> {
+        let (entries, dimension) = (self.list()?, self.context.dimension);
+        if entries.len() != dimension {
+            let message = format!("expected {dimension} entries, found {}", entries.len());
+            let help = format!("the mesh has {dimension} dimensions; give one entry per axis");
+            return Err(self.error(message, help));
+        }
+        entries.iter().map(read).collect()
+    }
+
+    pub fn point(&self) -> Read<Keyed<Point>> {
+        Ok(self.keyed(Point::padded(&self.per_axis(Self::number)?)))
+    }
+
+    pub fn scalar_field(&self) -> Read<Keyed<Formula>> {
+        Ok(self.keyed(self.formula(Scope::PlaceAndTime)?))
+    }
+
+    pub fn vector_field(&self) -> Read<Keyed<Vec<Formula>>> {
+        Ok(self.keyed(self.per_axis(|entry| entry.formula(Scope::PlaceAndTime))?))
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn get(&self, name: &str) -> Option<&Entry<'a>> {
+        self.entries.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
+    }
+
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&Entry<'a>) -> Read<T>,
+    ) -> Read<Option<T>> {
+        self.get(name).map(read).transpose()
+    }
+
+    /// `example` is a value to show in the message.
+    pub fn require(&self, name: &str, example: &str) -> Read<&Entry<'a>> {
+        self.get(name).ok_or_else(|| {
+            let help = format!("add it under [{}], for instance {name} = {example}", self.key);
+            self.key.join(name).error("this key is missing", help)
+        })
+    }
+
+    pub fn section(&self, name: &str, accepted: &[&str], planned: &[&str]) -> Read<Table<'a>> {
+        let empty = || Self { key: self.key.join(name), entries: Vec::new() };
+        Ok(self.optional(name, |entry| entry.table(accepted, planned))?.unwrap_or_else(empty))
+    }
+
+    /// The one of several alternatives that is given, with its name.
+    pub fn one_of(&self, names: &[&str]) -> Read<(&'a str, &Entry<'a>)> {
+        let mut given = self.entries.iter().filter(|entry| names.contains(&entry.0));
+        let help = format!("give exactly one of `{}`", names.join("`, `"));
+        match (given.next(), given.next()) {
+            (Some((name, entry)), None) => Ok((name, entry)),
+            (Some((first, _)), Some((_, second))) => {
+                Err(second.error(format!("this contradicts `{first}`"), help).marking(Mark::Name))
+            }
+            (None, _) => Err(self.key.error(format!("`{}` is missing", names[0]), help)),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! `[time]`, `[numerics]` and `[output]`
+
+use super::reader::{Entry, Read, Table};
+
+const MAX_STEPS: f64 = 1e9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Bdf1,
+    Bdf2,
+    FractionalStep,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Time {
+    pub end: f64,
+    pub step: f64,
+    pub scheme: Scheme,
+}
+
+impl Time {
+    /// The share of a step within which two times count as the same.
+    pub const SLACK: f64 = 1e-6;
+
+    pub(super) fn read(top: &Table) -> Read<Self> {
+        let table = top.section("time", &["end", "step", "scheme"], &["cfl", "steady"])?;
+        let schemes = [
+            ("bdf2", Scheme::Bdf2),
+            ("bdf1", Scheme::Bdf1),
+            ("fractional-step", Scheme::FractionalStep),
+        ];
+        let end = table.require("end", "1")?.positive()?;
+        let step = table.require("step", "0.01")?;
+        if end / step.positive()? > MAX_STEPS {
+            return Err(step.error("this takes more than a billion steps", "give a larger step"));
+        }
+        let scheme = table.optional("scheme", |scheme| scheme.keyword(&schemes, &[]))?;
+        Ok(Self { end, step: step.positive()?, scheme: scheme.unwrap_or(Scheme::Bdf2) })
+    }
+
+    pub fn steps(&self) -> usize {
+        ((self.end / self.step - Self::SLACK).ceil() as usize).max(1)
+    }
+
+    /// The time after a number of steps. Only the last may be shorter than the others.
+    pub fn after(&self, steps: usize) -> f64 {
+        if steps >= self.steps() { self.end } else { steps as f64 * self.step }
+    }
+
+    /// The size of a step, counted from 1.
+    pub fn size_of(&self, step: usize) -> f64 {
+        let remaining = self.end - self.after(step - 1);
+        if remaining < self.step * (1.0 - Self::SLACK) { remaining } else { self.step }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TransportMethod {
+    LeastSquares,
+    Galerkin,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Numerics {
+    pub transport: TransportMethod,
+    pub tolerance: f64,
+}
+
+impl Numerics {
+    pub(super) fn read(top: &Table) -> Read<Self> {
+        let accepted = ["transport", "viscous", "balance", "density_nodes", "tolerance"];
+        let table = top.section("numerics", &accepted, &[])?;
+        let methods = [
+            ("least-squares", TransportMethod::LeastSquares),
+            ("galerkin", TransportMethod::Galerkin),
+        ];
+        let transport = table.optional("transport", |word| word.keyword(&methods, &["bounded"]))?;
+        table.optional("viscous", |word| word.keyword(&[("imex", ())], &["auto", "implicit"]))?;
+        table.optional("density_nodes", |word| word.keyword(&[("pressure", ())], &["velocity"]))?;
+        table.optional("balance", switched_off)?;
+        let tolerance = table.optional("tolerance", |entry| match entry.positive()? {
+            tolerance if tolerance < 1.0 => Ok(tolerance),
+            _ => Err(entry.error("this would accept any answer", "give a number such as 1e-8")),
+        })?;
+        Ok(Self {
+            transport: transport.unwrap_or(TransportMethod::LeastSquares),
+            tolerance: tolerance.unwrap_or(1e-8),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub interval: f64,
+    pub fields: bool,
+}
+
+impl Output {
+    pub(super) fn read(top: &Table, time: &Time) -> Read<Self> {
+        let table =
+            top.section("output", &["interval", "fields", "report"], &["checkpoint_minutes"])?;
+        table.optional("report", switched_off)?;
+        Ok(Self {
+            interval: table.optional("interval", Entry::positive)?.unwrap_or(time.end / 20.0),
+            fields: table.optional("fields", Entry::flag)?.unwrap_or(true),
+        })
+    }
+}
+
+fn switched_off(entry: &Entry) -> Read<()> {
+    if entry.flag()? { Err(entry.not_available("set it to false, or remove it")) } else { Ok(()) }
+}

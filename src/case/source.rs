@@ -1,0 +1,137 @@
+//! The text of a case with its overrides, and errors shown in that text.
+
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use toml_edit::{Document, DocumentMut, Item, Table, TableLike, Value};
+
+use super::key::{InputError, Key, Mark, Segment};
+use crate::Error;
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    original: Document<String>,
+    /// Each key with the argument that set it.
+    overrides: Vec<(Key, String)>,
+    pub effective: DocumentMut,
+}
+
+impl Source {
+    pub fn new(name: &str, text: &str) -> Result<Self, Error> {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        let original = Document::parse(text.to_owned()).map_err(|error| {
+            let title = format!("this is not valid TOML: {}", error.message().trim());
+            let help = "write `key = value`, with formulas and words in double quotes";
+            render(&title, name, text, error.span(), help)
+        })?;
+        let effective = original.clone().into_mut();
+        Ok(Self { name: name.into(), original, overrides: Vec::new(), effective })
+    }
+
+    /// Applies `KEY=VALUE`, where the value is TOML or else a bare string.
+    pub fn set(&mut self, assignment: &str) -> Result<(), Error> {
+        let refuse = |cause: &str| {
+            let help = "write KEY=VALUE, as in time.scheme=bdf1 or 'mesh.cells=[40,320]'";
+            render(cause, "--set", assignment, Some(0..assignment.len()), help)
+        };
+        let (key, text) = assignment.split_once('=').ok_or_else(|| refuse("the `=` is missing"))?;
+        let path = toml_edit::Key::parse(key.trim()).map_err(|_| refuse("this is not a key"))?;
+        let text = text.trim();
+        let value = match text.parse::<Value>() {
+            Ok(value) => value,
+            Err(error) if text.starts_with(['[', '{', '"', '\'']) => {
+                return Err(refuse(&format!("this value is not valid TOML: {}", error.message())));
+            }
+            Err(_) => Value::from(text),
+        };
+        let (last, tables) = path.split_last().ok_or_else(|| refuse("the key is missing"))?;
+        let mut table: &mut dyn TableLike = self.effective.as_table_mut();
+        for name in tables {
+            // A plain value in the way, such as `xmin = "slip"`, gives way to the new table.
+            if !table.get(name).is_some_and(Item::is_table_like) {
+                let mut new = Table::new();
+                new.set_implicit(true);
+                table.remove(name);
+                table.insert(name, Item::Table(new));
+            }
+            let inner = table.get_mut(name).and_then(Item::as_table_like_mut);
+            table = inner.ok_or_else(|| refuse("this key cannot hold a table"))?;
+        }
+        match table.get_mut(last) {
+            Some(old @ Item::Value(_)) => *old = Item::Value(value),
+            _ => {
+                table.remove(last);
+                table.insert(last, Item::Value(value));
+            }
+        }
+        let key = path.iter().fold(Key::default(), |key, name| key.join(name));
+        self.overrides.push((key, assignment.into()));
+        Ok(())
+    }
+
+    /// Shows an error where its key was given: in an override, or else in the file.
+    pub fn explain(&self, error: InputError) -> Error {
+        let title = match error.key.0.is_empty() {
+            true => error.message.clone(),
+            false => format!("`{}`: {}", error.key, error.message),
+        };
+        let (span, in_file) = self.span(&error);
+        let overridden = self.overrides.iter().rev().find(|(key, _)| {
+            error.key.0.starts_with(&key.0) || !in_file && key.0.starts_with(&error.key.0)
+        });
+        match overridden {
+            Some((_, argument)) => {
+                render(&title, "--set", argument, Some(0..argument.len()), &error.help)
+            }
+            None => render(&title, &self.name, self.original.raw(), span, &error.help),
+        }
+    }
+
+    /// The bytes to underline, and whether the key is in the file. If it is not, they are those of
+    /// the table in which it is missing.
+    fn span(&self, error: &InputError) -> (Option<Range<usize>>, bool) {
+        let (mut item, mut name_span) = (self.original.as_item(), None);
+        for segment in &error.key.0 {
+            let inner = match segment {
+                Segment::Name(name) => item
+                    .as_table_like()
+                    .and_then(|table| table.get_key_value(name))
+                    .map(|(key, inner)| (key.span(), inner)),
+                Segment::Index(index) => {
+                    let element = item.as_array().and_then(|array| array.get(*index));
+                    match (element, item.get(*index)) {
+                        (Some(_), Some(inner)) => Some((name_span.clone(), inner)),
+                        _ => None,
+                    }
+                }
+            };
+            match inner {
+                Some(found) => (name_span, item) = found,
+                None => return (name_span, false),
+            }
+        }
+        let value_span = item.as_value().and_then(Value::span);
+        let span = match (&error.mark, value_span) {
+            (Mark::Name, _) | (_, None) => name_span,
+            (Mark::Within(part), Some(whole)) => {
+                // Escapes shift the bytes of a string; then the whole of it is underlined.
+                let start =
+                    item.as_str().and_then(|text| self.original.raw()[whole.clone()].find(text));
+                let start = start.map(|offset| whole.start + offset);
+                Some(start.map_or(whole, |start| start + part.start..start + part.end))
+            }
+            (Mark::Value, whole) => whole,
+        };
+        (span, true)
+    }
+}
+
+fn render(title: &str, name: &str, text: &str, span: Option<Range<usize>>, help: &str) -> Error {
+    let Some(span) = span.filter(|span| text.get(span.clone()).is_some()) else {
+        return Error::input(format!("{title}\n --> {name}\n  = help: {help}"));
+    };
+    let snippet = Snippet::source(text).path(name).annotation(AnnotationKind::Primary.span(span));
+    let report = Level::ERROR.no_name().primary_title(title).element(snippet);
+    Error::input(Renderer::plain().render(&[report.element(Level::HELP.message(help))]))
+}

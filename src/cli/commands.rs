@@ -1,0 +1,93 @@
+//! `run`, `check` and `converge`
+
+use std::path::Path;
+
+use atwood::{ErrorKind, Existing, Row, Simulation};
+use indicatif::{DecimalBytes, HumanCount};
+
+use super::progress::Progress;
+use super::{CaseArguments, Stop, say};
+
+pub fn run(
+    arguments: &CaseArguments,
+    folder: &Path,
+    threads: Option<usize>,
+    overwrite: bool,
+    quiet: bool,
+) -> Result<(), Stop> {
+    let case = arguments.load()?;
+    let mut simulation = match threads {
+        Some(threads) => Simulation::with_threads(&case, threads)?,
+        None => Simulation::new(&case)?,
+    };
+    let existing = if overwrite { Existing::Overwrite } else { Existing::Refuse };
+    let mut progress = (!quiet).then(|| Progress::new(String::new()));
+    let outcome = simulation.run(folder, existing, |simulation| {
+        progress.iter_mut().for_each(|progress| progress.show(simulation));
+    });
+    drop(progress);
+    let (folder, steps) = (folder.display(), simulation.steps());
+    let summary = outcome.map_err(|error| match error.kind() {
+        ErrorKind::Run => {
+            Stop::Failed(format!("{error}\n  = note: results up to step {steps} are in {folder}"))
+        }
+        _ => error.into(),
+    })?;
+    if !quiet {
+        say(&format!(
+            "Done: {} steps in {:.1} s ({:.1} ms a step, {:.1} million unknowns a second). Results are in {folder}",
+            HumanCount(summary.steps as u64),
+            summary.seconds_total,
+            summary.seconds_per_step * 1e3,
+            summary.unknowns as f64 / summary.seconds_per_step / 1e6,
+        ));
+    }
+    Ok(())
+}
+
+pub fn check(arguments: &CaseArguments) -> Result<(), Stop> {
+    let overview = atwood::check(&arguments.load()?)?;
+    // Twelve digits hide the rounding errors of the sum.
+    let volume: f64 = format!("{:.11e}", overview.volume).parse().unwrap_or(overview.volume);
+    say(&format!(
+        "{} is a valid case in {} dimensions",
+        arguments.case.display(),
+        overview.dimension
+    ));
+    say(&format!("cells: {}", overview.cells));
+    say(&format!("volume: {volume:?}"));
+    say(&format!("boundaries: {}", overview.boundaries.join(", ")));
+    say(&format!("unknowns: {}", overview.unknowns));
+    say(&format!("estimated memory: {}", DecimalBytes(overview.estimated_memory_bytes)));
+    Ok(())
+}
+
+pub fn converge(arguments: &CaseArguments, levels: usize, folder: &Path) -> Result<(), Stop> {
+    let mut progress: Option<(usize, Progress)> = None;
+    let rows = atwood::converge(&arguments.load()?, levels, folder, |level, simulation| {
+        progress.take_if(|(shown, _)| *shown != level);
+        let new = || (level, Progress::new(format!("level {level}: ")));
+        progress.get_or_insert_with(new).1.show(simulation);
+    });
+    drop(progress);
+    let rows = rows?;
+    let names = ["density", "velocity", "velocity_gradient", "pressure"];
+    let headings = names.map(|name| format!("{name:>19} order")).concat();
+    say(&format!("level    cells         dt{headings}"));
+    for row in &rows {
+        let [level, cells, dt] =
+            ["level", "cells", "dt"].map(|name| row.get(name).unwrap_or_default());
+        say(&format!(
+            "{level:5} {cells:8} {dt:10.3e}{}",
+            names.map(|name| error_and_order(row, name)).concat()
+        ));
+    }
+    say(&format!("The table is in {}", folder.join("convergence.csv").display()));
+    Ok(())
+}
+
+fn error_and_order(row: &Row, name: &str) -> String {
+    let error = row.get(&format!("error_{name}")).unwrap_or(f64::NAN);
+    let order = row.get(&format!("order_{name}")).map(|order| format!("{order:.2}"));
+    format!("{error:19.4e} {:>5}", order.unwrap_or_default())
+}

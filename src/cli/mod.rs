@@ -1,0 +1,129 @@
+//! Commands and exit codes. This uses the library's public API only.
+
+mod commands;
+mod examples;
+mod progress;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use atwood::{Case, ErrorKind};
+use clap::{Args, Parser};
+
+/// Incompressible flow with variable density and viscosity, by finite elements.
+#[derive(Parser)]
+#[command(
+    name = "atwood",
+    version,
+    after_help = "Start with `atwood new`, which lists the examples."
+)]
+enum Command {
+    /// Run a case
+    Run {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// Folder for the results [default: results/<case name>]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Number of threads [default: one per core]
+        #[arg(long, value_name = "N")]
+        threads: Option<usize>,
+        /// Replace an earlier run's results in that folder
+        #[arg(long)]
+        overwrite: bool,
+        #[arg(long, hide = true)]
+        resume: bool,
+        /// Print only warnings and errors
+        #[arg(long)]
+        quiet: bool,
+    },
+    /// Validate a case and print its size
+    Check(CaseArguments),
+    /// Measure the order of accuracy against the case's exact solution
+    Converge {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// Number of meshes; each halves the mesh size and the step
+        #[arg(long, value_name = "N")]
+        levels: usize,
+        /// Folder for convergence.csv [default: results/<case name>]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// List the built-in examples, or write one into this folder
+    New {
+        /// The example to write
+        example: Option<String>,
+    },
+}
+
+#[derive(Args)]
+struct CaseArguments {
+    /// The case file
+    case: PathBuf,
+    /// Override a key, as in time.scheme=bdf1 or 'mesh.cells=[40,320]'
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl CaseArguments {
+    fn load(&self) -> Result<Case, atwood::Error> {
+        Case::load(&self.case, &self.set.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+
+    fn folder(&self, chosen: Option<PathBuf>) -> PathBuf {
+        chosen.unwrap_or_else(|| {
+            PathBuf::from("results").join(self.case.file_stem().unwrap_or_default())
+        })
+    }
+}
+
+/// Why a command ends without success.
+enum Stop {
+    BadInput(String),
+    Failed(String),
+}
+
+impl From<atwood::Error> for Stop {
+    fn from(error: atwood::Error) -> Self {
+        match error.kind() {
+            ErrorKind::Input => Self::BadInput(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run { resume: true, .. } => Err(Stop::BadInput(
+            "--resume is not available in this version; start again with --overwrite".into(),
+        )),
+        Command::Run { case, out, threads, overwrite, quiet, .. } => {
+            commands::run(&case, &case.folder(out), threads, overwrite, quiet)
+        }
+        Command::Check(case) => commands::check(&case),
+        Command::Converge { case, levels, out } => {
+            commands::converge(&case, levels, &case.folder(out))
+        }
+        Command::New { example: Some(name) } => examples::write(&name),
+        Command::New { example: None } => examples::list(),
+    };
+    let (code, message) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Stop::Failed(message)) => (1, message),
+        Err(Stop::BadInput(message)) => (2, message),
+    };
+    note(&format!("error: {message}"));
+    ExitCode::from(code)
+}
+
+/// A line on standard output. Unlike `println!`, it does not panic when the reader has gone.
+fn say(line: &str) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// Likewise on standard error.
+fn note(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}

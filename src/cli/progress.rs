@@ -1,0 +1,59 @@
+//! Progress on standard error: a bar on a terminal, plain lines elsewhere.
+
+use std::time::{Duration, Instant};
+
+use atwood::Simulation;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use super::note;
+
+const BAR_LENGTH: u64 = 1000;
+/// A log gets a line after the first step and each tenth of the run, and at least this often.
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+
+pub struct Progress {
+    label: String,
+    bar: ProgressBar,
+    started: Instant,
+    /// When the latest plain line was printed, and the tenths done by then.
+    latest_line: Option<(Instant, u64)>,
+}
+
+impl Progress {
+    pub fn new(label: String) -> Self {
+        let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {wide_msg}");
+        let bar = ProgressBar::new(BAR_LENGTH).with_style(style.expect("the template is valid"));
+        Self { label, bar, started: Instant::now(), latest_line: None }
+    }
+
+    pub fn show(&mut self, simulation: &Simulation) {
+        let done = simulation.time() / simulation.end_time();
+        let left = self.started.elapsed().as_secs_f64() * (1.0 - done) / done;
+        let time: f64 = format!("{:.4e}", simulation.time()).parse().unwrap_or_default();
+        let line = format!(
+            "{}t = {time:?}, step {}, {} iterations, {:#} left",
+            self.label,
+            simulation.steps(),
+            simulation.iterations(),
+            HumanDuration(Duration::from_secs(left.min(1e10) as u64)),
+        );
+        if !self.bar.is_hidden() {
+            self.bar.set_position((done * BAR_LENGTH as f64) as u64);
+            return self.bar.set_message(line);
+        }
+        let tenths = (done * 10.0) as u64;
+        if self
+            .latest_line
+            .is_none_or(|(at, shown)| tenths > shown || at.elapsed() > LONGEST_SILENCE)
+        {
+            self.latest_line = Some((Instant::now(), tenths));
+            note(&line);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,71 @@
+//! The one error type of the public API.
+
+use std::fmt;
+use std::path::Path;
+
+/// What went wrong, in a message for the user that says where and what to do about it.
+#[derive(Clone, PartialEq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// Who can mend an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The case or an argument cannot be used. Nothing has been written.
+    Input,
+    /// A run could not go on. What it had written can be read.
+    Run,
+}
+
+impl Error {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Input, message: message.into() }
+    }
+
+    pub(crate) fn run(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Run, message: message.into() }
+    }
+
+    pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::run(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    /// Whether the input or the run is at fault.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+// `unwrap` and `main` print this, and the message is laid out in lines.
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A number for a message: four significant digits, with an exponent only where that is shorter.
+pub(crate) fn rounded(value: f64) -> String {
+    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A position for a message.
+pub(crate) fn place(coordinates: &[f64]) -> String {
+    let coordinates: Vec<_> = coordinates.iter().map(|&x| rounded(x)).collect();
+    format!("({})", coordinates.join(", "))
+}

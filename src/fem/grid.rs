@@ -1,0 +1,166 @@
+//! A mesh made ready for the kernels: cells in batches, unknowns numbered, work cut up for threads.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::geometry::{Geometry, Mapping};
+use super::reference::Tabulation;
+use super::space::{Space, twins};
+use crate::linalg::{Matrix, Pattern, Point};
+use crate::mesh::{Mesh, Shape};
+use crate::parallel::{InstructionSet, LANES};
+
+pub struct Grid {
+    pub mesh: Mesh,
+    /// For velocity, whose components lie side by side at each unknown.
+    pub quadratic: Space,
+    /// For pressure and density.
+    pub linear: Space,
+    pub instructions: InstructionSet,
+    pub(super) batches: Vec<Batch>,
+    /// Runs of batches, by colour. Two runs of one colour share no unknown.
+    pub(super) colours: Vec<Vec<Range<usize>>>,
+    pub(super) geometry: Geometry,
+    pub(super) point_packs: usize,
+    pub(super) pattern: Arc<Pattern>,
+    /// For each batch, column and row of its cells' linear matrices, the place in `pattern`.
+    pub(super) matrix_places: Vec<[u32; LANES]>,
+}
+
+/// Up to [`LANES`] cells of one shape, and where their data start in the grid's arrays.
+pub(super) struct Batch {
+    pub shape: Shape,
+    pub cells: [u32; LANES],
+    pub mapping: Mapping,
+    pub geometry: usize,
+    pub quadratic: usize,
+    pub linear: usize,
+    pub points: usize,
+    pub matrix_places: usize,
+}
+
+impl Grid {
+    /// Nodes that `periodic` pairs share their unknowns.
+    pub fn new(mesh: Mesh, periodic: &[[u32; 2]]) -> Self {
+        let twins = twins(mesh.positions.len(), periodic);
+        let [mut quadratic, mut linear] = [(); 2].map(|()| Space::empty(mesh.positions.len()));
+        let (mut batches, mut runs) = (Vec::new(), Vec::new());
+        let (mut geometry, mut point_packs, mut places) = (Geometry::default(), 0, 0);
+
+        // Enough runs to keep threads busy, each long enough to reuse what it has in cache.
+        let run_length = (mesh.cells() / 64).clamp(64, 512).next_multiple_of(LANES);
+        for group in mesh.compact_groups(run_length) {
+            runs.push(batches.len()..batches.len() + group.len().div_ceil(LANES));
+            for members in group.chunks(LANES) {
+                let cells = std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
+                let shape = mesh.shape(cells[0] as usize);
+                let node = |lane: usize, local: usize| mesh.nodes(cells[lane] as usize)[local];
+                let vertex = |lane: usize, local: usize| node(lane, shape.vertices()[local]);
+                let (geometry, mapping) = geometry.push(&mesh, members);
+                batches.push(Batch {
+                    shape,
+                    cells,
+                    mapping,
+                    geometry,
+                    quadratic: quadratic.push(shape.node_count(), node, &twins),
+                    linear: linear.push(shape.vertices().len(), vertex, &twins),
+                    points: point_packs,
+                    matrix_places: places,
+                });
+                point_packs += Tabulation::of(shape).weights.len();
+                places += shape.vertices().len().pow(2);
+            }
+        }
+
+        let unknowns = |cell| mesh.vertices(cell).map(|node| linear.unknown(node) as u32);
+        let pattern = Pattern::of_groups(linear.len(), mesh.cells(), unknowns);
+        Self {
+            colours: colour(runs, &batches, &quadratic),
+            matrix_places: matrix_places(&batches, &linear, &pattern),
+            pattern: Arc::new(pattern),
+            instructions: InstructionSet::widest(),
+            mesh,
+            quadratic,
+            linear,
+            batches,
+            geometry,
+            point_packs,
+        }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.mesh.dimension
+    }
+
+    /// The length of a velocity field.
+    pub fn velocity_len(&self) -> usize {
+        self.dimension() * self.quadratic.len()
+    }
+
+    pub fn batch_count(&self) -> usize {
+        self.batches.len()
+    }
+
+    /// Zeros wherever linear elements couple two unknowns.
+    pub fn linear_matrix(&self) -> Matrix {
+        Matrix::zero(self.pattern.clone())
+    }
+
+    pub fn position(&self, space: &Space, unknown: usize) -> Point {
+        self.mesh.position(space.node(unknown))
+    }
+
+    /// The matrix that takes a linear field to the same field in the quadratic space.
+    pub fn linear_to_quadratic(&self) -> Matrix {
+        let bases = Shape::ALL.map(super::Basis::at_nodes);
+        let mut homes = vec![(0, 0); self.quadratic.len()];
+        for cell in 0..self.mesh.cells() {
+            for (local, &node) in self.mesh.nodes(cell).iter().enumerate() {
+                homes[self.quadratic.unknown(node)] = (cell, local);
+            }
+        }
+        Matrix::from_rows(homes.len(), self.linear.len(), |range, rows| {
+            for &(cell, local) in &homes[range] {
+                let shapes = &bases[self.mesh.shape(cell) as usize][local].linear;
+                let entries = self.mesh.vertices(cell).zip(shapes).filter(|e| e.1.value != 0.0);
+                rows.push(
+                    entries.map(|(node, shape)| (self.linear.unknown(node) as u32, shape.value)),
+                );
+            }
+        })
+    }
+}
+
+/// Gives each run the first colour that none of its unknowns has yet.
+fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Vec<Vec<Range<usize>>> {
+    let mut colours: Vec<Vec<_>> = Vec::new();
+    let mut seen = vec![0_u64; space.len()];
+    for run in runs {
+        let lanes = |batch: &Batch| &space.lanes[batch.quadratic..][..batch.shape.node_count()];
+        let unknowns = batches[run.clone()].iter().flat_map(lanes).flatten().map(|&i| i as usize);
+        let free = unknowns.clone().fold(0, |used, i| used | seen[i]).trailing_ones();
+        // A run that finds all of them taken gets a colour to itself.
+        let bit = 1_u64.checked_shl(free);
+        let colour = if bit.is_some() { free as usize } else { colours.len() };
+        unknowns.for_each(|i| seen[i] |= bit.unwrap_or(0));
+        colours.resize(colours.len().max(colour + 1), Vec::new());
+        colours[colour].push(run);
+    }
+    colours
+}
+
+fn matrix_places(batches: &[Batch], linear: &Space, pattern: &Pattern) -> Vec<[u32; LANES]> {
+    let mut places = Vec::new();
+    for batch in batches {
+        let unknowns = &linear.lanes[batch.linear..][..batch.shape.vertices().len()];
+        for column in unknowns {
+            places.extend(unknowns.iter().map(|row| {
+                std::array::from_fn(|lane| {
+                    let (i, j) = (row[lane] as usize, column[lane] as usize);
+                    (pattern.span(i).start + pattern.offset(i, j)) as u32
+                })
+            }));
+        }
+    }
+    places
+}

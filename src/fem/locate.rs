@@ -1,0 +1,81 @@
+//! Finds the cell that holds a point.
+
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, Envelope, RTree};
+
+use super::{Basis, Grid};
+use crate::linalg::Point;
+
+/// How far outside its cell, in cell widths, a point may lie: enough for rounding on a boundary.
+const SLACK: f64 = 1e-8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Location {
+    pub cell: usize,
+    pub reference: Point,
+}
+
+impl Location {
+    pub fn basis(&self, grid: &Grid) -> Basis {
+        Basis::at(grid.mesh.shape(self.cell), self.reference)
+    }
+}
+
+/// Locates the points of one straight segment, which may be a single point.
+pub struct Locator {
+    cells: RTree<GeomWithData<Rectangle<[f64; 3]>, usize>>,
+    /// Where the segment enters or leaves the box around a cell, as shares of its length, in order.
+    pub crossings: Vec<f64>,
+}
+
+impl Locator {
+    pub fn along(grid: &Grid, from: Point, to: Point) -> Self {
+        let segment = AABB::from_corners(from.0, to.0);
+        let (mut cells, mut crossings) = (Vec::new(), vec![0.0, 1.0]);
+        for cell in 0..grid.mesh.cells() {
+            let [lower, upper] = grid.mesh.extent(grid.mesh.nodes(cell).iter().copied());
+            let margin = (upper - lower) * SLACK;
+            let wider = [lower - margin, upper + margin];
+            let around = AABB::from_corners(wider[0].0, wider[1].0);
+            if around.intersects(&segment) && clip(from, to, wider).is_some() {
+                cells.push(GeomWithData::new(Rectangle::from_aabb(around), cell));
+                crossings.extend(clip(from, to, [lower, upper]).into_iter().flatten());
+            }
+        }
+        crossings.sort_by(f64::total_cmp);
+        crossings.dedup_by(|a, b| (*a - *b).abs() < 1e-12);
+        Self { cells: RTree::bulk_load(cells), crossings }
+    }
+
+    pub fn locate(&self, grid: &Grid, point: Point) -> Option<Location> {
+        let candidates = self.cells.locate_all_at_point(point.0).map(|cell| cell.data);
+        candidates.filter_map(|cell| invert(grid, cell, point)).min_by_key(|found| found.cell)
+    }
+}
+
+/// The shares of a segment's length between which it lies within a box, along the axes on which it
+/// moves.
+fn clip(from: Point, to: Point, [lower, upper]: [Point; 2]) -> Option<[f64; 2]> {
+    let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
+    for axis in (0..3).filter(|&axis| from[axis] != to[axis]) {
+        let [a, b] = [lower, upper].map(|end| (end[axis] - from[axis]) / (to[axis] - from[axis]));
+        (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+    }
+    (enter <= leave).then_some([enter, leave])
+}
+
+/// Newton's method on the cell's map.
+fn invert(grid: &Grid, cell: usize, point: Point) -> Option<Location> {
+    let shape = grid.mesh.shape(cell);
+    let mut location = Location { cell, reference: Point::padded(&[0.3; 3][..shape.dimension()]) };
+    for _ in 0..20 {
+        let basis = location.basis(grid);
+        let site = grid.site(cell, &basis);
+        let step = site.inverse_jacobian.dot(point - site.position);
+        location.reference += step;
+        if step.norm() < SLACK {
+            return (shape.distance_outside(location.reference) <= SLACK).then_some(location);
+        }
+    }
+    None
+}

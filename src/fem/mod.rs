@@ -1,0 +1,31 @@
+//! Finite elements on a mesh: quadratic for velocity, linear for pressure and density.
+//!
+//! There are two ways to reach a field. [`Kernel`]s run over all cells, in SIMD lanes, at the
+//! quadrature points. [`Grid::site`] evaluates anywhere, one point at a time, for boundaries and output.
+
+mod batch;
+mod cell_loop;
+mod constraints;
+mod element;
+mod fields;
+mod geometry;
+mod grid;
+mod locate;
+mod reference;
+mod sinks;
+mod site;
+mod space;
+mod surface;
+
+pub use batch::Cells;
+pub use cell_loop::Kernel;
+pub use constraints::Constraints;
+pub use element::{Element, Slots};
+pub use fields::{Jet, PointField, ScalarAtPoints, VectorAtPoints, VectorJet};
+pub use geometry::QuadraturePoint;
+pub use grid::Grid;
+pub use locate::{Location, Locator};
+pub use reference::{Basis, gauss_rule};
+pub use sinks::{BatchSink, LinearSum, MatrixSum, PointSink, QuadraticSum};
+pub use space::Space;
+pub use surface::SurfacePoint;

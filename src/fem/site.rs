@@ -1,0 +1,69 @@
+//! Fields at any one point of a cell.
+
+use super::{Basis, Grid, VectorJet};
+use crate::linalg::{Point, Tensor};
+use crate::mesh::Mesh;
+
+/// The position of a reference point and the Jacobian there. A plane cell gets unit thickness.
+pub(super) fn jacobian(mesh: &Mesh, cell: usize, basis: &Basis) -> (Point, Tensor<f64, 3>) {
+    // Offsets from one node lose no digits when the mesh lies far from the origin.
+    let origin = mesh.position(mesh.nodes(cell)[0]);
+    let (mut offset, mut jacobian) = (Point::zero(), Tensor::zero());
+    for (&node, shape) in mesh.nodes(cell).iter().zip(&basis.quadratic) {
+        let node = mesh.position(node) - origin;
+        offset += node * shape.value;
+        jacobian += node.outer(shape.gradient);
+    }
+    if mesh.dimension == 2 {
+        jacobian[2][2] = 1.0;
+    }
+    (origin + offset, jacobian)
+}
+
+pub struct Site<'a> {
+    grid: &'a Grid,
+    cell: usize,
+    basis: &'a Basis,
+    pub position: Point,
+    pub inverse_jacobian: Tensor<f64, 3>,
+    /// The cell's volume per unit of the reference cell's.
+    pub determinant: f64,
+}
+
+impl Grid {
+    pub fn site<'a>(&'a self, cell: usize, basis: &'a Basis) -> Site<'a> {
+        let (position, jacobian) = jacobian(&self.mesh, cell, basis);
+        let (inverse_jacobian, determinant) = jacobian.invert();
+        Site { grid: self, cell, basis, position, inverse_jacobian, determinant }
+    }
+
+    /// A linear field, which needs no geometry.
+    pub fn linear_at(&self, cell: usize, basis: &Basis, field: &[f64]) -> f64 {
+        let nodal = self.mesh.vertices(cell).map(|node| field[self.linear.unknown(node)]);
+        nodal.zip(&basis.linear).map(|(value, shape)| value * shape.value).sum()
+    }
+
+    /// The velocity at one of its unknowns.
+    #[inline]
+    pub fn nodal_velocity(&self, field: &[f64], unknown: usize) -> Point {
+        Point::padded(&field[unknown * self.dimension()..][..self.dimension()])
+    }
+}
+
+impl Site<'_> {
+    pub fn linear(&self, field: &[f64]) -> f64 {
+        self.grid.linear_at(self.cell, self.basis, field)
+    }
+
+    pub fn velocity(&self, field: &[f64]) -> VectorJet<f64, 3> {
+        let mut jet = VectorJet::zero();
+        for (&node, shape) in self.grid.mesh.nodes(self.cell).iter().zip(&self.basis.quadratic) {
+            let nodal = self.grid.nodal_velocity(field, self.grid.quadratic.unknown(node));
+            jet.value += nodal * shape.value;
+            jet.gradient += nodal.outer(shape.gradient);
+        }
+        let to_physical = self.inverse_jacobian.transpose();
+        jet.gradient = Tensor(jet.gradient.0.map(|derivatives| to_physical.dot(derivatives)));
+        jet
+    }
+}

@@ -1,0 +1,17 @@
+//! The weak forms, each as what happens at a quadrature point. `docs/method.md` has the equations.
+
+mod mass;
+mod momentum;
+mod momentum_data;
+mod pressure;
+mod sampling;
+#[cfg(test)]
+mod tests;
+mod transport;
+
+pub use mass::{assemble_viscous_mass, nodal_volumes};
+pub use momentum::Momentum;
+pub use momentum_data::{Forcing, Linearisation, Past};
+pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
+pub use sampling::{Fields, Integrals, Sampled};
+pub use transport::{Carrier, Transport};

@@ -1,0 +1,200 @@
+//! The left side of the linearised momentum equation, and of the coupled system, without a matrix:
+//!
+//! ```text
+//! (rate ρ u, w) + ½[(∇u ρa, w) − (u, ∇w ρa)] + ½⟨(ρa·n) u, w⟩ + (μ∇u, ∇w) − (p, ∇·w)
+//! −(∇·u, q)
+//! ```
+//!
+//! The convective term equals the paper's, and in this form it is skew whatever the quadrature.
+
+use crate::fem::{
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, QuadraticSum,
+    QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+};
+use crate::linalg::{Matrix, Tensor, Vector};
+use crate::parallel::{Float, Real};
+
+/// The coefficients at a point, which all components share.
+#[derive(Clone, Copy)]
+pub(super) struct Coefficients<R, const D: usize> {
+    /// `rate ρ`
+    pub mass: R,
+    pub viscosity: R,
+    /// `½ρa`
+    pub half_flux: Vector<R, D>,
+}
+
+impl<R: Real, const D: usize> Coefficients<R, D> {
+    #[inline(always)]
+    fn momentum(self, u: VectorJet<R, D>) -> VectorJet<R, D> {
+        VectorJet {
+            value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)),
+            gradient: u.gradient.times_plus(self.viscosity, -u.value.outer(self.half_flux)),
+        }
+    }
+
+    #[inline(always)]
+    fn read(field: &PointField<R::Scalar>, point: &QuadraturePoint<R, D>) -> Self {
+        let (mass, viscosity) = (field.scalar(point, 0), field.scalar(point, 1));
+        Self { mass, viscosity, half_flux: field.vector(point, 2) }
+    }
+
+    #[inline(always)]
+    pub fn write<T: Float>(self, sink: &PointSink<T>, point: &QuadraturePoint<R, D>) {
+        sink.set(point, 0, self.mass);
+        sink.set(point, 1, self.viscosity);
+        sink.set_vector(point, 2, self.half_flux);
+    }
+}
+
+/// Adds `−(p, ∇·w)` to the factors of `∇w`.
+#[inline(always)]
+fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> Tensor<R, D> {
+    stress.plus_diagonal(-pressure)
+}
+
+/// The operator of one step, in precision `T`.
+pub struct Momentum<T> {
+    pub(super) coefficients: PointField<T>,
+    /// `½ρa·n` at each point of the open boundary.
+    pub(super) outflow: Vec<f64>,
+}
+
+impl<T: Float> Momentum<T> {
+    pub fn new(grid: &Grid) -> Self {
+        Self { coefficients: PointField::new(grid, 2 + grid.dimension()), outflow: Vec::new() }
+    }
+
+    /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
+    pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[T], y: &mut [T]) {
+        let (velocity, pressure) = x.split_at(grid.velocity_len());
+        let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
+        let coefficients = &self.coefficients;
+        let sum = QuadraticSum::new(grid, momentum);
+        if pressure.is_empty() {
+            grid.run(&Apply::<T, false> { coefficients, velocity, momentum: sum, coupling: None });
+        } else {
+            let coupling = Some((pressure, LinearSum::new(continuity)));
+            grid.run(&Apply::<T, true> { coefficients, velocity, momentum: sum, coupling });
+            grid.linear.complete(continuity);
+        }
+        for (point, &outflow) in open.iter().zip(&self.outflow) {
+            point.add_traction(momentum, point.velocity(velocity) * outflow);
+        }
+        grid.quadratic.complete(momentum);
+    }
+}
+
+impl Momentum<f32> {
+    /// The pressure's term alone.
+    pub fn pressure_force(grid: &Grid, pressure: &[f32], force: &mut [f32]) {
+        grid.run(&PressureForce { pressure, force: QuadraticSum::new(grid, force) });
+        grid.quadratic.complete(force);
+    }
+
+    /// One entry per node. Convection, being skew, has none.
+    pub fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
+        grid.run(&Diagonal(&self.coefficients, QuadraticSum::new(grid, diagonal)));
+        grid.quadratic.complete(diagonal);
+    }
+}
+
+impl Momentum<f64> {
+    /// The symmetric part, for one component, on linear elements.
+    pub fn coarsened(&self, grid: &Grid) -> Matrix {
+        let mut matrix = grid.linear_matrix();
+        grid.run(&Coarsened(&self.coefficients, MatrixSum::new(&mut matrix)));
+        matrix
+    }
+}
+
+/// `COUPLED` is a constant so that the velocity block compiles without the pressure.
+struct Apply<'a, T, const COUPLED: bool> {
+    coefficients: &'a PointField<T>,
+    velocity: &'a [T],
+    momentum: QuadraticSum<'a, T>,
+    coupling: Option<(&'a [T], LinearSum<'a, T>)>,
+}
+
+impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
+    type Scalar = T;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let coupling = self.coupling.as_ref().filter(|_| COUPLED);
+        let mut velocity = cells.velocity(self.velocity);
+        let mut continuity = E::Points::filled(R::zero());
+        let mut pressure = continuity;
+        if let Some((nodal, _)) = coupling {
+            pressure = cells.linear_values(nodal);
+        }
+        for point in cells.points() {
+            let u = velocity.at(&point);
+            let mut factors = Coefficients::read(self.coefficients, &point).momentum(u);
+            if COUPLED {
+                factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
+                continuity[point.index] = -u.gradient.trace() * point.weight;
+            }
+            velocity.test(&point, factors);
+        }
+        self.momentum.add(cells, &mut velocity);
+        if let Some((_, sum)) = coupling {
+            sum.add_weighted(cells, &mut continuity);
+        }
+    }
+}
+
+struct PressureForce<'a> {
+    pressure: &'a [f32],
+    force: QuadraticSum<'a, f32>,
+}
+
+impl Kernel for PressureForce<'_> {
+    type Scalar = f32;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (pressure, mut force) = (cells.linear_values(self.pressure), VectorAtPoints::zero());
+        for point in cells.points() {
+            let gradient = with_pressure(Tensor::zero(), pressure[point.index]);
+            force.test(&point, VectorJet { value: Vector::zero(), gradient });
+        }
+        self.force.add(cells, &mut force);
+    }
+}
+
+struct Diagonal<'a>(&'a PointField<f32>, QuadraticSum<'a, f32>);
+
+impl Kernel for Diagonal<'_> {
+    type Scalar = f32;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        self.1.add_diagonal(
+            cells,
+            #[inline(always)]
+            |point| {
+                let here = Coefficients::read(self.0, point);
+                (here.mass, here.viscosity)
+            },
+        );
+    }
+}
+
+struct Coarsened<'a>(&'a PointField<f64>, MatrixSum<'a>);
+
+impl Kernel for Coarsened<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        self.1.add(
+            cells,
+            #[inline(always)]
+            |point, u| {
+                let here = Coefficients::read(self.0, point);
+                Jet { value: here.mass * u.value, gradient: u.gradient * here.viscosity }
+            },
+        );
+    }
+}

@@ -1,0 +1,181 @@
+//! The pressure's Poisson problem `(∇p/ρ, ∇q) = …`, and the projection that follows it.
+
+use super::Forcing;
+use crate::fem::{
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, ScalarAtPoints,
+    Slots,
+};
+use crate::linalg::{Matrix, Vector};
+use crate::parallel::Real;
+
+/// `(∇p/ρ, ∇q)`
+pub fn assemble_poisson(grid: &Grid, density: &[f64], matrix: &mut Matrix) {
+    grid.run(&Poisson { density, matrix: MatrixSum::new(matrix) });
+}
+
+struct Poisson<'a> {
+    density: &'a [f64],
+    matrix: MatrixSum<'a>,
+}
+
+impl Kernel for Poisson<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let mut specific_volume = cells.linear_values(self.density);
+        for q in 0..E::POINTS {
+            specific_volume[q] = R::constant(1.0) / specific_volume[q];
+        }
+        self.matrix.add(
+            cells,
+            #[inline(always)]
+            |point, p| Jet {
+                value: R::zero(),
+                gradient: p.gradient * specific_volume[point.index],
+            },
+        );
+    }
+}
+
+/// `(ρg, ∇q)`, the right side for the pressure that bears the fluid's weight.
+pub fn assemble_weight_load(grid: &Grid, density: &[f64], gravity: Forcing, load: &mut [f64]) {
+    grid.run(&WeightLoad { density, gravity, load: LinearSum::new(load) });
+    grid.linear.complete(load);
+}
+
+struct WeightLoad<'a> {
+    density: &'a [f64],
+    gravity: Forcing<'a>,
+    load: LinearSum<'a, f64>,
+}
+
+impl Kernel for WeightLoad<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (density, mut load) = (cells.linear_values(self.density), ScalarAtPoints::zero());
+        for point in cells.points() {
+            let weight = self.gravity.at(&point) * density[point.index];
+            load.test(&point, Jet { value: R::zero(), gradient: weight });
+        }
+        self.load.add(cells, &mut load);
+    }
+}
+
+/// `(∇·u, q)`
+pub fn divergence(grid: &Grid, velocity: &[f64], sums: &mut [f64]) {
+    grid.run(&Divergence { velocity, sums: LinearSum::new(sums) });
+    grid.linear.complete(sums);
+}
+
+struct Divergence<'a> {
+    velocity: &'a [f64],
+    sums: LinearSum<'a, f64>,
+}
+
+impl Kernel for Divergence<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (velocity, mut integrand) =
+            (cells.velocity(self.velocity), E::Points::filled(R::zero()));
+        for point in cells.points() {
+            integrand[point.index] = velocity.at(&point).gradient.trace() * point.weight;
+        }
+        self.sums.add_weighted(cells, &mut integrand);
+    }
+}
+
+/// Steps 3 and 4 of the fractional-step scheme.
+#[derive(Clone, Copy)]
+pub struct PressureCorrection<'a> {
+    pub density: &'a [f64],
+    pub old_density: &'a [f64],
+    pub old_pressure: &'a [f64],
+}
+
+impl PressureCorrection<'_> {
+    /// `∇pₙ/√(ρₙρₙ₊₁)` at each point.
+    #[inline(always)]
+    fn old_acceleration<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        density: &E::Points<R>,
+    ) -> E::Points<Vector<R, D>> {
+        let old_density = cells.linear_values(self.old_density);
+        let old_pressure = cells.linear(self.old_pressure);
+        let mut acceleration = E::Points::filled(Vector::zero());
+        for point in cells.points() {
+            let mean_density = (density[point.index] * old_density[point.index]).sqrt();
+            acceleration[point.index] =
+                old_pressure.at(&point).gradient * (R::constant(1.0) / mean_density);
+        }
+        acceleration
+    }
+
+    /// `(∇pₙ/√(ρₙρₙ₊₁), ∇q)`
+    pub fn assemble_old_pressure(self, grid: &Grid, load: &mut [f64]) {
+        grid.run(&OldPressure { form: self, load: LinearSum::new(load) });
+        grid.linear.complete(load);
+    }
+
+    /// `û = u − τ (∇pₙ₊₁/ρₙ₊₁ − ∇pₙ/√(ρₙρₙ₊₁))`. Kept at the points, it needs no mass solve.
+    pub fn project(
+        self,
+        grid: &Grid,
+        step: f64,
+        (velocity, pressure): (&[f64], &[f64]),
+        end_of_step: &mut PointField<f64>,
+    ) {
+        let end_of_step = PointSink::new(end_of_step);
+        grid.run(&Projection { form: self, step, velocity, pressure, end_of_step });
+    }
+}
+
+struct OldPressure<'a> {
+    form: PressureCorrection<'a>,
+    load: LinearSum<'a, f64>,
+}
+
+impl Kernel for OldPressure<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let old = self.form.old_acceleration(cells, &cells.linear_values(self.form.density));
+        let mut load = ScalarAtPoints::zero();
+        for point in cells.points() {
+            load.test(&point, Jet { value: R::zero(), gradient: old[point.index] });
+        }
+        self.load.add(cells, &mut load);
+    }
+}
+
+struct Projection<'a> {
+    form: PressureCorrection<'a>,
+    step: f64,
+    velocity: &'a [f64],
+    pressure: &'a [f64],
+    end_of_step: PointSink<'a, f64>,
+}
+
+impl Kernel for Projection<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let density = cells.linear_values(self.form.density);
+        let old = self.form.old_acceleration(cells, &density);
+        let (velocity, pressure) =
+            (cells.velocity_values(self.velocity), cells.linear(self.pressure));
+        for point in cells.points() {
+            let q = point.index;
+            let new = pressure.at(&point).gradient * (R::constant(1.0) / density[q]);
+            let corrected = velocity[q] - (new - old[q]) * R::constant(self.step);
+            self.end_of_step.set_vector(&point, 0, corrected);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! Preconditioned conjugate gradients.
+
+use super::vector::{add, assign, dot, update, weighted_norm};
+use super::{Goal, Map, Matrix, Outcome};
+
+#[derive(Default)]
+pub struct ConjugateGradients {
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl ConjugateGradients {
+    /// Improves `x`, which holds the first guess.
+    pub fn solve(
+        &mut self,
+        matrix: &Matrix,
+        precondition: Map<f64>,
+        b: &[f64],
+        x: &mut [f64],
+        goal: Goal,
+    ) -> Outcome {
+        let Self { residual: r, direction: d, image } = self;
+        [&mut *r, d, image].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
+        matrix.residual(b, x, r);
+        let mut previous = 0.0;
+        for iterations in 0.. {
+            let residual = weighted_norm(goal.weights, r);
+            let outcome = Outcome { converged: residual <= goal.residual, iterations, residual };
+            if outcome.converged || iterations == goal.max_iterations {
+                return outcome;
+            }
+            precondition(r, image);
+            let alignment = dot(r, image);
+            if iterations == 0 {
+                assign(d, 1.0, image);
+            } else {
+                let beta = alignment / previous;
+                update(d, image, |d, z| z + beta * d);
+            }
+            matrix.apply(d, image);
+            let alpha = alignment / dot(d, image);
+            if !alpha.is_finite() {
+                return outcome;
+            }
+            add(x, alpha, d);
+            add(r, -alpha, image);
+            previous = alignment;
+        }
+        unreachable!("the loop ends at the iteration limit")
+    }
+}

@@ -1,0 +1,44 @@
+//! Vectors, sparse matrices, Krylov methods and multigrid.
+
+mod cg;
+mod chebyshev;
+mod direct;
+mod gauss_seidel;
+mod gmres;
+mod multigrid;
+mod probe;
+mod sparse;
+mod tensor;
+#[cfg(test)]
+mod tests;
+pub mod vector;
+
+pub use cg::ConjugateGradients;
+pub use chebyshev::{Chebyshev, Polynomial, Spectrum};
+pub use direct::Factorisation;
+pub use gauss_seidel::GaussSeidel;
+pub use gmres::Gmres;
+pub use multigrid::Multigrid;
+pub use probe::probe;
+pub use sparse::{Matrix, Pattern};
+pub use tensor::{Point, Tensor, Vector};
+
+/// A linear map: it overwrites its second argument with the image of the first.
+pub type Map<'a, T> = &'a mut dyn FnMut(&[T], &mut [T]);
+
+/// When an iteration stops.
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    /// Residuals are measured by `√Σ weightᵢ rᵢ²`. With the inverse of the diagonal for weights,
+    /// that norm treats all rows alike, whatever their units.
+    pub weights: &'a [f32],
+    pub residual: f64,
+    pub max_iterations: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    pub converged: bool,
+    pub iterations: usize,
+    pub residual: f64,
+}

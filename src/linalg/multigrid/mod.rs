@@ -1,0 +1,117 @@
+//! Classical algebraic multigrid (Ruge and Stüben, 1987) for matrices of linear elements. Its
+//! interpolation and Galerkin coarse operators follow the coefficient, on any mesh.
+
+mod coarsening;
+mod interpolation;
+
+use super::{Factorisation, GaussSeidel, Matrix};
+
+/// A level this small is solved with its dense inverse.
+const COARSEST: usize = 64;
+
+pub struct Multigrid {
+    levels: Vec<Level>,
+    bottom: Bottom,
+}
+
+struct Level {
+    matrix: Matrix,
+    smoother: GaussSeidel,
+    prolongation: Matrix,
+    restriction: Matrix,
+    residual: Vec<f64>,
+    coarse_residual: Vec<f64>,
+    coarse_correction: Vec<f64>,
+}
+
+enum Bottom {
+    /// By columns.
+    Inverse(Vec<f64>),
+    /// For a level that is too weakly coupled to coarsen.
+    Sweep(Matrix, GaussSeidel),
+}
+
+impl Multigrid {
+    /// `matrix` is symmetric and positive definite, or `singular`, with constants for a null space.
+    pub fn new(mut matrix: Matrix, singular: bool) -> Self {
+        let mut levels = Vec::new();
+        while matrix.height() > COARSEST {
+            let strong = coarsening::strong_connections(&matrix);
+            let coarse = coarsening::choose_coarse_points(&strong);
+            let prolongation = interpolation::prolongation(&matrix, &strong, &coarse);
+            let coarse_size = prolongation.width();
+            if coarse_size == 0 || coarse_size == matrix.height() {
+                break;
+            }
+            let restriction = prolongation.transpose();
+            let galerkin = restriction.product(&matrix).product(&prolongation);
+            levels.push(Level {
+                smoother: GaussSeidel::new(&matrix),
+                residual: vec![0.0; matrix.height()],
+                matrix: std::mem::replace(&mut matrix, galerkin),
+                prolongation,
+                restriction,
+                coarse_residual: vec![0.0; coarse_size],
+                coarse_correction: vec![0.0; coarse_size],
+            });
+        }
+        let bottom = match dense_inverse(&matrix, singular) {
+            Some(inverse) => Bottom::Inverse(inverse),
+            None => {
+                let smoother = GaussSeidel::new(&matrix);
+                Bottom::Sweep(matrix, smoother)
+            }
+        };
+        Self { levels, bottom }
+    }
+
+    /// `x ≈ A⁻¹ b` by one symmetric V-cycle.
+    pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
+        descend(&mut self.levels, &self.bottom, b, x);
+    }
+}
+
+fn descend(levels: &mut [Level], bottom: &Bottom, b: &[f64], x: &mut [f64]) {
+    let Some((level, coarser)) = levels.split_first_mut() else {
+        return bottom.solve(b, x);
+    };
+    level.smoother.forward(&level.matrix, b, x);
+    level.matrix.residual(b, x, &mut level.residual);
+    level.restriction.apply(&level.residual, &mut level.coarse_residual);
+    descend(coarser, bottom, &level.coarse_residual, &mut level.coarse_correction);
+    level.prolongation.apply_add(&level.coarse_correction, x);
+    level.matrix.residual(b, x, &mut level.residual);
+    level.smoother.add_backward(&level.matrix, &mut level.residual, x);
+}
+
+impl Bottom {
+    fn solve(&self, b: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Sweep(matrix, smoother) => smoother.symmetric(matrix, b, x),
+            Self::Inverse(columns) => {
+                x.fill(0.0);
+                for (column, b) in columns.chunks(b.len()).zip(b) {
+                    x.iter_mut().zip(column).for_each(|(x, entry)| *x += entry * b);
+                }
+            }
+        }
+    }
+}
+
+fn dense_inverse(matrix: &Matrix, singular: bool) -> Option<Vec<f64>> {
+    let size = matrix.height();
+    if size > COARSEST {
+        return None;
+    }
+    if singular && size == 1 {
+        return Some(vec![0.0]);
+    }
+    let weights: Vec<_> = (0..size).map(|i| matrix.diagonal(i).recip() as f32).collect();
+    let factors = Factorisation::new(matrix, &weights, singular.then_some(0))?;
+    let mut inverse = vec![0.0; size * size];
+    for (j, column) in inverse.chunks_mut(size).enumerate() {
+        let unit: Vec<_> = (0..size).map(|i| f64::from(i == j)).collect();
+        factors.solve(&unit, column);
+    }
+    inverse.iter().all(|entry| entry.is_finite()).then_some(inverse)
+}

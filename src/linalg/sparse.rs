@@ -1,0 +1,254 @@
+//! Sparse matrices by compressed rows.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::parallel::{for_chunks, map_in_order};
+
+/// Rows per task.
+const ROWS: usize = 2048;
+
+/// Where a matrix has entries. Each row's columns ascend.
+#[derive(Debug)]
+pub struct Pattern {
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+    width: usize,
+}
+
+impl Pattern {
+    /// Links every two members of a group, as a cell links its unknowns.
+    pub fn of_groups<G: Iterator<Item = u32>>(
+        size: usize,
+        groups: usize,
+        members: impl Fn(usize) -> G + Sync,
+    ) -> Self {
+        let mut incidence = Rows::new(size);
+        for group in 0..groups {
+            incidence.push(members(group).map(|member| (member, 1.0)));
+        }
+        let groups_of = incidence.finish().transpose();
+        let pieces = map_in_order(size, ROWS, |rows| {
+            let (mut piece, mut row) = (Self::empty(size), Vec::new());
+            for i in rows {
+                row.clear();
+                row.extend(groups_of.row(i).flat_map(|(group, _)| members(group)));
+                row.sort_unstable();
+                row.dedup();
+                piece.columns.extend(&row);
+                piece.end_row();
+            }
+            piece
+        });
+        Self::stack(size, &pieces)
+    }
+
+    fn empty(width: usize) -> Self {
+        Self { starts: vec![0], columns: Vec::new(), width }
+    }
+
+    fn end_row(&mut self) {
+        self.starts.push(u32::try_from(self.columns.len()).expect("the mesh size is limited"));
+    }
+
+    fn stack<'a>(width: usize, pieces: impl IntoIterator<Item = &'a Self> + Clone) -> Self {
+        let mut whole = Self::empty(width);
+        whole.columns.reserve_exact(pieces.clone().into_iter().map(Self::entries).sum());
+        for piece in pieces {
+            for i in 0..piece.height() {
+                whole.columns.extend(piece.row(i));
+                whole.end_row();
+            }
+        }
+        whole
+    }
+
+    pub fn height(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn entries(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The places of a row's entries among all entries.
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.columns[self.span(row)]
+    }
+
+    /// The place of an entry, which must exist, within its row.
+    pub fn offset(&self, row: usize, column: usize) -> usize {
+        self.row(row).binary_search(&(column as u32)).expect("the pattern holds this entry")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    pattern: Arc<Pattern>,
+    values: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zero(pattern: Arc<Pattern>) -> Self {
+        Self { values: vec![0.0; pattern.entries()], pattern }
+    }
+
+    /// `fill` pushes the given rows, in order. It runs on threads.
+    pub fn from_rows(
+        height: usize,
+        width: usize,
+        fill: impl Fn(Range<usize>, &mut Rows) + Sync,
+    ) -> Self {
+        // Few pieces, since each may need scratch space as long as a row.
+        let pieces = map_in_order(height, ROWS.max(height / 32), |range| {
+            let mut rows = Rows::new(width);
+            fill(range, &mut rows);
+            (rows.pattern, rows.values)
+        });
+        let pattern = Pattern::stack(width, pieces.iter().map(|piece| &piece.0));
+        let mut values = Vec::with_capacity(pattern.entries());
+        pieces.into_iter().for_each(|piece| values.extend(piece.1));
+        Self { pattern: Arc::new(pattern), values }
+    }
+
+    pub fn height(&self) -> usize {
+        self.pattern.height()
+    }
+
+    pub fn width(&self) -> usize {
+        self.pattern.width
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    #[inline(always)]
+    pub fn row_slices(&self, row: usize) -> (&[u32], &[f64]) {
+        let span = self.pattern.span(row);
+        (&self.pattern.columns[span.clone()], &self.values[span])
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let (columns, values) = self.row_slices(row);
+        columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+    }
+
+    pub fn entry_mut(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.values[self.pattern.span(row).start + self.pattern.offset(row, column)]
+    }
+
+    pub fn diagonal(&self, row: usize) -> f64 {
+        self.row(row).find(|entry| entry.0 == row).map_or(0.0, |entry| entry.1)
+    }
+
+    /// `yᵢ = f(i, yᵢ, (A x)ᵢ)`
+    #[inline(always)]
+    fn combine(&self, x: &[f64], y: &mut [f64], f: impl Fn(usize, f64, f64) -> f64 + Sync) {
+        assert_eq!((x.len(), y.len()), (self.width(), self.height()));
+        for_chunks(y, ROWS, |rows, y| {
+            for (i, y) in rows.zip(y) {
+                *y = f(i, *y, self.row(i).fold(0.0, |sum, (j, a)| sum + a * x[j]));
+            }
+        });
+    }
+
+    /// `y = A x`
+    pub fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.combine(x, y, |_, _, product| product);
+    }
+
+    /// `y += A x`
+    pub fn apply_add(&self, x: &[f64], y: &mut [f64]) {
+        self.combine(x, y, |_, y, product| y + product);
+    }
+
+    /// `r = b − A x`
+    pub fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) {
+        self.combine(x, r, |i, _, product| b[i] - product);
+    }
+
+    pub fn transpose(&self) -> Self {
+        let mut starts = vec![0; self.width() + 1];
+        self.pattern.columns.iter().for_each(|&j| starts[j as usize + 1] += 1);
+        (0..self.width()).for_each(|j| starts[j + 1] += starts[j]);
+        let mut next = starts.clone();
+        let (mut columns, mut values) = (vec![0; self.values.len()], vec![0.0; self.values.len()]);
+        for i in 0..self.height() {
+            for (j, value) in self.row(i) {
+                (columns[next[j] as usize], values[next[j] as usize]) = (i as u32, value);
+                next[j] += 1;
+            }
+        }
+        Self { pattern: Arc::new(Pattern { starts, columns, width: self.height() }), values }
+    }
+
+    pub fn product(&self, right: &Self) -> Self {
+        Self::from_rows(self.height(), right.width(), |range, rows| {
+            for i in range {
+                let scaled_row =
+                    |(k, a): (usize, f64)| right.row(k).map(move |(j, b)| (j as u32, a * b));
+                rows.push(self.row(i).flat_map(scaled_row));
+            }
+        })
+    }
+
+    /// Cuts an unknown loose, keeping its diagonal entry and any symmetry. `moved` is handed each
+    /// row that loses an entry, with that entry. The pattern must be symmetric.
+    pub fn isolate(&mut self, unknown: usize, mut moved: impl FnMut(usize, f64)) {
+        for place in self.pattern.span(unknown) {
+            let other = self.pattern.columns[place] as usize;
+            if other != unknown {
+                self.values[place] = 0.0;
+                moved(other, std::mem::take(self.entry_mut(other, unknown)));
+            }
+        }
+    }
+
+    /// Makes `A x = b` say that one unknown has this value.
+    pub fn prescribe(&mut self, b: &mut [f64], unknown: usize, value: f64) {
+        self.isolate(unknown, |row, entry| b[row] -= entry * value);
+        b[unknown] = self.diagonal(unknown) * value;
+    }
+}
+
+/// Builds a matrix from its first row to its last.
+pub struct Rows {
+    pattern: Pattern,
+    values: Vec<f64>,
+    /// For each column, the sum so far in the row being built.
+    sums: Vec<Option<f64>>,
+}
+
+impl Rows {
+    pub fn new(width: usize) -> Self {
+        Self { pattern: Pattern::empty(width), values: Vec::new(), sums: vec![None; width] }
+    }
+
+    /// The entries may come in any order, and those of one column are added.
+    pub fn push(&mut self, entries: impl IntoIterator<Item = (u32, f64)>) {
+        let columns = &mut self.pattern.columns;
+        let start = columns.len();
+        entries.into_iter().for_each(|(column, value)| match &mut self.sums[column as usize] {
+            Some(sum) => *sum += value,
+            empty => {
+                *empty = Some(value);
+                columns.push(column);
+            }
+        });
+        columns[start..].sort_unstable();
+        self.values.extend(columns[start..].iter().filter_map(|&j| self.sums[j as usize].take()));
+        self.pattern.end_row();
+    }
+
+    pub fn finish(self) -> Matrix {
+        Matrix { pattern: Arc::new(self.pattern), values: self.values }
+    }
+}

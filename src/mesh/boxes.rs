@@ -1,0 +1,79 @@
+//! Rectangles and cuboids, uniform or graded.
+
+use super::{Boundary, Face, Mesh, Shape};
+use crate::linalg::Point;
+
+/// Cell widths change by a constant factor from one cell to the next.
+#[derive(Clone, Copy, Debug)]
+pub enum Grading {
+    /// The last cell over the first.
+    Ends(f64),
+    /// The middle cell over those at both ends.
+    Center(f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    pub lower: f64,
+    pub upper: f64,
+    pub cells: usize,
+    pub grading: Grading,
+}
+
+impl Axis {
+    /// The coordinates of the nodes, after cutting each cell into `parts` equal ones.
+    pub fn coordinates(&self, parts: usize) -> Vec<f64> {
+        let last = self.cells - 1;
+        let width = |cell: usize| match self.grading {
+            Grading::Ends(ratio) => ratio.powf(cell as f64 / last.max(1) as f64),
+            Grading::Center(ratio) => {
+                ratio.powf(cell.min(last - cell) as f64 / (last / 2).max(1) as f64)
+            }
+        };
+        let total: f64 = (0..self.cells).map(width).sum();
+        let (mut coordinates, mut covered) = (Vec::new(), 0.0);
+        for width in (0..self.cells).map(width) {
+            for step in 0..2 * parts {
+                let share = (covered + width * step as f64 / (2 * parts) as f64) / total;
+                coordinates.push(self.lower + share * (self.upper - self.lower));
+            }
+            covered += width;
+        }
+        coordinates.push(self.upper);
+        coordinates
+    }
+}
+
+/// `coordinates` holds those of the nodes along each of two or three axes.
+pub fn box_mesh(coordinates: &[Vec<f64>]) -> Mesh {
+    let dimension = coordinates.len();
+    let shape = if dimension == 2 { Shape::Quadrilateral } else { Shape::Hexahedron };
+    let nodes = [0, 1, 2].map(|axis| coordinates.get(axis).map_or(1, Vec::len));
+    let cells = nodes.map(|count| (count / 2).max(1));
+
+    let coordinate = |axis: usize, i: usize| coordinates.get(axis).map_or(0.0, |along| along[i]);
+    let position = |index: [usize; 3]| Point::padded(&[0, 1, 2].map(|a| coordinate(a, index[a])));
+    let mut mesh = Mesh::without_cells(dimension, lattice(nodes).map(position).collect());
+
+    let names = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+    let unfilled = |name: &&str| Boundary { name: name.to_string(), faces: Vec::new() };
+    mesh.boundaries = names[..2 * dimension].iter().map(unfilled).collect();
+
+    for (cell, index) in lattice(cells).enumerate() {
+        let node = |local| {
+            let [i, j, k] = [0, 1, 2].map(|axis| 2 * index[axis] + shape.node_steps(local)[axis]);
+            (i + nodes[0] * (j + nodes[1] * k)) as u32
+        };
+        mesh.push_cell(shape, (0..shape.node_count()).map(node));
+        for (side, boundary) in mesh.boundaries.iter_mut().enumerate() {
+            if index[side / 2] == side % 2 * (cells[side / 2] - 1) {
+                boundary.faces.push(Face { cell, side });
+            }
+        }
+    }
+    mesh
+}
+
+fn lattice([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    (0..nx * ny * nz).map(move |i| [i % nx, i / nx % ny, i / (nx * ny)])
+}

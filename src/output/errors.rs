@@ -1,0 +1,105 @@
+//! The distance from an exact solution.
+
+use crate::case::Exact;
+use crate::fem::{Basis, Grid, gauss_rule};
+use crate::forms::Fields;
+use crate::formula::Program;
+use crate::mesh::Shape;
+use crate::parallel::{reduce, sum_over_ranks};
+
+pub const ERROR_COLUMNS: [&str; 4] =
+    ["error_density", "error_velocity", "error_velocity_gradient", "error_pressure"];
+
+/// The kernels' three points would miss part of a quadratic element's error.
+const GAUSS_POINTS: usize = 4;
+
+pub struct ErrorNorms {
+    /// The density, the pressure, the velocity, and its gradient by rows.
+    exact: Program,
+    rules: [Vec<(Basis, f64)>; Shape::ALL.len()],
+    ignore_pressure_level: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    squares: [f64; 4],
+    pressure: f64,
+    volume: f64,
+}
+
+impl ErrorNorms {
+    pub fn new(exact: &Exact, ignore_pressure_level: bool) -> Self {
+        let solution = exact.solution();
+        let d = solution.velocity.len();
+        let gradient: Vec<_> =
+            (0..d * d).map(|k| solution.velocity_gradient(k / d, k % d)).collect();
+        let scalars = [&solution.density, &solution.pressure].into_iter();
+        let tabulate = |shape| {
+            let rule = gauss_rule(shape, GAUSS_POINTS).into_iter();
+            rule.map(|(point, weight)| (Basis::at(shape, point), weight)).collect()
+        };
+        Self {
+            exact: Program::new(scalars.chain(&solution.velocity).chain(&gradient)),
+            rules: Shape::ALL.map(tabulate),
+            ignore_pressure_level,
+        }
+    }
+
+    /// The L² norms, in the order of [`ERROR_COLUMNS`].
+    pub fn evaluate(&self, grid: &Grid, fields: Fields) -> [f64; 4] {
+        // Taking most of the constant out beforehand avoids cancellation in taking out the rest.
+        let first = self.integrate(grid, fields, 0..1, 0.0);
+        let offset = if self.ignore_pressure_level { first.pressure / first.volume } else { 0.0 };
+        let part = |cells| self.integrate(grid, fields, cells, offset);
+        let sums = reduce(grid.mesh.cells(), 64, part, |a, b| Sums {
+            squares: std::array::from_fn(|k| a.squares[k] + b.squares[k]),
+            pressure: a.pressure + b.pressure,
+            volume: a.volume + b.volume,
+        });
+        let mut squares = sums.squares.map(sum_over_ranks);
+        if self.ignore_pressure_level {
+            let of_constant = sum_over_ranks(sums.pressure).powi(2) / sum_over_ranks(sums.volume);
+            squares[3] = (squares[3] - of_constant).abs();
+        }
+        squares.map(f64::sqrt)
+    }
+
+    fn integrate(
+        &self,
+        grid: &Grid,
+        fields: Fields,
+        cells: std::ops::Range<usize>,
+        offset: f64,
+    ) -> Sums {
+        let mut points = Vec::new();
+        for cell in cells {
+            for (basis, weight) in &self.rules[grid.mesh.shape(cell) as usize] {
+                let site = grid.site(cell, basis);
+                let scalars = [fields.density, fields.pressure].map(|field| site.linear(field));
+                let velocity = site.velocity(fields.velocity);
+                points.push((site.position, weight * site.determinant, scalars, velocity));
+            }
+        }
+        let (d, mut sums) = (grid.dimension(), Sums::default());
+        self.exact.evaluate_at(
+            points.len(),
+            |k| points[k].0.0,
+            fields.time,
+            |k, output, exact| {
+                let (_, weight, [density, pressure], velocity) = &points[k];
+                let (norm, computed) = match output {
+                    0 => (0, *density),
+                    1 => (3, pressure - offset),
+                    _ if output < 2 + d => (1, velocity.value[output - 2]),
+                    _ => (2, velocity.gradient[(output - 2) / d - 1][(output - 2) % d]),
+                };
+                sums.squares[norm] += weight * (computed - exact).powi(2);
+                if norm == 3 {
+                    sums.pressure += weight * (computed - exact);
+                    sums.volume += weight;
+                }
+            },
+        );
+        sums
+    }
+}

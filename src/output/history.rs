@@ -1,0 +1,180 @@
+//! The quantities that are recorded at every step.
+
+use std::sync::Arc;
+
+use super::AXES;
+use super::errors::{ERROR_COLUMNS, ErrorNorms};
+use super::monitors::{Crossing, Line, Probes};
+use crate::case::{Case, Mark, Monitor, MonitorKind, Read};
+use crate::fem::Grid;
+use crate::forms::{Fields, Integrals};
+use crate::formula::{Formula, Variable};
+use crate::linalg::vector::bounds;
+use crate::parallel::{GRAIN, reduce};
+use crate::problem::Problem;
+
+const COLUMNS: [&str; 10] = [
+    "step",
+    "time",
+    "dt",
+    "mass",
+    "kinetic_energy",
+    "potential_energy",
+    "dissipation",
+    "density_min",
+    "density_max",
+    "speed_max",
+];
+
+/// One row of `history.csv`.
+#[derive(Clone, Debug)]
+pub struct Row {
+    columns: Arc<[String]>,
+    pub(crate) values: Vec<Option<f64>>,
+}
+
+impl Row {
+    /// The value in a column. `None` if there is no such column or it is empty, as that of an
+    /// interface that was not found.
+    pub fn get(&self, column: &str) -> Option<f64> {
+        self.iter().find(|cell| cell.0 == column)?.1
+    }
+
+    /// Each column's name and value, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
+        self.columns.iter().map(String::as_str).zip(self.values.iter().copied())
+    }
+
+    pub(crate) fn new(columns: Arc<[String]>, values: Vec<Option<f64>>) -> Self {
+        Self { columns, values }
+    }
+}
+
+pub struct History {
+    pub columns: Arc<[String]>,
+    pub lines: Vec<Line>,
+    /// Mass, the two energies and dissipation, then the monitors' integrals.
+    integrals: Integrals,
+    has_potential: bool,
+    gauges: Vec<Gauge>,
+    errors: Option<ErrorNorms>,
+}
+
+enum Gauge {
+    Interface(Crossing),
+    Point(Probes),
+    Integral,
+}
+
+impl History {
+    pub fn new(case: &Case, problem: &Problem) -> Read<Self> {
+        let (grid, viscosity) = (&problem.grid, &case.flow.viscosity.value);
+        let (mut integrands, has_potential) = standard_integrands(case);
+        let mut columns = Vec::from(COLUMNS.map(String::from));
+        let (mut gauges, mut lines) = (Vec::new(), Vec::<Line>::new());
+        for monitor in &case.monitors {
+            let prefixed = |suffix: &str| format!("{}_{suffix}", monitor.name);
+            let (gauge, names): (_, Vec<_>) = match &monitor.kind {
+                MonitorKind::Interface { along, level } => {
+                    let (least, greatest) = problem.density_bounds;
+                    let crossing =
+                        Crossing::new(grid, along, level.unwrap_or((least + greatest) / 2.0))?;
+                    (
+                        Gauge::Interface(crossing),
+                        AXES[..grid.dimension()].iter().map(|a| prefixed(a)).collect(),
+                    )
+                }
+                MonitorKind::Point(at) => {
+                    let names = Probes::columns(grid.dimension()).map(|name| prefixed(&name));
+                    (Gauge::Point(Probes::at_point(grid, viscosity, at)?), names.collect())
+                }
+                MonitorKind::Integral(integrand) => {
+                    integrands.push(integrand.substitute(Variable::Viscosity, viscosity));
+                    (Gauge::Integral, vec![monitor.name.clone()])
+                }
+                MonitorKind::Line { along, points } => {
+                    let line = Line::new(grid, viscosity, &monitor.name, along, *points)?;
+                    check_file_name(monitor, &line.file_name, &lines)?;
+                    lines.push(line);
+                    continue;
+                }
+            };
+            let taken =
+                |name: &&String| columns.contains(name) || ERROR_COLUMNS.contains(&name.as_str());
+            if let Some(name) = names.iter().find(taken) {
+                let message = format!("the history already has a column `{name}`");
+                return Err(monitor.key.error(message, "rename this monitor").marking(Mark::Name));
+            }
+            gauges.push(gauge);
+            columns.extend(names);
+        }
+        let errors = case.flow.exact.as_ref().map(|exact| {
+            columns.extend(ERROR_COLUMNS.map(String::from));
+            ErrorNorms::new(exact, problem.boundary.is_closed())
+        });
+        let integrals = Integrals::new(grid, &integrands);
+        Ok(Self { columns: columns.into(), lines, integrals, has_potential, gauges, errors })
+    }
+
+    pub fn row(&mut self, grid: &Grid, step: usize, dt: f64, fields: Fields) -> Row {
+        let mut integrals = self.integrals.evaluate(grid, fields);
+        let [mass, kinetic, potential, dissipation] = [(); 4].map(|()| integrals.next());
+        let (least, greatest) = bounds(fields.density);
+        let mut values = Vec::from([step as f64, fields.time, dt].map(Some));
+        values.extend([mass, kinetic, potential.filter(|_| self.has_potential), dissipation]);
+        values.extend([least, greatest, greatest_speed(grid, fields.velocity)].map(Some));
+        for gauge in &self.gauges {
+            match gauge {
+                Gauge::Interface(crossing) => {
+                    let found = crossing.find(grid, fields.density);
+                    values.extend((0..grid.dimension()).map(|axis| found.map(|point| point[axis])));
+                }
+                Gauge::Point(probes) => values.extend(probes.read(grid, fields)),
+                Gauge::Integral => values.push(integrals.next()),
+            }
+        }
+        values
+            .extend(self.errors.iter().flat_map(|errors| errors.evaluate(grid, fields)).map(Some));
+        Row::new(self.columns.clone(), values)
+    }
+}
+
+/// Also tells whether there is a potential energy, which takes constant gravity.
+fn standard_integrands(case: &Case) -> (Vec<Formula>, bool) {
+    let gravity = &case.flow.gravity.value;
+    let has_potential = gravity.iter().all(|component| component.as_constant().is_some());
+    let square = |variable| Formula::from(variable) * variable;
+    let speed_squared: Formula = (0..gravity.len()).map(Variable::Velocity).map(square).sum();
+    let components = gravity.iter().zip(0..).filter(|_| has_potential);
+    let potential = -components.map(|(g, axis)| g * Variable::Position(axis)).sum::<Formula>();
+    let integrands = vec![
+        Variable::Density.into(),
+        speed_squared * Variable::Density * 0.5,
+        potential * Variable::Density,
+        square(Variable::ShearRate) * &case.flow.viscosity.value,
+    ];
+    (integrands, has_potential)
+}
+
+fn greatest_speed(grid: &Grid, velocity: &[f64]) -> f64 {
+    let d = grid.dimension();
+    let squares = |nodes: std::ops::Range<usize>| {
+        let nodes = velocity[nodes.start * d..nodes.end * d].chunks_exact(d);
+        nodes.map(|u| u.iter().map(|u| u * u).sum()).fold(0.0, f64::max)
+    };
+    reduce(grid.quadratic.len(), GRAIN, squares, f64::max).sqrt()
+}
+
+/// The name must make a file of its own in the results folder, on any system.
+fn check_file_name(monitor: &Monitor, file_name: &str, earlier: &[Line]) -> Read<()> {
+    let others = earlier.iter().map(|line| line.file_name.as_str());
+    let mut taken = others.chain(["history.csv", "convergence.csv"]);
+    let cause = if taken.any(|other| other.to_lowercase() == file_name.to_lowercase()) {
+        format!("the results already have a file {file_name}")
+    } else if file_name.len() > 200 || file_name.contains(|c| "/\\:*?\"<>|".contains(c)) {
+        "a line's name becomes a file's, so it must be short and without / \\ : * ? \" < > |".into()
+    } else {
+        return Ok(());
+    };
+    Err(monitor.key.error(cause, "rename this monitor").marking(Mark::Name))
+}

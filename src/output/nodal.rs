@@ -1,0 +1,103 @@
+//! The solution, and what derives from it, at every node of the mesh.
+
+use crate::fem::{Basis, Grid};
+use crate::forms::Fields;
+use crate::formula::{Program, Variable};
+use crate::linalg::Point;
+use crate::mesh::Shape;
+use crate::parallel::map_in_order;
+use crate::physics::{shear_rate, vorticity};
+
+/// Cells whose derivatives are held at once.
+const SLAB: usize = 4096;
+
+/// A quantity at the nodes of the mesh, as in the VTK files.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NodalField {
+    /// `density`, `velocity`, and so on.
+    pub name: String,
+    /// 1 for a scalar; 3 for a vector, in two dimensions too.
+    pub components: usize,
+    /// Node by node.
+    pub values: Vec<f64>,
+}
+
+pub fn nodal_fields(grid: &Grid, viscosity: &Program, fields: Fields) -> Vec<NodalField> {
+    let nodes = 0..grid.mesh.positions.len() as u32;
+    let bases = Shape::ALL.map(Basis::at_nodes);
+    let [density, pressure] = [fields.density, fields.pressure].map(|f| linear(grid, &bases, f));
+    let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
+    let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
+
+    let mut viscosities = vec![0.0; nodes.len()];
+    let input = |node: usize, variable| match variable {
+        Variable::Position(axis) => grid.mesh.positions[node][axis],
+        Variable::Density => density[node],
+        Variable::Pressure => pressure[node],
+        Variable::ShearRate => shear_rate[node],
+        _ => unreachable!("a viscosity depends on nothing else"),
+    };
+    viscosity.evaluate(nodes.len(), fields.time, input, |node, _, value| viscosities[node] = value);
+
+    let named = [
+        ("density", density),
+        ("velocity", nodes.clone().flat_map(velocity).collect()),
+        ("pressure", pressure),
+        ("viscosity", viscosities),
+        ("shear_rate", shear_rate),
+        ("vorticity", vorticity),
+    ];
+    let field = |(name, values): (&str, Vec<f64>)| NodalField {
+        name: name.into(),
+        components: values.len() / nodes.len(),
+        values,
+    };
+    named.into_iter().map(field).collect()
+}
+
+fn linear(grid: &Grid, bases: &[Vec<Basis>], field: &[f64]) -> Vec<f64> {
+    let mut values = vec![f64::NAN; grid.mesh.positions.len()];
+    for cell in 0..grid.mesh.cells() {
+        for (&node, basis) in
+            grid.mesh.nodes(cell).iter().zip(&bases[grid.mesh.shape(cell) as usize])
+        {
+            if values[node as usize].is_nan() {
+                values[node as usize] = grid.linear_at(cell, basis, field);
+            }
+        }
+    }
+    values
+}
+
+/// The shear rate and the vorticity, which jump between cells: the mean of the cells at each node.
+/// In the plane the vorticity has one component.
+fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mesh = &grid.mesh;
+    let mut sums = vec![(0.0, Point::zero(), 0.0); grid.quadratic.len()];
+    for first in (0..mesh.cells()).step_by(SLAB) {
+        let pieces = map_in_order(SLAB.min(mesh.cells() - first), 128, |cells| {
+            let at_nodes = |cell: usize| {
+                mesh.nodes(cell).iter().zip(&bases[mesh.shape(cell) as usize]).map(
+                    move |(&node, basis)| {
+                        let gradient = grid.site(cell, basis).velocity(velocity).gradient;
+                        (grid.quadratic.unknown(node), shear_rate(gradient), vorticity(gradient))
+                    },
+                )
+            };
+            cells.map(|cell| first + cell).flat_map(at_nodes).collect::<Vec<_>>()
+        });
+        for &(unknown, shear_rate, vorticity) in pieces.iter().flatten() {
+            let sum = &mut sums[unknown];
+            *sum = (sum.0 + shear_rate, sum.1 + vorticity, sum.2 + 1.0);
+        }
+    }
+    let at_nodes = (0..mesh.positions.len() as u32).map(|node| sums[grid.quadratic.unknown(node)]);
+    let axes = if mesh.dimension == 2 { 2..3 } else { 0..3 };
+    (
+        at_nodes.clone().map(|(shear_rate, _, cells)| shear_rate / cells).collect(),
+        at_nodes
+            .flat_map(|(_, spin, cells)| axes.clone().map(move |axis| spin[axis] / cells))
+            .collect(),
+    )
+}

@@ -1,0 +1,103 @@
+//! The numbers that kernels compute with: one value per cell of a batch.
+
+use std::fmt::Debug;
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+use super::simd::{Doubles, Isa, Singles};
+
+/// Cells per batch. It is the same on every processor, so that data layouts are too; narrower
+/// registers take a batch in several parts.
+pub const LANES: usize = 8;
+
+/// The stored form of one value per cell of a batch.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(32))]
+pub struct Pack<T>(pub [T; LANES]);
+
+/// Arithmetic common to plain floats and to lanes of them.
+pub trait Number:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    fn constant(value: f64) -> Self;
+    /// `self * factor + addend`, fused where the processor can.
+    fn times_plus(self, factor: Self, addend: Self) -> Self;
+    fn sqrt(self) -> Self;
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::constant(0.0)
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> Self {
+        self * Self::constant(factor)
+    }
+}
+
+/// A precision: `f64` for answers, `f32` for corrections to them.
+pub trait Float: Number + Default + Debug + PartialOrd + Into<f64> + Send + Sync + 'static {
+    type Lanes<I: Isa>: Real<Scalar = Self>;
+
+    /// Of two copies of the same data, the one in this precision.
+    fn choose<'a>(double: &'a [Pack<f64>], single: &'a [Pack<f32>]) -> &'a [Pack<Self>];
+}
+
+/// One value per cell of a batch, in SIMD registers.
+pub trait Real: Number {
+    type Scalar: Float;
+
+    fn load(pack: &Pack<Self::Scalar>) -> Self;
+    fn pack(self) -> Pack<Self::Scalar>;
+}
+
+macro_rules! float {
+    ($float:ty, $lanes:ident, $choose:expr) => {
+        impl Number for $float {
+            #[inline(always)]
+            fn constant(value: f64) -> Self {
+                value as $float
+            }
+
+            // Scalar code is compiled without FMA, where `mul_add` is a library call.
+            #[inline(always)]
+            fn times_plus(self, factor: Self, addend: Self) -> Self {
+                self * factor + addend
+            }
+
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                <$float>::sqrt(self)
+            }
+        }
+
+        impl Float for $float {
+            type Lanes<I: Isa> = $lanes<I>;
+
+            #[inline(always)]
+            fn choose<'a>(double: &'a [Pack<f64>], single: &'a [Pack<f32>]) -> &'a [Pack<Self>] {
+                $choose(double, single)
+            }
+        }
+    };
+}
+
+float!(f64, Doubles, |double, _| double);
+float!(f32, Singles, |_, single| single);
+
+impl<T: Float> Pack<T> {
+    #[inline(always)]
+    pub fn to_precision<U: Float>(self) -> Pack<U> {
+        let mut rounded = Pack::default();
+        for lane in 0..LANES {
+            rounded.0[lane] = U::constant(self.0[lane].into());
+        }
+        rounded
+    }
+}

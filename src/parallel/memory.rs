@@ -1,0 +1,16 @@
+//! What the system tells of memory, in bytes. Only Linux does; elsewhere these give `None`.
+
+pub fn installed_memory() -> Option<u64> {
+    read_size("/proc/meminfo", "MemTotal:")
+}
+
+/// The most that this process has held at once.
+pub fn peak_memory() -> Option<u64> {
+    read_size("/proc/self/status", "VmHWM:")
+}
+
+fn read_size(file: &str, label: &str) -> Option<u64> {
+    let table = std::fs::read_to_string(file).ok()?;
+    let line = table.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(1024 * line.split_whitespace().next()?.parse::<u64>().ok()?)
+}

@@ -1,0 +1,15 @@
+//! The machine: threads, SIMD, ranks and memory. No other place knows of any of them.
+
+mod lanes;
+mod memory;
+mod ranks;
+mod shared;
+mod simd;
+mod threads;
+
+pub use lanes::{Float, LANES, Number, Pack, Real};
+pub use memory::{installed_memory, peak_memory};
+pub use ranks::{Ownership, RANKS, sum_over_ranks};
+pub use shared::SharedSlice;
+pub use simd::{InstructionSet, LaneTask};
+pub use threads::{GRAIN, Pool, for_chunks, for_each, map_in_order, reduce};

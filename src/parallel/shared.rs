@@ -1,0 +1,37 @@
+//! A slice that several threads write at once, each to entries that no other touches.
+
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+
+pub struct SharedSlice<'a, T> {
+    start: *mut T,
+    len: usize,
+    borrow: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: the only access is `entry`, whose callers keep threads on separate entries.
+unsafe impl<T: Send> Sync for SharedSlice<'_, T> {}
+
+impl<'a, T> SharedSlice<'a, T> {
+    pub fn new(slice: &'a mut [T]) -> Self {
+        Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
+    }
+
+    /// The same entries, `W` at a time.
+    #[inline(always)]
+    pub fn grouped<const W: usize>(&self) -> SharedSlice<'_, [T; W]> {
+        SharedSlice { start: self.start.cast(), len: self.len / W, borrow: PhantomData }
+    }
+
+    /// # Safety
+    ///
+    /// No other reference to this entry may be in use, on any thread, while the result is.
+    #[inline(always)]
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn entry(&self, index: usize) -> &mut T {
+        assert!(index < self.len);
+        // SAFETY: the entry lies in the borrowed slice, and the caller has it to itself.
+        unsafe { &mut *self.start.add(index) }
+    }
+}

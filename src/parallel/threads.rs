@@ -1,0 +1,120 @@
+//! Loops on threads. Work is cut by its size alone and sums are taken in a fixed tree, so results
+//! depend neither on timing nor on the number of threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+/// Vector entries per task: enough to pay for handing it to another thread.
+pub const GRAIN: usize = 16_384;
+
+pub struct Pool(rayon::ThreadPool);
+
+impl Pool {
+    /// One thread per core unless told otherwise.
+    pub fn new(threads: Option<usize>) -> Result<Self, String> {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+        builder.build().map(Self).map_err(|error| error.to_string())
+    }
+
+    pub fn threads(&self) -> usize {
+        self.0.current_num_threads()
+    }
+
+    /// Runs `work`, whose parallel loops use this pool.
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.0.install(work)
+    }
+}
+
+/// One slice, or a pair of equally long ones, that can be cut in two.
+pub trait Divisible: Sized + Send {
+    fn size(&self) -> usize;
+    fn divide(self, at: usize) -> (Self, Self);
+}
+
+impl<T: Send> Divisible for &mut [T] {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn divide(self, at: usize) -> (Self, Self) {
+        self.split_at_mut(at)
+    }
+}
+
+impl Divisible for Range<usize> {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn divide(self, at: usize) -> (Self, Self) {
+        (self.start..self.start + at, self.start + at..self.end)
+    }
+}
+
+impl<A: Divisible, B: Divisible> Divisible for (A, B) {
+    fn size(&self) -> usize {
+        assert_eq!(self.0.size(), self.1.size());
+        self.0.size()
+    }
+
+    fn divide(self, at: usize) -> (Self, Self) {
+        let (first, second) = (self.0.divide(at), self.1.divide(at));
+        ((first.0, second.0), (first.1, second.1))
+    }
+}
+
+/// Calls `task` on pieces of `grain` entries, with the range that each covers, and merges what it
+/// returns.
+fn reduce_chunks<S: Divisible, T: Send>(
+    data: S,
+    grain: usize,
+    task: impl Fn(Range<usize>, S) -> T + Sync,
+    merge: fn(T, T) -> T,
+) -> T {
+    halve((0..data.size(), data), grain, &task, merge)
+}
+
+fn halve<S: Divisible, T: Send>(
+    data: (Range<usize>, S),
+    grain: usize,
+    task: &(dyn Fn(Range<usize>, S) -> T + Sync),
+    merge: fn(T, T) -> T,
+) -> T {
+    let pieces = data.size().div_ceil(grain);
+    if pieces <= 1 {
+        return task(data.0, data.1);
+    }
+    let (left, right) = data.divide(pieces / 2 * grain);
+    let (left, right) =
+        rayon::join(|| halve(left, grain, task, merge), || halve(right, grain, task, merge));
+    merge(left, right)
+}
+
+pub fn for_chunks<S: Divisible>(data: S, grain: usize, task: impl Fn(Range<usize>, S) + Sync) {
+    reduce_chunks(data, grain, task, |(), ()| ());
+}
+
+pub fn reduce<T: Send>(
+    count: usize,
+    grain: usize,
+    task: impl Fn(Range<usize>) -> T + Sync,
+    merge: fn(T, T) -> T,
+) -> T {
+    reduce_chunks(0..count, grain, |range, _| task(range), merge)
+}
+
+pub fn for_each<T: Sync>(items: &[T], task: impl Fn(&T) + Sync) {
+    reduce(items.len(), 1, |range| items[range].iter().for_each(&task), |(), ()| ());
+}
+
+/// `task` of each piece of `0..count`, in order.
+pub fn map_in_order<T: Send>(
+    count: usize,
+    grain: usize,
+    task: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    let piece = |index: usize| task(index * grain..count.min((index + 1) * grain));
+    (0..count.div_ceil(grain)).into_par_iter().map(piece).collect()
+}

@@ -1,0 +1,157 @@
+//! All conditions on the boundary, brought together for the schemes.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::assignment::Assignment;
+use super::hydrostatic::hydrostatic_pressure;
+use super::inflow::Inflow;
+use super::material::Material;
+use super::open::OpenBoundary;
+use super::prescribed::PrescribedVelocity;
+use crate::case::{BoundaryEntry, Condition, Read, Traction};
+use crate::fem::{Constraints, Grid, SurfacePoint};
+use crate::linalg::Point;
+use crate::mesh::Face;
+
+pub struct Boundary {
+    pub constraints: Constraints,
+    /// The points of every face that fluid may cross, those of open faces first.
+    permeable: Vec<SurfacePoint>,
+    open: OpenBoundary,
+    prescribed: PrescribedVelocity,
+    inflow: Inflow,
+}
+
+/// The faces of one entry that fluid may cross.
+pub(super) struct Patch<'a> {
+    pub entry: &'a BoundaryEntry,
+    pub faces: Vec<Face>,
+    /// Among the permeable points.
+    pub points: Range<usize>,
+}
+
+impl Boundary {
+    pub(super) fn new(grid: &Grid, assignment: &Assignment) -> Self {
+        let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
+        let nodes_of = |wanted: fn(&Condition) -> bool| -> BTreeSet<_> {
+            assignment.faces(wanted).flat_map(unknowns).collect()
+        };
+        let at_rest = nodes_of(|condition| matches!(condition, Condition::NoSlip));
+        let moving = &nodes_of(|condition| matches!(condition, Condition::Velocity(_))) - &at_rest;
+        let slip: Vec<_> =
+            assignment.faces(|condition| matches!(condition, Condition::Slip)).collect();
+
+        let mut by_openness: Vec<_> = assignment.patches.iter().collect();
+        by_openness.sort_by_key(|patch| !matches!(patch.0.condition, Condition::Open(_)));
+        let (mut patches, mut permeable) = (Vec::new(), Vec::new());
+        for (entry, faces) in by_openness {
+            let crossed = |face: &Face| match entry.condition {
+                Condition::Open(_) | Condition::Velocity(_) => true,
+                // A prescribed velocity wins where it meets a slip wall, and may point through it.
+                _ => unknowns(*face).any(|unknown| moving.contains(&unknown)),
+            };
+            let faces: Vec<_> = faces.iter().copied().filter(crossed).collect();
+            let start = permeable.len();
+            permeable.extend(faces.iter().flat_map(|&face| grid.surface_points(face)));
+            patches.push(Patch { entry, faces, points: start..permeable.len() });
+        }
+        Self {
+            constraints: Constraints::new(grid, &at_rest | &moving, &slip),
+            open: OpenBoundary::new(grid, &patches, &permeable),
+            prescribed: PrescribedVelocity::new(grid, &patches, &permeable, moving),
+            inflow: Inflow::new(grid, &patches),
+            permeable,
+        }
+    }
+
+    /// Gives outflows the pressure under which the initial fluid would stay at rest.
+    pub(super) fn bear_weight(
+        &mut self,
+        grid: &Grid,
+        assignment: &Assignment,
+        density: &[f64],
+        material: &Material,
+    ) -> Read<()> {
+        let is_outflow = |c: &Condition| matches!(c, Condition::Open(Traction::Hydrostatic));
+        if material.has_gravity() && assignment.faces(is_outflow).next().is_some() {
+            let open: Vec<_> = assignment.faces(|c| matches!(c, Condition::Open(_))).collect();
+            let pressure = hydrostatic_pressure(grid, &open, density, material)?;
+            self.open.set_outflow_pressure(&self.permeable, &pressure);
+        }
+        Ok(())
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.open.tractions.is_empty()
+    }
+
+    pub fn permeable_points(&self) -> &[SurfacePoint] {
+        &self.permeable
+    }
+
+    pub fn open_points(&self) -> &[SurfacePoint] {
+        &self.permeable[..self.open.tractions.len()]
+    }
+
+    /// At each open point.
+    pub fn tractions(&self) -> &[Point] {
+        &self.open.tractions
+    }
+
+    /// The linear unknowns on open faces.
+    pub fn open_vertices(&self) -> &[usize] {
+        &self.open.vertices
+    }
+
+    /// `−h·n` at each open vertex, leaving out the steady pressure of outflows.
+    pub fn applied_pressures(&self) -> &[f64] {
+        &self.open.applied_pressures
+    }
+
+    pub fn prescribed_velocities(&self) -> &[(usize, Point)] {
+        &self.prescribed.values
+    }
+
+    pub fn update_tractions(&mut self, grid: &Grid, time: f64) -> Read<()> {
+        self.open.update(grid, &self.permeable, time)
+    }
+
+    pub fn update_velocity(&mut self, grid: &Grid, time: f64) -> Read<()> {
+        let closed = self.is_closed();
+        self.prescribed.update(grid, &self.permeable, closed, time)
+    }
+
+    /// The linear unknowns at which `carrier` flows in, each with the density that enters.
+    pub fn entering(
+        &mut self,
+        grid: &Grid,
+        carrier: &[f64],
+        old_density: &[f64],
+        time: f64,
+        entering: &mut Vec<(usize, f64)>,
+    ) -> Read<()> {
+        self.inflow.find(grid, &self.permeable, (carrier, old_density), time, entering)
+    }
+
+    pub(super) fn widen_to_inflow(
+        &self,
+        grid: &Grid,
+        time: f64,
+        bounds: &mut (f64, f64),
+    ) -> Read<()> {
+        self.inflow.widen(grid, time, bounds)
+    }
+}
+
+impl Patch<'_> {
+    /// Each of its unknowns in the linear space, once, with a position on the patch.
+    pub fn vertices(&self, grid: &Grid) -> Vec<(usize, Point)> {
+        let nodes = self.faces.iter().flat_map(|&face| grid.mesh.face_vertices(face));
+        let mut vertices: Vec<_> =
+            nodes.map(|node| (grid.linear.unknown(node), grid.mesh.position(node))).collect();
+        vertices.sort_by_key(|vertex| vertex.0);
+        vertices.dedup_by_key(|vertex| vertex.0);
+        vertices
+    }
+}

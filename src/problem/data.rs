@@ -1,0 +1,82 @@
+//! Formulas of place and time at given points, checked as they are evaluated.
+
+use crate::case::{InputError, Key, Keyed, Read};
+use crate::error::{place, rounded};
+use crate::fem::{Grid, Space};
+use crate::formula::{Formula, Program, Variable};
+use crate::linalg::Point;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Range {
+    Finite,
+    Positive,
+}
+
+impl Range {
+    /// What every valid value exceeds.
+    pub fn floor(self) -> f64 {
+        if self == Self::Positive { 0.0 } else { f64::NEG_INFINITY }
+    }
+
+    pub fn admits(self, value: f64) -> bool {
+        value.is_finite() && value > self.floor()
+    }
+
+    pub fn error(self, key: &Key, value: f64, grid: &Grid, at: Point, time: f64) -> InputError {
+        let wanted = if self == Self::Positive { "positive and finite" } else { "finite" };
+        let (value, at, time) = (rounded(value), place(&at.0[..grid.dimension()]), rounded(time));
+        key.error(
+            format!("this is {value} near {at} at t = {time}"),
+            format!("change it so that it is {wanted} everywhere and at all times"),
+        )
+    }
+}
+
+pub struct Data {
+    pub key: Key,
+    program: Program,
+    range: Range,
+}
+
+impl Data {
+    pub fn scalar(formula: &Keyed<Formula>, range: Range) -> Self {
+        Self { key: formula.key.clone(), program: Program::new([&formula.value]), range }
+    }
+
+    pub fn vector(formulas: &Keyed<Vec<Formula>>) -> Self {
+        let program = Program::new(&formulas.value);
+        Self { key: formulas.key.clone(), program, range: Range::Finite }
+    }
+
+    pub fn is_steady(&self) -> bool {
+        !self.program.uses(|variable| variable == Variable::Time)
+    }
+
+    /// Hands `each` the index of a point, the component and its value.
+    pub fn evaluate(
+        &self,
+        grid: &Grid,
+        (points, position): (usize, impl Fn(usize) -> Point),
+        time: f64,
+        mut each: impl FnMut(usize, usize, f64),
+    ) -> Read<()> {
+        let mut invalid = None;
+        let check = |point, component, value| match self.range.admits(value) {
+            true => each(point, component, value),
+            false => invalid = invalid.or(Some((point, value))),
+        };
+        self.program.evaluate_at(points, |point| position(point).0, time, check);
+        let error =
+            |(point, value)| self.range.error(&self.key, value, grid, position(point), time);
+        invalid.map(error).map_or(Ok(()), Err)
+    }
+
+    /// The values at a space's nodes at time zero.
+    pub fn interpolate(&self, grid: &Grid, space: &Space) -> Read<Vec<f64>> {
+        let width = self.program.outputs();
+        let mut field = vec![0.0; width * space.len()];
+        let nodes = (space.len(), |unknown| grid.position(space, unknown));
+        self.evaluate(grid, nodes, 0.0, |node, i, value| field[node * width + i] = value)?;
+        Ok(field)
+    }
+}

@@ -1,0 +1,164 @@
+//! Prescribed velocities, and their balance in a closed domain.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use super::boundary::Patch;
+use super::data::Data;
+use crate::case::{Condition, Read};
+use crate::error::rounded;
+use crate::fem::{Grid, SurfacePoint};
+use crate::linalg::Point;
+
+/// The share of the flux through the boundary that may be unbalanced in any case, as when 2/3 is
+/// typed as 0.667, and the share beyond which no mesh is a good enough excuse.
+const ROUNDED_DATA: f64 = 1e-3;
+const COARSEST_MESH: f64 = 0.2;
+
+pub struct PrescribedVelocity {
+    parts: Vec<Part>,
+    /// Quadratic unknowns with their velocities.
+    pub values: Vec<(usize, Point)>,
+    /// Where each of those lies, and `∫ w n` of its shape function.
+    nodes: Vec<(Point, Point)>,
+    index_of_unknown: HashMap<usize, usize>,
+    up_to_date: bool,
+}
+
+struct Part {
+    velocity: Data,
+    nodes: Range<usize>,
+    points: Range<usize>,
+}
+
+impl PrescribedVelocity {
+    /// Each of the `moving` unknowns goes to the first patch that has it.
+    pub(super) fn new(
+        grid: &Grid,
+        patches: &[Patch],
+        permeable: &[SurfacePoint],
+        mut moving: BTreeSet<usize>,
+    ) -> Self {
+        let (mut parts, mut values, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
+        for patch in patches {
+            let Condition::Velocity(formulas) = &patch.entry.condition else { continue };
+            let start = values.len();
+            for node in patch.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face)) {
+                if moving.remove(&grid.quadratic.unknown(node)) {
+                    values.push((grid.quadratic.unknown(node), Point::zero()));
+                    nodes.push((grid.mesh.position(node), Point::zero()));
+                }
+            }
+            let (velocity, points) = (Data::vector(formulas), patch.points.clone());
+            parts.push(Part { velocity, nodes: start..values.len(), points });
+        }
+        let index_of_unknown: HashMap<_, _> = values.iter().map(|value| value.0).zip(0..).collect();
+        for point in permeable {
+            for (unknown, shape) in &point.quadratic {
+                if let Some(&index) = index_of_unknown.get(unknown) {
+                    let (_, area): &mut (Point, Point) = &mut nodes[index];
+                    *area += point.normal * (shape * point.weight);
+                }
+            }
+        }
+        Self { parts, values, nodes, index_of_unknown, up_to_date: false }
+    }
+
+    pub(super) fn update(
+        &mut self,
+        grid: &Grid,
+        permeable: &[SurfacePoint],
+        closed: bool,
+        time: f64,
+    ) -> Read<()> {
+        if self.up_to_date {
+            return Ok(());
+        }
+        for part in &self.parts {
+            let (values, nodes) =
+                (&mut self.values[part.nodes.clone()], &self.nodes[part.nodes.clone()]);
+            let at = (nodes.len(), |node: usize| nodes[node].0);
+            part.velocity.evaluate(grid, at, time, |node, i, value| values[node].1[i] = value)?;
+        }
+        if closed {
+            self.check_balance(grid, permeable, time)?;
+            self.absorb_imbalance();
+        }
+        self.up_to_date = self.parts.iter().all(|part| part.velocity.is_steady());
+        Ok(())
+    }
+
+    /// Integrates the formulas themselves, and allows as much net flux as interpolating them loses.
+    fn check_balance(&self, grid: &Grid, permeable: &[SurfacePoint], time: f64) -> Read<()> {
+        let (mut net, mut total, mut interpolation_error, mut tangential) = (0.0, 0.0, 0.0, 0.0);
+        let mut largest: Option<(f64, &Part)> = None;
+        for part in &self.parts {
+            let points = &permeable[part.points.clone()];
+            let (mut part_net, mut given) = (0.0, vec![Point::zero(); points.len()]);
+            let at = (points.len(), |index: usize| points[index].position);
+            part.velocity.evaluate(grid, at, time, |index, i, value| given[index][i] = value)?;
+            for (point, velocity) in points.iter().zip(given) {
+                let nodal = |&(unknown, shape): &(usize, f64)| {
+                    Some(
+                        shape
+                            * self.values[*self.index_of_unknown.get(&unknown)?]
+                                .1
+                                .dot(point.normal),
+                    )
+                };
+                let interpolated: f64 = point.quadratic.iter().filter_map(nodal).sum();
+                let flux = velocity.dot(point.normal);
+                part_net += point.weight * flux;
+                total += point.weight * flux.abs();
+                interpolation_error += point.weight * (flux - interpolated).abs();
+                tangential += point.weight * velocity.norm();
+            }
+            net += part_net;
+            largest =
+                largest.filter(|other| other.0 >= part_net.abs()).or(Some((part_net.abs(), part)));
+        }
+        // Data that vanish on the whole boundary, such as sin(pi*x), leave only rounding errors.
+        let noise = 1e-12 * tangential.max(self.interior_speed(grid, time));
+        let allowed = ROUNDED_DATA * total + (2.0 * interpolation_error).min(COARSEST_MESH * total);
+        match largest {
+            Some((_, part)) if f64::abs(net) > allowed + noise => {
+                let (way, end) = if net < 0.0 { ("in", "out") } else { ("out", "in") };
+                let (net, time) = (rounded(f64::abs(net)), rounded(time));
+                Err(part.velocity.key.error(
+                    format!(
+                        "a net volume flux of {net} flows {way} at t = {time}, with no way {end}"
+                    ),
+                    "make a boundary \"outflow\" or { pressure = 0 }, or balance the velocities",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The size of the formulas inside the domain, times the area on which they are given.
+    fn interior_speed(&self, grid: &Grid, time: f64) -> f64 {
+        const SAMPLES: usize = 7;
+        let center = |sample: usize| grid.mesh.center(sample * grid.mesh.cells() / SAMPLES);
+        let mut speed = 0.0_f64;
+        for part in &self.parts {
+            // A formula need not be defined away from its boundary.
+            let _ = part.velocity.evaluate(grid, (SAMPLES, center), time, |_, _, value| {
+                speed = speed.max(value.abs());
+            });
+        }
+        speed * self.nodes.iter().map(|node| node.1.norm()).sum::<f64>()
+    }
+
+    /// Scales inflow and outflow, in opposite senses, until the discrete flux is zero.
+    fn absorb_imbalance(&mut self) {
+        let fluxes = self.values.iter().zip(&self.nodes).map(|(value, node)| value.1.dot(node.1));
+        let (net, total) =
+            fluxes.fold((0.0, 0.0), |(net, total), flux| (net + flux, total + flux.abs()));
+        for ((_, velocity), (_, area)) in self.values.iter_mut().zip(&self.nodes) {
+            let flux = velocity.dot(*area);
+            if flux != 0.0 {
+                *velocity -= area.unit() * (net / total * flux.abs() / area.norm());
+            }
+        }
+    }
+}

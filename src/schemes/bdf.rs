@@ -1,0 +1,55 @@
+//! Backward differences and extrapolation, of first or second order.
+
+use super::Level;
+use crate::parallel::{GRAIN, for_chunks};
+
+/// The step from `old[0]` to the next level, in which
+///
+/// ```text
+/// ∂ₜv ≈ rate vₙ₊₁ − past[0] vₙ − past[1] vₙ₋₁        v* = ahead[0] vₙ + ahead[1] vₙ₋₁
+/// ```
+pub struct Step<'a> {
+    pub size: f64,
+    pub order: usize,
+    pub rate: f64,
+    pub past: [f64; 2],
+    ahead: [f64; 2],
+    /// Levels n and n − 1. A step of first order gives the second no weight.
+    pub old: [&'a Level; 2],
+}
+
+impl<'a> Step<'a> {
+    /// The first step is of first order whatever is asked for.
+    pub fn new(order: usize, size: f64, old: &'a [Level]) -> Self {
+        let order = order.min(old.len());
+        // With this ratio of steps at zero, BDF2 turns into BDF1.
+        let ratio = if order == 2 { size / old[0].step } else { 0.0 };
+        Self {
+            size,
+            order,
+            rate: (1.0 + 2.0 * ratio) / (1.0 + ratio) / size,
+            past: [(1.0 + ratio) / size, -ratio * ratio / (1.0 + ratio) / size],
+            ahead: [1.0 + ratio, -ratio],
+            old: [&old[0], &old[order - 1]],
+        }
+    }
+
+    /// `u*`, followed by `p*`.
+    pub fn extrapolate_flow(&self, flow: &mut [f64]) {
+        combine(flow, self.ahead, self.old.map(|level| &level.flow[..]));
+    }
+
+    pub fn past_density(&self, past: &mut [f64]) {
+        combine(past, self.past, self.old.map(|level| &level.density[..]));
+    }
+}
+
+fn combine(result: &mut [f64], [a, b]: [f64; 2], [newer, older]: [&[f64]; 2]) {
+    for_chunks(result, GRAIN, |range, result| {
+        let levels = newer[range.clone()].iter().zip(&older[range]);
+        result
+            .iter_mut()
+            .zip(levels)
+            .for_each(|(sum, (newer, older))| *sum = a * newer + b * older);
+    });
+}

@@ -1,0 +1,79 @@
+//! The coupled schemes, BDF1 and BDF2. After the density, velocity and pressure solve
+//!
+//! ```text
+//! √ρ ∂ₜ(√ρ u) + (ρ∇u)u* + ½[∇·(ρu*)]u − ∇·(μ∇u) + ∇p = ∇ᵀu* ∇μ + f,        ∇·u = 0
+//! ```
+
+use super::bdf::Step;
+use super::transport::DensityTransport;
+use super::{Failure, Level, Stages};
+use crate::forms::{Carrier, Fields, Past};
+use crate::problem::Problem;
+use crate::solvers::FlowSolver;
+
+pub struct Coupled {
+    transport: DensityTransport,
+    solver: FlowSolver,
+    /// `u*`, then `p*`.
+    extrapolated: Vec<f64>,
+    latest_order: usize,
+}
+
+impl Coupled {
+    pub fn new(problem: &Problem, solver: FlowSolver) -> Self {
+        let extrapolated = vec![0.0; problem.grid.velocity_len() + problem.grid.linear.len()];
+        Self { transport: DensityTransport::new(problem), solver, extrapolated, latest_order: 1 }
+    }
+
+    pub fn advance(
+        &mut self,
+        problem: &mut Problem,
+        step: &Step,
+        new: &mut Level,
+        stages: &mut Stages,
+    ) -> Result<(), Failure> {
+        step.extrapolate_flow(&mut self.extrapolated);
+        stages.run("density", || self.carry_density(problem, step, new))?;
+        stages.run("material", || self.update_data(problem, new))?;
+        stages.run("flow", || self.solve_flow(problem, step, new))
+    }
+
+    fn carry_density(
+        &mut self,
+        problem: &mut Problem,
+        step: &Step,
+        new: &mut Level,
+    ) -> Result<usize, Failure> {
+        let nodal = &self.extrapolated[..problem.grid.velocity_len()];
+        self.transport.advance(problem, step, Carrier { nodal, at_points: None }, new)
+    }
+
+    /// `μₙ₊₁ = μ(ρₙ₊₁, u*)`, with the forces and boundary data of the new time.
+    fn update_data(&self, problem: &mut Problem, new: &Level) -> Result<usize, Failure> {
+        let (velocity, pressure) = self.extrapolated.split_at(problem.grid.velocity_len());
+        problem.update_material(Fields { velocity, pressure, ..new.fields() })?;
+        problem.boundary.update_velocity(&problem.grid, new.time)?;
+        problem.boundary.update_tractions(&problem.grid, new.time)?;
+        Ok(0)
+    }
+
+    fn solve_flow(
+        &mut self,
+        problem: &Problem,
+        step: &Step,
+        new: &mut Level,
+    ) -> Result<usize, Failure> {
+        // The change to second order shifts the balance of inertia and viscosity.
+        if std::mem::replace(&mut self.latest_order, step.order) != step.order {
+            self.solver.forget_preconditioners();
+        }
+        let levels =
+            [0, 1].map(|k| (step.past[k], &step.old[k].density[..], step.old[k].velocity()));
+        let wind = &self.extrapolated[..problem.grid.velocity_len()];
+        let system =
+            problem.flow_system(step.rate, &new.density, wind, Past::Levels(&levels[..step.order]));
+        let solved = self.solver.solve(&system, &mut new.flow);
+        problem.level_pressure(new.parts_mut().2);
+        solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))
+    }
+}

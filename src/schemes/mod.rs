@@ -1,0 +1,85 @@
+//! The time steps of Espinoza-Contreras, Barrenechea, Castillo and Pacheco, one per file.
+
+mod bdf;
+mod coupled;
+mod failure;
+mod fractional_step;
+mod stages;
+mod start;
+mod state;
+#[cfg(test)]
+mod tests;
+mod transport;
+
+pub use failure::Failure;
+pub use stages::Stages;
+pub use state::Level;
+
+use crate::case::{Scheme, Time};
+use crate::forms::Fields;
+use crate::problem::{Initial, Problem};
+use crate::solvers::FlowSolver;
+use bdf::Step;
+use coupled::Coupled;
+use fractional_step::FractionalStep;
+use state::State;
+
+enum Method {
+    Coupled(Box<Coupled>),
+    FractionalStep(Box<FractionalStep>),
+}
+
+/// Takes a problem from one time to the next.
+pub struct Stepper {
+    method: Method,
+    order: usize,
+    state: State,
+    /// The initial velocity as given, until the first step. That step starts from its solenoidal
+    /// part.
+    given_velocity: Option<Vec<f64>>,
+    pub stages: Stages,
+}
+
+impl Stepper {
+    pub fn new(problem: &mut Problem, initial: Initial, time: &Time) -> Result<Self, Failure> {
+        let mut solver = FlowSolver::coupled(&problem.grid);
+        let first = start::first_level(problem, &mut solver, &initial, time.size_of(1))?;
+        let method = match time.scheme {
+            Scheme::Bdf1 | Scheme::Bdf2 => Method::Coupled(Box::new(Coupled::new(problem, solver))),
+            Scheme::FractionalStep => {
+                drop(solver);
+                Method::FractionalStep(Box::new(FractionalStep::new(problem, &first)))
+            }
+        };
+        Ok(Self {
+            method,
+            order: if time.scheme == Scheme::Bdf2 { 2 } else { 1 },
+            state: State::new(first),
+            given_velocity: Some(initial.velocity),
+            stages: Stages::default(),
+        })
+    }
+
+    /// The newest state. After a failed step it is the one from before.
+    pub fn fields(&self) -> Fields<'_> {
+        let mut fields = self.state.newest().fields();
+        fields.velocity = self.given_velocity.as_deref().unwrap_or(fields.velocity);
+        fields
+    }
+
+    /// `size` is the step's own, which subtracting two times would give with rounding errors.
+    pub fn advance(&mut self, problem: &mut Problem, time: f64, size: f64) -> Result<(), Failure> {
+        self.stages.begin_step();
+        let (new, old) = self.state.begin(time, size);
+        let step = Step::new(self.order, size, old);
+        match &mut self.method {
+            Method::Coupled(scheme) => scheme.advance(problem, &step, new, &mut self.stages)?,
+            Method::FractionalStep(scheme) => {
+                scheme.advance(problem, &step, new, &mut self.stages)?
+            }
+        }
+        self.state.accept();
+        self.given_velocity = None;
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! Checks a case without running it.
+
+use super::{bind, pool};
+use crate::problem::estimated_memory;
+use crate::{Case, Error};
+
+/// The size of a valid case.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Overview {
+    /// 2 or 3.
+    pub dimension: usize,
+    /// After any refinement.
+    pub cells: usize,
+    /// The area, in two dimensions.
+    pub volume: f64,
+    /// The names of the mesh's boundaries.
+    pub boundaries: Vec<String>,
+    /// Of velocity, pressure and density together.
+    pub unknowns: usize,
+    /// Of a run, at its peak.
+    pub estimated_memory_bytes: u64,
+}
+
+/// Finds every fault that [`Simulation::new`](crate::Simulation::new) would find in the input.
+pub fn check(case: &Case) -> Result<Overview, Error> {
+    let (problem, ..) = pool(None)?.run(|| bind(case))?;
+    let mesh = &problem.grid.mesh;
+    Ok(Overview {
+        dimension: mesh.dimension,
+        cells: mesh.cells(),
+        volume: problem.volume(),
+        boundaries: mesh.boundaries.iter().map(|boundary| boundary.name.clone()).collect(),
+        unknowns: problem.unknowns(),
+        estimated_memory_bytes: estimated_memory(mesh.dimension, mesh.cells() as f64) as u64,
+    })
+}

@@ -1,0 +1,79 @@
+//! `summary.json`
+
+use serde_json::{Map, Value, json};
+
+use super::Simulation;
+use crate::Error;
+use crate::output::Folder;
+use crate::parallel::{RANKS, peak_memory};
+
+/// What a finished run cost. `summary.json` has more.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of time steps.
+    pub steps: usize,
+    /// Of velocity, pressure and density together.
+    pub unknowns: usize,
+    /// With set-up and output.
+    pub seconds_total: f64,
+    /// Without set-up and output.
+    pub seconds_per_step: f64,
+}
+
+pub enum Status<'a> {
+    Running,
+    Completed,
+    Failed(&'a Error),
+}
+
+impl Simulation {
+    pub(super) fn summary(&self) -> Summary {
+        Summary {
+            steps: self.steps,
+            unknowns: self.problem.unknowns(),
+            seconds_total: self.created.elapsed().as_secs_f64(),
+            seconds_per_step: self.stepping_seconds / self.steps.max(1) as f64,
+        }
+    }
+
+    pub(super) fn write_summary(&self, folder: &Folder, status: Status) -> Result<(), Error> {
+        let Summary { steps, unknowns, seconds_total, seconds_per_step } = self.summary();
+        let (status, error) = match status {
+            Status::Running => ("running", None),
+            Status::Completed => ("completed", None),
+            Status::Failed(error) => ("failed", Some(error.to_string())),
+        };
+        let stages = self.stepper.stages.totals.iter().map(|stage| {
+            let mean_iterations = stage.iterations as f64 / steps.max(1) as f64;
+            (
+                stage.name.into(),
+                json!({ "seconds": stage.seconds, "mean_iterations": mean_iterations }),
+            )
+        });
+        let summary = json!({
+            "program": "atwood",
+            "version": env!("CARGO_PKG_VERSION"),
+            "title": self.case.title(),
+            "status": status,
+            "error": error,
+            "cells": self.problem.grid.mesh.cells(),
+            "volume": self.problem.volume(),
+            "unknowns": unknowns,
+            "steps": steps,
+            "time": self.time(),
+            "threads": self.pool.threads(),
+            "ranks": RANKS,
+            "simd": self.problem.grid.instructions.name(),
+            "seconds_total": seconds_total,
+            "seconds_per_step": seconds_per_step,
+            "stages": stages.collect::<Map<String, Value>>(),
+            "implicit_steps": 0,
+            "resumed_from_step": null,
+            "peak_memory_bytes": peak_memory(),
+            "warnings": [],
+            "files": folder.files,
+        });
+        folder.write("summary.json", |out| writeln!(out, "{summary:#}"))
+    }
+}

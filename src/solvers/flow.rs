@@ -1,0 +1,252 @@
+//! The momentum equation, alone or coupled to continuity, by flexible GMRES. The coupled system's
+//! preconditioner is block triangular: first the pressure, then the velocity that it drives.
+
+use super::schur::Schur;
+use super::velocity::VelocityPreconditioner;
+use super::{FRESH_LIMIT, LAST_LIMIT, STALE_LIMIT, Solved, Unsolved, Wear, is_solved};
+use crate::fem::{Constraints, Grid, SurfacePoint};
+use crate::forms::{Linearisation, Momentum};
+use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
+use crate::linalg::{Factorisation, Gmres, Goal, Map, Outcome, Pattern, Point, probe};
+use crate::parallel::{Float, GRAIN, for_chunks};
+
+/// The most unknowns that are factorised, in two and in three dimensions.
+const DIRECT_LIMITS: [usize; 2] = [400_000, 40_000];
+/// Iterations to allow an earlier step's factors.
+const OLD_FACTORS_LIMIT: usize = 12;
+
+/// One step's linear problem.
+#[derive(Clone, Copy)]
+pub struct FlowSystem<'a> {
+    pub grid: &'a Grid,
+    pub constraints: &'a Constraints,
+    /// The velocities of the fixed nodes that are not at rest.
+    pub prescribed: &'a [(usize, Point)],
+    pub open: &'a [SurfacePoint],
+    /// At each point of `open`, or empty for none.
+    pub tractions: &'a [Point],
+    pub data: Linearisation<'a>,
+    pub tolerance: f64,
+}
+
+impl FlowSystem<'_> {
+    /// The operator, without its constrained rows.
+    pub(super) fn apply<T: Float>(&self, operator: &Momentum<T>, x: &[T], y: &mut [T]) {
+        operator.apply(self.grid, self.open, x, y);
+        self.constraints.project(y);
+    }
+
+    fn residual(&self, operator: &Momentum<f64>, load: &[f64], x: &[f64], r: &mut [f64]) {
+        self.apply(operator, x, r);
+        let (momentum, continuity) = r.split_at_mut(load.len());
+        update(momentum, load, |image, load| load - image);
+        scale(continuity, -1.0);
+    }
+
+    fn impose_constraints(&self, x: &mut [f64]) {
+        let d = self.grid.dimension();
+        self.constraints.project(x);
+        for (unknown, velocity) in self.prescribed {
+            x[unknown * d..][..d].copy_from_slice(&velocity.0[..d]);
+        }
+    }
+}
+
+pub struct FlowSolver {
+    double: Momentum<f64>,
+    single: Momentum<f32>,
+    load: Vec<f64>,
+    /// The inverse diagonals of the velocity block and of the Schur complement.
+    weights: Vec<f32>,
+    diagonal: Vec<f32>,
+    schur: Option<Schur>,
+    velocity: Option<VelocityPreconditioner>,
+    velocity_residual: Vec<f32>,
+    wear: Wear,
+    gmres: Gmres<f32>,
+    factors: Option<Factorisation>,
+    direct_gmres: Gmres<f64>,
+}
+
+impl FlowSolver {
+    /// For a velocity followed by a pressure.
+    pub fn coupled(grid: &Grid) -> Self {
+        Self {
+            weights: vec![0.0; grid.velocity_len() + grid.linear.len()],
+            schur: Some(Schur::new(grid)),
+            velocity_residual: vec![0.0; grid.velocity_len()],
+            ..Self::momentum(grid)
+        }
+    }
+
+    /// For a velocity alone.
+    pub fn momentum(grid: &Grid) -> Self {
+        Self {
+            double: Momentum::new(grid),
+            single: Momentum::new(grid),
+            load: vec![0.0; grid.velocity_len()],
+            weights: vec![0.0; grid.velocity_len()],
+            diagonal: vec![0.0; grid.quadratic.len()],
+            schur: None,
+            velocity: None,
+            velocity_residual: Vec::new(),
+            wear: Wear::default(),
+            gmres: Gmres::default(),
+            factors: None,
+            direct_gmres: Gmres::default(),
+        }
+    }
+
+    /// For when the next system will not resemble the last.
+    pub fn forget_preconditioners(&mut self) {
+        (self.velocity, self.factors) = (None, None);
+    }
+
+    /// Improves `x`, which holds the first guess.
+    pub fn solve(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
+        let scale = self.prepare(system);
+        if scale == 0.0 {
+            fill(x, 0.0);
+            return Ok(0);
+        }
+        system.impose_constraints(x);
+        let residual = system.tolerance * scale;
+        let can_factorise = x.len() <= DIRECT_LIMITS[system.grid.dimension() - 2];
+
+        let mut iterations = 0;
+        let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
+            iterations += outcome.iterations;
+            is_solved(outcome, weights, x).then_some(iterations)
+        };
+        if self.velocity.is_some() && !self.wear.is_worn_out() {
+            self.update_schur(system);
+            let limit = if self.factors.is_some() { OLD_FACTORS_LIMIT } else { STALE_LIMIT };
+            let outcome = self.iterate(system, x, residual, limit);
+            if let Some(iterations) = solved(outcome, &self.weights, x) {
+                self.wear.record(iterations);
+                return Ok(iterations);
+            }
+        }
+        self.renew(system);
+        let limit = if can_factorise { FRESH_LIMIT } else { LAST_LIMIT };
+        let mut outcome = self.iterate(system, x, residual, limit);
+        if let Some(iterations) = solved(outcome, &self.weights, x) {
+            return Ok(iterations);
+        }
+        if can_factorise {
+            self.factors = self.factorise(system);
+            outcome = self.iterate(system, x, residual, STALE_LIMIT);
+        }
+        solved(outcome, &self.weights, x).ok_or_else(|| Unsolved {
+            residual: outcome.residual / scale,
+            near: self.worst_place(system, x),
+        })
+    }
+
+    /// Evaluates the coefficients, the load and the diagonal. Returns the size of the right-hand
+    /// side, in which a prescribed velocity counts as a row with its diagonal entry.
+    fn prepare(&mut self, system: &FlowSystem) -> f64 {
+        let FlowSystem { grid, open, .. } = *system;
+        system.data.evaluate(grid, open, (&mut self.double, &mut self.single), &mut self.load);
+        for (point, &traction) in open.iter().zip(system.tractions) {
+            point.add_traction(&mut self.load, traction);
+        }
+        grid.quadratic.complete(&mut self.load);
+        system.constraints.project(&mut self.load);
+
+        let d = grid.dimension();
+        self.single.diagonal(grid, &mut self.diagonal);
+        let weights = &mut self.weights[..self.load.len()];
+        for_chunks(&mut *weights, GRAIN * d, |entries, weights| {
+            let nodes = weights.chunks_exact_mut(d).zip(&self.diagonal[entries.start / d..]);
+            nodes.for_each(|(weights, diagonal)| weights.fill(diagonal.recip()));
+        });
+        let row = |&(i, u): &(usize, Point)| f64::from(self.diagonal[i]) * u.dot(u);
+        let prescribed: f64 = system.prescribed.iter().map(row).sum();
+        (weighted_dot(weights, &self.load, &self.load) + prescribed).sqrt()
+    }
+
+    fn update_schur(&mut self, system: &FlowSystem) {
+        if let Some(schur) = &mut self.schur {
+            schur.update(system, &mut self.weights[self.load.len()..]);
+        }
+    }
+
+    fn renew(&mut self, system: &FlowSystem) {
+        self.forget_preconditioners();
+        self.wear = Wear::default();
+        if let Some(schur) = &mut self.schur {
+            schur.renew(system);
+        }
+        self.update_schur(system);
+        let (operators, weights) = ((&self.double, &self.single), &self.weights[..self.load.len()]);
+        self.velocity =
+            Some(VelocityPreconditioner::new(system, operators, weights, &mut self.gmres));
+    }
+
+    fn iterate(
+        &mut self,
+        system: &FlowSystem,
+        x: &mut [f64],
+        residual: f64,
+        limit: usize,
+    ) -> Outcome {
+        let Self { double, single, load, weights, schur, velocity, velocity_residual, .. } = self;
+        let goal = Goal { weights, residual, max_iterations: limit };
+        let residual: Map<f64> = &mut |x, r| system.residual(double, load, x, r);
+        if let Some(factors) = &self.factors {
+            let precondition: Map<f64> = &mut |r, z| {
+                factors.solve(r, z);
+                system.constraints.project(z);
+            };
+            let apply: Map<f64> = &mut |x, y| system.apply(double, x, y);
+            return self.direct_gmres.solve(residual, apply, precondition, x, goal);
+        }
+        let velocity = velocity.as_mut().expect("`renew` comes before the first iteration");
+        let precondition: Map<f32> = &mut |r, z| {
+            let (mut r_u, r_p) = r.split_at(load.len());
+            let (z_u, z_p) = z.split_at_mut(load.len());
+            if let Some(schur) = schur {
+                schur.apply(system, r_p, z_p);
+                Momentum::pressure_force(system.grid, z_p, velocity_residual);
+                system.constraints.project(velocity_residual);
+                update(velocity_residual, r_u, |force, r| r - force);
+                r_u = velocity_residual;
+            }
+            velocity.apply(system, single, &weights[..load.len()], r_u, z_u);
+        };
+        self.gmres.solve(residual, &mut |x, y| system.apply(single, x, y), precondition, x, goal)
+    }
+
+    fn factorise(&self, system: &FlowSystem) -> Option<Factorisation> {
+        let (grid, size) = (system.grid, self.weights.len());
+        let (d, velocities) = (grid.dimension(), self.load.len());
+        let unknowns = |cell| {
+            let nodes = grid.mesh.nodes(cell).iter().map(|&node| grid.quadratic.unknown(node));
+            let pressures =
+                grid.mesh.vertices(cell).map(|node| velocities + grid.linear.unknown(node));
+            let all = nodes.flat_map(|unknown| unknown * d..(unknown + 1) * d).chain(pressures);
+            all.filter(|&unknown| unknown < size).map(|unknown| unknown as u32)
+        };
+        let mut free = vec![0.0; size];
+        let matrix = probe(Pattern::of_groups(size, grid.mesh.cells(), unknowns), &mut |x, y| {
+            free.copy_from_slice(x);
+            system.constraints.project(&mut free);
+            system.apply(&self.double, &free, y);
+            // Constrained directions keep their diagonal, so that the matrix is regular.
+            (0..velocities).for_each(|i| y[i] += (x[i] - free[i]) / f64::from(self.weights[i]));
+        });
+        let level_is_free = size > velocities && system.open.is_empty();
+        Factorisation::new(&matrix, &self.weights, level_is_free.then_some(velocities))
+    }
+
+    fn worst_place(&self, system: &FlowSystem, x: &[f64]) -> Point {
+        let (grid, mut residual) = (system.grid, vec![0.0; x.len()]);
+        system.residual(&self.double, &self.load, x, &mut residual);
+        let row = heaviest(&self.weights, &residual);
+        match row.checked_sub(self.load.len()) {
+            Some(pressure) => grid.position(&grid.linear, pressure),
+            None => grid.position(&grid.quadratic, row / grid.dimension()),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Assembled systems on linear elements: the density's and the pressure's.
+
+use super::{FRESH_LIMIT, LAST_LIMIT, STALE_LIMIT, Solved, Unsolved, Wear, is_solved};
+use crate::fem::Grid;
+use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
+use crate::linalg::{
+    ConjugateGradients, Factorisation, GaussSeidel, Gmres, Goal, Map, Matrix, Multigrid, Outcome,
+};
+use crate::parallel::{GRAIN, for_chunks};
+
+/// The most unknowns that are factorised, in two and in three dimensions.
+const DIRECT_LIMITS: [usize; 2] = [1_000_000, 60_000];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum ScalarKind {
+    /// Close to a mass matrix.
+    Mass { symmetric: bool },
+    /// A Poisson problem, which is singular unless some value is prescribed.
+    Elliptic { singular: bool },
+}
+
+pub struct ScalarSolver {
+    kind: ScalarKind,
+    weights: Vec<f32>,
+    smoother: GaussSeidel,
+    multigrid: Option<Multigrid>,
+    wear: Wear,
+    cg: ConjugateGradients,
+    gmres: Gmres<f64>,
+}
+
+impl ScalarSolver {
+    pub fn new(kind: ScalarKind) -> Self {
+        let (weights, smoother, multigrid, wear, cg, gmres) = Default::default();
+        Self { kind, weights, smoother, multigrid, wear, cg, gmres }
+    }
+
+    /// Improves `x`, which holds the first guess.
+    pub fn solve(
+        &mut self,
+        grid: &Grid,
+        matrix: &Matrix,
+        b: &mut [f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Solved {
+        let singular = self.kind == ScalarKind::Elliptic { singular: true };
+        if singular {
+            remove_mean(b);
+        }
+        self.weights.resize(x.len(), 0.0);
+        for_chunks(&mut self.weights[..], GRAIN / 4, |rows, weights| {
+            rows.zip(weights)
+                .for_each(|(i, weight)| *weight = matrix.diagonal(i).abs().recip() as f32);
+        });
+        let scale = weighted_norm(&self.weights, b);
+        if scale == 0.0 {
+            fill(x, 0.0);
+            return Ok(0);
+        }
+        let residual = tolerance * scale;
+        let can_factorise = x.len() <= DIRECT_LIMITS[grid.dimension() - 2];
+
+        let mut iterations = 0;
+        let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
+            iterations += outcome.iterations;
+            is_solved(outcome, weights, x).then_some(iterations)
+        };
+        if self.multigrid.is_some() && !self.wear.is_worn_out() {
+            let outcome = self.iterate(matrix, b, x, residual, STALE_LIMIT);
+            if let Some(iterations) = solved(outcome, &self.weights, x) {
+                self.wear.record(iterations);
+                return Ok(iterations);
+            }
+        }
+        match self.kind {
+            ScalarKind::Mass { .. } => self.smoother.update(matrix),
+            ScalarKind::Elliptic { .. } => {
+                self.multigrid = None;
+                self.multigrid = Some(Multigrid::new(matrix.clone(), singular));
+                self.wear = Wear::default();
+            }
+        }
+        let limit = if can_factorise { FRESH_LIMIT } else { LAST_LIMIT };
+        let mut outcome = self.iterate(matrix, b, x, residual, limit);
+        if let Some(iterations) = solved(outcome, &self.weights, x) {
+            return Ok(iterations);
+        }
+        if can_factorise
+            && let Some(factors) = Factorisation::new(matrix, &self.weights, singular.then_some(0))
+        {
+            // The failed iteration may have left `x` far off.
+            fill(x, 0.0);
+            let goal = Goal { weights: &self.weights, residual, max_iterations: STALE_LIMIT };
+            outcome = gmres(&mut self.gmres, matrix, &mut |r, z| factors.solve(r, z), b, x, goal);
+        }
+        solved(outcome, &self.weights, x).ok_or_else(|| {
+            let mut residual = vec![0.0; x.len()];
+            matrix.residual(b, x, &mut residual);
+            let near = grid.position(&grid.linear, heaviest(&self.weights, &residual));
+            Unsolved { residual: outcome.residual / scale, near }
+        })
+    }
+
+    fn iterate(
+        &mut self,
+        matrix: &Matrix,
+        b: &[f64],
+        x: &mut [f64],
+        residual: f64,
+        limit: usize,
+    ) -> Outcome {
+        let goal = Goal { weights: &self.weights, residual, max_iterations: limit };
+        let precondition: Map<f64> = &mut |r, z| match &mut self.multigrid {
+            Some(multigrid) => multigrid.cycle(r, z),
+            None => self.smoother.symmetric(matrix, r, z),
+        };
+        match self.kind {
+            ScalarKind::Mass { symmetric: false } => {
+                gmres(&mut self.gmres, matrix, precondition, b, x, goal)
+            }
+            _ => self.cg.solve(matrix, precondition, b, x, goal),
+        }
+    }
+}
+
+fn gmres(
+    gmres: &mut Gmres<f64>,
+    matrix: &Matrix,
+    precondition: Map<f64>,
+    b: &[f64],
+    x: &mut [f64],
+    goal: Goal,
+) -> Outcome {
+    let residual: Map<f64> = &mut |x, r| matrix.residual(b, x, r);
+    gmres.solve(residual, &mut |x, y| matrix.apply(x, y), precondition, x, goal)
+}

@@ -1,0 +1,96 @@
+//! The inverse of the pressure's Schur complement, after Cahouet and Chabard (1988):
+//! `S⁻¹ ≈ rate L(1/ρ)⁻¹ + M(1/μ)⁻¹`.
+
+use std::collections::BTreeSet;
+
+use super::FlowSystem;
+use crate::fem::Grid;
+use crate::forms::{assemble_poisson, assemble_viscous_mass};
+use crate::linalg::vector::{assign, fill, remove_mean};
+use crate::linalg::{GaussSeidel, Matrix, Multigrid};
+use crate::parallel::{GRAIN, for_chunks};
+
+/// On an open boundary the discrete complement is not a Dirichlet problem but a stiff Robin one: in
+/// one dimension it adds `8.5/(ρh)` to the Laplacian's diagonal. This factor mimics that.
+const OPEN_STIFFNESS: f64 = 7.0;
+
+pub struct Schur {
+    laplacian: Option<Multigrid>,
+    laplacian_diagonal: Vec<f64>,
+    viscous_mass: Matrix,
+    smoother: GaussSeidel,
+    residual: Vec<f64>,
+    inertial_part: Vec<f64>,
+    viscous_part: Vec<f64>,
+}
+
+impl Schur {
+    pub fn new(grid: &Grid) -> Self {
+        let zeros = vec![0.0; grid.linear.len()];
+        Self {
+            laplacian: None,
+            laplacian_diagonal: zeros.clone(),
+            viscous_mass: grid.linear_matrix(),
+            smoother: GaussSeidel::default(),
+            residual: zeros.clone(),
+            inertial_part: zeros.clone(),
+            viscous_part: zeros,
+        }
+    }
+
+    /// The costly part, which lasts for many steps.
+    pub fn renew(&mut self, system: &FlowSystem) {
+        self.laplacian = None;
+        let mut matrix = system.grid.linear_matrix();
+        assemble_poisson(system.grid, system.data.density, &mut matrix);
+        let open = system.open.iter().flat_map(|point| &point.linear).map(|entry| entry.0);
+        for unknown in open.collect::<BTreeSet<_>>() {
+            *matrix.entry_mut(unknown, unknown) *= OPEN_STIFFNESS;
+        }
+        self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
+        self.laplacian = Some(Multigrid::new(matrix, system.open.is_empty()));
+    }
+
+    /// The part for each step. `weights` become the inverse of the complement's diagonal.
+    pub fn update(&mut self, system: &FlowSystem, weights: &mut [f32]) {
+        let viscous = system.data.viscosity.is_some();
+        if let Some(viscosity) = system.data.viscosity {
+            assemble_viscous_mass(system.grid, viscosity, &mut self.viscous_mass);
+            self.smoother.update(&self.viscous_mass);
+        }
+        for_chunks(weights, GRAIN, |rows, weights| {
+            for (i, weight) in rows.zip(weights) {
+                let viscous = if viscous { self.smoother.inverse_pivot(i) } else { 0.0 };
+                *weight = (system.data.rate / self.laplacian_diagonal[i] + viscous) as f32;
+            }
+        });
+    }
+
+    /// `z = −S⁻¹ r`
+    pub fn apply(&mut self, system: &FlowSystem, r: &[f32], z: &mut [f32]) {
+        let closed = system.open.is_empty();
+        assign(&mut self.residual, 1.0, r);
+        if closed {
+            remove_mean(&mut self.residual);
+        }
+        if let Some(laplacian) = &mut self.laplacian {
+            laplacian.cycle(&self.residual, &mut self.inertial_part);
+        }
+        if closed {
+            // A large constant would cost the rest its digits in single precision.
+            remove_mean(&mut self.inertial_part);
+        }
+        match system.data.viscosity {
+            Some(_) => {
+                self.smoother.symmetric(&self.viscous_mass, &self.residual, &mut self.viscous_part)
+            }
+            None => fill(&mut self.viscous_part, 0.0),
+        }
+        for_chunks(z, GRAIN, |rows, z| {
+            let parts = self.inertial_part[rows.clone()].iter().zip(&self.viscous_part[rows]);
+            for (z, (inertial, viscous)) in z.iter_mut().zip(parts) {
+                *z = -(system.data.rate * inertial + viscous) as f32;
+            }
+        });
+    }
+}

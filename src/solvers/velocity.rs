@@ -1,0 +1,156 @@
+//! An approximate inverse of the velocity block. While inertia dominates, a polynomial is enough.
+//! Once viscosity does, the polynomial smooths in a multigrid cycle: quadratic elements, then linear
+//! ones, then algebraic levels.
+
+use super::FlowSystem;
+use crate::forms::Momentum;
+use crate::linalg::vector::update;
+use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Multigrid, Polynomial, Spectrum};
+use crate::parallel::{GRAIN, for_chunks};
+
+const ARNOLDI_STEPS: usize = 12;
+/// Arnoldi's estimates lie inside the spectrum, and the coefficients drift afterwards.
+const SAFETY: f64 = 1.12;
+/// The condition number from which multigrid pays. A mass matrix alone has up to 16.
+const MULTIGRID_FROM: f64 = 24.0;
+/// A smoother damps the eigenvalues down to this share of the largest.
+const SMOOTHED_SHARE: f64 = 0.125;
+/// The reductions of the error to aim at.
+const SOLVER_AIM: f64 = 0.1;
+const SMOOTHER_AIM: f64 = 0.3;
+const MAX_DEGREE: usize = 12;
+
+pub struct VelocityPreconditioner {
+    polynomial: Polynomial,
+    chebyshev: Chebyshev<f32>,
+    coarse: Option<CoarseCorrection>,
+}
+
+impl VelocityPreconditioner {
+    /// `weights` is the inverse of the block's diagonal, and `krylov` lends its vectors.
+    pub fn new(
+        system: &FlowSystem,
+        (double, single): (&Momentum<f64>, &Momentum<f32>),
+        weights: &[f32],
+        krylov: &mut Gmres<f32>,
+    ) -> Self {
+        let mut scaled = vec![0.0; weights.len()];
+        let operator: Map<f32> = &mut |x, y| {
+            scaled.copy_from_slice(x);
+            update(&mut scaled, weights, |x, weight| x * weight);
+            system.apply(single, &scaled, y);
+        };
+        let noise = |start: &mut [f32]| {
+            (0..start.len()).for_each(|i| start[i] = scatter(i) / weights[i].sqrt());
+            system.constraints.project(start);
+        };
+        // Without an estimate the solve fails and falls back, or nothing is free to solve for.
+        let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
+        let estimate =
+            krylov.field_of_values(operator, weights, noise, ARNOLDI_STEPS).unwrap_or(unknown);
+
+        let high = estimate.high * SAFETY;
+        let multigrid = estimate.low * MULTIGRID_FROM < estimate.high;
+        let (low, aim) = match multigrid {
+            true => (high * SMOOTHED_SHARE, SMOOTHER_AIM),
+            false => (estimate.low, SOLVER_AIM),
+        };
+        let spectrum = Spectrum { low, high, imaginary: estimate.imaginary };
+        let degree = ((aim / 2.0).ln() / spectrum.convergence_rate().ln()).ceil() as usize;
+        Self {
+            polynomial: Polynomial { spectrum, degree: degree.clamp(1, MAX_DEGREE) },
+            chebyshev: Chebyshev::default(),
+            coarse: multigrid.then(|| CoarseCorrection::new(system, double)),
+        }
+    }
+
+    /// `z ≈ A⁻¹ r`
+    pub fn apply(
+        &mut self,
+        system: &FlowSystem,
+        operator: &Momentum<f32>,
+        weights: &[f32],
+        r: &[f32],
+        z: &mut [f32],
+    ) {
+        let apply: Map<f32> = &mut |x, y| system.apply(operator, x, y);
+        self.chebyshev.approximate(self.polynomial, apply, weights, r, z);
+        if let Some(coarse) = &mut self.coarse {
+            apply(z, &mut coarse.fine_residual);
+            update(&mut coarse.fine_residual, r, |image, r| r - image);
+            coarse.add_to(z);
+            system.constraints.project(z);
+            self.chebyshev.improve(self.polynomial, apply, weights, r, z);
+        }
+    }
+}
+
+/// A number in `[-0.5, 0.5)` that looks random but is the same in every run.
+fn scatter(index: usize) -> f32 {
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mixed = (mixed ^ (mixed >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    (mixed >> 40) as f32 / (1 << 24) as f32 - 0.5
+}
+
+struct CoarseCorrection {
+    prolongation: Matrix,
+    restriction: Matrix,
+    /// Components differ only in their constraints, and share a hierarchy where those agree.
+    hierarchies: Vec<(Vec<usize>, Multigrid)>,
+    hierarchy_of_component: Vec<usize>,
+    fine_residual: Vec<f32>,
+    residual: Vec<f64>,
+    correction: Vec<f64>,
+}
+
+impl CoarseCorrection {
+    fn new(system: &FlowSystem, operator: &Momentum<f64>) -> Self {
+        let grid = system.grid;
+        let prolongation = grid.linear_to_quadratic();
+        let matrix = operator.coarsened(grid);
+        let (mut hierarchies, mut hierarchy_of_component) = (Vec::new(), Vec::new());
+        for component in 0..grid.dimension() {
+            let parents =
+                system.constraints.restraining(component).flat_map(|i| prolongation.row(i));
+            let held: Vec<_> =
+                parents.filter(|parent| parent.1 == 1.0).map(|parent| parent.0).collect();
+            let known = hierarchies.iter().position(|(other, _)| *other == held);
+            hierarchy_of_component.push(known.unwrap_or(hierarchies.len()));
+            if known.is_none() {
+                let mut matrix = matrix.clone();
+                held.iter().for_each(|&unknown| matrix.isolate(unknown, |_, _| {}));
+                hierarchies.push((held, Multigrid::new(matrix, false)));
+            }
+        }
+        Self {
+            restriction: prolongation.transpose(),
+            prolongation,
+            hierarchies,
+            hierarchy_of_component,
+            fine_residual: vec![0.0; grid.velocity_len()],
+            residual: vec![0.0; grid.linear.len()],
+            correction: vec![0.0; grid.linear.len()],
+        }
+    }
+
+    /// Adds the correction that `fine_residual` asks for.
+    fn add_to(&mut self, z: &mut [f32]) {
+        let d = self.hierarchy_of_component.len();
+        for (component, &hierarchy) in self.hierarchy_of_component.iter().enumerate() {
+            let (held, multigrid) = &mut self.hierarchies[hierarchy];
+            for_chunks(&mut self.residual[..], GRAIN / 8, |rows, residual| {
+                let term = |(j, weight)| weight * f64::from(self.fine_residual[j * d + component]);
+                rows.zip(residual).for_each(|(i, r)| *r = self.restriction.row(i).map(term).sum());
+            });
+            held.iter().for_each(|&unknown| self.residual[unknown] = 0.0);
+            multigrid.cycle(&self.residual, &mut self.correction);
+            for_chunks(&mut *z, GRAIN / 2 * d, |entries, z| {
+                for (i, node) in (entries.start / d..).zip(z.chunks_exact_mut(d)) {
+                    let terms =
+                        self.prolongation.row(i).map(|(j, weight)| weight * self.correction[j]);
+                    node[component] += terms.sum::<f64>() as f32;
+                }
+            });
+        }
+    }
+}
