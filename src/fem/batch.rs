@@ -5,9 +5,8 @@ use std::marker::PhantomData;
 use super::geometry::Mapping;
 use super::grid::Batch;
 use super::reference::Tabulation;
-use super::{Element, Grid, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints};
-use crate::linalg::Vector;
-use crate::parallel::{LANES, Number, Pack, Real};
+use super::{Element, Grid, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues};
+use crate::parallel::{LANES, Number, Pack, Real, unroll};
 
 /// Only the cell loop makes these, and never two at once that share an unknown.
 pub struct Cells<'a, E, R, const D: usize> {
@@ -44,86 +43,67 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
 
     #[inline(always)]
     pub fn linear_values(&self, field: &[R::Scalar]) -> E::Points<R> {
-        let unknowns = self.linear_unknowns();
-        let mut nodal = E::Vertices::filled(R::zero());
-        for vertex in 0..E::VERTICES {
-            [nodal[vertex]] = gather(field, &unknowns[vertex]);
-        }
         let mut values = E::Points::filled(R::zero());
-        E::linear_values(&nodal, &mut values);
+        self.read_linear(field, &mut values);
         values
     }
 
     #[inline(always)]
     pub fn linear(&self, field: &[R::Scalar]) -> ScalarAtPoints<E, R, D> {
         let mut scalar = ScalarAtPoints::zero();
-        scalar.values = self.linear_values(field);
+        self.read_linear(field, &mut scalar.values);
         scalar.differentiate();
         scalar
     }
 
     #[inline(always)]
-    fn nodal<const W: usize>(&self, field: &[R::Scalar]) -> [E::Nodes<R>; W] {
-        let unknowns = self.quadratic_unknowns();
-        let mut nodal = [E::Nodes::filled(R::zero()); W];
-        for node in 0..E::NODES {
-            let components: [R; W] = gather(field, &unknowns[node]);
-            for i in 0..W {
-                nodal[i][node] = components[i];
-            }
-        }
-        nodal
+    pub fn read_linear(&self, field: &[R::Scalar], values: &mut E::Points<R>) {
+        let nodes = E::SHAPE.vertices().iter().copied();
+        gather::<E, R, 1>(field, self.linear_unknowns(), nodes, [values]);
+        E::linear_values(values);
     }
 
     #[inline(always)]
     pub fn velocity(&self, field: &[R::Scalar]) -> VectorAtPoints<E, R, D> {
-        let nodal = self.nodal::<D>(field);
-        let mut vector = VectorAtPoints::<E, R, D>::zero();
-        for i in 0..D {
-            E::quadratic_values(&nodal[i], &mut vector.components[i].values);
-            vector.components[i].differentiate();
+        let mut vector = VectorAtPoints::zero();
+        self.read_velocity(field, &mut vector);
+        vector
+    }
+
+    /// Saves the copy that returning so large a value may cost.
+    #[inline(always)]
+    pub fn read_velocity(&self, field: &[R::Scalar], vector: &mut VectorAtPoints<E, R, D>) {
+        let values = vector.components.each_mut().map(|component| &mut component.values);
+        gather::<E, R, D>(field, self.quadratic_unknowns(), 0..E::NODES, values);
+        for component in &mut vector.components {
+            E::quadratic_values(&mut component.values);
+            component.differentiate();
         }
+    }
+
+    #[inline(always)]
+    pub fn velocity_values(&self, field: &[R::Scalar]) -> VectorValues<E, R, D> {
+        let mut vector = VectorValues::<E, R, D>::zero();
+        gather::<E, R, D>(field, self.quadratic_unknowns(), 0..E::NODES, vector.0.each_mut());
+        vector.0.iter_mut().for_each(E::quadratic_values);
         vector
     }
 
     #[inline(always)]
-    pub fn velocity_values(&self, field: &[R::Scalar]) -> E::Points<Vector<R, D>> {
-        Self::vector_values(&self.nodal::<D>(field))
-    }
-
-    #[inline(always)]
-    pub fn positions(&self) -> E::Points<Vector<R, D>> {
-        let mesh = &self.grid.mesh;
-        let mut packs = [E::Nodes::filled(Pack::default()); D];
+    pub fn positions(&self) -> VectorValues<E, R, D> {
+        let (mesh, mut vector) = (&self.grid.mesh, VectorValues::<E, R, D>::zero());
+        let mut packs = [E::Points::filled(Pack::default()); D];
         for lane in 0..LANES {
-            let nodes = &mesh.nodes(self.batch.cells[lane] as usize)[..E::NODES];
-            for node in 0..E::NODES {
-                let position = &mesh.positions[nodes[node] as usize];
-                for axis in 0..D {
-                    packs[axis][node].0[lane] = R::Scalar::constant(position[axis]);
-                }
+            for (local, &node) in mesh.nodes(self.cell(lane))[..E::NODES].iter().enumerate() {
+                let position = &mesh.positions[node as usize];
+                unroll!(D, |i| packs[i][local].0[lane] = R::Scalar::constant(position[i]));
             }
         }
-        let mut nodal = [E::Nodes::filled(R::zero()); D];
-        for axis in 0..D {
-            for node in 0..E::NODES {
-                nodal[axis][node] = R::load(&packs[axis][node]);
-            }
+        for node in 0..E::NODES {
+            unroll!(D, |i| vector.0[i][node] = R::load(&packs[i][node]));
         }
-        Self::vector_values(&nodal)
-    }
-
-    #[inline(always)]
-    fn vector_values(nodal: &[E::Nodes<R>; D]) -> E::Points<Vector<R, D>> {
-        let mut vectors = E::Points::filled(Vector::zero());
-        let mut values = E::Points::filled(R::zero());
-        for i in 0..D {
-            E::quadratic_values(&nodal[i], &mut values);
-            for point in 0..E::POINTS {
-                vectors[point][i] = values[point];
-            }
-        }
-        vectors
+        vector.0.iter_mut().for_each(E::quadratic_values);
+        vector
     }
 
     /// The cell in a lane.
@@ -132,22 +112,28 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 }
 
-/// The `W` components of one unknown in each lane.
-#[inline(always)]
-fn gather<R: Real, const W: usize>(field: &[R::Scalar], unknowns: &[u32; LANES]) -> [R; W] {
+/// Copies the `W` components of each lane's unknowns to the given nodes of `values`.
+#[inline(never)]
+fn gather<E: Element, R: Real, const W: usize>(
+    field: &[R::Scalar],
+    unknowns: &[[u32; LANES]],
+    nodes: impl Iterator<Item = usize>,
+    values: [&mut E::Points<R>; W],
+) {
     let (field, _) = field.as_chunks::<W>();
-    let mut packs = [Pack::default(); W];
-    for lane in 0..LANES {
-        let components = &field[unknowns[lane] as usize];
-        for i in 0..W {
-            packs[i].0[lane] = components[i];
-        }
-    }
-    let mut lanes = [R::zero(); W];
-    for i in 0..W {
-        lanes[i] = R::load(&packs[i]);
-    }
-    lanes
+    R::with_simd(
+        #[inline(always)]
+        move || {
+            for (node, unknowns) in nodes.zip(unknowns) {
+                let mut packs = [Pack::default(); W];
+                unroll!(LANES, |lane| {
+                    let components = field[unknowns[lane] as usize];
+                    unroll!(W, |i| packs[i].0[lane] = components[i]);
+                });
+                unroll!(W, |i| values[i][node] = R::load(&packs[i]));
+            }
+        },
+    );
 }
 
 pub struct Points<'a, E, R: Real, const D: usize> {
@@ -172,6 +158,7 @@ impl<'a, E: Element, R: Real, const D: usize> Iterator for Points<'a, E, R, D> {
             index,
             weight: R::load(&record[0]).scaled(cells.table.weights[index]),
             global: cells.batch.points + index,
+            ahead: cells.batch.points + index + E::POINTS,
             inverse_jacobian: &record[1..],
             cartesian: cells.batch.mapping == Mapping::Cartesian,
         })

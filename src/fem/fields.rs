@@ -2,7 +2,7 @@
 
 use super::{Element, Grid, QuadraturePoint, Slots};
 use crate::linalg::{Tensor, Vector};
-use crate::parallel::{Float, Number, Pack, Real};
+use crate::parallel::{Float, Number, Pack, Real, prefetch, unroll};
 
 /// A scalar and its gradient at a point. A weak form maps the jet of the unknown to another, which
 /// holds what multiplies the test function and what multiplies its gradient.
@@ -52,23 +52,18 @@ impl<E: Element, R: Real, const D: usize> Copy for ScalarAtPoints<E, R, D> {}
 impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
     #[inline(always)]
     pub fn zero() -> Self {
-        let zeros = Slots::filled(R::zero());
-        Self { values: zeros, derivatives: [zeros; D] }
+        Self { values: Slots::filled(R::zero()), derivatives: [Slots::filled(R::zero()); D] }
     }
 
     #[inline(always)]
     pub(super) fn differentiate(&mut self) {
-        for axis in 0..D {
-            E::differentiate(axis, &self.values, &mut self.derivatives[axis]);
-        }
+        E::differentiate(&self.values, &mut self.derivatives);
     }
 
     /// Folds the factors of the derivatives into those of the values.
     #[inline(always)]
     pub(super) fn value_factors(&mut self) -> &mut E::Points<R> {
-        for axis in 0..D {
-            E::integrate_derivative(axis, &self.derivatives[axis], &mut self.values);
-        }
+        E::integrate_derivatives(&self.derivatives, &mut self.values);
         &mut self.values
     }
 
@@ -111,20 +106,37 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
     #[inline(always)]
     pub fn at(&self, point: &QuadraturePoint<R, D>) -> VectorJet<R, D> {
         let mut jet = VectorJet::zero();
-        for i in 0..D {
+        unroll!(D, |i| {
             let Jet { value, gradient } = self.components[i].at(point);
             (jet.value[i], jet.gradient[i]) = (value, gradient);
-        }
+        });
         jet
     }
 
     /// Sets the integrand `factors.value · w + factors.gradient : ∇w` for test functions `w`.
     #[inline(always)]
     pub fn test(&mut self, point: &QuadraturePoint<R, D>, factors: VectorJet<R, D>) {
-        for i in 0..D {
+        unroll!(D, |i| {
             let component = Jet { value: factors.value[i], gradient: factors.gradient[i] };
             self.components[i].test(point, component);
-        }
+        });
+    }
+}
+
+/// A vector without its gradient at the points of a batch of cells, by components.
+pub struct VectorValues<E: Element, R: Real, const D: usize>(pub [E::Points<R>; D]);
+
+impl<E: Element, R: Real, const D: usize> VectorValues<E, R, D> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self([Slots::filled(R::zero()); D])
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: usize) -> Vector<R, D> {
+        let mut vector = Vector::zero();
+        unroll!(D, |i| vector[i] = self.0[i][point]);
+        vector
     }
 }
 
@@ -145,6 +157,7 @@ impl<T: Float> PointField<T> {
         point: &QuadraturePoint<R, D>,
         entry: usize,
     ) -> R {
+        prefetch(&self.packs, point.ahead * self.width + entry);
         R::load(&self.packs[point.global * self.width + entry])
     }
 
@@ -156,9 +169,10 @@ impl<T: Float> PointField<T> {
     ) -> Vector<R, D> {
         let packs = &self.packs[point.global * self.width + first..][..D];
         let mut vector = Vector::zero();
-        for i in 0..D {
+        unroll!(D, |i| {
+            prefetch(&self.packs, point.ahead * self.width + first + i);
             vector[i] = R::load(&packs[i]);
-        }
+        });
         vector
     }
 }

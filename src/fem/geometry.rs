@@ -84,6 +84,8 @@ pub struct QuadraturePoint<'a, R: Real, const D: usize> {
     pub weight: R,
     /// Among all points of the grid.
     pub(super) global: usize,
+    /// The same point of the next batch.
+    pub(super) ahead: usize,
     pub(super) inverse_jacobian: &'a [Pack<R::Scalar>],
     pub(super) cartesian: bool,
 }

@@ -21,7 +21,7 @@ pub use batch::Cells;
 pub use cell_loop::Kernel;
 pub use constraints::Constraints;
 pub use element::{Element, Slots};
-pub use fields::{Jet, PointField, ScalarAtPoints, VectorAtPoints, VectorJet};
+pub use fields::{Jet, PointField, ScalarAtPoints, VectorAtPoints, VectorJet, VectorValues};
 pub use geometry::QuadraturePoint;
 pub use grid::Grid;
 pub use locate::{Location, Locator};

@@ -10,30 +10,38 @@ use super::{
     Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints,
 };
 use crate::linalg::{Matrix, Vector, vector};
-use crate::parallel::{Float, LANES, Pack, Real, SharedSlice};
+use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
 
-/// Adds `W` components at one place in each lane.
+/// Adds the `W` components at the given nodes of `terms` to each lane's places.
 ///
 /// # Safety
 ///
 /// No other thread may be using these places.
-#[inline(always)]
-unsafe fn scatter<R: Real, const W: usize>(
-    sums: &SharedSlice<[R::Scalar; W]>,
-    places: &[u32; LANES],
-    terms: [R; W],
+#[inline(never)]
+unsafe fn scatter<E: Element, R: Real, const W: usize>(
+    sums: SharedSlice<[R::Scalar; W]>,
+    places: &[[u32; LANES]],
+    nodes: impl Iterator<Item = usize>,
+    terms: [&E::Points<R>; W],
 ) {
-    let mut packs = [Pack::default(); W];
-    for i in 0..W {
-        packs[i] = terms[i].pack();
-    }
-    for lane in 0..LANES {
-        // SAFETY: the caller has the places to itself, and each borrow ends with this lane.
-        let sum = unsafe { sums.entry(places[lane] as usize) };
-        for i in 0..W {
-            sum[i] += packs[i].0[lane];
-        }
-    }
+    R::with_simd(
+        #[inline(always)]
+        move || {
+            for (node, &places) in nodes.zip(places) {
+                let mut packs = [Pack::default(); W];
+                unroll!(W, |i| packs[i] = terms[i][node].pack());
+                unroll!(LANES, |lane| {
+                    // SAFETY: the caller has the places to itself, and the borrow ends here.
+                    let sum = unsafe { sums.entry(places[lane] as usize) };
+                    unroll!(W, |i| sum[i] += packs[i].0[lane]);
+                });
+            }
+        },
+    );
+}
+
+fn vertices<E: Element>() -> impl Iterator<Item = usize> {
+    E::SHAPE.vertices().iter().copied()
 }
 
 fn zeroed<T: Float>(sums: &mut [T]) -> SharedSlice<'_, T> {
@@ -65,11 +73,10 @@ impl<'a, T: Float> LinearSum<'a, T> {
         cells: &Cells<E, R, D>,
         integrand: &mut E::Points<R>,
     ) {
-        let (unknowns, integrals) = (cells.linear_unknowns(), E::integrate_linear(integrand));
-        for vertex in 0..E::VERTICES {
-            // SAFETY: these are the batch's own unknowns.
-            unsafe { scatter(&self.0.grouped(), &unknowns[vertex], [integrals[vertex]]) };
-        }
+        E::integrate_linear(integrand);
+        let unknowns = cells.linear_unknowns();
+        // SAFETY: these are the batch's own unknowns.
+        unsafe { scatter::<E, R, 1>(self.0.grouped(), unknowns, vertices::<E>(), [integrand]) };
     }
 }
 
@@ -88,18 +95,12 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
     fn add_nodal<E: Element, R: Real<Scalar = T>, const D: usize, const W: usize>(
         &self,
         cells: &Cells<E, R, D>,
-        integrals: &[E::Nodes<R>; W],
+        integrals: [&E::Points<R>; W],
     ) {
         assert_eq!(self.width, W);
         let unknowns = cells.quadratic_unknowns();
-        for node in 0..E::NODES {
-            let mut terms = [R::zero(); W];
-            for i in 0..W {
-                terms[i] = integrals[i][node];
-            }
-            // SAFETY: these are the batch's own unknowns, and all batches use the same width.
-            unsafe { scatter(&self.sums.grouped(), &unknowns[node], terms) };
-        }
+        // SAFETY: these are the batch's own unknowns, and all batches use the same width.
+        unsafe { scatter::<E, R, W>(self.sums.grouped(), unknowns, 0..E::NODES, integrals) };
     }
 
     #[inline(always)]
@@ -108,11 +109,12 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         cells: &Cells<E, R, D>,
         integrand: &mut VectorAtPoints<E, R, D>,
     ) {
-        let mut integrals = [E::Nodes::filled(R::zero()); D];
-        for i in 0..D {
-            integrals[i] = E::integrate_quadratic(integrand.components[i].value_factors());
+        for component in &mut integrand.components {
+            E::integrate_quadratic(component.value_factors());
         }
-        self.add_nodal(cells, &integrals);
+        let mut integrals = [integrand.component_values(0); D];
+        unroll!(D, |i| integrals[i] = integrand.component_values(i));
+        self.add_nodal(cells, integrals);
     }
 
     /// The diagonal of `(mass u, w) + (diffusivity ∇u, ∇w)`, given those two at each point. It
@@ -123,7 +125,7 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         cells: &Cells<E, R, D>,
         coefficients: impl Fn(&QuadraturePoint<R, D>) -> (R, R),
     ) {
-        let mut diagonal = E::Nodes::filled(R::zero());
+        let mut diagonal = E::Points::filled(R::zero());
         for point in cells.points() {
             let (mass, diffusivity) = coefficients(&point);
             let stiffness = point.inverse_square_widths() * (diffusivity * point.weight);
@@ -138,7 +140,7 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
                 }
             }
         }
-        self.add_nodal(cells, &[diagonal]);
+        self.add_nodal(cells, [&diagonal]);
     }
 }
 
@@ -171,12 +173,11 @@ impl<'a> MatrixSum<'a> {
                 let trial = Jet { value: R::constant(shape.value), gradient };
                 integrand.test(&point, form(&point, trial));
             }
-            let entries = E::integrate_linear(integrand.value_factors());
-            for row in 0..E::VERTICES {
-                let places = &places[column * E::VERTICES + row];
-                // SAFETY: these places lie in the rows of the batch's own unknowns.
-                unsafe { scatter(&self.0.grouped(), places, [entries[row]]) };
-            }
+            let entries = integrand.value_factors();
+            E::integrate_linear(entries);
+            let places = &places[column * E::VERTICES..];
+            // SAFETY: these places lie in the rows of the batch's own unknowns.
+            unsafe { scatter::<E, R, 1>(self.0.grouped(), places, vertices::<E>(), [entries]) };
         }
     }
 }

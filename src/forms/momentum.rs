@@ -122,11 +122,12 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
-        let mut velocity = cells.velocity(self.velocity);
+        let mut velocity = VectorAtPoints::zero();
+        cells.read_velocity(self.velocity, &mut velocity);
         let mut continuity = E::Points::filled(R::zero());
-        let mut pressure = continuity;
+        let mut pressure = E::Points::filled(R::zero());
         if let Some((nodal, _)) = coupling {
-            pressure = cells.linear_values(nodal);
+            cells.read_linear(nodal, &mut pressure);
         }
         for point in cells.points() {
             let u = velocity.at(&point);

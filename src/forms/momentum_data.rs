@@ -130,7 +130,7 @@ impl Kernel for Evaluation<'_> {
                     let old_velocity = cells.velocity_values(old_velocity);
                     for q in 0..E::POINTS {
                         let factor = (density[q] * old_density[q]).sqrt().scaled(weight);
-                        past[q] = old_velocity[q].times_plus(factor, past[q]);
+                        past[q] = old_velocity.at(q).times_plus(factor, past[q]);
                     }
                 }
             }

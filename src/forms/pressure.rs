@@ -174,7 +174,7 @@ impl Kernel for Projection<'_> {
         for point in cells.points() {
             let q = point.index;
             let new = pressure.at(&point).gradient * (R::constant(1.0) / density[q]);
-            let corrected = velocity[q] - (new - old[q]) * R::constant(self.step);
+            let corrected = velocity.at(q) - (new - old[q]) * R::constant(self.step);
             self.end_of_step.set_vector(&point, 0, corrected);
         }
     }

@@ -39,14 +39,11 @@ impl Fields<'_> {
         cells: &Cells<E, R, D>,
     ) -> Frame<'p> {
         let mut frame = program.frame(E::POINTS * LANES);
-        let mut values = E::Points::filled(R::zero());
+
         if program.uses(|variable| matches!(variable, Variable::Position(_))) {
             let positions = cells.positions();
             for axis in 0..D {
-                for q in 0..E::POINTS {
-                    values[q] = positions[q][axis];
-                }
-                put::<E, R>(&mut frame, Variable::Position(axis), &values);
+                put::<E, R>(&mut frame, Variable::Position(axis), &positions.0[axis]);
             }
         }
         for (variable, field) in
@@ -58,7 +55,8 @@ impl Fields<'_> {
         }
         if program.uses(|variable| matches!(variable, Variable::Velocity(_) | Variable::ShearRate))
         {
-            let velocity = cells.velocity(self.velocity);
+            let (velocity, mut values) =
+                (cells.velocity(self.velocity), E::Points::filled(R::zero()));
             for point in cells.points() {
                 values[point.index] = shear_rate(velocity.at(&point).gradient);
             }

@@ -81,7 +81,7 @@ impl<T: Float> Gmres<T> {
     }
 
     /// Estimates the field of values of `map` in the weighted inner product, from `steps` Arnoldi
-    /// steps. `start` fills in the first vector.
+    /// steps. `map` has ones on its diagonal, and `start` fills in the first vector.
     pub fn field_of_values(
         &mut self,
         map: Map<T>,
@@ -97,7 +97,11 @@ impl<T: Float> Gmres<T> {
             nth(&mut self.basis, k + 1, size);
             let (known, new) = self.basis.split_at_mut(k + 1);
             map(&known[k][..size], &mut new[0][..size]);
-            let column = orthonormalise(&mut self.basis[..k + 2], weights);
+            // Arnoldi loses orthogonality as fast as GMRES would converge. A shift into the spectrum
+            // prevents both.
+            add(&mut new[0][..size], -1.0, &known[k][..size]);
+            let mut column = orthonormalise(&mut self.basis[..k + 2], weights);
+            column[k] += 1.0;
             columns.push(column);
             let exhausted = column[k + 1] <= 1e-4 * column[k].abs();
             if exhausted {

@@ -6,10 +6,12 @@ mod ranks;
 mod shared;
 mod simd;
 mod threads;
+mod unroll;
 
 pub use lanes::{Float, LANES, Number, Pack, Real};
 pub use memory::{installed_memory, peak_memory};
 pub use ranks::{Ownership, RANKS, sum_over_ranks};
 pub use shared::SharedSlice;
-pub use simd::{InstructionSet, LaneTask};
+pub use simd::{InstructionSet, LaneTask, prefetch};
 pub use threads::{GRAIN, Pool, for_chunks, for_each, map_in_order, reduce};
+pub(crate) use unroll::unroll;

@@ -12,8 +12,8 @@ use super::lanes::{Float, Number, Pack, Real};
 pub trait LaneTask {
     type Scalar: Float;
 
-    /// This, and all that it calls with lanes, must be `#[inline(always)]`: only inlined code is
-    /// compiled for the chosen instructions.
+    /// This, and all that it calls with lanes, must be `#[inline(always)]` or use
+    /// [`Real::with_simd`]: no other code is compiled for the chosen instructions.
     fn run<R: Real<Scalar = Self::Scalar>>(self);
 }
 
@@ -75,6 +75,18 @@ fn run_with<I: Isa, K: LaneTask>(task: K) {
         #[inline(always)]
         || task.run::<<K::Scalar as Float>::Lanes<I>>(),
     );
+}
+
+/// Asks for an entry to be brought into the cache, if there is one. A kernel reads in bursts between
+/// long computations, during which the processor would leave the memory idle.
+#[inline(always)]
+pub fn prefetch<T>(slice: &[T], index: usize) {
+    let _address = slice.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, and it faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
 }
 
 /// Carries the instruction set in a type, so that forms can make constants without a token.
@@ -183,6 +195,11 @@ macro_rules! lanes {
             #[inline(always)]
             fn pack(self) -> Pack<$float> {
                 Pack(self.0.to_array())
+            }
+
+            #[inline(always)]
+            fn with_simd<T>(work: impl FnOnce() -> T) -> T {
+                I::token().vectorize(work)
             }
         }
     };
