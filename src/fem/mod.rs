@@ -11,6 +11,8 @@ mod fields;
 mod geometry;
 mod grid;
 mod locate;
+#[cfg(test)]
+pub mod plain;
 mod reference;
 mod sinks;
 mod site;

@@ -1,7 +1,7 @@
 //! Preconditioned conjugate gradients.
 
 use super::vector::{add, assign, dot, update, weighted_norm};
-use super::{Goal, Map, Matrix, Outcome};
+use super::{Goal, Map, Matrix, Outcome, is_within};
 
 #[derive(Default)]
 pub struct ConjugateGradients {
@@ -26,7 +26,8 @@ impl ConjugateGradients {
         let mut previous = 0.0;
         for iterations in 0.. {
             let residual = weighted_norm(goal.weights, r);
-            let outcome = Outcome { converged: residual <= goal.residual, iterations, residual };
+            let converged = is_within(residual, goal.residual);
+let outcome = Outcome { converged, iterations, residual };
             if outcome.converged || iterations == goal.max_iterations {
                 return outcome;
             }

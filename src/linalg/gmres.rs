@@ -4,7 +4,7 @@
 use faer::{Mat, Side};
 
 use super::vector::{add, add_combination, assign, scale, weighted_dot, weighted_norm};
-use super::{Goal, Map, Outcome, Spectrum};
+use super::{Goal, Map, Outcome, Spectrum, is_within};
 use crate::parallel::Float;
 
 /// Iterations per cycle. Each keeps two vectors, which are made when first needed.
@@ -38,7 +38,7 @@ impl<T: Float> Gmres<T> {
         loop {
             residual(x, &mut self.residual);
             let norm = weighted_norm(goal.weights, &self.residual);
-            let converged = norm <= goal.residual;
+            let converged = is_within(norm, goal.residual);
             let progressing = norm < 0.95 * previous;
             if converged || !progressing || iterations >= goal.max_iterations {
                 return Outcome { converged, iterations, residual: norm };

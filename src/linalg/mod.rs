@@ -42,3 +42,8 @@ pub struct Outcome {
     pub iterations: usize,
     pub residual: f64,
 }
+
+/// A bound that has overflowed admits nothing.
+pub fn is_within(residual: f64, bound: f64) -> bool {
+    residual <= bound && bound.is_finite()
+}

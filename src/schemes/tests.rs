@@ -1,1 +1,99 @@
+//! The paper's stability results, which must hold after discretising in space too.
 
+use super::*;
+use crate::Case;
+use crate::fem::plain::{PlainPoint, volume_points};
+use crate::linalg::Point;
+
+const VORTICES: &str = r#"
+    mesh = { lower = [0, 0], upper = [1, 1], cells = [9, 8], grading = [2, 1] }
+    fluid.viscosity = 0.002
+    boundary = { default = "no-slip", xmax = "slip" }
+    numerics = { transport = "galerkin", viscous = "imex", balance = false, tolerance = 1e-13 }
+
+    [initial]
+    density = "2 + 0.8*sin(5*x + 1)*cos(4*y)"
+    velocity = ["sin(pi*x)^2*sin(2*pi*y) + sin(3*pi*y)*x", "-sin(2*pi*x)*sin(pi*y)^2"]
+"#;
+
+const STEPS: usize = 8;
+
+/// The levels from the first to the last, with the points to integrate them.
+fn run(scheme: &str, step: f64, overrides: &[&str]) -> (Vec<Level>, Vec<PlainPoint>) {
+    let time =
+        format!("time={{ scheme = '{scheme}', step = {step:e}, end = {:e} }}", STEPS as f64 * step);
+    let case = Case::parse(VORTICES, &[overrides, &[&time]].concat()).unwrap();
+    let (mut problem, initial) = Problem::new(&case).unwrap();
+    let mut stepper = Stepper::new(&mut problem, initial, &case.time).unwrap();
+    let mut levels = vec![stepper.state.newest().clone()];
+    for n in 1..=STEPS {
+        stepper.advance(&mut problem, case.time.after(n), step).unwrap();
+        levels.push(stepper.state.newest().clone());
+    }
+    (levels, volume_points(&problem.grid))
+}
+
+fn integral(points: &[PlainPoint], integrand: impl Fn(&PlainPoint) -> f64) -> f64 {
+    points.iter().map(|at| at.weight * integrand(at)).sum()
+}
+
+/// `‖Σ weights[k] ρₙ₋ₖ‖²`
+fn density_norm(levels: &[Level], points: &[PlainPoint], n: usize, weights: &[f64]) -> f64 {
+    integral(points, |at| {
+        let terms =
+            weights.iter().zip(0..).map(|(w, k)| w * at.scalar(&levels[n - k].density).value);
+        terms.sum::<f64>().powi(2)
+    })
+}
+
+#[test]
+fn first_order_galerkin_transport_has_its_energy_identity() {
+    for scheme in ["bdf1", "fractional-step"] {
+        let (levels, points) = run(scheme, 0.05, &[]);
+        let norm = |n, weights: &[f64]| density_norm(&levels, &points, n, weights);
+        let dissipated: f64 = (1..=STEPS).map(|n| norm(n, &[1.0, -1.0])).sum();
+        assert!(dissipated > 1e-3);
+        assert!((norm(STEPS, &[1.0]) + dissipated - norm(0, &[1.0])).abs() < 1e-11, "{scheme}");
+    }
+}
+
+#[test]
+fn second_order_galerkin_transport_has_its_energy_identity() {
+    let (levels, points) = run("bdf2", 0.05, &[]);
+    let norm = |n, weights: &[f64]| density_norm(&levels, &points, n, weights);
+    let energy = |n| norm(n, &[1.0]) + norm(n, &[2.0, -1.0]);
+    let dissipated: f64 = (2..=STEPS).map(|n| norm(n, &[1.0, -2.0, 1.0])).sum();
+    assert!(dissipated > 1e-4);
+    assert!((energy(STEPS) + dissipated - energy(1)).abs() < 1e-11);
+}
+
+/// The quantity that the scheme's theorem bounds, from level `n` and the one before.
+fn energy(scheme: &str, step: f64, [old, new]: [&Level; 2], at: &PlainPoint) -> f64 {
+    let root = |level: &Level| at.scalar(&level.density).value.sqrt();
+    let weighted = |level: &Level| at.velocity(level.velocity()).value * root(level);
+    let impulse = |level: &Level| at.scalar(level.pressure()).gradient * (step / root(level));
+    let square = |vector: Point| vector.dot(vector);
+    match scheme {
+        "bdf1" => square(weighted(new)),
+        "bdf2" => square(weighted(new)) + square(weighted(new) * 2.0 - weighted(old)),
+        _ => square(weighted(new) - impulse(new) + impulse(old)) + square(impulse(new)),
+    }
+}
+
+#[test]
+fn no_scheme_gains_energy_in_an_unforced_flow_at_any_step() {
+    for scheme in ["bdf1", "bdf2", "fractional-step"] {
+        for step in [1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3] {
+            // Galerkin transport cannot keep a varying density positive over many turns at once.
+            let uniform: &[&str] = if step > 1.0 { &["initial.density=2"] } else { &[] };
+            let (levels, points) = run(scheme, step, uniform);
+            let first = usize::from(scheme == "bdf2");
+            let energies: Vec<_> = (first..=STEPS)
+                .map(|n| [&levels[n.saturating_sub(1)], &levels[n]])
+                .map(|pair| integral(&points, |at| energy(scheme, step, pair, at)))
+                .collect();
+            let falls = energies.windows(2).all(|pair| pair[1] < pair[0]);
+            assert!(falls, "{scheme} at step {step}: {energies:?}");
+        }
+    }
+}

@@ -4,13 +4,15 @@
 mod flow;
 mod scalar;
 mod schur;
+#[cfg(test)]
+mod tests;
 mod velocity;
 
 pub use flow::{FlowSolver, FlowSystem};
 pub use scalar::{ScalarKind, ScalarSolver};
 
 use crate::linalg::vector::sum_of;
-use crate::linalg::{Outcome, Point};
+use crate::linalg::{Outcome, Point, is_within};
 
 /// The iterations that a solve took, or why it failed.
 pub type Solved = Result<usize, Unsolved>;
@@ -33,7 +35,7 @@ const LAST_LIMIT: usize = 5000;
 /// smaller than the rounding errors of its largest terms, the diagonal times `x`.
 fn is_solved(outcome: Outcome, weights: &[f32], x: &[f64]) -> bool {
     let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
-    outcome.converged || outcome.residual < 16.0 * f64::EPSILON * largest_terms()
+    outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms())
 }
 
 /// Decides when to renew a preconditioner: once the iterations taken beyond its best step have cost

@@ -1,0 +1,100 @@
+//! Against exact solutions, and against an independent implementation of the same schemes.
+
+use crate::support::*;
+
+fn matches_reference(case: &str, schemes: &[&str], finest: f64) {
+    let rows = read_csv(in_project(&format!("tests/data/{case}.csv")));
+    let wanted =
+        |row: &&Record| schemes.contains(&&*row["scheme"]) && number(row, "cells_across") <= finest;
+    assert!(rows.iter().any(|row| wanted(&row)));
+    for row in rows.iter().filter(wanted) {
+        let overrides = [
+            format!("time.scheme={}", row["scheme"]),
+            format!("time.step={}", row["dt"]),
+            format!("mesh.cells=[{0}, {0}]", row["cells_across"]),
+        ];
+        let end = finish(&example(case), &overrides.each_ref().map(String::as_str)).measure();
+        for error in ERRORS {
+            assert_near(
+                value(&end, error) / number(row, error),
+                1.0,
+                0.03,
+                &format!("{error}, {overrides:?}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn the_swirl_has_the_reference_errors() {
+    matches_reference("swirl", &["bdf1", "bdf2", "fractional-step"], 32.0);
+}
+
+#[test]
+fn the_papers_exact_solution_has_the_reference_errors() {
+    matches_reference("convergence", &["bdf1", "bdf2"], 16.0);
+}
+
+#[test]
+fn rayleigh_taylor_follows_the_reference() {
+    let rows = read_csv(in_project("tests/data/rayleigh-taylor-40.csv"));
+    for row in rows.iter().filter(|row| row["time"] == "0.35") {
+        let scheme = format!("time.scheme={}", row["scheme"]);
+        let overrides = [&scheme, "mesh.cells=[40, 320]", "time.step=0.005", "time.end=0.35"];
+        let end = finish(&example("rayleigh-taylor-paper"), &overrides).measure();
+        for (ours, theirs) in
+            [("kinetic_energy", "kinetic_energy"), ("spike_y", "spike"), ("bubble_y", "bubble")]
+        {
+            assert_near(
+                value(&end, ours) / number(row, theirs),
+                1.0,
+                0.002,
+                &format!("{ours}, {scheme}"),
+            );
+        }
+    }
+}
+
+/// The first-order schemes near their order from above and below, so coarse meshes get more room.
+fn assert_orders(text: &str, level: u32, overrides: &[&str]) {
+    for (scheme, least) in SCHEMES.into_iter().zip([0.7, 1.8, 0.7]) {
+        let found = orders(text, 0.05, level, &[overrides, &[scheme]].concat());
+        assert!(found.iter().all(|&order| order > least), "{scheme}, {overrides:?}: {found:?}");
+    }
+}
+
+#[test]
+fn a_density_that_changes_in_time_keeps_the_orders() {
+    assert_orders(&example("waves"), 1, &[]);
+    assert_orders(&example("waves"), 1, &["numerics.transport=least-squares"]);
+}
+
+#[test]
+fn three_dimensions_keep_the_orders() {
+    assert_orders(&example("swirl-3d"), 0, &["time.end=0.2"]);
+}
+
+#[test]
+fn a_graded_mesh_keeps_the_orders() {
+    assert_orders(&example("waves"), 1, &["mesh.grading=[3, { center = 2 }]"]);
+}
+
+/// The speed is `t²`, for which BDF2 is exact whatever the steps. Only the first step, being of first
+/// order, leaves an error: `τ²`, which the following steps raise by half.
+#[test]
+fn a_shortened_last_step_keeps_second_order() {
+    let falling = r#"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [2, 2] }
+        fluid.viscosity = 1
+        forces.gravity = ["2*t", 0]
+        initial.density = 3
+        boundary = { xmin.periodic = "xmax", default = "slip" }
+        time = { end = 1.03, step = 0.1 }
+        numerics.tolerance = 1e-13
+    "#;
+    let rows = history(falling, &[]);
+    assert_eq!(rows.len(), 12);
+    assert_eq!(value(&rows[11], "time"), 1.03);
+    assert_near(value(&rows[11], "dt"), 0.03, 1e-14, "last step");
+    assert_near(value(&rows[11], "speed_max"), 1.03 * 1.03 + 1.5 * 0.01, 1e-6, "speed");
+}

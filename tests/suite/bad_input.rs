@@ -1,0 +1,231 @@
+//! Bad input is refused before anything is written, with the place, the cause and a remedy.
+
+use atwood::{Case, ErrorKind, Simulation};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+const VALID: &str = r#"[definitions]
+height = "1 - y"
+
+[mesh]
+lower = [0, 0]
+upper = [2, 1]
+cells = [4, 3]
+
+[fluid]
+viscosity = 0.1
+
+[forces]
+gravity = [0, -1]
+
+[initial]
+density = "1 + height"
+
+[boundary]
+xmin = { velocity = ["y*height", 0], density = 2 }
+xmax = "outflow"
+default = "no-slip"
+
+[time]
+end = 0.2
+step = 0.1
+
+[monitors.probe]
+type = "point"
+at = [1, 0.5]
+"#;
+
+/// What to replace and by what, the line to be shown, and parts of the message.
+const FAULTS: &[(&str, &str, usize, &[&str])] = &[
+    ("viscosity =", "viscocity =", 10, &["fluid.viscocity", "did you mean `viscosity`"]),
+    ("[forces]", "[force]", 12, &["unknown key", "did you mean `forces`"]),
+    ("xmax =", "x_max =", 20, &["boundary.x_max", "did you mean `xmax`"]),
+    ("\"outflow\"", "\"outlfow\"", 20, &["did you mean `outflow`"]),
+    ("default = \"no-slip\"", "ymin = \"slip\"", 18, &["no condition", "`ymax`"]),
+    ("[0, -1]", "[0, -1, 0]", 13, &["forces.gravity", "expected 2 entries, found 3"]),
+    ("[4, 3]", "[4]", 7, &["mesh.cells", "expected 2 entries"]),
+    ("[4, 3]", "[4, 2.5]", 7, &["mesh.cells[1]", "whole number"]),
+    ("[4, 3]", "[4000000, 3000000]", 7, &["mesh.cells", "fewer cells"]),
+    ("[2, 1]", "[2, -1]", 6, &["mesh.upper[1]", "must exceed"]),
+    ("1 + height", "1 + (height", 16, &["initial.density", "`)`"]),
+    ("1 + height", "1 + hieght", 16, &["unknown name `hieght`", "did you mean `height`"]),
+    ("1 + height", "1 + rho", 16, &["cannot depend on `rho`"]),
+    ("\"1 - y\"", "\"1 - depth\"\ndepth = \"2*height\"", 2, &["height -> depth -> height"]),
+    ("1 + height", "height - 0.5", 16, &["initial.density", "near (", "positive"]),
+    ("1 + height", "1/x", 16, &["initial.density", "inf", "finite"]),
+    ("viscosity = 0.1", "viscosity = 0", 10, &["fluid.viscosity", "not positive"]),
+    (
+        "viscosity = 0.1",
+        "viscosity = \"rho - 1.5\"",
+        10,
+        &["fluid.viscosity", "near (", "positive"],
+    ),
+    ("viscosity = 0.1", "viscosity = 1\nkinematic_viscosity = 1", 11, &["contradicts"]),
+    ("density = 2", "density = \"2 - 20*t\"", 19, &["boundary.xmin.density", "t = 0.1"]),
+    ("\"outflow\"", "\"slip\"", 19, &["boundary.xmin.velocity", "no way out"]),
+    ("\"outflow\"", "{ velocity = [\"2*y*height\", 0] }", 20, &["no way in"]),
+    ("\"outflow\"", "{ periodic = \"ymin\" }", 20, &["no translation"]),
+    ("\"outflow\"", "{ periodic = \"xmin\" }", 19, &["already periodic"]),
+    ("\"outflow\"", "\"exact\"", 20, &["[exact]"]),
+    ("step = 0.1", "", 23, &["time.step", "missing"]),
+    ("step = 0.1", "step = -1", 25, &["time.step", "not positive"]),
+    ("step = 0.1", "step = nan", 25, &["time.step", "finite"]),
+    ("step = 0.1", "step = 0.1\nscheme = bdf2", 26, &["not valid TOML", "double quotes"]),
+    ("step = 0.1", "step = 0.1\ncfl = 1", 26, &["time.cfl", "not available"]),
+    ("[1, 0.5]", "[1, 1.5]", 29, &["monitors.probe.at", "outside the mesh"]),
+    ("\"point\"", "\"line\"", 29, &["monitors.probe.at", "unknown key"]),
+    (
+        "probe]\ntype = \"point\"\nat = [1, 0.5]",
+        "mass]\ntype = \"integral\"\nof = 1",
+        27,
+        &["column `mass`"],
+    ),
+];
+
+#[test]
+fn each_fault_is_shown_at_its_line_and_nothing_is_written() {
+    Desk::with_case(VALID).succeed("run flow.toml");
+    for (good, bad, line, parts) in FAULTS {
+        let desk = Desk::with_case(&VALID.replacen(good, bad, 1));
+        for command in ["run", "check"] {
+            let Outcome { code, stderr, .. } = desk.atwood(&format!("{command} flow.toml"));
+            assert_eq!(code, 2, "{bad}: {stderr}");
+            for part in [&format!("flow.toml:{line}:"), "help:"].iter().chain(*parts) {
+                assert!(stderr.contains(part), "{bad}: no {part:?} in\n{stderr}");
+            }
+        }
+        assert!(!desk.path("results").exists());
+    }
+}
+
+#[test]
+fn a_formulas_fault_is_underlined_within_it() {
+    let error = Case::parse(&VALID.replace("1 + height", "1 + 2 height"), &[]).unwrap_err();
+    let lines = "16 | density = \"1 + 2 height\"\n   |                  ^^^^^^\n";
+    assert!(error.to_string().contains(lines), "{error}");
+}
+
+#[test]
+fn faults_on_the_command_line_are_shown_there() {
+    let desk = Desk::with_case(VALID);
+    let faults = [
+        ("run flow.toml --set time.sheme=bdf1", "time.sheme=bdf1"),
+        ("run flow.toml --set numerix.tolerance=1e-6", "did you mean `numerics`"),
+        ("run flow.toml --set time.end", "KEY=VALUE"),
+        ("run flow.toml --set mesh.cells=[4,", "not valid TOML"),
+        ("run flow.toml --threads 0", "threads"),
+        ("run flow.toml --resume", "not available"),
+        ("run flow.toml --out flow.toml", "cannot use flow.toml"),
+        ("run absent.toml", "absent.toml"),
+        ("converge flow.toml --levels 2", "[exact]"),
+        ("new rayleigh-tailor", "did you mean `rayleigh-taylor`"),
+    ];
+    for (arguments, part) in faults {
+        let Outcome { code, stderr, .. } = desk.atwood(arguments);
+        assert!(code == 2 && stderr.contains(part), "{arguments}: {code}, {stderr}");
+    }
+    assert!(!desk.path("results").exists());
+}
+
+#[test]
+fn a_manufactured_velocity_must_have_no_divergence() {
+    let case = Case::parse(&example("swirl"), &["exact.velocity=['x', 'y']"]).unwrap();
+    let error = atwood::check(&case).unwrap_err();
+    assert!(error.kind() == ErrorKind::Input && error.to_string().contains("divergence"));
+}
+
+const VALUES: &[&str] = &[
+    "0",
+    "-1",
+    "1",
+    "3",
+    "1e-300",
+    "1e-30",
+    "1e30",
+    "1e300",
+    "inf",
+    "true",
+    "[]",
+    "[1]",
+    "[0, 0]",
+    "[1, 1]",
+    "[1e30, -1e30]",
+    "[1e-30, 1]",
+    "[[1], {}]",
+    "{}",
+    "{ center = 1e9 }",
+    "''",
+    "'é'",
+    "'x'",
+    "'1/(t - 0.1)'",
+    "'sqrt(-t)'",
+    "'slip'",
+    "'outflow'",
+    "'fractional-step'",
+    "'galerkin'",
+    "{ pressure = 1e30 }",
+    "{ velocity = [1, 1] }",
+    "{ periodic = 'ymax' }",
+    "1979-05-27",
+];
+
+const KEYS: &[&str] = &[
+    "title",
+    "definitions.height",
+    "mesh",
+    "mesh.lower",
+    "mesh.upper",
+    "mesh.cells",
+    "mesh.grading",
+    "mesh.refine",
+    "fluid.viscosity",
+    "forces.gravity",
+    "forces.body",
+    "initial.density",
+    "initial.velocity",
+    "boundary.xmin",
+    "boundary.xmin.density",
+    "boundary.xmax",
+    "boundary.ymin",
+    "boundary.default",
+    "time.end",
+    "time.step",
+    "time.scheme",
+    "numerics.transport",
+    "numerics.tolerance",
+    "output.interval",
+    "monitors.probe",
+    "monitors.probe.at",
+];
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        cases: 3000,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn any_values_end_in_an_error_or_a_finite_state(
+        changes in prop::collection::vec((prop::sample::select(KEYS), prop::sample::select(VALUES)), 1..3)
+    ) {
+        let overrides: Vec<_> = changes.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        let case = Case::parse(VALID, &overrides.iter().map(String::as_str).collect::<Vec<_>>());
+        if let Ok(mut simulation) = case.and_then(|case| Simulation::with_threads(&case, 1))
+            && simulation.step().and_then(|()| simulation.step()).is_ok()
+        {
+            prop_assert!(field(&simulation, "velocity").iter().all(|u| u.is_finite()));
+            prop_assert!(value(&simulation.measure(), "density_min") > 0.0);
+        }
+    }
+
+    #[test]
+    fn any_cut_in_the_text_gives_a_case_or_an_input_error(start in 0..VALID.len(), length in 1..40_usize) {
+        let text = [&VALID[..start], &VALID[VALID.len().min(start + length)..]].concat();
+        if let Err(error) = Case::parse(&text, &[]) {
+            prop_assert_eq!(error.kind(), ErrorKind::Input);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! The commands and the files that they write.
+
+use crate::support::*;
+
+const CAVITY: &str = r#"# The user's own comment
+mesh = { lower = [0, 0], upper = [1, 2], cells = [4, 4] }
+fluid.viscosity = 0.1
+initial.density = "1 + y"
+boundary = { default = "no-slip", ymax.velocity = [1, 0] }
+time = { end = 1, step = 0.1 }
+output.interval = 0.25
+"#;
+
+fn frames(desk: &Desk) -> Vec<String> {
+    let listed = desk.read("results/flow/fields.pvd");
+    let files: Vec<_> =
+        listed.split('"').filter(|part| part.ends_with(".vtu")).map(String::from).collect();
+    assert!(files.iter().all(|file| desk.path(&format!("results/flow/{file}")).is_file()));
+    files
+}
+
+#[test]
+fn a_run_writes_its_results_and_says_where() {
+    let desk = Desk::with_case(CAVITY);
+    let outcome = desk.succeed("run flow.toml --threads 1 --set time.scheme=bdf1");
+    assert!(
+        outcome.stdout.contains("unknowns a second") && outcome.stdout.contains("results/flow")
+    );
+    assert!(outcome.stderr.contains("t = 0.5, step 5,") && !outcome.stderr.contains('\r'));
+
+    let header = "step,time,dt,mass,kinetic_energy,potential_energy,dissipation,density_min,\
+                  density_max,speed_max\n0,0,0,";
+    assert!(desk.read("results/flow/history.csv").starts_with(header));
+    let written = read_csv(desk.path("results/flow/history.csv"));
+    let computed = history(CAVITY, &["time.scheme=bdf1"]);
+    assert_eq!(written.len(), 11);
+    for (written, computed) in written.iter().zip(&computed) {
+        assert!(computed.iter().all(|(column, value)| Some(number(written, column)) == value));
+    }
+    assert_eq!(frames(&desk), [0, 3, 5, 8, 10].map(|step| format!("fields/step-{step:06}.vtu")));
+
+    let summary = desk.summary("results/flow");
+    assert_eq!(summary["status"], "completed");
+    for (key, count) in
+        [("cells", 16), ("unknowns", 2 * 81 + 2 * 25), ("steps", 10), ("threads", 1)]
+    {
+        assert_eq!(summary[key], count, "{key}");
+    }
+    assert!(summary["stages"]["flow"]["mean_iterations"].as_f64().unwrap() > 0.0);
+    #[cfg(target_arch = "x86_64")]
+    assert_eq!(summary["simd"] != "sse2", is_x86_feature_detected!("avx2"));
+}
+
+#[test]
+fn the_saved_case_repeats_the_run() {
+    let desk = Desk::with_case(CAVITY);
+    let overrides = "--set time.end=0.3 --set numerics.transport=galerkin --set boundary.xmin=slip \
+                     --set monitors.top.type=point --set monitors.top.at=[0.5,1.5]";
+    let outcome = desk.succeed(&format!("run flow.toml --quiet {overrides}"));
+    assert_eq!(outcome.stdout + &outcome.stderr, "");
+    desk.succeed("run results/flow/case.toml --out again");
+    assert_eq!(desk.read("again/history.csv"), desk.read("results/flow/history.csv"));
+    assert!(desk.read("again/case.toml").contains("The user's own comment"));
+}
+
+#[test]
+fn results_are_replaced_only_on_request_and_the_users_files_never() {
+    let desk = Desk::with_case(CAVITY);
+    desk.succeed("run flow.toml --set monitors.cut={type='line',from=[0,0],to=[1,1]}");
+    let users = ["results/flow/notes.csv", "results/flow/fields/mine.vtu"];
+    users.iter().for_each(|file| desk.write(file, "mine"));
+
+    let refused = desk.atwood("run flow.toml");
+    assert!(refused.code == 2 && refused.stderr.contains("--overwrite"));
+    let clash = desk
+        .atwood("run flow.toml --overwrite --set monitors.notes={type='line',from=[0,0],to=[1,1]}");
+    assert!(clash.code == 2 && clash.stderr.contains("notes.csv"));
+    assert_eq!(frames(&desk).len(), 5);
+
+    desk.succeed("run flow.toml --overwrite --set time.end=0.1");
+    assert!(users.iter().all(|file| desk.read(file) == "mine"));
+    assert!(!desk.path("results/flow/cut.csv").exists());
+    assert!(!desk.path("results/flow/fields/step-000010.vtu").exists());
+
+    desk.write("case.toml", CAVITY);
+    assert_eq!(desk.atwood("run case.toml --out . --overwrite --set time.end=0.1").code, 2);
+    assert_eq!(desk.read("case.toml"), CAVITY);
+}
+
+#[test]
+fn a_failed_run_names_step_place_and_remedy_and_stays_readable() {
+    let failures = [
+        ("initial.density=if(x<0.5,1,100) --set numerics.transport=galerkin", "density fell"),
+        ("fluid.viscosity=0.35-t", "fluid.viscosity"),
+        ("forces.body=[0,'sqrt(0.35-t)']", "NaN"),
+        ("forces.body=['if(t>0.35,1e300*y,0)',0]", "overflowed"),
+    ];
+    for (change, cause) in failures {
+        let desk = Desk::with_case(CAVITY);
+        let Outcome { code, stderr, .. } = desk.atwood(&format!("run flow.toml --set {change}"));
+        assert_eq!(code, 1, "{stderr}");
+        let summary = desk.summary("results/flow");
+        let steps = summary["steps"].as_u64().unwrap();
+        for part in [cause, &format!("step {} (t = ", steps + 1), " (0", "help:"] {
+            assert!(stderr.contains(part), "no {part:?} in {stderr}");
+        }
+        assert_eq!(summary["status"], "failed");
+        assert_eq!(read_csv(desk.path("results/flow/history.csv")).len() as u64, steps + 1);
+        assert_eq!(frames(&desk).last(), Some(&format!("fields/step-{steps:06}.vtu")));
+    }
+}
+
+#[test]
+fn monitor_names_stay_text() {
+    let named = "[monitors.'=SUM(1,\"2\")']\ntype = 'integral'\nof = 1\n";
+    let desk = Desk::with_case(&format!("{CAVITY}{named}"));
+    desk.succeed("run flow.toml --set time.end=0.1");
+    let rows = read_csv(desk.path("results/flow/history.csv"));
+    assert_near(number(&rows[1], "'=SUM(1,\"2\")"), 2.0, 1e-14, "area");
+    let escape = desk
+        .atwood("run flow.toml --out b --set monitors.'../x'={type='line',from=[0,0],to=[1,1]}");
+    assert!(escape.code == 2 && escape.stderr.contains("rename"));
+}
+
+#[test]
+fn check_prints_the_size_and_writes_nothing() {
+    let desk = Desk::with_case(CAVITY);
+    let printed = desk.succeed("check flow.toml --set mesh.refine=1").stdout;
+    for part in ["cells: 64", "volume: 2.0", "xmin, xmax, ymin, ymax", "unknowns: 740", "memory"] {
+        assert!(printed.contains(part), "no {part:?} in {printed}");
+    }
+    assert!(!desk.path("results").exists());
+}
+
+#[test]
+fn converge_writes_errors_and_orders() {
+    let desk = Desk::with_case(&example("swirl"));
+    assert!(desk.succeed("converge flow.toml --levels 2").stdout.contains("order"));
+    let rows = read_csv(desk.path("results/flow/convergence.csv"));
+    assert_eq!(
+        ["level", "cells", "dt"].map(|column| number(&rows[1], column)),
+        [1.0, 256.0, 0.025]
+    );
+    assert_eq!(rows[0]["order_pressure"], "");
+    for error in ERRORS {
+        assert_near(number(&rows[1], &error.replace("error", "order")), 2.0, 0.1, error);
+    }
+}
+
+#[test]
+fn every_example_is_listed_written_once_and_valid() {
+    let desk = Desk::with_case("");
+    let listed = desk.succeed("new").stdout;
+    for file in std::fs::read_dir(in_project("examples")).unwrap() {
+        let file = file.unwrap().file_name().into_string().unwrap();
+        let name = file.strip_suffix(".toml").unwrap();
+        assert!(listed.contains(&format!(" {name} ")), "{name}");
+        desk.succeed(&format!("new {name}"));
+        desk.succeed(&format!("check {file}"));
+        desk.write(&file, "edited");
+        assert_eq!(desk.atwood(&format!("new {name}")).code, 2);
+        assert_eq!(desk.read(&file), "edited");
+    }
+}

@@ -1,0 +1,9 @@
+//! Tests through the public API and the command. They are one program, which links once.
+
+mod accuracy;
+mod bad_input;
+mod boundaries;
+mod command;
+mod invariance;
+mod monitors;
+mod support;

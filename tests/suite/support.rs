@@ -1,0 +1,142 @@
+//! What the tests share.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use atwood::{Case, Row, Simulation};
+
+pub const SCHEMES: [&str; 3] =
+    ["time.scheme=bdf1", "time.scheme=bdf2", "time.scheme=fractional-step"];
+
+pub const ERRORS: [&str; 4] =
+    ["error_density", "error_velocity", "error_velocity_gradient", "error_pressure"];
+
+pub fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn example(name: &str) -> String {
+    std::fs::read_to_string(in_project(&format!("examples/{name}.toml"))).unwrap()
+}
+
+/// On one thread, since tests run side by side.
+#[track_caller]
+pub fn start(text: &str, overrides: &[&str]) -> Simulation {
+    Simulation::with_threads(&Case::parse(text, overrides).unwrap(), 1).unwrap()
+}
+
+#[track_caller]
+pub fn finish(text: &str, overrides: &[&str]) -> Simulation {
+    let mut simulation = start(text, overrides);
+    while !simulation.is_finished() {
+        simulation.step().unwrap_or_else(|error| panic!("{overrides:?}: {error}"));
+    }
+    simulation
+}
+
+/// A row for step 0 and each step.
+#[track_caller]
+pub fn history(text: &str, overrides: &[&str]) -> Vec<Row> {
+    let mut simulation = start(text, overrides);
+    let mut rows = vec![simulation.measure()];
+    while !simulation.is_finished() {
+        simulation.step().unwrap_or_else(|error| panic!("{overrides:?}: {error}"));
+        rows.push(simulation.measure());
+    }
+    rows
+}
+
+#[track_caller]
+pub fn value(row: &Row, column: &str) -> f64 {
+    row.get(column).unwrap_or_else(|| panic!("no value of {column}"))
+}
+
+pub fn field(simulation: &Simulation, name: &str) -> Vec<f64> {
+    simulation.fields().into_iter().find(|field| field.name == name).unwrap().values
+}
+
+pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, tolerance: f64, what: &str) {
+    assert!((found - expected).abs() <= tolerance, "{what}: {found}, expected {expected}");
+}
+
+/// The order of each of [`ERRORS`] between a level of refinement and the next.
+pub fn orders(text: &str, step: f64, level: u32, overrides: &[&str]) -> [f64; 4] {
+    let [coarse, fine] = [level, level + 1].map(|level| {
+        let step = format!("time.step={}", step / f64::from(1 << level));
+        finish(text, &[overrides, &[&step, &format!("mesh.refine={level}")]].concat()).measure()
+    });
+    ERRORS.map(|error| (value(&coarse, error) / value(&fine, error)).log2())
+}
+
+pub type Record = HashMap<String, String>;
+
+pub fn read_csv(path: impl AsRef<Path>) -> Vec<Record> {
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    let columns = reader.headers().unwrap().clone();
+    let record = |row: csv::StringRecord| {
+        columns.iter().zip(&row).map(|(name, cell)| (name.into(), cell.into())).collect()
+    };
+    reader.records().map(|row| record(row.unwrap())).collect()
+}
+
+#[track_caller]
+pub fn number(record: &Record, column: &str) -> f64 {
+    record[column].parse().unwrap()
+}
+
+pub struct Outcome {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// An empty folder in which to run the command.
+pub struct Desk(tempfile::TempDir);
+
+impl Desk {
+    pub fn with_case(text: &str) -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.write("flow.toml", text);
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn summary(&self, folder: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(&format!("{folder}/summary.json"))).unwrap()
+    }
+
+    /// The arguments are separated by spaces.
+    pub fn atwood(&self, arguments: &str) -> Outcome {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_atwood"));
+        let output =
+            command.args(arguments.split(' ')).current_dir(self.0.path()).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        let code = output.status.code().unwrap();
+        Outcome { code, stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn succeed(&self, arguments: &str) -> Outcome {
+        let outcome = self.atwood(arguments);
+        assert_eq!(outcome.code, 0, "{}", outcome.stderr);
+        outcome
+    }
+}
