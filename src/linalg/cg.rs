@@ -27,7 +27,7 @@ impl ConjugateGradients {
         for iterations in 0.. {
             let residual = weighted_norm(goal.weights, r);
             let converged = is_within(residual, goal.residual);
-let outcome = Outcome { converged, iterations, residual };
+            let outcome = Outcome { converged, iterations, residual };
             if outcome.converged || iterations == goal.max_iterations {
                 return outcome;
             }

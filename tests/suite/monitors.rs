@@ -57,7 +57,8 @@ fn potential_energy_is_empty_under_varying_gravity() {
 #[test]
 fn fields_hold_the_analytic_values_at_every_node() {
     let simulation = start(SHEAR, &[]);
-    let expected: [(&str, fn(f64, f64) -> Vec<f64>); 6] = [
+    type Formula = fn(f64, f64) -> Vec<f64>;
+    let expected: [(&str, Formula); 6] = [
         ("density", |x, y| vec![1.0 + x * y]),
         ("velocity", |x, y| vec![y * y, 3.0 * x, 0.0]),
         ("pressure", |x, _| vec![x - 1.0]),

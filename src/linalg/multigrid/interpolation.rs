@@ -16,7 +16,7 @@ pub fn prolongation(matrix: &Matrix, strong: &Matrix, coarse: &[Option<u32>]) ->
                 continue;
             }
             row.choose_sources(i, strong, coarse);
-            row.weigh(i, matrix, strong);
+            row.weigh(i, matrix);
             row.truncate();
             rows.push(row.sources.drain(..).filter_map(|(j, weight)| Some((coarse[j]?, weight))));
         }
@@ -46,21 +46,21 @@ impl Row {
         self.sources.push((j, 0.0));
     }
 
-    /// Solves row `i` for its unknown, with each strong fine neighbour replaced by the mean of the
-    /// sources (and of `i`) that it is coupled to, and each weak one by `i` itself.
-    fn weigh(&mut self, i: usize, matrix: &Matrix, strong: &Matrix) {
+    /// Solves row `i` for its unknown, with each other neighbour replaced by the mean of the sources
+    /// (and of `i`) that it is coupled to. Doing so for weak neighbours too halves the iterations on
+    /// stretched cells, whose weak couplings are large but cancel.
+    fn weigh(&mut self, i: usize, matrix: &Matrix) {
         let Self { sources, place } = self;
         let mut diagonal = 0.0;
         let mut add = |j: usize, amount: f64| match place[j] {
             Some(place) => sources[place as usize].1 += amount,
             None => diagonal += amount,
         };
-        let mut strong_columns = strong.row(i).map(|(k, _)| k).peekable();
+
         for (k, coupling) in matrix.row(i) {
-            let strong_and_fine = strong_columns.next_if_eq(&k).is_some() && place[k].is_none();
+            let replaced = k != i && place[k].is_none();
             let pulls = matrix.row(k).filter(|&(j, a)| a < 0.0 && (j == i || place[j].is_some()));
-            let total: f64 =
-                if strong_and_fine { pulls.clone().map(|(_, a)| a).sum() } else { 0.0 };
+            let total: f64 = if replaced { pulls.clone().map(|(_, a)| a).sum() } else { 0.0 };
             if total < 0.0 {
                 pulls.for_each(|(j, a)| add(j, coupling * a / total));
             } else {

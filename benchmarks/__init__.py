@@ -1,0 +1,1 @@
+"""Timings of Atwood beside other solvers."""

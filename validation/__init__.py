@@ -1,0 +1,1 @@
+"""Full-size checks of Atwood against exact solutions and independent results."""

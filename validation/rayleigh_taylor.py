@@ -1,0 +1,25 @@
+"""The Rayleigh-Taylor instability against other programs' results."""
+
+from .product import SCHEMES, Results, Row, reference, run
+from .verdict import Verdict
+
+COLUMNS = {"kinetic_energy": "kinetic_energy", "spike_y": "spike", "bubble_y": "bubble"}
+AS_PRINTED = "numerics={ transport = 'least-squares', viscous = 'imex', balance = false }"
+
+
+def compare(verdict: Verdict, what: str, results: Results, rows: list[Row]) -> None:
+    for ours, theirs in COLUMNS.items():
+        difference = max(abs(results.at(row["time"])[ours] / row[theirs] - 1) for row in rows)
+        verdict.at_most(f"{what}: % from DOLFINx in {theirs}", 100 * difference, 0.2)
+
+
+def coarse(verdict: Verdict) -> None:
+    for scheme in SCHEMES:
+        time = f"time={{ scheme = '{scheme}', step = 0.005, end = 1.4 }}"
+        results = run("rayleigh-taylor-paper", scheme, AS_PRINTED, time, "mesh.cells=[40, 320]")
+        compare(verdict, f"40 x 320, {scheme}", results, reference("rayleigh-taylor-40", scheme))
+
+
+def in_three_dimensions(verdict: Verdict) -> None:
+    results = run("rayleigh-taylor-3d", "bdf2", AS_PRINTED, "output.fields=false")
+    compare(verdict, "16 x 128 x 16, bdf2", results, reference("rayleigh-taylor-3d"))

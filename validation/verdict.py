@@ -1,0 +1,27 @@
+"""Prints each measured figure beside its limit, and counts the misses."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass
+class Verdict:
+    passed: int = 0
+    failed: int = 0
+
+    def between(self, what: str, value: float, low: float, high: float) -> None:
+        met = low <= value <= high
+        self.passed += met
+        self.failed += not met
+        limits = [f">= {low:g}"] * (low > -math.inf) + [f"<= {high:g}"] * (high < math.inf)
+        print(f"{'ok  ' if met else 'MISS'} {what}: {value:.4g} ({', '.join(limits)})", flush=True)
+
+    def at_most(self, what: str, value: float, limit: float) -> None:
+        self.between(what, value, -math.inf, limit)
+
+    def at_least(self, what: str, value: float, limit: float) -> None:
+        self.between(what, value, limit, math.inf)
+
+    def finish(self) -> None:
+        print(f"{self.passed} passed, {self.failed} failed")
+        raise SystemExit(1 if self.failed else 0)
