@@ -55,6 +55,14 @@ impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
         Self { values: Slots::filled(R::zero()), derivatives: [Slots::filled(R::zero()); D] }
     }
 
+    /// The polynomial through these values within each cell.
+    #[inline(always)]
+    pub fn through(values: E::Points<R>) -> Self {
+        let mut scalar = Self { values, ..Self::zero() };
+        scalar.differentiate();
+        scalar
+    }
+
     #[inline(always)]
     pub(super) fn differentiate(&mut self) {
         E::differentiate(&self.values, &mut self.derivatives);

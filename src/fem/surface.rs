@@ -2,7 +2,7 @@
 
 use super::reference::side_rule;
 use super::{Basis, Grid, Location};
-use crate::linalg::{Matrix, Point};
+use crate::linalg::{Matrix, Point, Tensor};
 use crate::mesh::Face;
 use crate::parallel::Float;
 
@@ -16,7 +16,9 @@ pub struct SurfacePoint {
     pub weight: f64,
     /// The face's quadratic unknowns, each with its shape function's value here.
     pub quadratic: Vec<(usize, f64)>,
-    /// Likewise its linear ones.
+    /// The gradients of those shape functions.
+    gradients: Vec<Point>,
+    /// The face's linear unknowns, each with its shape function's value here.
     pub linear: Vec<(usize, f64)>,
     dimension: usize,
 }
@@ -28,7 +30,9 @@ impl Grid {
         side_rule(shape, side).map(move |(reference, weighted_normal)| {
             let basis = Basis::at(shape, reference);
             let site = self.site(cell, &basis);
-            let area = site.inverse_jacobian.transpose().dot(weighted_normal) * site.determinant;
+            let to_physical = site.inverse_jacobian.transpose();
+            let area = to_physical.dot(weighted_normal) * site.determinant;
+            let gradient = |node: usize| to_physical.dot(basis.quadratic[node].gradient);
             let quadratic =
                 |node: usize| (self.quadratic.unknown(nodes[node]), basis.quadratic[node].value);
             let linear = |node: usize| {
@@ -41,6 +45,7 @@ impl Grid {
                 normal: area.unit(),
                 weight: area.norm(),
                 quadratic: shape.side_nodes(side).map(quadratic).collect(),
+                gradients: shape.side_nodes(side).map(gradient).collect(),
                 linear: shape.side_nodes(side).filter_map(linear).collect(),
                 dimension: self.dimension(),
             }
@@ -53,14 +58,23 @@ impl SurfacePoint {
         self.linear.iter().map(|&(unknown, shape)| shape * linear_field[unknown]).sum()
     }
 
-    pub fn velocity<T: Float>(&self, field: &[T]) -> Point {
+    fn nodal<T: Float>(&self, field: &[T], unknown: usize) -> Point {
         let mut velocity = Point::zero();
-        for &(unknown, shape) in &self.quadratic {
-            for i in 0..self.dimension {
-                velocity[i] += shape * field[unknown * self.dimension + i].into();
-            }
-        }
+        (0..self.dimension).for_each(|i| velocity[i] = field[unknown * self.dimension + i].into());
         velocity
+    }
+
+    pub fn velocity<T: Float>(&self, field: &[T]) -> Point {
+        let add = |sum, &(unknown, shape): &(usize, f64)| sum + self.nodal(field, unknown) * shape;
+        self.quadratic.iter().fold(Point::zero(), add)
+    }
+
+    /// From the face's own nodes, so right only in directions along the face.
+    pub fn surface_gradient<T: Float>(&self, field: &[T]) -> Tensor<f64, 3> {
+        let terms = self.quadratic.iter().zip(&self.gradients);
+        terms.fold(Tensor::zero(), |sum, (node, &slope)| {
+            sum + self.nodal(field, node.0).outer(slope)
+        })
     }
 
     /// Adds this point's share of `∫ value q` to the sum of each linear `q`.

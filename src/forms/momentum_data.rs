@@ -6,8 +6,8 @@
 
 use super::momentum::{Coefficients, Momentum};
 use crate::fem::{
-    Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint, Slots,
-    SurfacePoint, VectorJet,
+    Cells, Element, Grid, Jet, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
+    ScalarAtPoints, Slots, SurfacePoint, VectorJet,
 };
 use crate::linalg::{Point, Tensor, Vector};
 use crate::parallel::{Number, Real};
@@ -66,8 +66,9 @@ pub struct Linearisation<'a> {
     pub body_force: Forcing<'a>,
 }
 
-/// `μ(∇ᵀa − (∇·a)I)`, whose divergence is the explicit viscous term `∇ᵀa ∇μ` of a solenoidal `a`.
-/// Integrating by parts needs no `∇μ`, and counts the jumps of `μ` between cells.
+/// `μ(∇ᵀa − (∇·a)I)`. Its divergence plus `(∇·a)∇μ` is the explicit viscous term `∇ᵀa ∇μ`, which in
+/// this form also counts the jumps of `μ` between cells. Times a face's normal, it has only
+/// derivatives along that face.
 #[inline(always)]
 fn explicit_stress<R: Number, const D: usize>(
     viscosity: R,
@@ -98,9 +99,8 @@ impl Linearisation<'_> {
         double.outflow.extend(open.iter().map(half_flux));
         single.outflow.clone_from(&double.outflow);
         for (point, &viscosity) in open.iter().zip(self.open_viscosity) {
-            let basis = point.location.basis(grid);
-            let wind = grid.site(point.location.cell, &basis).velocity(self.wind);
-            point.add_traction(load, explicit_stress(viscosity, wind.gradient).dot(point.normal));
+            let stress = explicit_stress(viscosity, point.surface_gradient(self.wind));
+            point.add_traction(load, stress.dot(point.normal));
         }
     }
 }
@@ -153,12 +153,17 @@ impl Kernel for Evaluation<'_> {
             }
         }
 
+        let mut viscosity = E::Points::filled(R::zero());
+        if let Some(field) = data.viscosity {
+            for point in cells.points() {
+                viscosity[point.index] = field.scalar(&point, 0);
+            }
+        }
+        let viscosity = ScalarAtPoints::<E, R, D>::through(viscosity);
+
         for point in cells.points() {
             let (rho, a) = (density[point.index], wind.at(&point));
-            let viscosity = match data.viscosity {
-                Some(field) => field.scalar(&point, 0),
-                None => R::zero(),
-            };
+            let Jet { value: viscosity, gradient: viscosity_slope } = viscosity.at(&point);
             let half_flux = a.value * rho.scaled(0.5);
             let coefficients = Coefficients { mass: rate * rho, viscosity, half_flux };
             coefficients.write(&self.double, &point);
@@ -166,7 +171,7 @@ impl Kernel for Evaluation<'_> {
 
             let force = data.gravity.at(&point).times_plus(rho, data.body_force.at(&point));
             let right_side = VectorJet {
-                value: past[point.index] + force,
+                value: past[point.index] + force + viscosity_slope * a.gradient.trace(),
                 gradient: -explicit_stress(viscosity, a.gradient),
             };
             wind.test(&point, right_side);

@@ -292,7 +292,8 @@ fn the_momentum_load_equals_its_form() {
                 let (rho, a) = (at.scalar(density).value, at.velocity(wind).gradient);
                 let explicit = a.transpose().contract(w.gradient) - a.trace() * w.gradient.trace();
                 let past = past(at, rho, at.scalar(old_density).value);
-                (past + GRAVITY * rho).dot(w.value) - bench.mu(at) * explicit
+                let slope = at.scalar(density).gradient * (2.0 * rho) + Point::padded(&[1.0]);
+                (past + GRAVITY * rho + slope * a.trace()).dot(w.value) - bench.mu(at) * explicit
             });
             let on_open = bench.against_velocities(&bench.on_open, |at, w| {
                 let a = at.velocity(wind).gradient;
