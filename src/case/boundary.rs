@@ -1,6 +1,7 @@
 //! `[boundary]`
 
 use super::flow::Flow;
+use super::fluids::Fluids;
 use super::key::{Key, Keyed, Mark};
 use super::reader::{Entry, Read, Table};
 use crate::formula::Formula;
@@ -11,7 +12,7 @@ pub struct BoundaryEntry {
     pub key: Key,
     pub condition: Condition,
     /// Of what flows in.
-    pub density: Option<Keyed<Formula>>,
+    pub composition: Option<Keyed<Formula>>,
 }
 
 #[derive(Clone, Debug)]
@@ -36,9 +37,12 @@ pub enum Traction {
 pub fn read(top: &Table, flow: &Flow) -> Read<Vec<BoundaryEntry>> {
     let entries = top.optional("boundary", Entry::named)?.unwrap_or_default();
     let read_one = |(name, entry): &(&str, Entry)| {
-        let (condition, density) =
-            if entry.is_table() { from_table(entry)? } else { from_word(entry, flow)? };
-        Ok(BoundaryEntry { name: name.to_string(), key: entry.key.clone(), condition, density })
+        let (condition, composition) = if entry.is_table() {
+            from_table(entry, &flow.fluids)?
+        } else {
+            from_word(entry, flow)?
+        };
+        Ok(BoundaryEntry { name: name.to_string(), key: entry.key.clone(), condition, composition })
     };
     entries.iter().map(read_one).collect()
 }
@@ -59,7 +63,8 @@ fn from_word(entry: &Entry, flow: &Flow) -> Read<Meaning> {
     match (condition, &flow.exact) {
         (Some(condition), _) => Ok((condition.clone(), None)),
         (None, Some(exact)) => {
-            Ok((Condition::Velocity(exact.velocity.clone()), Some(exact.density.clone())))
+            let composition = flow.fluids.composition_of(&exact.density).ok();
+            Ok((Condition::Velocity(exact.velocity.clone()), composition))
         }
         (None, None) => Err(entry.error(
             "there is no exact solution",
@@ -68,9 +73,9 @@ fn from_word(entry: &Entry, flow: &Flow) -> Read<Meaning> {
     }
 }
 
-fn from_table(entry: &Entry) -> Read<Meaning> {
-    let accepted = ["velocity", "pressure", "traction", "periodic", "wall", "density"];
-    let table = entry.table(&accepted, &["fluid", "contact_angle"])?;
+fn from_table(entry: &Entry, fluids: &Fluids) -> Read<Meaning> {
+    let accepted = ["velocity", "pressure", "traction", "periodic", "wall", "density", "fluid"];
+    let table = entry.table(&accepted, &["contact_angle"])?;
     let condition = match table.one_of(&accepted[..5])? {
         ("velocity", value) => Condition::Velocity(value.vector_field()?),
         ("pressure", value) => Condition::Open(Traction::Pressure(value.scalar_field()?)),
@@ -78,11 +83,17 @@ fn from_table(entry: &Entry) -> Read<Meaning> {
         ("periodic", value) => Condition::Periodic(value.keyed(value.text()?.into())),
         (_, value) => value.keyword(&WALLS, &[])?.clone(),
     };
-    let density = table.optional("density", Entry::scalar_field)?;
-    match (&condition, &density) {
-        (Condition::NoSlip | Condition::Slip | Condition::Periodic(_), Some(density)) => {
-            Err(density.key.error("nothing flows in here", "remove it").marking(Mark::Name))
-        }
-        _ => Ok((condition, density)),
+    if table.get("density").or(table.get("fluid")).is_none() {
+        return Ok((condition, None));
     }
+    let (kind, entering) = table.one_of(&accepted[5..])?;
+    if !matches!(condition, Condition::Velocity(_) | Condition::Open(_)) {
+        return Err(entering.error("nothing flows in here", "remove it").marking(Mark::Name));
+    }
+    let composition = match kind {
+        "density" => fluids.composition_of(&entering.scalar_field()?)?,
+        _ => entering
+            .keyed(fluids.complement(fluids.find(entering.text()?, &entering.key)?, 1.0.into())),
+    };
+    Ok((condition, Some(composition)))
 }

@@ -2,19 +2,24 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::fluids::fraction_name;
 use super::key::{Key, Mark, suggest};
-use super::reader::{Entry, Read};
-use crate::formula::{self, Fault, Formula};
+use super::reader::{Entry, Read, Table};
+use crate::formula::{self, Fault, Formula, Variable};
 
 #[derive(Default)]
 pub struct Definitions(BTreeMap<String, Formula>);
 
 impl Definitions {
-    pub fn read(table: &Entry) -> Read<Self> {
-        let entries = table.named()?;
+    pub fn read(top: &Table, fluids: &[String]) -> Read<Self> {
+        let entries = top.optional("definitions", Entry::named)?.unwrap_or_default();
         let indices: HashMap<_, _> =
             entries.iter().zip(0..).map(|(entry, i)| (entry.0, i)).collect();
-        let mut definitions = Self::default();
+        let fraction =
+            |(fluid, index): (&String, _)| (fraction_name(fluid), Variable::Fraction(index).into());
+        let fractions = fluids.iter().zip(0..).map(fraction);
+        let mut definitions =
+            Self(fractions.filter(|(name, _)| !indices.contains_key(name.as_str())).collect());
         for (first, (name, entry)) in entries.iter().enumerate() {
             if !formula::is_name(name) || ["x", "y", "z", "t"].contains(name) {
                 let help = "use letters, digits and `_`, and none of the names x, y, z and t";

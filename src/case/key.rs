@@ -75,6 +75,10 @@ impl InputError {
     pub fn marking(self, mark: Mark) -> Self {
         Self { mark, ..self }
     }
+
+    pub fn with_help(self, help: &str) -> Self {
+        Self { help: help.into(), ..self }
+    }
 }
 
 /// Help for a name that is not among the `known` ones: the nearest, and the whole list.

@@ -3,24 +3,27 @@
 mod boundary;
 mod definitions;
 mod flow;
+mod fluids;
 mod key;
 mod mesh;
 mod monitors;
 mod reader;
 mod settings;
 mod source;
+mod viscosity;
 
 use std::path::Path;
 
 pub use boundary::{BoundaryEntry, Condition, Traction};
 use definitions::Definitions;
-pub use flow::{Exact, Flow};
+pub use flow::{Exact, Flow, InitialComposition};
+pub use fluids::Fluids;
 pub use key::{InputError, Key, Keyed, Mark, suggest};
 pub use mesh::BoxMesh;
 pub use monitors::{Monitor, MonitorKind, Segment};
 pub use reader::Read;
 use reader::{Context, Entry};
-pub use settings::{Numerics, Output, Scheme, Time, TransportMethod};
+pub use settings::{Numerics, Output, Scheme, Time, TransportMethod, Viscous};
 use source::Source;
 
 use crate::Error;
@@ -102,11 +105,13 @@ impl Case {
     }
 
     fn read(source: &Source) -> Read<Self> {
-        const TABLES: [&str; 12] = [
+        const TABLES: [&str; 14] = [
             "title",
             "definitions",
             "mesh",
             "fluid",
+            "fluids",
+            "pressure",
             "forces",
             "initial",
             "boundary",
@@ -119,11 +124,11 @@ impl Case {
         // The meaning of values depends on the definitions and the dimension, so these come first.
         let top = |definitions, dimension| {
             Entry::root(source.effective.as_item(), Context { definitions, dimension })
-                .table(&TABLES, &["fluids", "interface", "pressure"])
+                .table(&TABLES, &["interface"])
         };
         let none = Definitions::default();
         let bare = top(&none, 3)?;
-        let definitions = bare.optional("definitions", Definitions::read)?.unwrap_or_default();
+        let definitions = Definitions::read(&bare, &fluids::names(&bare)?)?;
         let top = top(&definitions, mesh::dimension(&bare)?)?;
 
         let mesh = BoxMesh::read(&top)?;
@@ -134,7 +139,7 @@ impl Case {
             boundaries: boundary::read(&top, &flow)?,
             numerics: Numerics::read(&top)?,
             output: Output::read(&top, &time)?,
-            monitors: monitors::read(&top)?,
+            monitors: monitors::read(&top, &flow.fluids)?,
             source: source.clone(),
             mesh,
             flow,

@@ -1,5 +1,6 @@
 //! `[monitors.NAME]`
 
+use super::fluids::Fluids;
 use super::key::{Key, Keyed, Mark};
 use super::reader::{Entry, Read, Scope, Table};
 use crate::formula::Formula;
@@ -14,10 +15,18 @@ pub struct Monitor {
 
 #[derive(Clone, Debug)]
 pub enum MonitorKind {
-    Interface { along: Segment, level: Option<f64> },
+    /// The level is a composition.
+    Interface {
+        along: Segment,
+        level: Option<f64>,
+    },
+    Fluid(usize),
     Point(Keyed<Point>),
     Integral(Formula),
-    Line { along: Segment, points: usize },
+    Line {
+        along: Segment,
+        points: usize,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -26,10 +35,15 @@ pub struct Segment {
     pub to: Keyed<Point>,
 }
 
-pub fn read(top: &Table) -> Read<Vec<Monitor>> {
-    type Reader = fn(&Entry) -> Read<MonitorKind>;
-    let types: [(&str, Reader); 4] =
-        [("interface", interface), ("point", point), ("integral", integral), ("line", line)];
+pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
+    type Reader = fn(&Entry, &Fluids) -> Read<MonitorKind>;
+    let types: [(&str, Reader); 5] = [
+        ("fluid", fluid),
+        ("interface", interface),
+        ("point", point),
+        ("integral", integral),
+        ("line", line),
+    ];
     let read_one = |(name, entry): &(&str, Entry)| {
         if name.is_empty() || name.contains(char::is_control) {
             let error = entry.error("this cannot be a monitor's name", "use printable characters");
@@ -37,29 +51,49 @@ pub fn read(top: &Table) -> Read<Vec<Monitor>> {
         }
         let all = ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid"];
         let table = entry.table(&all, &[])?;
-        let read =
-            table.require("type", "\"point\"")?.keyword(&types, &["force", "flux", "fluid"])?;
-        Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry)? })
+        let read = table.require("type", "\"point\"")?.keyword(&types, &["force", "flux"])?;
+        Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry, fluids)? })
     };
     top.optional("monitors", Entry::named)?.unwrap_or_default().iter().map(read_one).collect()
 }
 
-fn interface(entry: &Entry) -> Read<MonitorKind> {
-    let table = entry.table(&["type", "from", "to", "level"], &["fluid"])?;
-    let level = table.optional("level", Entry::positive)?;
+fn fluid(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
+    let table = entry.table(&["type", "fluid"], &[])?;
+    let name = table.require("fluid", "\"water\"")?;
+    fluids.find(name.text()?, &name.key).map(MonitorKind::Fluid)
+}
+
+fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
+    let table = entry.table(&["type", "from", "to", "level", "fluid"], &[])?;
+    let fluid = table.optional("fluid", |name| fluids.find(name.text()?, &name.key))?;
+    let level = table.optional("level", |entry| match (entry.positive()?, fluid) {
+        (density, _) if !fluids.are_named() => Ok(density),
+        (1.0.., _) => {
+            Err(entry.error("with named fluids this is a fraction", "give a number below 1"))
+        }
+        (fraction, Some(fluid)) => {
+            Ok(if fluids.is_carried(fluid) { fraction } else { 1.0 - fraction })
+        }
+        (0.5, None) => Ok(0.5),
+        (_, None) => {
+            Err(entry.error("this is a fraction, but of which fluid?", "add fluid = \"NAME\""))
+        }
+    })?;
+    let level = level.or(fluids.are_named().then_some(0.5));
     Ok(MonitorKind::Interface { along: segment(&table)?, level })
 }
 
-fn point(entry: &Entry) -> Read<MonitorKind> {
+fn point(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
     entry.table(&["type", "at"], &[])?.require("at", "[0.5, 0.5]")?.point().map(MonitorKind::Point)
 }
 
-fn integral(entry: &Entry) -> Read<MonitorKind> {
+fn integral(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
     let table = entry.table(&["type", "of"], &[])?;
-    table.require("of", "\"rho*v\"")?.formula(Scope::Integral).map(MonitorKind::Integral)
+    let integrand = table.require("of", "\"rho*v\"")?.formula(Scope::Integral)?;
+    Ok(MonitorKind::Integral(fluids.resolve(&integrand)))
 }
 
-fn line(entry: &Entry) -> Read<MonitorKind> {
+fn line(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
     let table = entry.table(&["type", "from", "to", "points"], &[])?;
     let points = table.optional("points", |points| points.count(2, 1_000_000))?.unwrap_or(101);
     Ok(MonitorKind::Line { along: segment(&table)?, points })

@@ -23,7 +23,7 @@ impl Scope {
         match variable {
             Variable::Position(_) | Variable::Time => Self::PlaceAndTime,
             Variable::Density | Variable::Pressure | Variable::ShearRate => Self::Viscosity,
-            Variable::Velocity(_) | Variable::Viscosity => Self::Integral,
+            _ => Self::Integral,
         }
     }
 }

@@ -56,13 +56,23 @@ impl Time {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TransportMethod {
+    Bounded,
     LeastSquares,
     Galerkin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Viscous {
+    Auto,
+    Imex,
+    Implicit,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Numerics {
     pub transport: TransportMethod,
+    pub viscous: Viscous,
+    pub balance: bool,
     pub tolerance: f64,
 }
 
@@ -71,19 +81,24 @@ impl Numerics {
         let accepted = ["transport", "viscous", "balance", "density_nodes", "tolerance"];
         let table = top.section("numerics", &accepted, &[])?;
         let methods = [
+            ("bounded", TransportMethod::Bounded),
             ("least-squares", TransportMethod::LeastSquares),
             ("galerkin", TransportMethod::Galerkin),
         ];
-        let transport = table.optional("transport", |word| word.keyword(&methods, &["bounded"]))?;
-        table.optional("viscous", |word| word.keyword(&[("imex", ())], &["auto", "implicit"]))?;
+        let transport = table.optional("transport", |word| word.keyword(&methods, &[]))?;
+        let terms =
+            [("auto", Viscous::Auto), ("imex", Viscous::Imex), ("implicit", Viscous::Implicit)];
+        let viscous = table.optional("viscous", |word| word.keyword(&terms, &[]))?;
         table.optional("density_nodes", |word| word.keyword(&[("pressure", ())], &["velocity"]))?;
-        table.optional("balance", switched_off)?;
+
         let tolerance = table.optional("tolerance", |entry| match entry.positive()? {
             tolerance if tolerance < 1.0 => Ok(tolerance),
             _ => Err(entry.error("this would accept any answer", "give a number such as 1e-8")),
         })?;
         Ok(Self {
-            transport: transport.unwrap_or(TransportMethod::LeastSquares),
+            transport: transport.unwrap_or(TransportMethod::Bounded),
+            viscous: viscous.unwrap_or(Viscous::Auto),
+            balance: table.optional("balance", Entry::flag)?.unwrap_or(true),
             tolerance: tolerance.unwrap_or(1e-8),
         })
     }
@@ -99,14 +114,14 @@ impl Output {
     pub(super) fn read(top: &Table, time: &Time) -> Read<Self> {
         let table =
             top.section("output", &["interval", "fields", "report"], &["checkpoint_minutes"])?;
-        table.optional("report", switched_off)?;
+        if let Some(report) = table.get("report")
+            && report.flag()?
+        {
+            return Err(report.not_available("set it to false, or remove it"));
+        }
         Ok(Self {
             interval: table.optional("interval", Entry::positive)?.unwrap_or(time.end / 20.0),
             fields: table.optional("fields", Entry::flag)?.unwrap_or(true),
         })
     }
-}
-
-fn switched_off(entry: &Entry) -> Read<()> {
-    if entry.flag()? { Err(entry.not_available("set it to false, or remove it")) } else { Ok(()) }
 }

@@ -21,10 +21,9 @@ pub fn run(
         None => Simulation::new(&case)?,
     };
     let existing = if overwrite { Existing::Overwrite } else { Existing::Refuse };
-    let mut progress = (!quiet).then(|| Progress::new(String::new()));
-    let outcome = simulation.run(folder, existing, |simulation| {
-        progress.iter_mut().for_each(|progress| progress.show(simulation));
-    });
+    let mut progress = Progress::new(String::new(), quiet);
+    let outcome = simulation.run(folder, existing, |simulation| progress.show(simulation));
+    progress.warn(&simulation);
     drop(progress);
     let (folder, steps) = (folder.display(), simulation.steps());
     let summary = outcome.map_err(|error| match error.kind() {
@@ -66,7 +65,7 @@ pub fn converge(arguments: &CaseArguments, levels: usize, folder: &Path) -> Resu
     let mut progress: Option<(usize, Progress)> = None;
     let rows = atwood::converge(&arguments.load()?, levels, folder, |level, simulation| {
         progress.take_if(|(shown, _)| *shown != level);
-        let new = || (level, Progress::new(format!("level {level}: ")));
+        let new = || (level, Progress::new(format!("level {level}: "), false));
         progress.get_or_insert_with(new).1.show(simulation);
     });
     drop(progress);

@@ -17,16 +17,31 @@ pub struct Progress {
     started: Instant,
     /// When the latest plain line was printed, and the tenths done by then.
     latest_line: Option<(Instant, u64)>,
+    quiet: bool,
+    warnings_shown: usize,
 }
 
 impl Progress {
-    pub fn new(label: String) -> Self {
+    /// When `quiet`, it shows only warnings.
+    pub fn new(label: String, quiet: bool) -> Self {
         let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {wide_msg}");
-        let bar = ProgressBar::new(BAR_LENGTH).with_style(style.expect("the template is valid"));
-        Self { label, bar, started: Instant::now(), latest_line: None }
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_LENGTH) };
+        let bar = bar.with_style(style.expect("the template is valid"));
+        Self { label, bar, started: Instant::now(), latest_line: None, quiet, warnings_shown: 0 }
+    }
+
+    pub fn warn(&mut self, simulation: &Simulation) {
+        for warning in &simulation.warnings()[self.warnings_shown..] {
+            self.bar.suspend(|| note(&format!("warning: {}{warning}", self.label)));
+            self.warnings_shown += 1;
+        }
     }
 
     pub fn show(&mut self, simulation: &Simulation) {
+        self.warn(simulation);
+        if self.quiet {
+            return;
+        }
         let done = simulation.time() / simulation.end_time();
         let left = self.started.elapsed().as_secs_f64() * (1.0 - done) / done;
         let time: f64 = format!("{:.4e}", simulation.time()).parse().unwrap_or_default();

@@ -64,6 +64,13 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 
     #[inline(always)]
+    pub fn read_quadratic(&self, field: &[R::Scalar], scalar: &mut ScalarAtPoints<E, R, D>) {
+        gather::<E, R, 1>(field, self.quadratic_unknowns(), 0..E::NODES, [&mut scalar.values]);
+        E::quadratic_values(&mut scalar.values);
+        scalar.differentiate();
+    }
+
+    #[inline(always)]
     pub fn velocity(&self, field: &[R::Scalar]) -> VectorAtPoints<E, R, D> {
         let mut vector = VectorAtPoints::zero();
         self.read_velocity(field, &mut vector);

@@ -159,6 +159,10 @@ impl<T: Float> PointField<T> {
         Self { width, packs: vec![Pack::default(); grid.point_packs * width] }
     }
 
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     #[inline(always)]
     pub fn scalar<R: Real<Scalar = T>, const D: usize>(
         &self,

@@ -117,6 +117,17 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         self.add_nodal(cells, integrals);
     }
 
+    #[inline(always)]
+    pub fn add_scalar<E: Element, R: Real<Scalar = T>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        integrand: &mut ScalarAtPoints<E, R, D>,
+    ) {
+        let integrals = integrand.value_factors();
+        E::integrate_quadratic(integrals);
+        self.add_nodal(cells, [integrals]);
+    }
+
     /// The diagonal of `(mass u, w) + (diffusivity ∇u, ∇w)`, given those two at each point. It
     /// takes a cell's axes to be orthogonal, which is close enough for a smoother.
     #[inline(always)]

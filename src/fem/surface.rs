@@ -69,6 +69,10 @@ impl SurfacePoint {
         self.quadratic.iter().fold(Point::zero(), add)
     }
 
+    pub fn normal_velocity(&self, field: &[f64]) -> f64 {
+        self.velocity(field).dot(self.normal)
+    }
+
     /// From the face's own nodes, so right only in directions along the face.
     pub fn surface_gradient<T: Float>(&self, field: &[T]) -> Tensor<f64, 3> {
         let terms = self.quadratic.iter().zip(&self.gradients);

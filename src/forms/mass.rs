@@ -4,7 +4,7 @@ use crate::fem::{Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointF
 use crate::linalg::{Matrix, Vector};
 use crate::parallel::Real;
 
-/// `(p/μ, q)`
+/// `(p/μ, q)`, with the viscosity that the operator has: the last at each point.
 pub fn assemble_viscous_mass(grid: &Grid, viscosity: &PointField<f64>, matrix: &mut Matrix) {
     grid.run(&ViscousMass { viscosity, matrix: MatrixSum::new(matrix) });
 }
@@ -21,7 +21,8 @@ impl Kernel for ViscousMass<'_> {
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let mut fluidity = E::Points::filled(R::zero());
         for point in cells.points() {
-            fluidity[point.index] = R::constant(1.0) / self.viscosity.scalar(&point, 0);
+            fluidity[point.index] =
+                R::constant(1.0) / self.viscosity.scalar(&point, self.viscosity.width() - 1);
         }
         self.matrix.add(
             cells,

@@ -3,8 +3,10 @@
 mod mass;
 mod momentum;
 mod momentum_data;
+mod potential;
 mod pressure;
 mod sampling;
+mod splitting_number;
 #[cfg(test)]
 mod tests;
 mod transport;
@@ -12,6 +14,8 @@ mod transport;
 pub use mass::{assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};
+pub use potential::{apply_potential, assemble_potential_load, potential_diagonal};
 pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
 pub use sampling::{Fields, Integrals, Sampled};
+pub use splitting_number::SplittingNumber;
 pub use transport::{Carrier, Transport};

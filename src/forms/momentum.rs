@@ -5,6 +5,9 @@
 //! −(∇·u, q)
 //! ```
 //!
+//! With the full stress, `(μ∇ᵀu, ∇w) − ⟨μ(∇ᵀu − (∇·u)I)n, w⟩` is added. Its part on open boundaries
+//! keeps the paper's condition there, under which Poiseuille flow leaves undisturbed.
+//!
 //! The convective term equals the paper's, and in this form it is skew whatever the quadrature.
 
 use crate::fem::{
@@ -12,7 +15,7 @@ use crate::fem::{
     QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
 use crate::linalg::{Matrix, Tensor, Vector};
-use crate::parallel::{Float, Real};
+use crate::parallel::{Float, Number, Real};
 
 /// The coefficients at a point, which all components share.
 #[derive(Clone, Copy)]
@@ -26,10 +29,11 @@ pub(super) struct Coefficients<R, const D: usize> {
 
 impl<R: Real, const D: usize> Coefficients<R, D> {
     #[inline(always)]
-    fn momentum(self, u: VectorJet<R, D>) -> VectorJet<R, D> {
+    fn momentum(self, u: VectorJet<R, D>, full_stress: bool) -> VectorJet<R, D> {
+        let strain = strain(u.gradient, full_stress);
         VectorJet {
             value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)),
-            gradient: u.gradient.times_plus(self.viscosity, -u.value.outer(self.half_flux)),
+            gradient: strain.times_plus(self.viscosity, -u.value.outer(self.half_flux)),
         }
     }
 
@@ -47,6 +51,26 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
     }
 }
 
+/// What the viscosity multiplies in the implicit part of the stress.
+#[inline(always)]
+pub(super) fn strain<R: Real, const D: usize>(
+    gradient: Tensor<R, D>,
+    full_stress: bool,
+) -> Tensor<R, D> {
+    if full_stress { gradient + gradient.transpose() } else { gradient }
+}
+
+/// `μ(∇ᵀu − (∇·u)I)`. Its divergence plus `(∇·u)∇μ` is the viscous term `∇ᵀu ∇μ`, which in this form
+/// also counts the jumps of `μ` between cells. Times a face's normal, it has only derivatives along
+/// that face.
+#[inline(always)]
+pub(super) fn transposed_stress<R: Number, const D: usize>(
+    viscosity: R,
+    gradient: Tensor<R, D>,
+) -> Tensor<R, D> {
+    gradient.transpose().plus_diagonal(-gradient.trace()) * viscosity
+}
+
 /// Adds `−(p, ∇·w)` to the factors of `∇w`.
 #[inline(always)]
 fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> Tensor<R, D> {
@@ -56,30 +80,53 @@ fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> 
 /// The operator of one step, in precision `T`.
 pub struct Momentum<T> {
     pub(super) coefficients: PointField<T>,
-    /// `½ρa·n` at each point of the open boundary.
-    pub(super) outflow: Vec<f64>,
+    pub(super) full_stress: bool,
+    /// `½ρa·n` and `μ` at each point of the open boundary.
+    pub(super) on_open: Vec<(f64, f64)>,
 }
 
 impl<T: Float> Momentum<T> {
     pub fn new(grid: &Grid) -> Self {
-        Self { coefficients: PointField::new(grid, 2 + grid.dimension()), outflow: Vec::new() }
+        let coefficients = PointField::new(grid, 2 + grid.dimension());
+        Self { coefficients, full_stress: false, on_open: Vec::new() }
+    }
+
+    /// The mass and viscosity of a scalar operator that stands for any component. The full stress
+    /// doubles the stiffness along one axis in `D`.
+    #[inline(always)]
+    fn for_one_component<R: Real<Scalar = T>, const D: usize>(
+        &self,
+        point: &QuadraturePoint<R, D>,
+    ) -> (R, R) {
+        let here = Coefficients::read(&self.coefficients, point);
+        (here.mass, here.viscosity.scaled(1.0 + f64::from(self.full_stress) / D as f64))
     }
 
     /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
     pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[T], y: &mut [T]) {
         let (velocity, pressure) = x.split_at(grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
-        let coefficients = &self.coefficients;
+
         let sum = QuadraticSum::new(grid, momentum);
         if pressure.is_empty() {
-            grid.run(&Apply::<T, false> { coefficients, velocity, momentum: sum, coupling: None });
+            grid.run(&Apply::<T, false> {
+                operator: self,
+                velocity,
+                momentum: sum,
+                coupling: None,
+            });
         } else {
             let coupling = Some((pressure, LinearSum::new(continuity)));
-            grid.run(&Apply::<T, true> { coefficients, velocity, momentum: sum, coupling });
+            grid.run(&Apply::<T, true> { operator: self, velocity, momentum: sum, coupling });
             grid.linear.complete(continuity);
         }
-        for (point, &outflow) in open.iter().zip(&self.outflow) {
-            point.add_traction(momentum, point.velocity(velocity) * outflow);
+        for (point, &(half_flux, viscosity)) in open.iter().zip(&self.on_open) {
+            let mut traction = point.velocity(velocity) * half_flux;
+            if self.full_stress {
+                traction -= transposed_stress(viscosity, point.surface_gradient(velocity))
+                    .dot(point.normal);
+            }
+            point.add_traction(momentum, traction);
         }
         grid.quadratic.complete(momentum);
     }
@@ -94,7 +141,7 @@ impl Momentum<f32> {
 
     /// One entry per node. Convection, being skew, has none.
     pub fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
-        grid.run(&Diagonal(&self.coefficients, QuadraticSum::new(grid, diagonal)));
+        grid.run(&Diagonal(self, QuadraticSum::new(grid, diagonal)));
         grid.quadratic.complete(diagonal);
     }
 }
@@ -103,14 +150,14 @@ impl Momentum<f64> {
     /// The symmetric part, for one component, on linear elements.
     pub fn coarsened(&self, grid: &Grid) -> Matrix {
         let mut matrix = grid.linear_matrix();
-        grid.run(&Coarsened(&self.coefficients, MatrixSum::new(&mut matrix)));
+        grid.run(&Coarsened(self, MatrixSum::new(&mut matrix)));
         matrix
     }
 }
 
 /// `COUPLED` is a constant so that the velocity block compiles without the pressure.
 struct Apply<'a, T, const COUPLED: bool> {
-    coefficients: &'a PointField<T>,
+    operator: &'a Momentum<T>,
     velocity: &'a [T],
     momentum: QuadraticSum<'a, T>,
     coupling: Option<(&'a [T], LinearSum<'a, T>)>,
@@ -121,6 +168,7 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (coefficients, full_stress) = (&self.operator.coefficients, self.operator.full_stress);
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
         let mut velocity = VectorAtPoints::zero();
         cells.read_velocity(self.velocity, &mut velocity);
@@ -131,7 +179,7 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
         }
         for point in cells.points() {
             let u = velocity.at(&point);
-            let mut factors = Coefficients::read(self.coefficients, &point).momentum(u);
+            let mut factors = Coefficients::read(coefficients, &point).momentum(u, full_stress);
             if COUPLED {
                 factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
                 continuity[point.index] = -u.gradient.trace() * point.weight;
@@ -164,7 +212,7 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
-struct Diagonal<'a>(&'a PointField<f32>, QuadraticSum<'a, f32>);
+struct Diagonal<'a>(&'a Momentum<f32>, QuadraticSum<'a, f32>);
 
 impl Kernel for Diagonal<'_> {
     type Scalar = f32;
@@ -174,15 +222,12 @@ impl Kernel for Diagonal<'_> {
         self.1.add_diagonal(
             cells,
             #[inline(always)]
-            |point| {
-                let here = Coefficients::read(self.0, point);
-                (here.mass, here.viscosity)
-            },
+            |point| self.0.for_one_component(point),
         );
     }
 }
 
-struct Coarsened<'a>(&'a PointField<f64>, MatrixSum<'a>);
+struct Coarsened<'a>(&'a Momentum<f64>, MatrixSum<'a>);
 
 impl Kernel for Coarsened<'_> {
     type Scalar = f64;
@@ -193,8 +238,8 @@ impl Kernel for Coarsened<'_> {
             cells,
             #[inline(always)]
             |point, u| {
-                let here = Coefficients::read(self.0, point);
-                Jet { value: here.mass * u.value, gradient: u.gradient * here.viscosity }
+                let (mass, viscosity) = self.0.for_one_component(point);
+                Jet { value: mass * u.value, gradient: u.gradient * viscosity }
             },
         );
     }

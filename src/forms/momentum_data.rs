@@ -1,16 +1,19 @@
 //! What the momentum equation takes as known in a step: its coefficients, and its right side
 //!
 //! ```text
-//! (past + ρg + f, w) + (∇ᵀa ∇μ, w)
+//! (past + ρg − ∇φ + f, w) + (∇ᵀa ∇μ, w) + (κ∇a, ∇w)
 //! ```
+//!
+//! The second term is the paper's explicit one, which the full stress does without. The third is
+//! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
-use super::momentum::{Coefficients, Momentum};
+use super::momentum::{Coefficients, Momentum, strain, transposed_stress};
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
-    ScalarAtPoints, Slots, SurfacePoint, VectorJet,
+    Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
+    ScalarAtPoints, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
-use crate::linalg::{Point, Tensor, Vector};
-use crate::parallel::{Number, Real};
+use crate::linalg::{Point, Vector};
+use crate::parallel::Real;
 
 /// What earlier steps leave on the right side.
 #[derive(Clone, Copy)]
@@ -57,24 +60,18 @@ pub struct Linearisation<'a> {
     pub density: &'a [f64],
     /// The extrapolated velocity `a`.
     pub wind: &'a [f64],
-    /// `None` leaves the viscous term out.
+    /// `μ`, and then `μ + κ` for a fluid that thickens under shear; `None` leaves the viscous term
+    /// out. A viscosity taken from `a` makes such a fluid oscillate. Adding the viscosity
+    /// `κ = γ̇ ∂μ/∂γ̇` for `u` and taking it away for `a` is Newton's cure, and costs no accuracy.
     pub viscosity: Option<&'a PointField<f64>>,
     /// At each point of the open boundary.
     pub open_viscosity: &'a [f64],
+    pub full_stress: bool,
     pub past: Past<'a>,
+    /// `φ`, on quadratic elements.
+    pub balance: Option<&'a [f64]>,
     pub gravity: Forcing<'a>,
     pub body_force: Forcing<'a>,
-}
-
-/// `μ(∇ᵀa − (∇·a)I)`. Its divergence plus `(∇·a)∇μ` is the explicit viscous term `∇ᵀa ∇μ`, which in
-/// this form also counts the jumps of `μ` between cells. Times a face's normal, it has only
-/// derivatives along that face.
-#[inline(always)]
-fn explicit_stress<R: Number, const D: usize>(
-    viscosity: R,
-    gradient: Tensor<R, D>,
-) -> Tensor<R, D> {
-    gradient.transpose().plus_diagonal(-gradient.trace()) * viscosity
 }
 
 impl Linearisation<'_> {
@@ -93,14 +90,17 @@ impl Linearisation<'_> {
             load: QuadraticSum::new(grid, load),
         });
         let half_flux = |point: &SurfacePoint| {
-            point.scalar(self.density) * point.velocity(self.wind).dot(point.normal) / 2.0
+            point.scalar(self.density) * point.normal_velocity(self.wind) / 2.0
         };
-        double.outflow.clear();
-        double.outflow.extend(open.iter().map(half_flux));
-        single.outflow.clone_from(&double.outflow);
-        for (point, &viscosity) in open.iter().zip(self.open_viscosity) {
-            let stress = explicit_stress(viscosity, point.surface_gradient(self.wind));
-            point.add_traction(load, stress.dot(point.normal));
+        double.on_open.clear();
+        double.on_open.extend(open.iter().map(half_flux).zip(self.open_viscosity.iter().copied()));
+        single.on_open.clone_from(&double.on_open);
+        (double.full_stress, single.full_stress) = (self.full_stress, self.full_stress);
+        if !self.full_stress && self.viscosity.is_some() {
+            for (point, &viscosity) in open.iter().zip(self.open_viscosity) {
+                let stress = transposed_stress(viscosity, point.surface_gradient(self.wind));
+                point.add_traction(load, stress.dot(point.normal));
+            }
         }
     }
 }
@@ -112,18 +112,17 @@ struct Evaluation<'a> {
     load: QuadraticSum<'a, f64>,
 }
 
-impl Kernel for Evaluation<'_> {
-    type Scalar = f64;
-
+impl Linearisation<'_> {
     #[inline(always)]
-    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let data = &self.data;
-        let rate = R::constant(data.rate);
-        let density = cells.linear_values(data.density);
-        let mut wind = cells.velocity(data.wind);
-
-        let mut past = E::Points::filled(Vector::<R, D>::zero());
-        match data.past {
+    fn past<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        density: &E::Points<R>,
+        wind: &VectorAtPoints<E, R, D>,
+        past: &mut E::Points<Vector<R, D>>,
+    ) {
+        let rate = R::constant(self.rate);
+        match self.past {
             Past::Levels(levels) => {
                 for &(weight, old_density, old_velocity) in levels {
                     let old_density = cells.linear_values(old_density);
@@ -145,35 +144,59 @@ impl Kernel for Evaluation<'_> {
                 }
             }
             Past::Frozen => {
-                let density = cells.linear(data.density);
+                let density = cells.linear(self.density);
                 for point in cells.points() {
                     let (rho, a) = (density.at(&point), wind.at(&point).value);
                     past[point.index] = a * (rate * rho.value + a.dot(rho.gradient).scaled(0.5));
                 }
             }
         }
+    }
+}
 
-        let mut viscosity = E::Points::filled(R::zero());
+impl Kernel for Evaluation<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let data = &self.data;
+        let (density, mut wind) = (cells.linear_values(data.density), VectorAtPoints::zero());
+        cells.read_velocity(data.wind, &mut wind);
+        let mut past = E::Points::filled(Vector::zero());
+        data.past(cells, &density, &wind, &mut past);
+        let mut balance = ScalarAtPoints::zero();
+        if let Some(potential) = data.balance {
+            cells.read_quadratic(potential, &mut balance);
+        }
+        let [mut viscosity, mut implicit_viscosity] = [E::Points::filled(R::zero()); 2];
         if let Some(field) = data.viscosity {
             for point in cells.points() {
                 viscosity[point.index] = field.scalar(&point, 0);
+                implicit_viscosity[point.index] = field.scalar(&point, field.width() - 1);
             }
         }
         let viscosity = ScalarAtPoints::<E, R, D>::through(viscosity);
 
         for point in cells.points() {
-            let (rho, a) = (density[point.index], wind.at(&point));
-            let Jet { value: viscosity, gradient: viscosity_slope } = viscosity.at(&point);
-            let half_flux = a.value * rho.scaled(0.5);
-            let coefficients = Coefficients { mass: rate * rho, viscosity, half_flux };
+            let (rho, mu, a) = (density[point.index], viscosity.at(&point), wind.at(&point));
+            let coefficients = Coefficients {
+                mass: rho.scaled(data.rate),
+                viscosity: implicit_viscosity[point.index],
+                half_flux: a.value * rho.scaled(0.5),
+            };
             coefficients.write(&self.double, &point);
             coefficients.write(&self.single, &point);
 
-            let force = data.gravity.at(&point).times_plus(rho, data.body_force.at(&point));
-            let right_side = VectorJet {
-                value: past[point.index] + force + viscosity_slope * a.gradient.trace(),
-                gradient: -explicit_stress(viscosity, a.gradient),
+            let weight = data.gravity.at(&point) * rho - balance.at(&point).gradient;
+            let mut right_side = VectorJet {
+                value: past[point.index] + weight + data.body_force.at(&point),
+                gradient: strain(a.gradient, data.full_stress)
+                    * (coefficients.viscosity - mu.value),
             };
+            if !data.full_stress {
+                right_side.value += mu.gradient * a.gradient.trace();
+                right_side.gradient -= transposed_stress(mu.value, a.gradient);
+            }
             wind.test(&point, right_side);
         }
         self.load.add(cells, &mut wind);

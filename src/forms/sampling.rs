@@ -10,6 +10,7 @@ use crate::physics::shear_rate;
 #[derive(Clone, Copy)]
 pub struct Fields<'a> {
     pub time: f64,
+    pub composition: &'a [f64],
     pub density: &'a [f64],
     pub velocity: &'a [f64],
     pub pressure: &'a [f64],
@@ -27,7 +28,8 @@ impl Fields<'_> {
             Variable::Pressure => grid.linear_at(location.cell, &basis, self.pressure),
             Variable::Velocity(axis) => site().velocity(self.velocity).value[axis],
             Variable::ShearRate => shear_rate(site().velocity(self.velocity).gradient),
-            Variable::Viscosity => unreachable!("`mu` is replaced by its formula"),
+            Variable::Composition => grid.linear_at(location.cell, &basis, self.composition),
+            Variable::Viscosity | Variable::Fraction(_) => unreachable!("replaced by its formula"),
         }
     }
 
@@ -46,9 +48,12 @@ impl Fields<'_> {
                 put::<E, R>(&mut frame, Variable::Position(axis), &positions.0[axis]);
             }
         }
-        for (variable, field) in
-            [(Variable::Density, self.density), (Variable::Pressure, self.pressure)]
-        {
+        let scalars = [
+            (Variable::Composition, self.composition),
+            (Variable::Density, self.density),
+            (Variable::Pressure, self.pressure),
+        ];
+        for (variable, field) in scalars {
             if program.uses(|used| used == variable) {
                 put::<E, R>(&mut frame, variable, &cells.linear_values(field));
             }

@@ -44,7 +44,7 @@ impl Transport<'_> {
         });
         if self.method == TransportMethod::Galerkin {
             for point in permeable {
-                point.add_mass(matrix, point.velocity(self.carrier.nodal).dot(point.normal) / 2.0);
+                point.add_mass(matrix, point.normal_velocity(self.carrier.nodal) / 2.0);
             }
         }
         grid.linear.complete(load);
@@ -107,7 +107,10 @@ impl Kernel for Assembly<'_> {
             for point in cells.points() {
                 let a = velocity.at(&point);
                 coefficients[point.index].carrier = a.value;
-                coefficients[point.index].half_divergence = a.gradient.trace().scaled(0.5);
+                // Bounded transport has to keep constants and mass, which this term would spoil.
+                if method == TransportMethod::LeastSquares {
+                    coefficients[point.index].half_divergence = a.gradient.trace().scaled(0.5);
+                }
             }
         }
 
@@ -118,7 +121,7 @@ impl Kernel for Assembly<'_> {
                 let here = coefficients[point.index];
                 match method {
                     TransportMethod::Galerkin => here.galerkin(density),
-                    TransportMethod::LeastSquares => {
+                    TransportMethod::LeastSquares | TransportMethod::Bounded => {
                         here.least_squares(here.left_side(density), inverse_rate)
                     }
                 }
@@ -133,7 +136,7 @@ impl Kernel for Assembly<'_> {
             }
             let tested = match method {
                 TransportMethod::Galerkin => Jet { value: right_side, gradient: Vector::zero() },
-                TransportMethod::LeastSquares => {
+                TransportMethod::LeastSquares | TransportMethod::Bounded => {
                     coefficients[point.index].least_squares(right_side, inverse_rate)
                 }
             };

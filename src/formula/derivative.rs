@@ -38,6 +38,7 @@ fn unary<'a>(operation: Unary, f: Term<'a>, (a, da): (Term<'a>, Term<'a>)) -> Te
         // A norm has a kink at zero. Zero is a slope there, where the quotient would be NaN.
         Unary::Sqrt => f.select(da / (f + f), zero),
         Unary::Exp => f * da,
+        Unary::Expm1 => (f + one) * da,
         Unary::Log => da / a,
         Unary::Sin => a.of(Unary::Cos) * da,
         Unary::Cos => -a.of(Unary::Sin) * da,

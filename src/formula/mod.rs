@@ -12,7 +12,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use operations::{Binary, Unary};
-pub use parse::{Fault, is_name, names_in, parse};
+pub use parse::{Fault, is_name, names_in, parse, template};
 pub use program::{Frame, Program};
 use tape::{Node, Tape};
 
@@ -25,7 +25,11 @@ pub enum Variable {
     Pressure,
     ShearRate,
     Velocity(usize),
+    /// What the flow carries: the density of one fluid, or the fraction of one of two.
+    Composition,
+    /// This and the next are replaced by their formulas before anything is evaluated.
     Viscosity,
+    Fraction(usize),
 }
 
 impl Variable {
@@ -44,7 +48,10 @@ impl Variable {
     ];
 
     pub fn name(self) -> &'static str {
-        Self::NAMED.iter().find(|(_, variable)| *variable == self).map_or("", |(name, _)| name)
+        Self::NAMED
+            .iter()
+            .find(|(_, variable)| *variable == self)
+            .map_or("fraction", |(name, _)| name)
     }
 }
 

@@ -33,6 +33,7 @@ operations!(Unary(a) {
     Abs => a.abs(),
     Sqrt => a.sqrt(),
     Exp => a.exp(),
+    Expm1 => a.exp_m1(),
     Log => a.ln(),
     Sin => a.sin(),
     Cos => a.cos(),

@@ -36,10 +36,11 @@ enum Function {
     Clamp,
 }
 
-const FUNCTIONS: [(&str, Function); 22] = [
+const FUNCTIONS: [(&str, Function); 23] = [
     ("abs", Function::One(Unary::Abs)),
     ("sqrt", Function::One(Unary::Sqrt)),
     ("exp", Function::One(Unary::Exp)),
+    ("expm1", Function::One(Unary::Expm1)),
     ("log", Function::One(Unary::Log)),
     ("sin", Function::One(Unary::Sin)),
     ("cos", Function::One(Unary::Cos)),
@@ -78,8 +79,22 @@ pub fn parse(
     text: &str,
     defined: &dyn Fn(&str) -> Option<Formula>,
 ) -> Result<Formula, SyntaxError> {
-    let tokens = tokens(text)?;
-    let mut parser = Parser { tokens, next: 0, depth: 0, tape: Tape::default(), defined };
+    parse_up_to(MAX_OPERATIONS, text, defined)
+}
+
+/// One of the program's own formulas, with other formulas for its names.
+pub fn template(text: &str, parts: &[(&str, Formula)]) -> Formula {
+    let defined = |name: &str| parts.iter().find(|part| part.0 == name).map(|part| part.1.clone());
+    parse_up_to(usize::MAX, text, &defined).expect("the program's own formulas are well formed")
+}
+
+fn parse_up_to(
+    max_operations: usize,
+    text: &str,
+    defined: &dyn Fn(&str) -> Option<Formula>,
+) -> Result<Formula, SyntaxError> {
+    let (tokens, tape) = (tokens(text)?, Tape::default());
+    let mut parser = Parser { tokens, next: 0, depth: 0, max_operations, tape, defined };
     let root = parser.comparison()?;
     match parser.peek() {
         Token::End => Ok(parser.tape.finish(root)),
@@ -160,6 +175,7 @@ struct Parser<'a> {
     tokens: Vec<(Token<'a>, Range<usize>)>,
     next: usize,
     depth: usize,
+    max_operations: usize,
     tape: Tape,
     defined: &'a dyn Fn(&str) -> Option<Formula>,
 }
@@ -232,7 +248,7 @@ impl<'a> Parser<'a> {
         if self.depth == MAX_NESTING {
             return Err(self.error(format!("nested more than {MAX_NESTING} deep")));
         }
-        if self.tape.nodes().len() > MAX_OPERATIONS {
+        if self.tape.nodes().len() > self.max_operations {
             return Err(self.error(format!("more than {MAX_OPERATIONS} operations")));
         }
         self.depth += 1;

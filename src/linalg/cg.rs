@@ -18,7 +18,7 @@ impl ConjugateGradients {
         precondition: Map<f64>,
         b: &[f64],
         x: &mut [f64],
-        goal: Goal,
+        mut goal: Goal,
     ) -> Outcome {
         let Self { residual: r, direction: d, image } = self;
         [&mut *r, d, image].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
@@ -26,6 +26,7 @@ impl ConjugateGradients {
         let mut previous = 0.0;
         for iterations in 0.. {
             let residual = weighted_norm(goal.weights, r);
+            goal = goal.knowing_first(residual);
             let converged = is_within(residual, goal.residual);
             let outcome = Outcome { converged, iterations, residual };
             if outcome.converged || iterations == goal.max_iterations {

@@ -31,13 +31,14 @@ impl<T: Float> Gmres<T> {
         apply: Map<T>,
         precondition: Map<T>,
         x: &mut [f64],
-        goal: Goal,
+        mut goal: Goal,
     ) -> Outcome {
         self.residual.resize(x.len(), 0.0);
         let (mut iterations, mut previous) = (0, f64::INFINITY);
         loop {
             residual(x, &mut self.residual);
             let norm = weighted_norm(goal.weights, &self.residual);
+            goal = goal.knowing_first(norm);
             let converged = is_within(norm, goal.residual);
             let progressing = norm < 0.95 * previous;
             if converged || !progressing || iterations >= goal.max_iterations {

@@ -33,7 +33,19 @@ pub struct Goal<'a> {
     /// that norm treats all rows alike, whatever their units.
     pub weights: &'a [f32],
     pub residual: f64,
+    /// This share of the first residual is also small enough.
+    pub reduction: f64,
     pub max_iterations: usize,
+}
+
+impl<'a> Goal<'a> {
+    pub fn new(weights: &'a [f32], residual: f64, max_iterations: usize) -> Self {
+        Self { weights, residual, reduction: 0.0, max_iterations }
+    }
+
+    fn knowing_first(self, residual: f64) -> Self {
+        Self { residual: self.residual.max(self.reduction * residual), reduction: 0.0, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

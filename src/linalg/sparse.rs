@@ -121,6 +121,10 @@ impl Matrix {
         self.pattern.height()
     }
 
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
     pub fn width(&self) -> usize {
         self.pattern.width
     }

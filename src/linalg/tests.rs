@@ -26,7 +26,7 @@ fn corrections_in_single_precision_reach_double_precision() {
         &mut single_precision(&matrix),
         &mut |r, z| z.copy_from_slice(r),
         &mut x,
-        Goal { weights: &[1.0; 200], residual: 1e-13, max_iterations: 200 },
+        Goal::new(&[1.0; 200], 1e-13, 200),
     );
     assert!(outcome.converged);
     assert!(x.iter().zip(exact).all(|(x, exact)| (x - exact).abs() < 1e-12));

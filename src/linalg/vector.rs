@@ -8,6 +8,11 @@ pub fn fill<T: Float>(x: &mut [T], value: T) {
     for_chunks(x, GRAIN, |_, x| x.fill(value));
 }
 
+/// `xᵢ = f(xᵢ)`
+pub fn apply<T: Float>(x: &mut [T], f: impl Fn(T) -> T + Sync) {
+    for_chunks(x, GRAIN, |_, x| x.iter_mut().for_each(|x| *x = f(*x)));
+}
+
 /// `yᵢ = f(yᵢ, xᵢ)`
 pub fn update<Y: Float, X: Float>(y: &mut [Y], x: &[X], f: impl Fn(Y, X) -> Y + Sync) {
     assert_eq!(y.len(), x.len());
@@ -29,7 +34,7 @@ pub fn add<T: Float>(y: &mut [T], factor: f64, x: &[T]) {
 
 pub fn scale<T: Float>(x: &mut [T], factor: f64) {
     let factor = T::constant(factor);
-    for_chunks(x, GRAIN, |_, x| x.iter_mut().for_each(|x| *x = *x * factor));
+    apply(x, |x| x * factor);
 }
 
 /// `y += Σ factorₖ xₖ`, in one pass over `y`.
@@ -90,7 +95,7 @@ pub fn remove_mean(x: &mut [f64]) {
 }
 
 pub fn shift(x: &mut [f64], by: f64) {
-    for_chunks(x, GRAIN, |_, x| x.iter_mut().for_each(|x| *x += by));
+    apply(x, |x| x + by);
 }
 
 /// The least and the greatest entry, passing over NaN.

@@ -47,6 +47,26 @@ impl Shape {
         (0..self.node_count()).filter(move |&node| self.node_steps(node)[side / 2] == side % 2 * 2)
     }
 
+    /// Triangles or tetrahedra between the nodes that fill the cell: in each half cell, the paths
+    /// along the axes from its lowest corner to its highest.
+    pub fn simplices(self) -> Vec<Vec<usize>> {
+        let paths: &[&[usize]] = match self {
+            Self::Quadrilateral => &[&[0, 1, 4], &[0, 3, 4]],
+            Self::Hexahedron => &[
+                &[0, 1, 4, 13],
+                &[0, 1, 10, 13],
+                &[0, 3, 4, 13],
+                &[0, 3, 12, 13],
+                &[0, 9, 10, 13],
+                &[0, 9, 12, 13],
+            ],
+        };
+        let lowest = self.vertices().iter().map(|vertex| vertex / 2);
+        let from =
+            |corner| paths.iter().map(move |path| path.iter().map(|step| corner + step).collect());
+        lowest.flat_map(from).collect()
+    }
+
     /// How far a point lies outside the reference cell; at most zero inside.
     pub fn distance_outside(self, point: Point) -> f64 {
         point.0[..self.dimension()].iter().map(|x| (x - 0.5).abs() - 0.5).fold(-1.0, f64::max)

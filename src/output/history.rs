@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::AXES;
+use super::contour::Contour;
 use super::errors::{ERROR_COLUMNS, ErrorNorms};
 use super::monitors::{Crossing, Line, Probes};
 use crate::case::{Case, Mark, Monitor, MonitorKind, Read};
@@ -64,11 +65,12 @@ enum Gauge {
     Interface(Crossing),
     Point(Probes),
     Integral,
+    Fluid(Contour),
 }
 
 impl History {
     pub fn new(case: &Case, problem: &Problem) -> Read<Self> {
-        let (grid, viscosity) = (&problem.grid, &case.flow.viscosity.value);
+        let (grid, viscosity) = (&problem.grid, case.flow.fluids.viscosity());
         let (mut integrands, has_potential) = standard_integrands(case);
         let mut columns = Vec::from(COLUMNS.map(String::from));
         let (mut gauges, mut lines) = (Vec::new(), Vec::<Line>::new());
@@ -76,7 +78,7 @@ impl History {
             let prefixed = |suffix: &str| format!("{}_{suffix}", monitor.name);
             let (gauge, names): (_, Vec<_>) = match &monitor.kind {
                 MonitorKind::Interface { along, level } => {
-                    let (least, greatest) = problem.density_bounds;
+                    let (least, greatest) = problem.composition_bounds;
                     let crossing =
                         Crossing::new(grid, along, level.unwrap_or((least + greatest) / 2.0))?;
                     (
@@ -89,8 +91,26 @@ impl History {
                     (Gauge::Point(Probes::at_point(grid, viscosity, at)?), names.collect())
                 }
                 MonitorKind::Integral(integrand) => {
-                    integrands.push(integrand.substitute(Variable::Viscosity, viscosity));
+                    integrands.push(integrand.clone());
                     (Gauge::Integral, vec![monitor.name.clone()])
+                }
+                MonitorKind::Fluid(fluid) => {
+                    let (fraction, axes) = (case.flow.fluids.fraction(*fluid), 0..grid.dimension());
+                    let means =
+                        axes.clone().map(Variable::Position).chain(axes.map(Variable::Velocity));
+                    integrands.push(fraction.clone());
+                    integrands.extend(means.map(|variable| &fraction * variable));
+                    let vector = |name| {
+                        AXES[..grid.dimension()].iter().map(move |axis| format!("{name}_{axis}"))
+                    };
+                    let names = ["volume".into()]
+                        .into_iter()
+                        .chain(vector("center"))
+                        .chain(vector("velocity"));
+                    (
+                        Gauge::Fluid(Contour::new()),
+                        names.chain(["area".into()]).map(|name| prefixed(&name)).collect(),
+                    )
                 }
                 MonitorKind::Line { along, points } => {
                     let line = Line::new(grid, viscosity, &monitor.name, along, *points)?;
@@ -110,7 +130,7 @@ impl History {
         }
         let errors = case.flow.exact.as_ref().map(|exact| {
             columns.extend(ERROR_COLUMNS.map(String::from));
-            ErrorNorms::new(exact, problem.boundary.is_closed())
+            ErrorNorms::new(exact, problem.pressure_level_is_arbitrary())
         });
         let integrals = Integrals::new(grid, &integrands);
         Ok(Self { columns: columns.into(), lines, integrals, has_potential, gauges, errors })
@@ -126,11 +146,20 @@ impl History {
         for gauge in &self.gauges {
             match gauge {
                 Gauge::Interface(crossing) => {
-                    let found = crossing.find(grid, fields.density);
+                    let found = crossing.find(grid, fields.composition);
                     values.extend((0..grid.dimension()).map(|axis| found.map(|point| point[axis])));
                 }
                 Gauge::Point(probes) => values.extend(probes.read(grid, fields)),
                 Gauge::Integral => values.push(integrals.next()),
+                Gauge::Fluid(contour) => {
+                    let volume = integrals.next();
+                    let mean = |moment: f64| {
+                        volume.filter(|&volume| volume > 0.0).map(|volume| moment / volume)
+                    };
+                    values.push(volume);
+                    values.extend(integrals.by_ref().take(2 * grid.dimension()).map(mean));
+                    values.push(Some(contour.area(grid, fields.composition)));
+                }
             }
         }
         values
@@ -151,7 +180,7 @@ fn standard_integrands(case: &Case) -> (Vec<Formula>, bool) {
         Variable::Density.into(),
         speed_squared * Variable::Density * 0.5,
         potential * Variable::Density,
-        square(Variable::ShearRate) * &case.flow.viscosity.value,
+        square(Variable::ShearRate) * case.flow.fluids.viscosity(),
     ];
     (integrands, has_potential)
 }

@@ -1,5 +1,6 @@
 //! What a run measures, and the files that it writes.
 
+mod contour;
 mod errors;
 mod folder;
 mod history;
@@ -12,7 +13,7 @@ pub use errors::ERROR_COLUMNS;
 pub use folder::{Existing, Folder};
 pub use history::{History, Row};
 pub use monitors::Line;
-pub use nodal::{NodalField, nodal_fields};
+pub use nodal::{NodalField, NodalOutput};
 pub use table::Table;
 pub use vtk::Series;
 

@@ -1,12 +1,12 @@
 //! Measurements at points and along lines.
 
 use super::AXES;
-use crate::case::{InputError, Key, Keyed, Read, Segment};
-use crate::error::place;
+use crate::case::{Keyed, Read, Segment};
 use crate::fem::{Grid, Location, Locator};
 use crate::forms::Fields;
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
+use crate::problem::{locate, outside};
 
 /// Density, velocity, pressure and viscosity at fixed places.
 pub struct Probes {
@@ -23,9 +23,7 @@ impl Probes {
     }
 
     pub fn at_point(grid: &Grid, viscosity: &Formula, at: &Keyed<Point>) -> Read<Self> {
-        let location = Locator::along(grid, at.value, at.value).locate(grid, at.value);
-        let location = location.ok_or_else(|| outside(grid, &at.key, "point"))?;
-        Ok(Self::new(grid, viscosity, vec![Some(location)]))
+        Ok(Self::new(grid, viscosity, vec![Some(locate(grid, at)?)]))
     }
 
     pub fn columns(dimension: usize) -> impl Iterator<Item = String> {
@@ -47,15 +45,6 @@ impl Probes {
         });
         values
     }
-}
-
-fn outside(grid: &Grid, key: &Key, what: &str) -> InputError {
-    let corners = grid.mesh.extent(0..grid.mesh.positions.len() as u32);
-    let [lower, upper] = corners.map(|corner| place(&corner.0[..grid.dimension()]));
-    key.error(
-        format!("this {what} lies outside the mesh"),
-        format!("the mesh spans {lower} to {upper}"),
-    )
 }
 
 fn between(segment: &Segment, share: f64) -> Point {
@@ -109,7 +98,7 @@ impl Line {
     }
 }
 
-/// Where the density first crosses a level along a segment.
+/// Where the composition first crosses a level along a segment.
 pub struct Crossing {
     along: Segment,
     level: f64,

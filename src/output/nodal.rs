@@ -1,5 +1,6 @@
 //! The solution, and what derives from it, at every node of the mesh.
 
+use crate::case::Fluids;
 use crate::fem::{Basis, Grid};
 use crate::forms::Fields;
 use crate::formula::{Program, Variable};
@@ -23,37 +24,60 @@ pub struct NodalField {
     pub values: Vec<f64>,
 }
 
-pub fn nodal_fields(grid: &Grid, viscosity: &Program, fields: Fields) -> Vec<NodalField> {
-    let nodes = 0..grid.mesh.positions.len() as u32;
-    let bases = Shape::ALL.map(Basis::at_nodes);
-    let [density, pressure] = [fields.density, fields.pressure].map(|f| linear(grid, &bases, f));
-    let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
-    let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
+/// The fields that are formulas in the others: the viscosity, then those that only some cases have.
+pub struct NodalOutput {
+    names: Vec<String>,
+    program: Program,
+}
 
-    let mut viscosities = vec![0.0; nodes.len()];
-    let input = |node: usize, variable| match variable {
-        Variable::Position(axis) => grid.mesh.positions[node][axis],
-        Variable::Density => density[node],
-        Variable::Pressure => pressure[node],
-        Variable::ShearRate => shear_rate[node],
-        _ => unreachable!("a viscosity depends on nothing else"),
-    };
-    viscosity.evaluate(nodes.len(), fields.time, input, |node, _, value| viscosities[node] = value);
+impl NodalOutput {
+    pub fn new(fluids: &Fluids) -> Self {
+        let mut derived = vec![("viscosity".into(), fluids.viscosity().clone())];
+        let fraction = |(name, fluid)| (format!("fraction_{name}"), fluids.fraction(fluid));
+        derived.extend(fluids.names.iter().zip(0..).map(fraction));
+        derived.extend(fluids.rheology.value.yielded().map(|yielded| ("yielded".into(), yielded)));
+        let (names, formulas): (_, Vec<_>) = derived.into_iter().unzip();
+        Self { names, program: Program::new(&formulas) }
+    }
 
-    let named = [
-        ("density", density),
-        ("velocity", nodes.clone().flat_map(velocity).collect()),
-        ("pressure", pressure),
-        ("viscosity", viscosities),
-        ("shear_rate", shear_rate),
-        ("vorticity", vorticity),
-    ];
-    let field = |(name, values): (&str, Vec<f64>)| NodalField {
-        name: name.into(),
-        components: values.len() / nodes.len(),
-        values,
-    };
-    named.into_iter().map(field).collect()
+    pub fn evaluate(&self, grid: &Grid, fields: Fields) -> Vec<NodalField> {
+        let nodes = 0..grid.mesh.positions.len() as u32;
+        let bases = Shape::ALL.map(Basis::at_nodes);
+        let scalars = [fields.composition, fields.density, fields.pressure];
+        let [composition, density, pressure] = scalars.map(|field| linear(grid, &bases, field));
+        let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
+        let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
+
+        let mut derived = vec![vec![0.0; nodes.len()]; self.names.len()];
+        let input = |node: usize, variable| match variable {
+            Variable::Position(axis) => grid.mesh.positions[node][axis],
+            Variable::Composition => composition[node],
+            Variable::Density => density[node],
+            Variable::Pressure => pressure[node],
+            Variable::ShearRate => shear_rate[node],
+            _ => unreachable!("a material depends on nothing else"),
+        };
+        self.program
+            .evaluate(nodes.len(), fields.time, input, |node, k, value| derived[k][node] = value);
+
+        let direct = [
+            ("density", density),
+            ("velocity", nodes.clone().flat_map(velocity).collect()),
+            ("pressure", pressure),
+            ("shear_rate", shear_rate),
+            ("vorticity", vorticity),
+        ];
+        let field = |(name, values): (&str, Vec<f64>)| NodalField {
+            name: name.into(),
+            components: values.len() / nodes.len(),
+            values,
+        };
+        direct
+            .into_iter()
+            .chain(self.names.iter().map(String::as_str).zip(derived))
+            .map(field)
+            .collect()
+    }
 }
 
 fn linear(grid: &Grid, bases: &[Vec<Basis>], field: &[f64]) -> Vec<f64> {

@@ -55,6 +55,7 @@ pub trait Real: Number {
 
     fn load(pack: &Pack<Self::Scalar>) -> Self;
     fn pack(self) -> Pack<Self::Scalar>;
+    fn max(self, other: Self) -> Self;
     /// Compiles `work`, an `#[inline(always)]` closure, for this type's instruction set. With it a
     /// routine that many kernels call need not be inlined into each, which keeps builds short.
     fn with_simd<T>(work: impl FnOnce() -> T) -> T;

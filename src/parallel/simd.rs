@@ -198,6 +198,11 @@ macro_rules! lanes {
             }
 
             #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                Self(self.0.max(other.0))
+            }
+
+            #[inline(always)]
             fn with_simd<T>(work: impl FnOnce() -> T) -> T {
                 I::token().vectorize(work)
             }

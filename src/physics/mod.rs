@@ -1,9 +1,12 @@
 //! Laws of the material and of motion, as functions of local values.
 
 mod manufactured;
+mod rheology;
 
 pub use manufactured::Solution;
+pub use rheology::{MODELS, Need, Parameter, Rheology};
 
+use crate::linalg::vector::update;
 use crate::linalg::{Point, Tensor};
 use crate::parallel::Number;
 
@@ -18,4 +21,17 @@ pub fn shear_rate<R: Number, const D: usize>(velocity_gradient: Tensor<R, D>) ->
 pub fn vorticity(velocity_gradient: Tensor<f64, 3>) -> Point {
     let spin = velocity_gradient - velocity_gradient.transpose();
     Point::padded(&[spin[2][1], spin[0][2], spin[1][0]])
+}
+
+/// The density that goes with the carried scalar: itself, or that of two fluids in a proportion.
+#[derive(Clone, Copy, Debug)]
+pub struct Mixture {
+    pub base: f64,
+    pub slope: f64,
+}
+
+impl Mixture {
+    pub fn density(self, composition: &[f64], density: &mut [f64]) {
+        update(density, composition, |_, composition| self.base + self.slope * composition);
+    }
 }

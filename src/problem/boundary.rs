@@ -9,7 +9,7 @@ use super::inflow::Inflow;
 use super::material::Material;
 use super::open::OpenBoundary;
 use super::prescribed::PrescribedVelocity;
-use crate::case::{BoundaryEntry, Condition, Read, Traction};
+use crate::case::{BoundaryEntry, Condition, Fluids, Read, Traction};
 use crate::fem::{Constraints, Grid, SurfacePoint};
 use crate::linalg::Point;
 use crate::mesh::Face;
@@ -32,7 +32,7 @@ pub(super) struct Patch<'a> {
 }
 
 impl Boundary {
-    pub(super) fn new(grid: &Grid, assignment: &Assignment) -> Self {
+    pub(super) fn new(grid: &Grid, assignment: &Assignment, fluids: &Fluids) -> Self {
         let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
         let nodes_of = |wanted: fn(&Condition) -> bool| -> BTreeSet<_> {
             assignment.faces(wanted).flat_map(unknowns).collect()
@@ -60,7 +60,7 @@ impl Boundary {
             constraints: Constraints::new(grid, &at_rest | &moving, &slip),
             open: OpenBoundary::new(grid, &patches, &permeable),
             prescribed: PrescribedVelocity::new(grid, &patches, &permeable, moving),
-            inflow: Inflow::new(grid, &patches),
+            inflow: Inflow::new(grid, fluids, &patches),
             permeable,
         }
     }
@@ -122,16 +122,21 @@ impl Boundary {
         self.prescribed.update(grid, &self.permeable, closed, time)
     }
 
-    /// The linear unknowns at which `carrier` flows in, each with the density that enters.
-    pub fn entering(
+    /// Finds where the first of `fields`, a velocity, flows in. The second is the old composition.
+    pub fn update_inflow(
         &mut self,
         grid: &Grid,
-        carrier: &[f64],
-        old_density: &[f64],
+        fields: (&[f64], &[f64]),
         time: f64,
-        entering: &mut Vec<(usize, f64)>,
+        weakly: bool,
     ) -> Read<()> {
-        self.inflow.find(grid, &self.permeable, (carrier, old_density), time, entering)
+        let find = if weakly { Inflow::find_points } else { Inflow::find_vertices };
+        find(&mut self.inflow, grid, &self.permeable, fields, time)
+    }
+
+    /// The composition that enters: at permeable points if it does so weakly, else at unknowns.
+    pub fn entering(&self) -> &[(usize, f64)] {
+        &self.inflow.entering
     }
 
     pub(super) fn widen_to_inflow(

@@ -10,24 +10,40 @@ use crate::linalg::Point;
 pub enum Range {
     Finite,
     Positive,
+    /// From 0 to 1, but for rounding errors.
+    Fraction,
 }
+
+const ROUNDING: f64 = 1e-12;
 
 impl Range {
     /// What every valid value exceeds.
     pub fn floor(self) -> f64 {
-        if self == Self::Positive { 0.0 } else { f64::NEG_INFINITY }
+        match self {
+            Self::Finite => f64::NEG_INFINITY,
+            Self::Positive => 0.0,
+            Self::Fraction => -ROUNDING,
+        }
     }
 
     pub fn admits(self, value: f64) -> bool {
-        value.is_finite() && value > self.floor()
+        value.is_finite()
+            && value > self.floor()
+            && (self != Self::Fraction || value < 1.0 + ROUNDING)
     }
 
     pub fn error(self, key: &Key, value: f64, grid: &Grid, at: Point, time: f64) -> InputError {
-        let wanted = if self == Self::Positive { "positive and finite" } else { "finite" };
+        let (what, wanted) = match self {
+            Self::Finite => ("this is", "it is finite"),
+            Self::Positive => ("this is", "it is positive and finite"),
+            Self::Fraction => {
+                ("this gives the denser fluid a fraction of", "fractions lie from 0 to 1")
+            }
+        };
         let (value, at, time) = (rounded(value), place(&at.0[..grid.dimension()]), rounded(time));
         key.error(
-            format!("this is {value} near {at} at t = {time}"),
-            format!("change it so that it is {wanted} everywhere and at all times"),
+            format!("{what} {value} near {at} at t = {time}"),
+            format!("change it so that {wanted} everywhere and at all times"),
         )
     }
 }
@@ -62,6 +78,7 @@ impl Data {
     ) -> Read<()> {
         let mut invalid = None;
         let check = |point, component, value| match self.range.admits(value) {
+            true if self.range == Range::Fraction => each(point, component, value.clamp(0.0, 1.0)),
             true => each(point, component, value),
             false => invalid = invalid.or(Some((point, value))),
         };
@@ -69,6 +86,19 @@ impl Data {
         let error =
             |(point, value)| self.range.error(&self.key, value, grid, position(point), time);
         invalid.map(error).map_or(Ok(()), Err)
+    }
+
+    /// Widens `bounds` to the values at these points.
+    pub fn widen(
+        &self,
+        grid: &Grid,
+        at: (usize, impl Fn(usize) -> Point),
+        time: f64,
+        bounds: &mut (f64, f64),
+    ) -> Read<()> {
+        self.evaluate(grid, at, time, |_, _, value| {
+            *bounds = (bounds.0.min(value), bounds.1.max(value))
+        })
     }
 
     /// The values at a space's nodes at time zero.

@@ -1,98 +1,130 @@
-//! Where fluid enters, and with what density.
+//! Where fluid enters, and with what composition.
 
 use std::ops::Range;
 
 use super::boundary::Patch;
-use super::data::{self, Data};
-use crate::case::Read;
+use super::composition;
+use super::data::Data;
+use crate::case::{Fluids, Read};
 use crate::fem::{Grid, SurfacePoint};
 use crate::linalg::Point;
 
-/// The sine of the least angle at which fluid counts as entering. With a given density it only has
-/// to exceed rounding errors. Without one the density is held as it is, which would be wrong for a
-/// flow that mainly runs along the boundary and carries other densities past.
+/// The sine of the least angle at which fluid counts as entering. With a given composition it only
+/// has to exceed rounding errors. Without one the composition is held as it is, which would be
+/// wrong for a flow that mainly runs along the boundary and carries other fluid past.
 const ANY_INFLOW: f64 = 1e-9;
 const STEEP_INFLOW: f64 = 0.2;
 
 pub struct Inflow {
-    /// Those with a given density come first, and so win a vertex that they share.
+    /// Those with a given composition come first, and so win a vertex that they share.
     parts: Vec<Part>,
+    /// Linear unknowns, or permeable points, each with the composition that enters there.
+    pub entering: Vec<(usize, f64)>,
     inward_excess: Vec<f64>,
     taken: Vec<bool>,
+    /// At each permeable point of steep inflow, the composition that it had when that began.
+    held: Vec<Option<f64>>,
 }
 
 struct Part {
-    density: Option<Data>,
+    composition: Option<Data>,
     points: Range<usize>,
     vertices: Vec<(usize, Point)>,
 }
 
+/// Positive where `carrier` enters at more than the angle with this sine.
+fn inward_excess(point: &SurfacePoint, carrier: &[f64], sine: f64) -> f64 {
+    let velocity = point.velocity(carrier);
+    -velocity.dot(point.normal) - sine * velocity.norm()
+}
+
 impl Inflow {
-    pub(super) fn new(grid: &Grid, patches: &[Patch]) -> Self {
+    pub(super) fn new(grid: &Grid, fluids: &Fluids, patches: &[Patch]) -> Self {
         let part = |patch: &Patch| Part {
-            density: patch
+            composition: patch
                 .entry
-                .density
+                .composition
                 .as_ref()
-                .map(|rho| Data::scalar(rho, data::Range::Positive)),
+                .map(|given| composition::data(fluids, given)),
             points: patch.points.clone(),
             vertices: patch.vertices(grid),
         };
         let mut parts: Vec<_> = patches.iter().map(part).collect();
-        parts.sort_by_key(|part| part.density.is_none());
-        let size = grid.linear.len();
-        Self { parts, inward_excess: vec![0.0; size], taken: vec![false; size] }
+        parts.sort_by_key(|part| part.composition.is_none());
+        Self {
+            parts,
+            entering: Vec::new(),
+            inward_excess: vec![0.0; grid.linear.len()],
+            taken: vec![false; grid.linear.len()],
+            held: vec![None; patches.last().map_or(0, |patch| patch.points.end)],
+        }
     }
 
-    pub(super) fn find(
+    pub(super) fn find_vertices(
         &mut self,
         grid: &Grid,
         permeable: &[SurfacePoint],
-        (carrier, old_density): (&[f64], &[f64]),
+        (carrier, old): (&[f64], &[f64]),
         time: f64,
-        entering: &mut Vec<(usize, f64)>,
     ) -> Read<()> {
+        let Self { entering, inward_excess: excess, taken, .. } = self;
         entering.clear();
-        self.taken.fill(false);
-        let excess = &mut self.inward_excess;
-        for Part { density, points, vertices } in &self.parts {
-            let least_angle = if density.is_some() { ANY_INFLOW } else { STEEP_INFLOW };
+        taken.fill(false);
+        for Part { composition, points, vertices } in &self.parts {
+            let sine = if composition.is_some() { ANY_INFLOW } else { STEEP_INFLOW };
             vertices.iter().for_each(|&(unknown, _)| excess[unknown] = 0.0);
             for point in &permeable[points.clone()] {
-                let velocity = point.velocity(carrier);
-                point.add_scalar(
-                    excess,
-                    -velocity.dot(point.normal) - least_angle * velocity.norm(),
-                );
+                point.add_scalar(excess, inward_excess(point, carrier, sine));
             }
-            let mut enter = |k: usize, density: f64| {
+            let mut enter = |k: usize, value: f64| {
                 let (unknown, _) = vertices[k];
-                if excess[unknown] > 0.0 && !std::mem::replace(&mut self.taken[unknown], true) {
-                    entering.push((unknown, density));
+                if excess[unknown] > 0.0 && !std::mem::replace(&mut taken[unknown], true) {
+                    entering.push((unknown, value));
                 }
             };
-            match density {
+            match composition {
                 Some(data) => {
                     let at = (vertices.len(), |k: usize| vertices[k].1);
-                    data.evaluate(grid, at, time, |k, _, density| enter(k, density))?;
+                    data.evaluate(grid, at, time, |k, _, value| enter(k, value))?;
                 }
-                None => (0..vertices.len()).for_each(|k| enter(k, old_density[vertices[k].0])),
+                None => (0..vertices.len()).for_each(|k| enter(k, old[vertices[k].0])),
             }
         }
         Ok(())
     }
 
+    pub(super) fn find_points(
+        &mut self,
+        grid: &Grid,
+        permeable: &[SurfacePoint],
+        (carrier, old): (&[f64], &[f64]),
+        time: f64,
+    ) -> Read<()> {
+        self.entering.clear();
+        for Part { composition, points, .. } in &self.parts {
+            let enters = |index: usize, sine| inward_excess(&permeable[index], carrier, sine) > 0.0;
+            let mut enter = |index, value| {
+                self.entering.extend(enters(index, ANY_INFLOW).then_some((index, value)))
+            };
+            if let Some(data) = composition {
+                let at = (points.len(), |k: usize| permeable[points.start + k].position);
+                data.evaluate(grid, at, time, |k, _, value| enter(points.start + k, value))?;
+                continue;
+            }
+            for index in points.clone() {
+                let value = self.held[index].unwrap_or_else(|| permeable[index].scalar(old));
+                self.held[index] = enters(index, STEEP_INFLOW).then_some(value);
+                enter(index, value);
+            }
+        }
+        Ok(())
+    }
+
+    /// To all that is given at this time, whether or not it flows in.
     pub(super) fn widen(&self, grid: &Grid, time: f64, bounds: &mut (f64, f64)) -> Read<()> {
-        for Part { density, vertices, .. } in &self.parts {
-            let Some(data) = density else { continue };
-            data.evaluate(
-                grid,
-                (vertices.len(), |k: usize| vertices[k].1),
-                time,
-                |_, _, density| {
-                    *bounds = (bounds.0.min(density), bounds.1.max(density));
-                },
-            )?;
+        for Part { composition, vertices, .. } in &self.parts {
+            let Some(data) = composition else { continue };
+            data.widen(grid, (vertices.len(), |k: usize| vertices[k].1), time, bounds)?;
         }
         Ok(())
     }

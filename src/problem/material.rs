@@ -1,6 +1,6 @@
 //! Viscosity, forces and sources at the quadrature points.
 
-use super::data::Range;
+use super::data::{Data, Range};
 use crate::case::{Case, Exact, Key, Keyed, Read};
 use crate::error::{place, rounded};
 use crate::fem::{Grid, PointField, SurfacePoint};
@@ -15,7 +15,8 @@ pub struct Material {
     gravity: Force,
     gravity_program: Program,
     body_force: Force,
-    density_source: Option<Coefficient>,
+    /// Of the composition, with the exact one that it is made for.
+    source: Option<(Coefficient, Data)>,
 }
 
 struct Coefficient {
@@ -32,42 +33,26 @@ enum Force {
 impl Material {
     pub(super) fn new(grid: &Grid, case: &Case) -> Read<Self> {
         let flow = &case.flow;
-        let (mut body_force, mut density_source) = (flow.body_force.clone(), None);
-        if let Some(exact) = flow.exact.as_ref().filter(|exact| exact.manufacture) {
-            check_solenoidal(grid, exact, case.time.end)?;
-            let solution = exact.solution();
-            let whole = solution.force(&flow.viscosity.value).into_iter().zip(&flow.gravity.value);
-            let value = whole.map(|(force, gravity)| force - &solution.density * gravity).collect();
-            let key = Key::of("exact.manufacture");
-            let source = Some(solution.density_source()).filter(|source| !source.is_zero());
-            density_source =
-                source.map(|source| Coefficient::new(grid, &key, &[source], Range::Finite));
-            body_force = Keyed { key, value };
-        }
-        let Keyed { key, value: viscosity } = &flow.viscosity;
+        let Keyed { key, value: rheology } = &flow.fluids.rheology;
+        let mut viscosities = vec![rheology.viscosity.clone()];
+        viscosities.extend(
+            (!rheology.thickening.is_zero()).then(|| &rheology.viscosity + &rheology.thickening),
+        );
+        let (body_force, source) = match flow.exact.as_ref().filter(|exact| exact.manufacture) {
+            Some(exact) => manufacture(grid, case, exact)?,
+            None => (flow.body_force.clone(), None),
+        };
         Ok(Self {
-            viscosity: Coefficient::new(
-                grid,
-                key,
-                std::slice::from_ref(viscosity),
-                Range::Positive,
-            ),
+            viscosity: Coefficient::new(grid, key, &viscosities, Range::Positive),
             open_viscosity: Vec::new(),
             gravity: Force::new(grid, &flow.gravity),
             gravity_program: Program::new(&flow.gravity.value),
             body_force: Force::new(grid, &body_force),
-            density_source,
+            source,
         })
     }
 
-    pub(super) fn update(
-        &mut self,
-        grid: &Grid,
-        open: &[SurfacePoint],
-        fields: Fields,
-    ) -> Read<()> {
-        self.viscosity.update(grid, fields)?;
-        self.update_open_viscosity(grid, open, fields)?;
+    pub(super) fn update_forces(&mut self, grid: &Grid, fields: Fields) -> Read<()> {
         for force in [&mut self.gravity, &mut self.body_force] {
             if let Force::Varying(coefficient) = force {
                 coefficient.update(grid, fields)?;
@@ -76,17 +61,22 @@ impl Material {
         Ok(())
     }
 
-    fn update_open_viscosity(
+    pub(super) fn update_viscosity(
         &mut self,
         grid: &Grid,
         open: &[SurfacePoint],
         fields: Fields,
     ) -> Read<()> {
+        self.viscosity.update(grid, fields)?;
         let values = &mut self.open_viscosity;
         values.resize(open.len(), 0.0);
         let input = |k: usize, variable| fields.at(grid, open[k].location, variable);
         let program = &self.viscosity.sampled.program;
-        program.evaluate(open.len(), fields.time, input, |k, _, value| values[k] = value);
+        program.evaluate(open.len(), fields.time, input, |k, output, value| {
+            if output == 0 {
+                values[k] = value;
+            }
+        });
         // A viscosity may vanish on the boundary itself.
         match values.iter().zip(open).find(|(value, _)| !Range::Finite.admits(**value)) {
             Some((&value, point)) => Err(Range::Positive.error(
@@ -100,20 +90,29 @@ impl Material {
         }
     }
 
-    pub fn update_density_source(&mut self, grid: &Grid, fields: Fields) -> Read<()> {
-        self.density_source.as_mut().map_or(Ok(()), |source| source.update(grid, fields))
+    /// A source may take the composition wherever the exact one goes, so it widens the `bounds`.
+    pub fn update_source(
+        &mut self,
+        grid: &Grid,
+        fields: Fields,
+        bounds: &mut (f64, f64),
+    ) -> Read<()> {
+        let Some((source, exact)) = &mut self.source else { return Ok(()) };
+        source.update(grid, fields)?;
+        let nodes = (grid.linear.len(), |unknown| grid.position(&grid.linear, unknown));
+        exact.widen(grid, nodes, fields.time, bounds)
     }
 
-    pub fn density_source(&self) -> Option<&PointField<f64>> {
-        self.density_source.as_ref().map(|source| &source.sampled.values)
+    pub fn source(&self) -> Option<&PointField<f64>> {
+        self.source.as_ref().map(|(source, _)| &source.sampled.values)
     }
 
     pub fn viscosity(&self) -> &PointField<f64> {
         &self.viscosity.sampled.values
     }
 
-    pub fn viscosity_program(&self) -> &Program {
-        &self.viscosity.sampled.program
+    pub fn viscosity_needs_pressure(&self) -> bool {
+        self.viscosity.sampled.program.uses(|variable| variable == Variable::Pressure)
     }
 
     pub fn has_gravity(&self) -> bool {
@@ -161,6 +160,23 @@ impl Force {
             Self::Varying(coefficient) => Forcing::Varying(&coefficient.sampled.values),
         }
     }
+}
+
+type Manufactured = (Keyed<Vec<Formula>>, Option<(Coefficient, Data)>);
+
+/// The body force, and any source of the composition, that make `exact` a solution.
+fn manufacture(grid: &Grid, case: &Case, exact: &Exact) -> Read<Manufactured> {
+    check_solenoidal(grid, exact, case.time.end)?;
+    let (fluids, solution, key) =
+        (&case.flow.fluids, exact.solution(), Key::of("exact.manufacture"));
+    let composition = fluids.composition_of(&exact.density)?;
+    let viscosity = fluids.viscosity().substitute(Variable::Composition, &composition.value);
+    let whole = solution.force(&viscosity).into_iter().zip(&case.flow.gravity.value);
+    let value = whole.map(|(force, gravity)| force - &solution.density * gravity).collect();
+    let source =
+        Some(solution.density_source() / fluids.mixture.slope).filter(|source| !source.is_zero());
+    let source = source.map(|source| Coefficient::new(grid, &key, &[source], Range::Finite));
+    Ok((Keyed { key, value }, source.zip(Some(super::composition::data(fluids, &composition)))))
 }
 
 /// No source term can make a velocity with divergence a solution.

@@ -2,6 +2,7 @@
 
 mod assignment;
 mod boundary;
+mod composition;
 mod data;
 mod domain;
 mod hydrostatic;
@@ -9,19 +10,25 @@ mod inflow;
 mod material;
 mod open;
 mod prescribed;
+mod pressure_level;
+mod viscous_term;
 
 pub use boundary::Boundary;
 pub use domain::estimated_memory;
 pub use material::Material;
 
-use crate::case::{Case, Numerics, Read};
-use crate::fem::Grid;
+use crate::case::{Case, InputError, Key, Keyed, Numerics, Read};
+use crate::error::place;
+use crate::fem::{Grid, Location, Locator};
 use crate::forms::{Fields, Linearisation, Past, nodal_volumes};
-use crate::linalg::vector::{bounds, dot, shift, sum};
-use crate::mesh::Mesh;
-use crate::solvers::FlowSystem;
+use crate::linalg::Point;
+use crate::linalg::vector::{bounds, sum};
+use crate::physics::Mixture;
+use crate::solvers::{Balance, FlowSystem};
 use assignment::Assignment;
 use data::{Data, Range};
+use pressure_level::PressureLevel;
+use viscous_term::ViscousTerm;
 
 /// How many of a run's times have their boundary data checked before it starts.
 const CHECKED_TIMES: usize = 16;
@@ -33,55 +40,78 @@ pub struct Problem {
     pub numerics: Numerics,
     /// The integral of each linear shape function.
     pub volumes: Vec<f64>,
-    /// The least and greatest density that the case starts with or lets in.
-    pub density_bounds: (f64, f64),
+    /// The least and greatest composition that the case starts with or gives a boundary.
+    pub composition_bounds: (f64, f64),
+    pub mixture: Mixture,
+    pub viscous_term: ViscousTerm,
+    pressure_level: PressureLevel,
+    balance: Option<Balance>,
 }
 
 /// The initial data, interpolated at the nodes.
 pub struct Initial {
+    pub composition: Vec<f64>,
     pub density: Vec<f64>,
     pub velocity: Vec<f64>,
     pub pressure: Option<Vec<f64>>,
 }
 
+impl Initial {
+    fn new(grid: &Grid, case: &Case) -> Read<Self> {
+        let (flow, mut density) = (&case.flow, vec![0.0; grid.linear.len()]);
+        let composition = composition::initial(grid, flow)?;
+        flow.fluids.mixture.density(&composition, &mut density);
+        let pressure =
+            |formula| Data::scalar(formula, Range::Finite).interpolate(grid, &grid.linear);
+        Ok(Self {
+            composition,
+            density,
+            velocity: Data::vector(&flow.initial_velocity).interpolate(grid, &grid.quadratic)?,
+            pressure: flow.initial_pressure.as_ref().map(pressure).transpose()?,
+        })
+    }
+}
+
 impl Problem {
     pub fn new(case: &Case) -> Read<(Self, Initial)> {
-        Self::on(domain::build_mesh(&case.mesh)?, case)
-    }
-
-    pub fn on(mesh: Mesh, case: &Case) -> Read<(Self, Initial)> {
+        let mesh = domain::build_mesh(&case.mesh)?;
         let assignment = Assignment::new(&mesh, &case.boundaries)?;
         let grid = Grid::new(mesh, &assignment.periodic);
-        let flow = &case.flow;
-        let scalar = |formula, range| Data::scalar(formula, range).interpolate(&grid, &grid.linear);
-        let initial = Initial {
-            density: scalar(&flow.initial_density, Range::Positive)?,
-            velocity: Data::vector(&flow.initial_velocity).interpolate(&grid, &grid.quadratic)?,
-            pressure: flow
-                .initial_pressure
-                .as_ref()
-                .map(|p| scalar(p, Range::Finite))
-                .transpose()?,
-        };
+        let (initial, fluids) = (Initial::new(&grid, case)?, &case.flow.fluids);
+        let mut boundary = Boundary::new(&grid, &assignment, fluids);
+        let pressure_level = PressureLevel::new(&grid, &case.flow, boundary.is_closed())?;
 
-        let mut boundary = Boundary::new(&grid, &assignment);
         let mut material = Material::new(&grid, case)?;
-        let pressure = vec![0.0; grid.linear.len()];
-        let Initial { density, velocity, .. } = &initial;
-        let fields = Fields { time: 0.0, density, velocity, pressure: &pressure };
-        material.update(&grid, boundary.open_points(), fields)?;
-        material.update_density_source(&grid, fields)?;
+        let Initial { composition, density, velocity, .. } = &initial;
+        let fields = Fields { time: 0.0, composition, density, velocity, pressure: &[] };
+        let mut composition_bounds = bounds(composition);
+        material.update_forces(&grid, fields)?;
+        material.update_source(&grid, fields, &mut composition_bounds)?;
+        if !material.viscosity_needs_pressure() {
+            material.update_viscosity(&grid, boundary.open_points(), fields)?;
+        }
         boundary.bear_weight(&grid, &assignment, density, &material)?;
 
-        let mut density_bounds = bounds(density);
         let later = (0..=CHECKED_TIMES).map(|k| 1 + (case.time.steps() - 1) * k / CHECKED_TIMES);
         for time in [0].into_iter().chain(later).map(|step| case.time.after(step)) {
             boundary.update_velocity(&grid, time)?;
             boundary.update_tractions(&grid, time)?;
-            boundary.widen_to_inflow(&grid, time, &mut density_bounds)?;
+            boundary.widen_to_inflow(&grid, time, &mut composition_bounds)?;
         }
-        let (volumes, numerics) = (nodal_volumes(&grid), case.numerics);
-        Ok((Self { grid, boundary, material, numerics, volumes, density_bounds }, initial))
+        let (numerics, is_uniform) = (case.numerics, fluids.viscosity().as_constant().is_some());
+        let problem = Self {
+            volumes: nodal_volumes(&grid),
+            mixture: fluids.mixture,
+            viscous_term: ViscousTerm::new(&grid, numerics.viscous, is_uniform),
+            balance: (numerics.balance && material.has_gravity()).then(|| Balance::new(&grid)),
+            grid,
+            boundary,
+            material,
+            numerics,
+            composition_bounds,
+            pressure_level,
+        };
+        Ok((problem, initial))
     }
 
     pub fn volume(&self) -> f64 {
@@ -93,8 +123,20 @@ impl Problem {
         self.grid.dimension() * self.grid.quadratic.owned() + 2 * self.grid.linear.owned()
     }
 
-    pub fn update_material(&mut self, fields: Fields) -> Read<()> {
-        self.material.update(&self.grid, self.boundary.open_points(), fields)
+    /// The forces and the viscosity, and with it the viscous term for a step of this size.
+    pub fn update_material(&mut self, fields: Fields, step: f64) -> Read<()> {
+        self.material.update_forces(&self.grid, fields)?;
+        self.material.update_viscosity(&self.grid, self.boundary.open_points(), fields)?;
+        self.viscous_term.choose(&self.grid, self.material.viscosity(), fields, step);
+        Ok(())
+    }
+
+    /// Returns the iterations.
+    pub fn update_balance(&mut self, density: &[f64]) -> usize {
+        let (gravity, tolerance) = (self.material.gravity(), self.numerics.tolerance);
+        self.balance
+            .as_mut()
+            .map_or(0, |balance| balance.update(&self.grid, density, gravity, tolerance))
     }
 
     /// The momentum equation with the material and the boundary data as last updated.
@@ -120,16 +162,34 @@ impl Problem {
                 past,
                 viscosity: Some(material.viscosity()),
                 open_viscosity: &material.open_viscosity,
+                full_stress: self.viscous_term.is_implicit,
+                balance: self.balance.as_ref().map(|balance| &balance.correction[..]),
                 gravity: material.gravity(),
                 body_force: material.body_force(),
             },
         }
     }
 
-    /// A closed domain leaves the pressure's level free; it is given a mean of zero.
-    pub fn level_pressure(&self, pressure: &mut [f64]) {
-        if self.boundary.is_closed() {
-            shift(pressure, -dot(pressure, &self.volumes) / self.volume());
-        }
+    /// Gives a closed domain's pressure its reference value, or else a mean of zero.
+    pub fn level_pressure(&self, time: f64, pressure: &mut [f64]) -> Read<()> {
+        self.pressure_level.apply(&self.grid, &self.volumes, time, pressure)
     }
+
+    pub fn pressure_level_is_arbitrary(&self) -> bool {
+        matches!(self.pressure_level, PressureLevel::ZeroMean)
+    }
+}
+
+pub fn locate(grid: &Grid, point: &Keyed<Point>) -> Read<Location> {
+    let found = Locator::along(grid, point.value, point.value).locate(grid, point.value);
+    found.ok_or_else(|| outside(grid, &point.key, "point"))
+}
+
+pub fn outside(grid: &Grid, key: &Key, what: &str) -> InputError {
+    let corners = grid.mesh.extent(0..grid.mesh.positions.len() as u32);
+    let [lower, upper] = corners.map(|corner| place(&corner.0[..grid.dimension()]));
+    key.error(
+        format!("this {what} lies outside the mesh"),
+        format!("the mesh spans {lower} to {upper}"),
+    )
 }

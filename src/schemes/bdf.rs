@@ -39,8 +39,8 @@ impl<'a> Step<'a> {
         combine(flow, self.ahead, self.old.map(|level| &level.flow[..]));
     }
 
-    pub fn past_density(&self, past: &mut [f64]) {
-        combine(past, self.past, self.old.map(|level| &level.density[..]));
+    pub fn past_composition(&self, past: &mut [f64]) {
+        combine(past, self.past, self.old.map(|level| &level.composition[..]));
     }
 }
 

@@ -16,13 +16,15 @@ pub struct Coupled {
     solver: FlowSolver,
     /// `u*`, then `p*`.
     extrapolated: Vec<f64>,
-    latest_order: usize,
 }
 
 impl Coupled {
-    pub fn new(problem: &Problem, solver: FlowSolver) -> Self {
-        let extrapolated = vec![0.0; problem.grid.velocity_len() + problem.grid.linear.len()];
-        Self { transport: DensityTransport::new(problem), solver, extrapolated, latest_order: 1 }
+    pub fn new(problem: &Problem, first: &Level, solver: FlowSolver) -> Self {
+        Self {
+            transport: DensityTransport::new(problem, first),
+            solver,
+            extrapolated: first.flow.clone(),
+        }
     }
 
     pub fn advance(
@@ -34,7 +36,8 @@ impl Coupled {
     ) -> Result<(), Failure> {
         step.extrapolate_flow(&mut self.extrapolated);
         stages.run("density", || self.carry_density(problem, step, new))?;
-        stages.run("material", || self.update_data(problem, new))?;
+        stages.run("material", || self.update_data(problem, step, new))?;
+        stages.run("balance", || Ok(problem.update_balance(&new.density)))?;
         stages.run("flow", || self.solve_flow(problem, step, new))
     }
 
@@ -49,9 +52,14 @@ impl Coupled {
     }
 
     /// `μₙ₊₁ = μ(ρₙ₊₁, u*)`, with the forces and boundary data of the new time.
-    fn update_data(&self, problem: &mut Problem, new: &Level) -> Result<usize, Failure> {
+    fn update_data(
+        &self,
+        problem: &mut Problem,
+        step: &Step,
+        new: &Level,
+    ) -> Result<usize, Failure> {
         let (velocity, pressure) = self.extrapolated.split_at(problem.grid.velocity_len());
-        problem.update_material(Fields { velocity, pressure, ..new.fields() })?;
+        problem.update_material(Fields { velocity, pressure, ..new.fields() }, step.size)?;
         problem.boundary.update_velocity(&problem.grid, new.time)?;
         problem.boundary.update_tractions(&problem.grid, new.time)?;
         Ok(0)
@@ -63,17 +71,15 @@ impl Coupled {
         step: &Step,
         new: &mut Level,
     ) -> Result<usize, Failure> {
-        // The change to second order shifts the balance of inertia and viscosity.
-        if std::mem::replace(&mut self.latest_order, step.order) != step.order {
-            self.solver.forget_preconditioners();
-        }
         let levels =
             [0, 1].map(|k| (step.past[k], &step.old[k].density[..], step.old[k].velocity()));
         let wind = &self.extrapolated[..problem.grid.velocity_len()];
         let system =
             problem.flow_system(step.rate, &new.density, wind, Past::Levels(&levels[..step.order]));
         let solved = self.solver.solve(&system, &mut new.flow);
-        problem.level_pressure(new.parts_mut().2);
-        solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))
+        let iterations =
+            solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))?;
+        problem.level_pressure(new.time, new.parts_mut().2)?;
+        Ok(iterations)
     }
 }

@@ -6,10 +6,11 @@ use crate::fem::Grid;
 use crate::solvers::Unsolved;
 
 #[derive(Clone, Debug)]
-pub struct Failure {
-    /// With the place.
-    pub cause: String,
-    pub remedy: String,
+pub enum Failure {
+    /// The cause names the place.
+    Numerical { cause: String, remedy: String },
+    /// Data that the case gives have become invalid.
+    Data(InputError),
 }
 
 impl Failure {
@@ -21,7 +22,7 @@ impl Failure {
         let near = place(&near.0[..grid.dimension()]);
         if residual.is_finite() {
             let residual = rounded(residual);
-            Self {
+            Self::Numerical {
                 cause: format!(
                     "the {equation} equation did not converge: {residual} of its residual is left, \
                      most of it near {near}"
@@ -29,7 +30,7 @@ impl Failure {
                 remedy: "take a smaller time.step, or refine the mesh there".into(),
             }
         } else {
-            Self {
+            Self::Numerical {
                 cause: format!("the {equation} equation overflowed or gave NaN near {near}"),
                 remedy: "take a smaller time.step, and check the size of forces and boundary data"
                     .into(),
@@ -39,18 +40,15 @@ impl Failure {
 
     pub(super) fn density(grid: &Grid, unknown: usize, value: f64) -> Self {
         let at = place(&grid.position(&grid.linear, unknown).0[..grid.dimension()]);
-        Self {
+        Self::Numerical {
             cause: format!("the density fell to {} at {at}", rounded(value)),
-            remedy: "the density varies too steeply for this mesh; refine it, or start from a \
-                     smoother density"
-                .into(),
+            remedy: "use numerics.transport = \"bounded\", which keeps it within its bounds".into(),
         }
     }
 }
 
-/// Data that were valid at the start can stop being so.
 impl From<InputError> for Failure {
     fn from(error: InputError) -> Self {
-        Self { cause: format!("`{}`: {}", error.key, error.message), remedy: error.help }
+        Self::Data(error)
     }
 }

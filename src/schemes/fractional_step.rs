@@ -42,7 +42,7 @@ impl FractionalStep {
     pub fn new(problem: &Problem, first: &Level) -> Self {
         let grid = &problem.grid;
         let mut scheme = Self {
-            transport: DensityTransport::new(problem),
+            transport: DensityTransport::new(problem, first),
             momentum: FlowSolver::momentum(grid),
             poisson: ScalarSolver::new(ScalarKind::Elliptic {
                 singular: problem.boundary.is_closed(),
@@ -70,6 +70,7 @@ impl FractionalStep {
         let carrier = Carrier { nodal: old.velocity(), at_points: Some(&self.end_of_step) };
         stages.run("density", || self.transport.advance(problem, step, carrier, new))?;
         stages.run("material", || self.update_data(problem, old, new))?;
+        stages.run("balance", || Ok(problem.update_balance(&new.density)))?;
         stages.run("momentum", || self.predict_velocity(problem, step, new))?;
         stages.run("pressure", || self.correct_pressure(problem, step, new))?;
         stages.run("projection", || {
@@ -86,11 +87,8 @@ impl FractionalStep {
         old: &Level,
         new: &Level,
     ) -> Result<usize, Failure> {
-        problem.update_material(Fields {
-            time: new.time,
-            density: &new.density,
-            ..old.fields()
-        })?;
+        let (velocity, pressure) = (old.velocity(), old.pressure());
+        problem.update_material(Fields { velocity, pressure, ..new.fields() }, new.step)?;
         let Problem { grid, boundary, .. } = problem;
         boundary.update_velocity(grid, new.time)?;
 
@@ -144,8 +142,10 @@ impl FractionalStep {
             pressure[unknown] = value;
         }
         let solved = self.poisson.solve(grid, &self.matrix, &mut self.load, pressure, tolerance);
-        problem.level_pressure(pressure);
-        solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))
+        let iterations =
+            solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))?;
+        problem.level_pressure(new.time, new.parts_mut().2)?;
+        Ok(iterations)
     }
 
     /// An open boundary's pressure includes the normal viscous stress. Moving it against the

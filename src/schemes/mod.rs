@@ -4,6 +4,7 @@ mod bdf;
 mod coupled;
 mod failure;
 mod fractional_step;
+mod limiter;
 mod stages;
 mod start;
 mod state;
@@ -38,6 +39,8 @@ pub struct Stepper {
     /// part.
     given_velocity: Option<Vec<f64>>,
     pub stages: Stages,
+    /// How many steps have used the full stress.
+    pub implicit_steps: usize,
 }
 
 impl Stepper {
@@ -45,7 +48,9 @@ impl Stepper {
         let mut solver = FlowSolver::coupled(&problem.grid);
         let first = start::first_level(problem, &mut solver, &initial, time.size_of(1))?;
         let method = match time.scheme {
-            Scheme::Bdf1 | Scheme::Bdf2 => Method::Coupled(Box::new(Coupled::new(problem, solver))),
+            Scheme::Bdf1 | Scheme::Bdf2 => {
+                Method::Coupled(Box::new(Coupled::new(problem, &first, solver)))
+            }
             Scheme::FractionalStep => {
                 drop(solver);
                 Method::FractionalStep(Box::new(FractionalStep::new(problem, &first)))
@@ -57,6 +62,7 @@ impl Stepper {
             state: State::new(first),
             given_velocity: Some(initial.velocity),
             stages: Stages::default(),
+            implicit_steps: 0,
         })
     }
 
@@ -80,6 +86,7 @@ impl Stepper {
         }
         self.state.accept();
         self.given_velocity = None;
+        self.implicit_steps += usize::from(problem.viscous_term.is_implicit);
         Ok(())
     }
 }

@@ -6,22 +6,37 @@ use crate::linalg::Point;
 use crate::problem::{Initial, Problem};
 use crate::solvers::{FlowSolver, FlowSystem};
 
-/// `step` is the size of the first step. The material must be that of time zero.
+/// `step` is the size of the first step. The forces must be those of time zero.
 pub fn first_level(
     problem: &mut Problem,
     solver: &mut FlowSolver,
     initial: &Initial,
     step: f64,
 ) -> Result<Level, Failure> {
-    let flow = [&initial.velocity[..], &vec![0.0; initial.density.len()]].concat();
-    let mut level = Level { time: 0.0, step, density: initial.density.clone(), flow };
+    let mut level = Level {
+        time: 0.0,
+        step,
+        composition: initial.composition.clone(),
+        density: initial.density.clone(),
+        flow: [&initial.velocity[..], &vec![0.0; initial.density.len()]].concat(),
+    };
     make_solenoidal(problem, solver, initial, &mut level)?;
-    match &initial.pressure {
-        Some(pressure) => level.parts_mut().2.copy_from_slice(pressure),
-        None => find_pressure(problem, solver, &mut level)?,
+    problem.update_balance(&level.density);
+    if let Some(pressure) = &initial.pressure {
+        level.parts_mut().2.copy_from_slice(pressure);
+        problem.level_pressure(0.0, level.parts_mut().2)?;
+        return Ok(level);
     }
-    problem.level_pressure(level.parts_mut().2);
+    if problem.material.viscosity_needs_pressure() {
+        find_pressure(problem, solver, &mut level, without_viscosity)?;
+    }
+    problem.update_material(level.fields(), step)?;
+    find_pressure(problem, solver, &mut level, |data| data)?;
     Ok(level)
+}
+
+fn without_viscosity(data: Linearisation) -> Linearisation {
+    Linearisation { viscosity: None, full_stress: false, ..data }
 }
 
 /// The nearest velocity, in kinetic energy, that is solenoidal and meets the boundary conditions:
@@ -38,15 +53,11 @@ fn make_solenoidal(
     let given = [(rate, &initial.density[..], &initial.velocity[..])];
     let system = problem.flow_system(rate, &initial.density, &at_rest, Past::Levels(&given));
     let none = Forcing::Uniform(Point::zero());
-    let inertia_only =
-        Linearisation { viscosity: None, gravity: none, body_force: none, ..system.data };
-    let system = FlowSystem { data: inertia_only, tractions: &[], ..system };
-    let solved = solver.solve(&system, &mut level.flow);
-    solver.forget_preconditioners();
+    let data = Linearisation { gravity: none, body_force: none, ..without_viscosity(system.data) };
+    let solved = solver.solve(&FlowSystem { data, tractions: &[], ..system }, &mut level.flow);
+    solved.map_err(|unsolved| Failure::unsolved("initial velocity's", &problem.grid, unsolved))?;
     level.parts_mut().2.fill(0.0);
-    solved
-        .map(drop)
-        .map_err(|unsolved| Failure::unsolved("initial velocity's", &problem.grid, unsolved))
+    Ok(())
 }
 
 /// The pressure of a trial step of coupled BDF1 with the density held still. It takes in weight,
@@ -55,14 +66,15 @@ fn find_pressure(
     problem: &mut Problem,
     solver: &mut FlowSolver,
     level: &mut Level,
+    amend: fn(Linearisation) -> Linearisation,
 ) -> Result<(), Failure> {
     problem.boundary.update_velocity(&problem.grid, level.step)?;
     problem.boundary.update_tractions(&problem.grid, 0.0)?;
     let system =
         problem.flow_system(level.step.recip(), &level.density, level.velocity(), Past::Frozen);
     let mut trial = level.flow.clone();
-    let solved = solver.solve(&system, &mut trial);
+    let solved = solver.solve(&FlowSystem { data: amend(system.data), ..system }, &mut trial);
     solved.map_err(|unsolved| Failure::unsolved("initial pressure's", &problem.grid, unsolved))?;
     level.parts_mut().2.copy_from_slice(&trial[problem.grid.velocity_len()..]);
-    Ok(())
+    Ok(problem.level_pressure(0.0, level.parts_mut().2)?)
 }

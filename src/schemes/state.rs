@@ -11,6 +11,8 @@ pub struct Level {
     pub time: f64,
     /// The size of the step that led here.
     pub step: f64,
+    /// The carried scalar, of which the density is a function.
+    pub composition: Vec<f64>,
     pub density: Vec<f64>,
     /// The velocity, then the pressure.
     pub flow: Vec<f64>,
@@ -33,8 +35,14 @@ impl Level {
     }
 
     pub fn fields(&self) -> Fields<'_> {
-        let (velocity, pressure) = (self.velocity(), self.pressure());
-        Fields { time: self.time, density: &self.density, velocity, pressure }
+        let Self { time, composition, density, .. } = self;
+        Fields {
+            time: *time,
+            composition,
+            density,
+            velocity: self.velocity(),
+            pressure: self.pressure(),
+        }
     }
 }
 
@@ -58,7 +66,11 @@ impl State {
     pub fn begin(&mut self, time: f64, step: f64) -> (&mut Level, &[Level]) {
         let weights = self.extrapolation_weights(step);
         let [old @ .., new] = &mut self.levels;
-        extrapolate(&mut new.density, old.each_ref().map(|level| &level.density[..]), weights);
+        extrapolate(
+            &mut new.composition,
+            old.each_ref().map(|level| &level.composition[..]),
+            weights,
+        );
         extrapolate(&mut new.flow, old.each_ref().map(|level| &level.flow[..]), weights);
         (new.time, new.step) = (time, step);
         self.known = self.known.min(LEVELS - 1);

@@ -1,31 +1,41 @@
-//! The first stage of every scheme: `∂ₜρ + a·∇ρ + ½(∇·a)ρ = 0`, implicit in the density.
+//! The first stage of every scheme: `∂ₜρ + a·∇ρ + ½(∇·a)ρ = 0`, implicit in the density. With two
+//! named fluids it carries a volume fraction instead, from which the density follows.
 
 use super::bdf::Step;
+use super::limiter::{Limiter, Nodes};
 use super::{Failure, Level};
 use crate::case::TransportMethod;
 use crate::forms::{Carrier, Transport};
 use crate::linalg::Matrix;
-use crate::linalg::vector::{bounds, fill};
+use crate::linalg::vector::{bounds, dot, fill, sum};
 use crate::problem::Problem;
 use crate::solvers::{ScalarKind, ScalarSolver};
 
 pub struct DensityTransport {
+    /// Of all that has been in the domain or has entered it.
+    bounds: (f64, f64),
+    limiter: Option<Limiter>,
     matrix: Matrix,
     past: Vec<f64>,
     load: Vec<f64>,
-    entering: Vec<(usize, f64)>,
+    /// The volume that leaves at each node per unit time.
+    outflow: Vec<f64>,
     solver: ScalarSolver,
 }
 
 impl DensityTransport {
-    pub fn new(problem: &Problem) -> Self {
-        let symmetric = problem.numerics.transport == TransportMethod::LeastSquares;
+    pub fn new(problem: &Problem, first: &Level) -> Self {
+        let (method, size) = (problem.numerics.transport, first.composition.len());
         Self {
+            bounds: bounds(&first.composition),
+            limiter: (method == TransportMethod::Bounded).then(|| Limiter::new(size)),
             matrix: problem.grid.linear_matrix(),
-            past: vec![0.0; problem.grid.linear.len()],
-            load: vec![0.0; problem.grid.linear.len()],
-            entering: Vec::new(),
-            solver: ScalarSolver::new(ScalarKind::Mass { symmetric }),
+            past: vec![0.0; size],
+            load: vec![0.0; size],
+            outflow: vec![0.0; size],
+            solver: ScalarSolver::new(ScalarKind::Mass {
+                symmetric: method != TransportMethod::Galerkin,
+            }),
         }
     }
 
@@ -37,61 +47,88 @@ impl DensityTransport {
         new: &mut Level,
     ) -> Result<usize, Failure> {
         let Problem { grid, boundary, material, .. } = problem;
-        boundary.entering(
-            grid,
-            carrier.nodal,
-            &step.old[0].density,
-            new.time,
-            &mut self.entering,
-        )?;
-        material.update_density_source(grid, new.fields())?;
-        if let Some(density) = self.uniform_density(problem, step) {
-            fill(&mut new.density, density);
-            return Ok(0);
+        let (old, weakly) = (&step.old[0].composition, self.limiter.is_some());
+        boundary.update_inflow(grid, (carrier.nodal, old), new.time, weakly)?;
+        material.update_source(grid, new.fields(), &mut self.bounds)?;
+        for &(_, value) in boundary.entering() {
+            self.bounds = (self.bounds.0.min(value), self.bounds.1.max(value));
         }
 
-        self.assemble(problem, step, carrier);
-        let (grid, tolerance) = (&problem.grid, problem.numerics.tolerance);
-        let solved =
-            self.solver.solve(grid, &self.matrix, &mut self.load, &mut new.density, tolerance);
-        let iterations = solved.map_err(|unsolved| Failure::unsolved("density", grid, unsolved))?;
-        self.entering.iter().for_each(|&(unknown, density)| new.density[unknown] = density);
+        let mut iterations = 0;
+        if self.bounds.0 == self.bounds.1 && material.source().is_none() {
+            fill(&mut new.composition, self.bounds.0);
+        } else {
+            self.assemble(problem, step, carrier);
+            iterations = self.solve(problem, step, &mut new.composition)?;
+        }
+        problem.mixture.density(&new.composition, &mut new.density);
 
         let (least, _) = bounds(&new.density);
         if least <= 0.0 {
             let unknown = new.density.iter().take_while(|&&density| density != least).count();
-            return Err(Failure::density(grid, unknown, least));
+            return Err(Failure::density(&problem.grid, unknown, least));
         }
         Ok(iterations)
     }
 
-    /// One density that fills the domain and all that enters stays as it is, and needs no solve.
-    fn uniform_density(&self, problem: &Problem, step: &Step) -> Option<f64> {
-        let density = step.old[0].density[0];
-        let old = step.old.iter().flat_map(|level| &level.density);
-        let mut all = self.entering.iter().map(|entry| &entry.1).chain(old);
-        let uniform =
-            problem.material.density_source().is_none() && all.all(|&other| other == density);
-        uniform.then_some(density)
-    }
-
     fn assemble(&mut self, problem: &Problem, step: &Step, carrier: Carrier) {
         let Problem { grid, boundary, material, numerics, volumes, .. } = problem;
-        step.past_density(&mut self.past);
-        let (method, rate, source) = (numerics.transport, step.rate, material.density_source());
+        step.past_composition(&mut self.past);
+        let (method, rate, source) = (numerics.transport, step.rate, material.source());
         let form = Transport { method, rate, past: &self.past, source, carrier };
-        form.assemble(grid, boundary.permeable_points(), &mut self.matrix, &mut self.load);
+        let points = boundary.permeable_points();
+        form.assemble(grid, points, &mut self.matrix, &mut self.load);
 
-        // What `û` carries through an open boundary is not quite `u·n`. The difference shows in the
-        // row sums, and taking it out keeps a constant density constant.
-        if method == TransportMethod::Galerkin && carrier.at_points.is_some() {
-            for &unknown in boundary.open_vertices() {
-                let row_sum: f64 = self.matrix.row(unknown).map(|entry| entry.1).sum();
-                *self.matrix.entry_mut(unknown, unknown) += rate * volumes[unknown] - row_sum;
+        // What `û` carries through an open boundary is not quite `u·n`, but shows in the row sums.
+        let open_vertices = boundary.open_vertices().iter().filter(|_| carrier.at_points.is_some());
+        let row_excess =
+            |matrix: &Matrix, i: usize| matrix.row(i).map(|e| e.1).sum::<f64>() - rate * volumes[i];
+        if method == TransportMethod::Bounded {
+            // Imposed weakly, the inflow brings in exactly its flux.
+            for &(index, value) in boundary.entering() {
+                let (point, speed) =
+                    (&points[index], -points[index].normal_velocity(carrier.nodal));
+                point.add_mass(&mut self.matrix, speed);
+                point.add_scalar(&mut self.load, speed * value);
+            }
+            fill(&mut self.outflow, 0.0);
+            for point in points {
+                point.add_scalar(&mut self.outflow, point.normal_velocity(carrier.nodal).max(0.0));
+            }
+            open_vertices.for_each(|&i| self.outflow[i] = row_excess(&self.matrix, i));
+            return;
+        }
+        if method == TransportMethod::Galerkin {
+            // This keeps a constant density constant.
+            open_vertices
+                .for_each(|&i| *self.matrix.entry_mut(i, i) -= row_excess(&self.matrix, i));
+        }
+        for &(unknown, value) in boundary.entering() {
+            self.matrix.prescribe(&mut self.load, unknown, value);
+        }
+    }
+
+    fn solve(
+        &mut self,
+        problem: &Problem,
+        step: &Step,
+        values: &mut [f64],
+    ) -> Result<usize, Failure> {
+        let Problem { grid, boundary, numerics, volumes, .. } = problem;
+        let solved =
+            self.solver.solve(grid, &self.matrix, &mut self.load, values, numerics.tolerance);
+        let iterations = solved.map_err(|unsolved| Failure::unsolved("density", grid, unsolved))?;
+        match &mut self.limiter {
+            Some(limiter) => {
+                // The sum of all equations, which the exact solution of the system would satisfy.
+                let total = (sum(&self.load) - dot(&self.outflow, values)) / step.rate;
+                let mut nodes = Nodes { values, volumes, neighbours: self.matrix.pattern() };
+                limiter.limit(&mut nodes, self.bounds, total, numerics.tolerance * self.bounds.1);
+            }
+            None => {
+                boundary.entering().iter().for_each(|&(unknown, value)| values[unknown] = value)
             }
         }
-        for &(unknown, density) in &self.entering {
-            self.matrix.prescribe(&mut self.load, unknown, density);
-        }
+        Ok(iterations)
     }
 }

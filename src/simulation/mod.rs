@@ -14,7 +14,7 @@ pub use summary::Summary;
 use crate::Error;
 use crate::case::Case;
 use crate::error::rounded;
-use crate::output::{History, NodalField, Row, nodal_fields};
+use crate::output::{History, NodalField, NodalOutput, Row};
 use crate::parallel::Pool;
 use crate::problem::{Initial, Problem};
 use crate::schemes::{Failure, Stepper};
@@ -51,7 +51,10 @@ impl Simulation {
         let created = Instant::now();
         let (mut problem, initial, history) = pool.run(|| bind(case))?;
         let stepper = pool.run(|| Stepper::new(&mut problem, initial, &case.time));
-        let stepper = stepper.map_err(|failure| failed(0, 0.0, failure))?;
+        let stepper = stepper.map_err(|failure| match failure {
+            Failure::Data(error) => case.explain(error),
+            numerical => failed(0, 0.0, numerical),
+        })?;
         let case = case.clone();
         Ok(Self { case, pool, problem, stepper, history, steps: 0, created, stepping_seconds: 0.0 })
     }
@@ -110,9 +113,13 @@ impl Simulation {
 
     /// The present fields at the [`nodes`](Self::nodes).
     pub fn fields(&self) -> Vec<NodalField> {
-        let Problem { grid, material, .. } = &self.problem;
-        let fields = self.stepper.fields();
-        self.pool.run(|| nodal_fields(grid, material.viscosity_program(), fields))
+        let (output, fields) = (NodalOutput::new(&self.case.flow.fluids), self.stepper.fields());
+        self.pool.run(|| output.evaluate(&self.problem.grid, fields))
+    }
+
+    /// Reasons found so far to doubt the results. Each is given once.
+    pub fn warnings(&self) -> &[String] {
+        self.problem.viscous_term.warning.as_slice()
     }
 }
 
@@ -130,6 +137,10 @@ fn bind(case: &Case) -> Result<(Problem, Initial, History), Error> {
     Ok((problem, initial, history))
 }
 
-fn failed(step: usize, time: f64, Failure { cause, remedy }: Failure) -> Error {
+fn failed(step: usize, time: f64, failure: Failure) -> Error {
+    let (cause, remedy) = match failure {
+        Failure::Numerical { cause, remedy } => (cause, remedy),
+        Failure::Data(error) => (format!("`{}`: {}", error.key, error.message), error.help),
+    };
     Error::run(format!("step {step} (t = {}) failed: {cause}\n  = help: {remedy}", rounded(time)))
 }

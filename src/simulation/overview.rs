@@ -1,6 +1,7 @@
 //! Checks a case without running it.
 
-use super::{bind, pool};
+use super::{Simulation, bind, pool};
+use crate::formula::Variable;
 use crate::problem::estimated_memory;
 use crate::{Case, Error};
 
@@ -22,9 +23,13 @@ pub struct Overview {
     pub estimated_memory_bytes: u64,
 }
 
-/// Finds every fault that [`Simulation::new`](crate::Simulation::new) would find in the input.
+/// Finds every fault that [`Simulation::new`] would find in the input.
 pub fn check(case: &Case) -> Result<Overview, Error> {
-    let (problem, ..) = pool(None)?.run(|| bind(case))?;
+    // A viscosity that depends on the pressure can be checked only after solving for that.
+    let problem = match case.flow.fluids.viscosity().uses(Variable::Pressure) {
+        true => Simulation::new(case)?.problem,
+        false => pool(None)?.run(|| bind(case))?.0,
+    };
     let mesh = &problem.grid.mesh;
     Ok(Overview {
         dimension: mesh.dimension,

@@ -68,10 +68,10 @@ impl Simulation {
             "seconds_total": seconds_total,
             "seconds_per_step": seconds_per_step,
             "stages": stages.collect::<Map<String, Value>>(),
-            "implicit_steps": 0,
+            "implicit_steps": self.stepper.implicit_steps,
             "resumed_from_step": null,
             "peak_memory_bytes": peak_memory(),
-            "warnings": [],
+            "warnings": self.warnings(),
             "files": folder.files,
         });
         folder.write("summary.json", |out| writeln!(out, "{summary:#}"))

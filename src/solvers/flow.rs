@@ -1,19 +1,21 @@
 //! The momentum equation, alone or coupled to continuity, by flexible GMRES. The coupled system's
 //! preconditioner is block triangular: first the pressure, then the velocity that it drives.
 
+use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::schur::Schur;
-use super::velocity::VelocityPreconditioner;
 use super::{FRESH_LIMIT, LAST_LIMIT, STALE_LIMIT, Solved, Unsolved, Wear, is_solved};
 use crate::fem::{Constraints, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum};
 use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
-use crate::linalg::{Factorisation, Gmres, Goal, Map, Outcome, Pattern, Point, probe};
+use crate::linalg::{Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, probe};
 use crate::parallel::{Float, GRAIN, for_chunks};
 
 /// The most unknowns that are factorised, in two and in three dimensions.
 const DIRECT_LIMITS: [usize; 2] = [400_000, 40_000];
 /// Iterations to allow an earlier step's factors.
 const OLD_FACTORS_LIMIT: usize = 12;
+/// The relative change of `b₀/τ` that a preconditioner outlasts.
+const SIMILAR_RATES: f64 = 0.3;
 
 /// One step's linear problem.
 #[derive(Clone, Copy)]
@@ -52,6 +54,30 @@ impl FlowSystem<'_> {
     }
 }
 
+struct VelocityBlock<'a> {
+    system: &'a FlowSystem<'a>,
+    double: &'a Momentum<f64>,
+    single: &'a Momentum<f32>,
+}
+
+impl QuadraticOperator for VelocityBlock<'_> {
+    fn grid(&self) -> &Grid {
+        self.system.grid
+    }
+
+    fn apply(&self, x: &[f32], y: &mut [f32]) {
+        self.system.apply(self.single, x, y);
+    }
+
+    fn coarsened(&self) -> Matrix {
+        self.double.coarsened(self.system.grid)
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        Some(self.system.constraints)
+    }
+}
+
 pub struct FlowSolver {
     double: Momentum<f64>,
     single: Momentum<f32>,
@@ -60,8 +86,10 @@ pub struct FlowSolver {
     weights: Vec<f32>,
     diagonal: Vec<f32>,
     schur: Option<Schur>,
-    velocity: Option<VelocityPreconditioner>,
+    velocity: Option<QuadraticPreconditioner>,
     velocity_residual: Vec<f32>,
+    /// The rate, whether there was viscosity, and whether as the full stress.
+    prepared_for: (f64, bool, bool),
     wear: Wear,
     gmres: Gmres<f32>,
     factors: Option<Factorisation>,
@@ -90,6 +118,7 @@ impl FlowSolver {
             schur: None,
             velocity: None,
             velocity_residual: Vec::new(),
+            prepared_for: (f64::NAN, false, false),
             wear: Wear::default(),
             gmres: Gmres::default(),
             factors: None,
@@ -97,9 +126,13 @@ impl FlowSolver {
         }
     }
 
-    /// For when the next system will not resemble the last.
-    pub fn forget_preconditioners(&mut self) {
-        (self.velocity, self.factors) = (None, None);
+    /// Whether the preconditioners were made for a system of this kind, and have not worn out.
+    fn is_prepared_for(&self, data: &Linearisation) -> bool {
+        let (rate, viscous, full_stress) = self.prepared_for;
+        let similar = (data.rate / rate).ln().abs() < SIMILAR_RATES;
+        similar
+            && (data.viscosity.is_some(), data.full_stress) == (viscous, full_stress)
+            && !self.wear.is_worn_out()
     }
 
     /// Improves `x`, which holds the first guess.
@@ -118,7 +151,7 @@ impl FlowSolver {
             iterations += outcome.iterations;
             is_solved(outcome, weights, x).then_some(iterations)
         };
-        if self.velocity.is_some() && !self.wear.is_worn_out() {
+        if self.is_prepared_for(&system.data) {
             self.update_schur(system);
             let limit = if self.factors.is_some() { OLD_FACTORS_LIMIT } else { STALE_LIMIT };
             let outcome = self.iterate(system, x, residual, limit);
@@ -168,20 +201,23 @@ impl FlowSolver {
 
     fn update_schur(&mut self, system: &FlowSystem) {
         if let Some(schur) = &mut self.schur {
-            schur.update(system, &mut self.weights[self.load.len()..]);
+            let convective = self.velocity.as_ref().is_some_and(|block| block.is_convective());
+            schur.update(system, convective, &mut self.weights[self.load.len()..]);
         }
     }
 
     fn renew(&mut self, system: &FlowSystem) {
-        self.forget_preconditioners();
+        (self.velocity, self.factors) = (None, None);
+        self.prepared_for =
+            (system.data.rate, system.data.viscosity.is_some(), system.data.full_stress);
         self.wear = Wear::default();
         if let Some(schur) = &mut self.schur {
             schur.renew(system);
         }
+        let block = VelocityBlock { system, double: &self.double, single: &self.single };
+        let weights = &self.weights[..self.load.len()];
+        self.velocity = Some(QuadraticPreconditioner::new(&block, weights, &mut self.gmres));
         self.update_schur(system);
-        let (operators, weights) = ((&self.double, &self.single), &self.weights[..self.load.len()]);
-        self.velocity =
-            Some(VelocityPreconditioner::new(system, operators, weights, &mut self.gmres));
     }
 
     fn iterate(
@@ -192,7 +228,7 @@ impl FlowSolver {
         limit: usize,
     ) -> Outcome {
         let Self { double, single, load, weights, schur, velocity, velocity_residual, .. } = self;
-        let goal = Goal { weights, residual, max_iterations: limit };
+        let goal = Goal::new(weights, residual, limit);
         let residual: Map<f64> = &mut |x, r| system.residual(double, load, x, r);
         if let Some(factors) = &self.factors {
             let precondition: Map<f64> = &mut |r, z| {
@@ -213,7 +249,12 @@ impl FlowSolver {
                 update(velocity_residual, r_u, |force, r| r - force);
                 r_u = velocity_residual;
             }
-            velocity.apply(system, single, &weights[..load.len()], r_u, z_u);
+            velocity.apply(
+                &VelocityBlock { system, double, single },
+                &weights[..load.len()],
+                r_u,
+                z_u,
+            );
         };
         self.gmres.solve(residual, &mut |x, y| system.apply(single, x, y), precondition, x, goal)
     }

@@ -1,13 +1,15 @@
 //! Solves the linear systems of a step. Each solver iterates with a preconditioner that it keeps
 //! from step to step, renews that when it no longer serves, and factorises only as a last resort.
 
+mod balance;
 mod flow;
+mod quadratic;
 mod scalar;
 mod schur;
 #[cfg(test)]
 mod tests;
-mod velocity;
 
+pub use balance::Balance;
 pub use flow::{FlowSolver, FlowSystem};
 pub use scalar::{ScalarKind, ScalarSolver};
 

@@ -91,7 +91,7 @@ impl ScalarSolver {
         {
             // The failed iteration may have left `x` far off.
             fill(x, 0.0);
-            let goal = Goal { weights: &self.weights, residual, max_iterations: STALE_LIMIT };
+            let goal = Goal::new(&self.weights, residual, STALE_LIMIT);
             outcome = gmres(&mut self.gmres, matrix, &mut |r, z| factors.solve(r, z), b, x, goal);
         }
         solved(outcome, &self.weights, x).ok_or_else(|| {
@@ -110,7 +110,7 @@ impl ScalarSolver {
         residual: f64,
         limit: usize,
     ) -> Outcome {
-        let goal = Goal { weights: &self.weights, residual, max_iterations: limit };
+        let goal = Goal::new(&self.weights, residual, limit);
         let precondition: Map<f64> = &mut |r, z| match &mut self.multigrid {
             Some(multigrid) => multigrid.cycle(r, z),
             None => self.smoother.symmetric(matrix, r, z),

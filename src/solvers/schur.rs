@@ -1,12 +1,19 @@
 //! The inverse of the pressure's Schur complement, after Cahouet and Chabard (1988):
-//! `S⁻¹ ≈ rate L(1/ρ)⁻¹ + M(1/μ)⁻¹`.
+//!
+//! ```text
+//! S⁻¹ ≈ L(1/ρ)⁻¹ (rate + C M⁻¹) + M(1/μ)⁻¹
+//! ```
+//!
+//! `C` convects on the pressure's elements, as in Kay, Loghin and Wathen (2002). It is left out at
+//! small Courant numbers.
 
 use std::collections::BTreeSet;
 
 use super::FlowSystem;
+use crate::case::TransportMethod;
 use crate::fem::Grid;
-use crate::forms::{assemble_poisson, assemble_viscous_mass};
-use crate::linalg::vector::{assign, fill, remove_mean};
+use crate::forms::{Carrier, Transport, assemble_poisson, assemble_viscous_mass, nodal_volumes};
+use crate::linalg::vector::{assign, fill, remove_mean, update};
 use crate::linalg::{GaussSeidel, Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -18,10 +25,16 @@ pub struct Schur {
     laplacian: Option<Multigrid>,
     laplacian_diagonal: Vec<f64>,
     viscous_mass: Matrix,
+    convection: Option<Convection>,
     smoother: GaussSeidel,
     residual: Vec<f64>,
     inertial_part: Vec<f64>,
     viscous_part: Vec<f64>,
+}
+
+struct Convection {
+    matrix: Matrix,
+    volumes: Vec<f64>,
 }
 
 impl Schur {
@@ -31,6 +44,7 @@ impl Schur {
             laplacian: None,
             laplacian_diagonal: zeros.clone(),
             viscous_mass: grid.linear_matrix(),
+            convection: None,
             smoother: GaussSeidel::default(),
             residual: zeros.clone(),
             inertial_part: zeros.clone(),
@@ -52,7 +66,8 @@ impl Schur {
     }
 
     /// The part for each step. `weights` become the inverse of the complement's diagonal.
-    pub fn update(&mut self, system: &FlowSystem, weights: &mut [f32]) {
+    pub fn update(&mut self, system: &FlowSystem, convective: bool, weights: &mut [f32]) {
+        self.update_convection(system, convective);
         let viscous = system.data.viscosity.is_some();
         if let Some(viscosity) = system.data.viscosity {
             assemble_viscous_mass(system.grid, viscosity, &mut self.viscous_mass);
@@ -60,16 +75,42 @@ impl Schur {
         }
         for_chunks(weights, GRAIN, |rows, weights| {
             for (i, weight) in rows.zip(weights) {
-                let viscous = if viscous { self.smoother.inverse_pivot(i) } else { 0.0 };
+                let viscous =
+                    if viscous { stiffness(system) * self.smoother.inverse_pivot(i) } else { 0.0 };
                 *weight = (system.data.rate / self.laplacian_diagonal[i] + viscous) as f32;
             }
         });
+    }
+
+    fn update_convection(&mut self, system: &FlowSystem, convective: bool) {
+        let FlowSystem { grid, open, data, .. } = *system;
+        if !convective {
+            return self.convection = None;
+        }
+        let new = || Convection { matrix: grid.linear_matrix(), volumes: nodal_volumes(grid) };
+        let matrix = &mut self.convection.get_or_insert_with(new).matrix;
+        let (method, carrier) =
+            (TransportMethod::Galerkin, Carrier { nodal: data.wind, at_points: None });
+        let form = Transport { method, rate: 0.0, past: data.density, source: None, carrier };
+        form.assemble(grid, open, matrix, &mut self.residual);
     }
 
     /// `z = −S⁻¹ r`
     pub fn apply(&mut self, system: &FlowSystem, r: &[f32], z: &mut [f32]) {
         let closed = system.open.is_empty();
         assign(&mut self.residual, 1.0, r);
+        match system.data.viscosity {
+            Some(_) => {
+                self.smoother.symmetric(&self.viscous_mass, &self.residual, &mut self.viscous_part)
+            }
+            None => fill(&mut self.viscous_part, 0.0),
+        }
+        if let Some(Convection { matrix, volumes }) = &self.convection {
+            let divergence = &mut self.inertial_part;
+            assign(divergence, system.data.rate.recip(), r);
+            update(divergence, volumes, |moment, volume| moment / volume);
+            matrix.apply_add(divergence, &mut self.residual);
+        }
         if closed {
             remove_mean(&mut self.residual);
         }
@@ -80,17 +121,16 @@ impl Schur {
             // A large constant would cost the rest its digits in single precision.
             remove_mean(&mut self.inertial_part);
         }
-        match system.data.viscosity {
-            Some(_) => {
-                self.smoother.symmetric(&self.viscous_mass, &self.residual, &mut self.viscous_part)
-            }
-            None => fill(&mut self.viscous_part, 0.0),
-        }
         for_chunks(z, GRAIN, |rows, z| {
             let parts = self.inertial_part[rows.clone()].iter().zip(&self.viscous_part[rows]);
             for (z, (inertial, viscous)) in z.iter_mut().zip(parts) {
-                *z = -(system.data.rate * inertial + viscous) as f32;
+                *z = -(system.data.rate * inertial + stiffness(system) * viscous) as f32;
             }
         });
     }
+}
+
+/// The full stress resists compression twice as much as the Laplacian does.
+fn stiffness(system: &FlowSystem) -> f64 {
+    if system.data.full_stress { 2.0 } else { 1.0 }
 }

@@ -1,10 +1,9 @@
-//! An approximate inverse of the velocity block. While inertia dominates, a polynomial is enough.
-//! Once viscosity does, the polynomial smooths in a multigrid cycle: quadratic elements, then linear
-//! ones, then algebraic levels.
+//! An approximate inverse of an operator on quadratic elements, such as the velocity block. While
+//! inertia dominates, a polynomial is enough. Once diffusion does, the polynomial smooths in a
+//! multigrid cycle: quadratic elements, then linear ones, then algebraic levels.
 
-use super::FlowSystem;
-use crate::forms::Momentum;
-use crate::linalg::vector::update;
+use crate::fem::{Constraints, Grid};
+use crate::linalg::vector::{remove_mean, update};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Multigrid, Polynomial, Spectrum};
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -19,35 +18,42 @@ const SMOOTHED_SHARE: f64 = 0.125;
 const SOLVER_AIM: f64 = 0.1;
 const SMOOTHER_AIM: f64 = 0.3;
 const MAX_DEGREE: usize = 12;
+/// The imaginary extent of the spectrum at a Courant number of about one half.
+const CONVECTIVE_FROM: f64 = 1.0;
 
-pub struct VelocityPreconditioner {
+pub trait QuadraticOperator {
+    fn grid(&self) -> &Grid;
+    fn apply(&self, x: &[f32], y: &mut [f32]);
+    /// Its symmetric part, for one component, on linear elements.
+    fn coarsened(&self) -> Matrix;
+    /// Those of a velocity. A scalar has none, and constants are its null space.
+    fn constraints(&self) -> Option<&Constraints>;
+}
+
+pub struct QuadraticPreconditioner {
     polynomial: Polynomial,
     chebyshev: Chebyshev<f32>,
     coarse: Option<CoarseCorrection>,
 }
 
-impl VelocityPreconditioner {
-    /// `weights` is the inverse of the block's diagonal, and `krylov` lends its vectors.
-    pub fn new(
-        system: &FlowSystem,
-        (double, single): (&Momentum<f64>, &Momentum<f32>),
-        weights: &[f32],
-        krylov: &mut Gmres<f32>,
-    ) -> Self {
+impl QuadraticPreconditioner {
+    /// `weights` is the inverse of the operator's diagonal, and `krylov` lends its vectors.
+    pub fn new(operator: &dyn QuadraticOperator, weights: &[f32], krylov: &mut Gmres<f32>) -> Self {
         let mut scaled = vec![0.0; weights.len()];
-        let operator: Map<f32> = &mut |x, y| {
+        let with_unit_diagonal: Map<f32> = &mut |x, y| {
             scaled.copy_from_slice(x);
             update(&mut scaled, weights, |x, weight| x * weight);
-            system.apply(single, &scaled, y);
+            operator.apply(&scaled, y);
         };
         let noise = |start: &mut [f32]| {
             (0..start.len()).for_each(|i| start[i] = scatter(i) / weights[i].sqrt());
-            system.constraints.project(start);
+            operator.constraints().inspect(|constraints| constraints.project(start));
         };
         // Without an estimate the solve fails and falls back, or nothing is free to solve for.
         let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
-        let estimate =
-            krylov.field_of_values(operator, weights, noise, ARNOLDI_STEPS).unwrap_or(unknown);
+        let estimate = krylov
+            .field_of_values(with_unit_diagonal, weights, noise, ARNOLDI_STEPS)
+            .unwrap_or(unknown);
 
         let high = estimate.high * SAFETY;
         let multigrid = estimate.low * MULTIGRID_FROM < estimate.high;
@@ -60,26 +66,30 @@ impl VelocityPreconditioner {
         Self {
             polynomial: Polynomial { spectrum, degree: degree.clamp(1, MAX_DEGREE) },
             chebyshev: Chebyshev::default(),
-            coarse: multigrid.then(|| CoarseCorrection::new(system, double)),
+            coarse: multigrid.then(|| CoarseCorrection::new(operator, weights.len())),
         }
+    }
+
+    /// Whether convection matters beside inertia and diffusion.
+    pub fn is_convective(&self) -> bool {
+        self.polynomial.spectrum.imaginary > CONVECTIVE_FROM
     }
 
     /// `z ≈ A⁻¹ r`
     pub fn apply(
         &mut self,
-        system: &FlowSystem,
-        operator: &Momentum<f32>,
+        operator: &dyn QuadraticOperator,
         weights: &[f32],
         r: &[f32],
         z: &mut [f32],
     ) {
-        let apply: Map<f32> = &mut |x, y| system.apply(operator, x, y);
+        let apply: Map<f32> = &mut |x, y| operator.apply(x, y);
         self.chebyshev.approximate(self.polynomial, apply, weights, r, z);
         if let Some(coarse) = &mut self.coarse {
             apply(z, &mut coarse.fine_residual);
             update(&mut coarse.fine_residual, r, |image, r| r - image);
             coarse.add_to(z);
-            system.constraints.project(z);
+            operator.constraints().inspect(|constraints| constraints.project(z));
             self.chebyshev.improve(self.polynomial, apply, weights, r, z);
         }
     }
@@ -98,20 +108,21 @@ struct CoarseCorrection {
     /// Components differ only in their constraints, and share a hierarchy where those agree.
     hierarchies: Vec<(Vec<usize>, Multigrid)>,
     hierarchy_of_component: Vec<usize>,
+    singular: bool,
     fine_residual: Vec<f32>,
     residual: Vec<f64>,
     correction: Vec<f64>,
 }
 
 impl CoarseCorrection {
-    fn new(system: &FlowSystem, operator: &Momentum<f64>) -> Self {
-        let grid = system.grid;
+    fn new(operator: &dyn QuadraticOperator, size: usize) -> Self {
+        let (grid, constraints) = (operator.grid(), operator.constraints());
         let prolongation = grid.linear_to_quadratic();
-        let matrix = operator.coarsened(grid);
+        let matrix = operator.coarsened();
         let (mut hierarchies, mut hierarchy_of_component) = (Vec::new(), Vec::new());
-        for component in 0..grid.dimension() {
-            let parents =
-                system.constraints.restraining(component).flat_map(|i| prolongation.row(i));
+        for component in 0..size / grid.quadratic.len() {
+            let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
+            let parents = restrained.flat_map(|i| prolongation.row(i));
             let held: Vec<_> =
                 parents.filter(|parent| parent.1 == 1.0).map(|parent| parent.0).collect();
             let known = hierarchies.iter().position(|(other, _)| *other == held);
@@ -119,7 +130,7 @@ impl CoarseCorrection {
             if known.is_none() {
                 let mut matrix = matrix.clone();
                 held.iter().for_each(|&unknown| matrix.isolate(unknown, |_, _| {}));
-                hierarchies.push((held, Multigrid::new(matrix, false)));
+                hierarchies.push((held, Multigrid::new(matrix, constraints.is_none())));
             }
         }
         Self {
@@ -127,7 +138,8 @@ impl CoarseCorrection {
             prolongation,
             hierarchies,
             hierarchy_of_component,
-            fine_residual: vec![0.0; grid.velocity_len()],
+            singular: constraints.is_none(),
+            fine_residual: vec![0.0; size],
             residual: vec![0.0; grid.linear.len()],
             correction: vec![0.0; grid.linear.len()],
         }
@@ -143,6 +155,9 @@ impl CoarseCorrection {
                 rows.zip(residual).for_each(|(i, r)| *r = self.restriction.row(i).map(term).sum());
             });
             held.iter().for_each(|&unknown| self.residual[unknown] = 0.0);
+            if self.singular {
+                remove_mean(&mut self.residual);
+            }
             multigrid.cycle(&self.residual, &mut self.correction);
             for_chunks(&mut *z, GRAIN / 2 * d, |entries, z| {
                 for (i, node) in (entries.start / d..).zip(z.chunks_exact_mut(d)) {

@@ -1,0 +1,132 @@
+//! `[fluid]` or `[fluids.NAME]`
+
+use super::key::{Key, Keyed, Mark, suggest};
+use super::reader::{Entry, Read, Table};
+use super::viscosity::{self, VISCOSITY_KEYS};
+use crate::formula::{Formula, Variable, is_name};
+use crate::physics::{Mixture, Rheology};
+
+/// What flows. The flow carries one scalar, its composition: the density of a single fluid, or the
+/// volume fraction of the denser of two.
+#[derive(Clone, Debug)]
+pub struct Fluids {
+    /// Two in the order of the file, or none.
+    pub names: Vec<String>,
+    /// The one whose fraction is carried.
+    carried: usize,
+    pub mixture: Mixture,
+    pub rheology: Keyed<Rheology>,
+}
+
+/// The names of `[fluids]`, which formulas need before anything else is read.
+pub fn names(top: &Table) -> Read<Vec<String>> {
+    let Some(fluids) = top.get("fluids") else { return Ok(Vec::new()) };
+    let entries = fluids.named()?;
+    if entries.len() != 2 {
+        let help = "give two, as [fluids.water] and [fluids.oil]; a single one goes under [fluid]";
+        return Err(fluids.error(format!("expected 2 fluids, found {}", entries.len()), help));
+    }
+    let name =
+        |(name, entry): &(&str, Entry)| match name.is_empty() || name.contains(char::is_control) {
+            true => Err(entry
+                .error("this cannot be a fluid's name", "use printable characters")
+                .marking(Mark::Name)),
+            false => Ok(name.to_string()),
+        };
+    entries.iter().map(name).collect()
+}
+
+/// The name of a fluid's fraction in formulas, where only letters, digits and `_` may stand.
+pub fn fraction_name(fluid: &str) -> String {
+    let legal = |c: char| if is_name(&format!("_{c}")) { c } else { '_' };
+    "fraction_".chars().chain(fluid.chars().map(legal)).collect()
+}
+
+impl Fluids {
+    pub(super) fn read(top: &Table) -> Read<Self> {
+        if top.get("fluids").is_none() {
+            let fluid = top.section("fluid", &VISCOSITY_KEYS, &["diffusivity"])?;
+            let rheology = viscosity::read(&fluid, Variable::Density.into())?;
+            let mixture = Mixture { base: 0.0, slope: 1.0 };
+            return Ok(Self { names: Vec::new(), carried: 0, mixture, rheology });
+        }
+        let entries = top.one_of(&["fluid", "fluids"])?.1.named()?;
+        let read = |index: usize| {
+            let table =
+                entries[index].1.table(&[&["density"], &VISCOSITY_KEYS[..]].concat(), &[])?;
+            let density = table.require("density", "1000")?.positive()?;
+            Ok((density, viscosity::read(&table, density.into())?))
+        };
+        let (names, fluids) = (names(top)?, [read(0)?, read(1)?]);
+        // The choice does not depend on the order in the file, so neither does any result.
+        let carried = usize::from((fluids[1].0, &names[1]) > (fluids[0].0, &names[0]));
+        let [(dense, of_dense), (light, of_light)] = [&fluids[carried], &fluids[1 - carried]];
+        let fraction = Formula::from(Variable::Composition);
+        let parts =
+            [(&of_light.value, Formula::from(1.0) - &fraction), (&of_dense.value, fraction)];
+        let key = match [of_dense, of_light].map(|fluid| fluid.value.viscosity.as_constant()) {
+            [None, Some(_)] => of_dense.key.clone(),
+            [Some(_), None] => of_light.key.clone(),
+            _ => Key::of("fluids"),
+        };
+        let rheology = Keyed { key, value: Rheology::mixture(parts) };
+        Ok(Self {
+            names,
+            carried,
+            mixture: Mixture { base: *light, slope: dense - light },
+            rheology,
+        })
+    }
+
+    pub fn are_named(&self) -> bool {
+        !self.names.is_empty()
+    }
+
+    pub fn viscosity(&self) -> &Formula {
+        &self.rheology.value.viscosity
+    }
+
+    /// The index of the fluid called `name`. `key` is where the case says so.
+    pub(super) fn find(&self, name: &str, key: &Key) -> Read<usize> {
+        self.names.iter().position(|other| other == name).ok_or_else(|| {
+            let help = match self.are_named() {
+                true => suggest(name, self.names.iter().map(String::as_str)),
+                false => {
+                    "name two fluids, as [fluids.water] and [fluids.oil], instead of [fluid]".into()
+                }
+            };
+            key.error(format!("there is no fluid `{name}`"), help)
+        })
+    }
+
+    pub fn is_carried(&self, fluid: usize) -> bool {
+        fluid == self.carried
+    }
+
+    /// Turns a fluid's fraction into the composition, and also the other way round.
+    pub fn complement(&self, fluid: usize, value: Formula) -> Formula {
+        if self.is_carried(fluid) { value } else { Formula::from(1.0) - value }
+    }
+
+    pub fn fraction(&self, fluid: usize) -> Formula {
+        self.complement(fluid, Variable::Composition.into())
+    }
+
+    /// Fails for two fluids of one density.
+    pub fn composition_of(&self, density: &Keyed<Formula>) -> Read<Keyed<Formula>> {
+        if self.mixture.slope == 0.0 {
+            let help = "name the fluid, or give its fraction";
+            return Err(density.key.error("a density cannot tell these two fluids apart", help));
+        }
+        let value = (&density.value - self.mixture.base) / self.mixture.slope;
+        Ok(Keyed { key: density.key.clone(), value })
+    }
+
+    /// Replaces `mu` and the fluids' fractions by their formulas.
+    pub fn resolve(&self, formula: &Formula) -> Formula {
+        let with_viscosity = formula.substitute(Variable::Viscosity, self.viscosity());
+        (0..self.names.len()).fold(with_viscosity, |formula, fluid| {
+            formula.substitute(Variable::Fraction(fluid), &self.fraction(fluid))
+        })
+    }
+}

@@ -1,0 +1,76 @@
+//! The potential of the fluid's weight on quadratic elements, without a matrix:
+//! `(∇φ/ρ, ∇q) = (g, ∇q)`.
+
+use super::Forcing;
+use crate::fem::{Cells, Element, Grid, Jet, Kernel, QuadraticSum, ScalarAtPoints};
+use crate::parallel::{Float, Real};
+
+/// `(∇φ/ρ, ∇q)`
+pub fn apply_potential<T: Float>(grid: &Grid, density: &[T], potential: &[T], image: &mut [T]) {
+    grid.run(&Apply { density, potential, image: QuadraticSum::new(grid, image) });
+    grid.quadratic.complete(image);
+}
+
+struct Apply<'a, T> {
+    density: &'a [T],
+    potential: &'a [T],
+    image: QuadraticSum<'a, T>,
+}
+
+impl<T: Float> Kernel for Apply<'_, T> {
+    type Scalar = T;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (density, mut potential) = (cells.linear_values(self.density), ScalarAtPoints::zero());
+        cells.read_quadratic(self.potential, &mut potential);
+        for point in cells.points() {
+            let gradient =
+                potential.at(&point).gradient * (R::constant(1.0) / density[point.index]);
+            potential.test(&point, Jet { value: R::zero(), gradient });
+        }
+        self.image.add_scalar(cells, &mut potential);
+    }
+}
+
+pub fn potential_diagonal(grid: &Grid, density: &[f32], diagonal: &mut [f32]) {
+    grid.run(&Diagonal(density, QuadraticSum::new(grid, diagonal)));
+    grid.quadratic.complete(diagonal);
+}
+
+struct Diagonal<'a>(&'a [f32], QuadraticSum<'a, f32>);
+
+impl Kernel for Diagonal<'_> {
+    type Scalar = f32;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let density = cells.linear_values(self.0);
+        self.1.add_diagonal(
+            cells,
+            #[inline(always)]
+            |point| (R::zero(), R::constant(1.0) / density[point.index]),
+        );
+    }
+}
+
+/// `(g, ∇q)`
+pub fn assemble_potential_load(grid: &Grid, gravity: Forcing, load: &mut [f64]) {
+    grid.run(&Load(gravity, QuadraticSum::new(grid, load)));
+    grid.quadratic.complete(load);
+}
+
+struct Load<'a>(Forcing<'a>, QuadraticSum<'a, f64>);
+
+impl Kernel for Load<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let mut load = ScalarAtPoints::zero();
+        for point in cells.points() {
+            load.test(&point, Jet { value: R::zero(), gradient: self.0.at(&point) });
+        }
+        self.1.add_scalar(cells, &mut load);
+    }
+}

@@ -1,0 +1,59 @@
+//! The carried scalar at the start: a density, or the fraction of one of two fluids.
+
+use super::data::{Data, Range};
+use crate::case::{Flow, Fluids, InitialComposition, Keyed, Read};
+use crate::fem::{Basis, Grid};
+use crate::formula::{Formula, Program, Variable};
+use crate::linalg::Point;
+use crate::mesh::Shape;
+
+/// The cells over which a region's edge goes from 0 to 1. With a whole number, a flat edge along
+/// the grid encloses the exact volume; with two, it is also found at its exact place.
+const EDGE_WIDTH: f64 = 2.0;
+
+/// Composition data, with the values that they may take.
+pub fn data(fluids: &Fluids, composition: &Keyed<Formula>) -> Data {
+    Data::scalar(composition, if fluids.are_named() { Range::Fraction } else { Range::Positive })
+}
+
+pub fn initial(grid: &Grid, flow: &Flow) -> Read<Vec<f64>> {
+    match &flow.initial_composition {
+        InitialComposition::Formula(formula) => {
+            data(&flow.fluids, formula).interpolate(grid, &grid.linear)
+        }
+        InitialComposition::Region { fluid, formula } => {
+            let inside = smoothed(grid, formula)?.into_iter();
+            let carried = flow.fluids.is_carried(*fluid);
+            Ok(inside.map(|fraction| if carried { fraction } else { 1.0 - fraction }).collect())
+        }
+    }
+}
+
+/// A formula over its change per cell is the distance to its zero, counted in cells.
+fn smoothed(grid: &Grid, region: &Keyed<Formula>) -> Read<Vec<f64>> {
+    let values = Data::scalar(region, Range::Finite).interpolate(grid, &grid.linear)?;
+    let slopes = [0, 1, 2].map(|axis| region.value.derivative(Variable::Position(axis)));
+    let mut gradients = vec![Point::zero(); values.len()];
+    let position = |unknown| grid.position(&grid.linear, unknown).0;
+    Program::new(&slopes).evaluate_at(values.len(), position, 0.0, |i, axis, slope| {
+        gradients[i][axis] = if slope.is_finite() { slope } else { 0.0 };
+    });
+
+    let bases = Shape::ALL.map(Basis::at_nodes);
+    let mut changes = vec![(0.0, 0.0); values.len()];
+    for cell in 0..grid.mesh.cells() {
+        let shape = grid.mesh.shape(cell);
+        for (node, &local) in grid.mesh.vertices(cell).zip(shape.vertices()) {
+            let unknown = grid.linear.unknown(node);
+            let (edges, _) =
+                grid.site(cell, &bases[shape as usize][local]).inverse_jacobian.invert();
+            changes[unknown].0 += edges.transpose().dot(gradients[unknown]).norm();
+            changes[unknown].1 += 1.0;
+        }
+    }
+    let fraction = |(value, (change, cells)): (f64, (f64, f64))| match change > 0.0 {
+        true => (0.5 + value * cells / change / EDGE_WIDTH).clamp(0.0, 1.0),
+        false => f64::from(value > 0.0),
+    };
+    Ok(values.into_iter().zip(changes).map(fraction).collect())
+}

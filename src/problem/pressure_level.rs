@@ -1,0 +1,57 @@
+//! The constant in the pressure, which a closed domain leaves free.
+
+use super::data::{Data, Range};
+use crate::case::{Flow, Key, Mark, Read};
+use crate::fem::{Grid, Location};
+use crate::formula::Variable;
+use crate::linalg::Point;
+use crate::linalg::vector::{dot, shift, sum};
+
+pub enum PressureLevel {
+    SetByBoundary,
+    ZeroMean,
+    Reference { at: Point, location: Location, value: Data },
+}
+
+impl PressureLevel {
+    pub(super) fn new(grid: &Grid, flow: &Flow, closed: bool) -> Read<Self> {
+        match &flow.pressure_reference {
+            Some(_) if !closed => Err(Key::of("pressure.reference")
+                .error("an open boundary already sets the pressure's level", "remove it")
+                .marking(Mark::Name)),
+            Some(reference) => Ok(Self::Reference {
+                at: reference.at.value,
+                location: super::locate(grid, &reference.at)?,
+                value: Data::scalar(&reference.value, Range::Finite),
+            }),
+            None if !closed => Ok(Self::SetByBoundary),
+            None if flow.fluids.viscosity().uses(Variable::Pressure) => {
+                Err(flow.fluids.rheology.key.error(
+                    "this depends on the pressure, whose level a closed domain leaves free",
+                    "under [pressure], add reference = { at = [..], value = .. }",
+                ))
+            }
+            None => Ok(Self::ZeroMean),
+        }
+    }
+
+    pub(super) fn apply(
+        &self,
+        grid: &Grid,
+        volumes: &[f64],
+        time: f64,
+        pressure: &mut [f64],
+    ) -> Read<()> {
+        match self {
+            Self::SetByBoundary => {}
+            Self::ZeroMean => shift(pressure, -dot(pressure, volumes) / sum(volumes)),
+            Self::Reference { at, location, value } => {
+                let present = grid.linear_at(location.cell, &location.basis(grid), pressure);
+                value.evaluate(grid, (1, |_| *at), time, |_, _, value| {
+                    shift(pressure, value - present)
+                })?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,53 @@
+//! Chooses, step by step, between the paper's IMEX viscous term and the full stress.
+
+use crate::case::Viscous;
+use crate::error::{place, rounded};
+use crate::fem::{Grid, PointField};
+use crate::forms::{Fields, SplittingNumber};
+
+/// The explicit term is stable only up to a factor `exp(c N)` per step, where `N` is the greatest
+/// `τ|∇μ|²/(ρμ)`. Below this it is as accurate as the full stress; at 24 it blows up.
+const HARMLESS: f64 = 0.5;
+/// The share of that below which `"auto"` goes back. Each change costs new preconditioners.
+const RETURN: f64 = 0.5;
+
+pub struct ViscousTerm {
+    choice: Viscous,
+    /// `None` when there is nothing left to decide or to warn of.
+    number: Option<SplittingNumber>,
+    pub is_implicit: bool,
+    pub warning: Option<String>,
+}
+
+impl ViscousTerm {
+    pub(super) fn new(grid: &Grid, choice: Viscous, is_uniform: bool) -> Self {
+        let is_implicit = choice == Viscous::Implicit;
+        let number = (!is_implicit && !is_uniform).then(|| SplittingNumber::new(grid));
+        Self { choice, number, is_implicit, warning: None }
+    }
+
+    pub(super) fn choose(
+        &mut self,
+        grid: &Grid,
+        viscosity: &PointField<f64>,
+        fields: Fields,
+        step: f64,
+    ) {
+        let Some(number) = &mut self.number else { return };
+        let (per_time, near) = number.greatest(grid, viscosity, fields.density);
+        let number = step * per_time;
+        if self.choice == Viscous::Auto {
+            self.is_implicit = number > if self.is_implicit { RETURN * HARMLESS } else { HARMLESS };
+        } else if number > HARMLESS {
+            self.number = None;
+            self.warning = Some(format!(
+                "the viscosity varies too steeply for viscous = \"imex\": at t = {} near {}, step \
+                 |grad mu|^2/(rho mu) is {}, and above {HARMLESS} the explicit term can give a wrong \
+                 answer or blow up. Use viscous = \"auto\", or a smaller step",
+                rounded(fields.time),
+                place(&near.0[..grid.dimension()]),
+                rounded(number),
+            ));
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Brings a transported scalar within bounds without changing its integral, whatever the step.
+//!
+//! What a node has beyond a bound moves toward the nearest nodes with room for it, and every node
+//! on the way takes what it can. Ripples thus cancel each other, the rest returns to the interface
+//! that shed it, and nothing passes between bodies that do not touch.
+
+use crate::linalg::Pattern;
+use crate::linalg::vector::{apply, bounds, dot, sum_of};
+use crate::parallel::{GRAIN, for_chunks};
+
+/// Nodes with this share of the largest room attract the excess. With less, rounding errors and
+/// faint ripples would lead it astray.
+const AMPLE: f64 = 0.02;
+/// A round fills the nearest layer of such nodes. Overshoots of whole fronts take a few dozen.
+const MAX_ROUNDS: usize = 200;
+
+const UNREACHED: u32 = u32::MAX;
+
+pub struct Limiter {
+    /// Steps along the mesh to the nearest ample room.
+    distance: Vec<u32>,
+    /// The nodes without ample room, by ascending distance.
+    order: Vec<u32>,
+}
+
+/// The scalar, with what is needed to move it.
+pub struct Nodes<'a> {
+    pub values: &'a mut [f64],
+    pub volumes: &'a [f64],
+    pub neighbours: &'a Pattern,
+}
+
+impl Limiter {
+    pub fn new(size: usize) -> Self {
+        Self { distance: vec![0; size], order: Vec::with_capacity(size) }
+    }
+
+    /// Afterwards the values lie from `low` to `high` and their integral is `total`, if the bounds
+    /// allow that. Errors up to `noise` are the linear solver's, and are not worth following.
+    pub fn limit(&mut self, nodes: &mut Nodes, (low, high): (f64, f64), total: f64, noise: f64) {
+        for (bound, inward) in [(low, 1.0), (high, -1.0)] {
+            for _ in 0..MAX_ROUNDS {
+                if !self.round(nodes, bound, inward, noise) {
+                    break;
+                }
+            }
+        }
+        settle(nodes, (low, high), total);
+    }
+
+    /// Returns whether there was anything to move.
+    fn round(&mut self, nodes: &mut Nodes, bound: f64, inward: f64, noise: f64) -> bool {
+        let room = |value: f64| inward * (value - bound);
+        let (least, greatest) = bounds(nodes.values);
+        let (deepest, widest) = (room(least).min(room(greatest)), room(least).max(room(greatest)));
+        if deepest >= -noise || widest <= noise {
+            return false;
+        }
+        self.measure_distances(
+            nodes,
+            |value| room(value) >= AMPLE * widest,
+            |value| room(value) < -noise,
+        );
+
+        let Nodes { values, volumes, neighbours } = nodes;
+        for i in self.order.iter().rev().map(|&i| i as usize) {
+            if room(values[i]) < 0.0 {
+                let all = neighbours.row(i).iter().map(|&j| j as usize);
+                let nearer = all.filter(|&j| self.distance[j] < self.distance[i]);
+                let volume: f64 = nearer.clone().map(|j| volumes[j]).sum();
+                let share = (values[i] - bound) * volumes[i] / volume;
+                nearer.for_each(|j| values[j] += share);
+                values[i] = bound;
+            }
+        }
+        !self.order.is_empty()
+    }
+
+    /// Searches breadth first, through whole layers, until it has reached every node that is `beyond`.
+    fn measure_distances(
+        &mut self,
+        nodes: &Nodes,
+        is_ample: impl Fn(f64) -> bool + Sync,
+        is_beyond: impl Fn(f64) -> bool,
+    ) {
+        let Nodes { values, neighbours, .. } = nodes;
+        let values: &[f64] = values;
+        for_chunks(&mut self.distance[..], GRAIN / 4, |range, distances| {
+            for (i, distance) in range.zip(distances) {
+                let borders = || neighbours.row(i).iter().any(|&j| is_ample(values[j as usize]));
+                *distance = match is_ample(values[i]) {
+                    true => 0,
+                    false if borders() => 1,
+                    false => UNREACHED,
+                };
+            }
+        });
+        self.order.clear();
+        self.order.extend((0..values.len() as u32).filter(|&i| self.distance[i as usize] == 1));
+        let mut missing = values.iter().filter(|&&value| is_beyond(value)).count();
+        let mut layer = 0..self.order.len();
+        while !layer.is_empty() {
+            missing -= self.order[layer.clone()]
+                .iter()
+                .filter(|&&i| is_beyond(values[i as usize]))
+                .count();
+            if missing == 0 {
+                break;
+            }
+            for place in layer.clone() {
+                let i = self.order[place] as usize;
+                for &j in neighbours.row(i) {
+                    if self.distance[j as usize] == UNREACHED {
+                        self.distance[j as usize] = self.distance[i] + 1;
+                        self.order.push(j);
+                    }
+                }
+            }
+            layer = layer.end..self.order.len();
+        }
+    }
+}
+
+/// Cuts off the solver's errors and makes up for them, and for those of its integral, among the
+/// mixed nodes. Only if these cannot take it all do pure ones change.
+fn settle(nodes: &mut Nodes, (low, high): (f64, f64), total: f64) {
+    apply(nodes.values, |value| value.clamp(low, high));
+    if high > low {
+        let is_short = total > dot(nodes.values, nodes.volumes);
+        let room = |value: f64| if is_short { high - value } else { low - value };
+        let mixed = |value: f64| (value - low) * (high - value) / (high - low);
+        let signed = if is_short { 1.0 } else { -1.0 };
+        if !make_up(nodes, total, (low, high), |value| signed * mixed(value)) {
+            make_up(nodes, total, (low, high), room);
+        }
+    }
+}
+
+/// Moves every value by one share of `most`, at most all of it. Returns whether that was enough.
+fn make_up(
+    nodes: &mut Nodes,
+    total: f64,
+    (low, high): (f64, f64),
+    most: impl Fn(f64) -> f64 + Sync,
+) -> bool {
+    let Nodes { values, volumes, .. } = nodes;
+    let missing = total - dot(values, volumes);
+    let available = sum_of(values, volumes, volumes, |value, volume, _| most(value) * volume);
+    let is_enough = missing.abs() <= available.abs();
+    let share =
+        if is_enough && missing != 0.0 { missing / available } else { f64::from(!is_enough) };
+    apply(values, |value| (value + share * most(value)).clamp(low, high));
+    is_enough
+}

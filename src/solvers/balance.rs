@@ -1,0 +1,139 @@
+//! Keeps layers at rest. A linear pressure cannot balance the weight of a linear density, so the
+//! momentum equation gets `−∇φ` with a quadratic `φ` from `(∇φ/ρ, ∇q) = (g, ∇q)`.
+//!
+//! Any `φ` is consistent, since it only adds to the pressure. So it is solved for loosely, and its
+//! linear part is left to the pressure, which then stays the whole physical one at the vertices.
+
+use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
+use super::{STALE_LIMIT, Wear};
+use crate::fem::{Constraints, Grid};
+use crate::forms::{
+    Forcing, apply_potential, assemble_poisson, assemble_potential_load, potential_diagonal,
+};
+use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
+use crate::linalg::{Gmres, Goal, Map, Matrix};
+
+/// By how much a step reduces the residual that the change of density has left.
+const REDUCTION: f64 = 0.05;
+/// Iterations to allow a preconditioner from an earlier step.
+const PATIENCE: usize = 6;
+
+pub struct Balance {
+    potential: Vec<f64>,
+    /// `φ` less its linear interpolant.
+    pub correction: Vec<f64>,
+    at_vertices: Vec<f64>,
+    interpolation: Matrix,
+    load: Vec<f64>,
+    rounded_density: Vec<f32>,
+    weights: Vec<f32>,
+    preconditioner: Option<QuadraticPreconditioner>,
+    wear: Wear,
+    gmres: Gmres<f32>,
+}
+
+struct Laplacian<'a> {
+    grid: &'a Grid,
+    density: &'a [f64],
+    rounded_density: &'a [f32],
+}
+
+impl QuadraticOperator for Laplacian<'_> {
+    fn grid(&self) -> &Grid {
+        self.grid
+    }
+
+    fn apply(&self, x: &[f32], y: &mut [f32]) {
+        apply_potential(self.grid, self.rounded_density, x, y);
+    }
+
+    fn coarsened(&self) -> Matrix {
+        let mut matrix = self.grid.linear_matrix();
+        assemble_poisson(self.grid, self.density, &mut matrix);
+        matrix
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        None
+    }
+}
+
+impl Balance {
+    pub fn new(grid: &Grid) -> Self {
+        let (size, vertices) = (grid.quadratic.len(), grid.linear.len());
+        Self {
+            potential: vec![0.0; size],
+            correction: vec![0.0; size],
+            at_vertices: vec![0.0; vertices],
+            interpolation: grid.linear_to_quadratic(),
+            load: vec![0.0; size],
+            rounded_density: vec![0.0; vertices],
+            weights: vec![0.0; size],
+            preconditioner: None,
+            wear: Wear::default(),
+            gmres: Gmres::default(),
+        }
+    }
+
+    /// Returns the iterations. The first call solves to the `tolerance`; none goes beyond it.
+    pub fn update(
+        &mut self,
+        grid: &Grid,
+        density: &[f64],
+        gravity: Forcing,
+        tolerance: f64,
+    ) -> usize {
+        let is_first = self.preconditioner.is_none();
+        if is_first || matches!(gravity, Forcing::Varying(_)) {
+            assemble_potential_load(grid, gravity, &mut self.load);
+            remove_mean(&mut self.load);
+        }
+        assign(&mut self.rounded_density, 1.0, density);
+        potential_diagonal(grid, &self.rounded_density, &mut self.weights);
+        apply(&mut self.weights, f32::recip);
+
+        let Self { potential, load, rounded_density, weights, preconditioner, wear, gmres, .. } =
+            self;
+        let laplacian = Laplacian { grid, density, rounded_density };
+        let residual: Map<f64> = &mut |x, r| {
+            apply_potential(grid, density, x, r);
+            update(r, load, |image, load| load - image);
+        };
+        let floor = tolerance * weighted_norm(weights, load);
+        let mut goal = Goal::new(weights, floor, STALE_LIMIT);
+        if !is_first {
+            (goal.reduction, goal.max_iterations) = (REDUCTION, PATIENCE);
+        }
+        let mut iterations = 0;
+        for renew in [wear.is_worn_out(), true] {
+            if renew {
+                (*preconditioner, *wear) = (None, Wear::default());
+            }
+            let is_fresh = preconditioner.is_none();
+            let cycle = preconditioner
+                .get_or_insert_with(|| QuadraticPreconditioner::new(&laplacian, weights, gmres));
+            let precondition: Map<f32> = &mut |r, z| cycle.apply(&laplacian, weights, r, z);
+            let outcome = gmres.solve(
+                residual,
+                &mut |x, y| laplacian.apply(x, y),
+                precondition,
+                potential,
+                goal,
+            );
+            iterations += outcome.iterations;
+            wear.record(outcome.iterations);
+            if outcome.converged || is_fresh {
+                break;
+            }
+        }
+        self.remove_linear_part(grid);
+        iterations
+    }
+
+    fn remove_linear_part(&mut self, grid: &Grid) {
+        for (vertex, value) in self.at_vertices.iter_mut().enumerate() {
+            *value = self.potential[grid.quadratic.unknown(grid.linear.node(vertex))];
+        }
+        self.interpolation.residual(&self.potential, &self.at_vertices, &mut self.correction);
+    }
+}
