@@ -18,6 +18,8 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "rayleigh-taylor-paper",
     "rayleigh-taylor-3d",
     "droplet",
+    "bingham-cavity",
+    "granular-slope",
     "channel",
     "viscous-blob",
     "still-tank",

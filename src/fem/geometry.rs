@@ -130,6 +130,12 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
         flux
     }
 
+    /// A vector's components along the cell's axes, each over the cell's width there.
+    #[inline(always)]
+    pub fn in_cell_widths(&self, vector: Vector<R, D>) -> Vector<R, D> {
+        self.full().dot(vector)
+    }
+
     /// `|∇ξᵢ|²`, which is `1/h²` along each axis of the cell.
     #[inline(always)]
     pub(super) fn inverse_square_widths(&self) -> Vector<R, D> {

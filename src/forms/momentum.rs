@@ -91,15 +91,16 @@ impl<T: Float> Momentum<T> {
         Self { coefficients, full_stress: false, on_open: Vec::new() }
     }
 
-    /// The mass and viscosity of a scalar operator that stands for any component. The full stress
+    /// The coefficients of a scalar operator that stands for any component. The full stress
     /// doubles the stiffness along one axis in `D`.
     #[inline(always)]
     fn for_one_component<R: Real<Scalar = T>, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
-    ) -> (R, R) {
+    ) -> Coefficients<R, D> {
         let here = Coefficients::read(&self.coefficients, point);
-        (here.mass, here.viscosity.scaled(1.0 + f64::from(self.full_stress) / D as f64))
+        let viscosity = here.viscosity.scaled(1.0 + f64::from(self.full_stress) / D as f64);
+        Coefficients { viscosity, ..here }
     }
 
     /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
@@ -139,7 +140,8 @@ impl Momentum<f32> {
         grid.quadratic.complete(force);
     }
 
-    /// One entry per node. Convection, being skew, has none.
+    /// One entry per node. Convection, being skew, has none, so its size is counted as extra mass:
+    /// a smoother then takes small steps where the flow is fast, and only there.
     pub fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
         grid.run(&Diagonal(self, QuadraticSum::new(grid, diagonal)));
         grid.quadratic.complete(diagonal);
@@ -147,7 +149,7 @@ impl Momentum<f32> {
 }
 
 impl Momentum<f64> {
-    /// The symmetric part, for one component, on linear elements.
+    /// The operator for one component on linear elements, without its terms on open boundaries.
     pub fn coarsened(&self, grid: &Grid) -> Matrix {
         let mut matrix = grid.linear_matrix();
         grid.run(&Coarsened(self, MatrixSum::new(&mut matrix)));
@@ -212,6 +214,9 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
+/// The weight of `½ρ|a|/h` beside `rate ρ` that took the fewest iterations at Courant numbers of 50.
+const CONVECTIVE_WEIGHT: f64 = 3.0;
+
 struct Diagonal<'a>(&'a Momentum<f32>, QuadraticSum<'a, f32>);
 
 impl Kernel for Diagonal<'_> {
@@ -222,7 +227,12 @@ impl Kernel for Diagonal<'_> {
         self.1.add_diagonal(
             cells,
             #[inline(always)]
-            |point| self.0.for_one_component(point),
+            |point| {
+                let here = self.0.for_one_component(point);
+                let crossing =
+                    point.in_cell_widths(here.half_flux) * R::constant(CONVECTIVE_WEIGHT);
+                ((here.mass * here.mass + crossing.dot(crossing)).sqrt(), here.viscosity)
+            },
         );
     }
 }
@@ -238,8 +248,11 @@ impl Kernel for Coarsened<'_> {
             cells,
             #[inline(always)]
             |point, u| {
-                let (mass, viscosity) = self.0.for_one_component(point);
-                Jet { value: mass * u.value, gradient: u.gradient * viscosity }
+                let here = self.0.for_one_component(point);
+                Jet {
+                    value: here.mass * u.value + u.gradient.dot(here.half_flux),
+                    gradient: u.gradient * here.viscosity - here.half_flux * u.value,
+                }
             },
         );
     }

@@ -40,6 +40,15 @@ pub struct Polynomial {
     pub degree: usize,
 }
 
+impl Polynomial {
+    /// Of the least degree that reduces the error by this factor; of a huge one if none does.
+    pub fn reducing(spectrum: Spectrum, factor: f64) -> Self {
+        let rate = spectrum.convergence_rate();
+        let degree = if rate < 1.0 { (factor / 2.0).ln() / rate.ln() } else { f64::INFINITY };
+        Self { spectrum, degree: (degree.ceil() as usize).max(1) }
+    }
+}
+
 #[derive(Default)]
 pub struct Chebyshev<T> {
     update: Vec<T>,

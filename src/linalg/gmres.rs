@@ -8,7 +8,7 @@ use super::{Goal, Map, Outcome, Spectrum, is_within};
 use crate::parallel::Float;
 
 /// Iterations per cycle. Each keeps two vectors, which are made when first needed.
-const RESTART: usize = 24;
+const RESTART: usize = 60;
 
 /// The most that one cycle is asked to reduce the residual, per byte of its floats: rounding
 /// errors would keep it from getting further.

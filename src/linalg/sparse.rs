@@ -204,6 +204,26 @@ impl Matrix {
         })
     }
 
+    /// Adds the least symmetric diffusion with which the skew part makes no entry positive, as
+    /// Gauss-Seidel needs. Returns the new symmetric part. The pattern must be symmetric.
+    pub fn upwind(&mut self) -> Self {
+        let mut symmetric = self.transpose();
+        for i in 0..self.height() {
+            let mut added = 0.0;
+            for place in self.pattern.span(i) {
+                let (entry, mirrored) = (self.values[place], symmetric.values[place]);
+                let mean = (entry + mirrored) / 2.0;
+                let diffusion = ((entry - mean).abs() + mean.min(0.0)).max(0.0);
+                (self.values[place], symmetric.values[place]) =
+                    (entry - diffusion, mean - diffusion);
+                added += diffusion;
+            }
+            *self.entry_mut(i, i) += added;
+            *symmetric.entry_mut(i, i) += added;
+        }
+        symmetric
+    }
+
     /// Cuts an unknown loose, keeping its diagonal entry and any symmetry. `moved` is handed each
     /// row that loses an entry, with that entry. The pattern must be symmetric.
     pub fn isolate(&mut self, unknown: usize, mut moved: impl FnMut(usize, f64)) {

@@ -4,8 +4,8 @@
 //! Any `φ` is consistent, since it only adds to the pressure. So it is solved for loosely, and its
 //! linear part is left to the pressure, which then stays the whole physical one at the vertices.
 
+use super::Wear;
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
-use super::{STALE_LIMIT, Wear};
 use crate::fem::{Constraints, Grid};
 use crate::forms::{
     Forcing, apply_potential, assemble_poisson, assemble_potential_load, potential_diagonal,
@@ -15,8 +15,9 @@ use crate::linalg::{Gmres, Goal, Map, Matrix};
 
 /// By how much a step reduces the residual that the change of density has left.
 const REDUCTION: f64 = 0.05;
-/// Iterations to allow a preconditioner from an earlier step.
-const PATIENCE: usize = 6;
+/// Iterations to allow the first solve, and a later one with each preconditioner.
+const FIRST_LIMIT: usize = 48;
+const LATER_LIMIT: usize = 6;
 
 pub struct Balance {
     potential: Vec<f64>,
@@ -70,7 +71,7 @@ impl Balance {
             rounded_density: vec![0.0; vertices],
             weights: vec![0.0; size],
             preconditioner: None,
-            wear: Wear::default(),
+            wear: Wear::QUADRATIC,
             gmres: Gmres::default(),
         }
     }
@@ -100,14 +101,15 @@ impl Balance {
             update(r, load, |image, load| load - image);
         };
         let floor = tolerance * weighted_norm(weights, load);
-        let mut goal = Goal::new(weights, floor, STALE_LIMIT);
+        let mut goal = Goal::new(weights, floor, FIRST_LIMIT);
         if !is_first {
-            (goal.reduction, goal.max_iterations) = (REDUCTION, PATIENCE);
+            (goal.reduction, goal.max_iterations) = (REDUCTION, LATER_LIMIT);
         }
         let mut iterations = 0;
         for renew in [wear.is_worn_out(), true] {
             if renew {
-                (*preconditioner, *wear) = (None, Wear::default());
+                *preconditioner = None;
+                wear.renew();
             }
             let is_fresh = preconditioner.is_none();
             let cycle = preconditioner

@@ -3,7 +3,7 @@
 
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::schur::Schur;
-use super::{FRESH_LIMIT, LAST_LIMIT, STALE_LIMIT, Solved, Unsolved, Wear, is_solved};
+use super::{DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, is_solved};
 use crate::fem::{Constraints, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum};
 use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
@@ -11,9 +11,7 @@ use crate::linalg::{Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, P
 use crate::parallel::{Float, GRAIN, for_chunks};
 
 /// The most unknowns that are factorised, in two and in three dimensions.
-const DIRECT_LIMITS: [usize; 2] = [400_000, 40_000];
-/// Iterations to allow an earlier step's factors.
-const OLD_FACTORS_LIMIT: usize = 12;
+const MOST_FACTORISED: [usize; 2] = [400_000, 40_000];
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
 const SIMILAR_RATES: f64 = 0.3;
 
@@ -119,7 +117,7 @@ impl FlowSolver {
             velocity: None,
             velocity_residual: Vec::new(),
             prepared_for: (f64::NAN, false, false),
-            wear: Wear::default(),
+            wear: Wear::QUADRATIC,
             gmres: Gmres::default(),
             factors: None,
             direct_gmres: Gmres::default(),
@@ -144,31 +142,41 @@ impl FlowSolver {
         }
         system.impose_constraints(x);
         let residual = system.tolerance * scale;
-        let can_factorise = x.len() <= DIRECT_LIMITS[system.grid.dimension() - 2];
+        let can_factorise = x.len() <= MOST_FACTORISED[system.grid.dimension() - 2];
 
         let mut iterations = 0;
         let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
             iterations += outcome.iterations;
             is_solved(outcome, weights, x).then_some(iterations)
         };
-        if self.is_prepared_for(&system.data) {
+        let reuse = self.is_prepared_for(&system.data);
+        if reuse {
             self.update_schur(system);
-            let limit = if self.factors.is_some() { OLD_FACTORS_LIMIT } else { STALE_LIMIT };
-            let outcome = self.iterate(system, x, residual, limit);
+
+            let outcome = self.iterate(system, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
                 self.wear.record(iterations);
                 return Ok(iterations);
             }
+            self.wear.record_failure();
         }
+        let needed_factors = self.factors.is_some();
         self.renew(system);
-        let limit = if can_factorise { FRESH_LIMIT } else { LAST_LIMIT };
+        let limit = match (can_factorise, needed_factors) {
+            (true, true) => DIRECT_LIMIT,
+            (true, false) => FRESH_LIMIT,
+            (false, _) => LAST_LIMIT,
+        };
         let mut outcome = self.iterate(system, x, residual, limit);
         if let Some(iterations) = solved(outcome, &self.weights, x) {
+            // A solve that the old preconditioner began shows too little of the new one.
+            self.wear.record(if reuse { 0 } else { iterations });
             return Ok(iterations);
         }
         if can_factorise {
             self.factors = self.factorise(system);
-            outcome = self.iterate(system, x, residual, STALE_LIMIT);
+            outcome = self.iterate(system, x, residual, DIRECT_LIMIT);
+            self.wear.record(outcome.iterations);
         }
         solved(outcome, &self.weights, x).ok_or_else(|| Unsolved {
             residual: outcome.residual / scale,
@@ -210,7 +218,7 @@ impl FlowSolver {
         (self.velocity, self.factors) = (None, None);
         self.prepared_for =
             (system.data.rate, system.data.viscosity.is_some(), system.data.full_stress);
-        self.wear = Wear::default();
+        self.wear.renew();
         if let Some(schur) = &mut self.schur {
             schur.renew(system);
         }

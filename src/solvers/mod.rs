@@ -8,6 +8,7 @@ mod scalar;
 mod schur;
 #[cfg(test)]
 mod tests;
+mod wear;
 
 pub use balance::Balance;
 pub use flow::{FlowSolver, FlowSystem};
@@ -15,6 +16,7 @@ pub use scalar::{ScalarKind, ScalarSolver};
 
 use crate::linalg::vector::sum_of;
 use crate::linalg::{Outcome, Point, is_within};
+use wear::Wear;
 
 /// The iterations that a solve took, or why it failed.
 pub type Solved = Result<usize, Unsolved>;
@@ -27,10 +29,10 @@ pub struct Unsolved {
     pub near: Point,
 }
 
-/// Iterations to allow a preconditioner from an earlier step, then a new one, then a new one on a
+/// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
 /// system too large to factorise.
-const STALE_LIMIT: usize = 48;
 const FRESH_LIMIT: usize = 240;
+const DIRECT_LIMIT: usize = 48;
 const LAST_LIMIT: usize = 5000;
 
 /// Whether a solve has met its goal, or come as close as rounding allows. No residual can be
@@ -38,28 +40,4 @@ const LAST_LIMIT: usize = 5000;
 fn is_solved(outcome: Outcome, weights: &[f32], x: &[f64]) -> bool {
     let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
     outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms())
-}
-
-/// Decides when to renew a preconditioner: once the iterations taken beyond its best step have cost
-/// as much as a new one would.
-#[derive(Default)]
-struct Wear {
-    best: Option<usize>,
-    excess: usize,
-}
-
-impl Wear {
-    /// The cost of a renewal, in iterations.
-    const RENEWAL: usize = 30;
-
-    fn record(&mut self, iterations: usize) {
-        let best = self.best.map_or(iterations, |best| best.min(iterations));
-        // A step without iterations says nothing about the preconditioner.
-        self.best = if iterations > 0 { Some(best) } else { self.best };
-        self.excess += iterations - best;
-    }
-
-    fn is_worn_out(&self) -> bool {
-        self.excess > Self::RENEWAL
-    }
 }

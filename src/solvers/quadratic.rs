@@ -10,21 +10,24 @@ use crate::parallel::{GRAIN, for_chunks};
 const ARNOLDI_STEPS: usize = 12;
 /// Arnoldi's estimates lie inside the spectrum, and the coefficients drift afterwards.
 const SAFETY: f64 = 1.12;
-/// The condition number from which multigrid pays. A mass matrix alone has up to 16.
-const MULTIGRID_FROM: f64 = 24.0;
+/// The spectrum fills the corners of its box rather than the ellipse inside, and a polynomial grows
+/// fast outside its ellipse.
+const IMAGINARY_SAFETY: f64 = 1.7;
 /// A smoother damps the eigenvalues down to this share of the largest.
 const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
 const SOLVER_AIM: f64 = 0.1;
 const SMOOTHER_AIM: f64 = 0.3;
-const MAX_DEGREE: usize = 12;
+/// The degree beyond which multigrid pays. A mass matrix alone needs up to six.
+const MAX_SOLVER_DEGREE: usize = 8;
+const MAX_SMOOTHER_DEGREE: usize = 12;
 /// The imaginary extent of the spectrum at a Courant number of about one half.
 const CONVECTIVE_FROM: f64 = 1.0;
 
 pub trait QuadraticOperator {
     fn grid(&self) -> &Grid;
     fn apply(&self, x: &[f32], y: &mut [f32]);
-    /// Its symmetric part, for one component, on linear elements.
+    /// Itself, for one component, on linear elements.
     fn coarsened(&self) -> Matrix;
     /// Those of a velocity. A scalar has none, and constants are its null space.
     fn constraints(&self) -> Option<&Constraints>;
@@ -55,16 +58,17 @@ impl QuadraticPreconditioner {
             .field_of_values(with_unit_diagonal, weights, noise, ARNOLDI_STEPS)
             .unwrap_or(unknown);
 
-        let high = estimate.high * SAFETY;
-        let multigrid = estimate.low * MULTIGRID_FROM < estimate.high;
-        let (low, aim) = match multigrid {
-            true => (high * SMOOTHED_SHARE, SMOOTHER_AIM),
-            false => (estimate.low, SOLVER_AIM),
-        };
-        let spectrum = Spectrum { low, high, imaginary: estimate.imaginary };
-        let degree = ((aim / 2.0).ln() / spectrum.convergence_rate().ln()).ceil() as usize;
+        let (high, imaginary) = (estimate.high * SAFETY, estimate.imaginary * IMAGINARY_SAFETY);
+        let solver =
+            Polynomial::reducing(Spectrum { low: estimate.low, high, imaginary }, SOLVER_AIM);
+        let multigrid = solver.degree > MAX_SOLVER_DEGREE;
+        let mut smoother = Polynomial::reducing(
+            Spectrum { low: high * SMOOTHED_SHARE, high, imaginary },
+            SMOOTHER_AIM,
+        );
+        smoother.degree = smoother.degree.min(MAX_SMOOTHER_DEGREE);
         Self {
-            polynomial: Polynomial { spectrum, degree: degree.clamp(1, MAX_DEGREE) },
+            polynomial: if multigrid { smoother } else { solver },
             chebyshev: Chebyshev::default(),
             coarse: multigrid.then(|| CoarseCorrection::new(operator, weights.len())),
         }
@@ -130,7 +134,12 @@ impl CoarseCorrection {
             if known.is_none() {
                 let mut matrix = matrix.clone();
                 held.iter().for_each(|&unknown| matrix.isolate(unknown, |_, _| {}));
-                hierarchies.push((held, Multigrid::new(matrix, constraints.is_none())));
+                let multigrid = if constraints.is_some() {
+                    Multigrid::upwinded(matrix)
+                } else {
+                    Multigrid::new(matrix, true)
+                };
+                hierarchies.push((held, multigrid));
             }
         }
         Self {

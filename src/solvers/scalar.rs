@@ -1,6 +1,6 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
-use super::{FRESH_LIMIT, LAST_LIMIT, STALE_LIMIT, Solved, Unsolved, Wear, is_solved};
+use super::{DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, is_solved};
 use crate::fem::Grid;
 use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
 use crate::linalg::{
@@ -9,7 +9,7 @@ use crate::linalg::{
 use crate::parallel::{GRAIN, for_chunks};
 
 /// The most unknowns that are factorised, in two and in three dimensions.
-const DIRECT_LIMITS: [usize; 2] = [1_000_000, 60_000];
+const MOST_FACTORISED: [usize; 2] = [1_000_000, 60_000];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ScalarKind {
@@ -31,8 +31,8 @@ pub struct ScalarSolver {
 
 impl ScalarSolver {
     pub fn new(kind: ScalarKind) -> Self {
-        let (weights, smoother, multigrid, wear, cg, gmres) = Default::default();
-        Self { kind, weights, smoother, multigrid, wear, cg, gmres }
+        let (weights, smoother, multigrid, cg, gmres) = Default::default();
+        Self { kind, weights, smoother, multigrid, wear: Wear::ALGEBRAIC, cg, gmres }
     }
 
     /// Improves `x`, which holds the first guess.
@@ -59,31 +59,35 @@ impl ScalarSolver {
             return Ok(0);
         }
         let residual = tolerance * scale;
-        let can_factorise = x.len() <= DIRECT_LIMITS[grid.dimension() - 2];
+        let can_factorise = x.len() <= MOST_FACTORISED[grid.dimension() - 2];
 
         let mut iterations = 0;
         let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
             iterations += outcome.iterations;
             is_solved(outcome, weights, x).then_some(iterations)
         };
-        if self.multigrid.is_some() && !self.wear.is_worn_out() {
-            let outcome = self.iterate(matrix, b, x, residual, STALE_LIMIT);
+        let reuse = self.multigrid.is_some() && !self.wear.is_worn_out();
+        if reuse {
+            let outcome = self.iterate(matrix, b, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
                 self.wear.record(iterations);
                 return Ok(iterations);
             }
+            self.wear.record_failure();
         }
         match self.kind {
             ScalarKind::Mass { .. } => self.smoother.update(matrix),
             ScalarKind::Elliptic { .. } => {
                 self.multigrid = None;
                 self.multigrid = Some(Multigrid::new(matrix.clone(), singular));
-                self.wear = Wear::default();
+                self.wear.renew();
             }
         }
         let limit = if can_factorise { FRESH_LIMIT } else { LAST_LIMIT };
         let mut outcome = self.iterate(matrix, b, x, residual, limit);
         if let Some(iterations) = solved(outcome, &self.weights, x) {
+            // A solve that the old preconditioner began shows too little of the new one.
+            self.wear.record(if reuse { 0 } else { iterations });
             return Ok(iterations);
         }
         if can_factorise
@@ -91,7 +95,7 @@ impl ScalarSolver {
         {
             // The failed iteration may have left `x` far off.
             fill(x, 0.0);
-            let goal = Goal::new(&self.weights, residual, STALE_LIMIT);
+            let goal = Goal::new(&self.weights, residual, DIRECT_LIMIT);
             outcome = gmres(&mut self.gmres, matrix, &mut |r, z| factors.solve(r, z), b, x, goal);
         }
         solved(outcome, &self.weights, x).ok_or_else(|| {

@@ -12,8 +12,8 @@ use std::collections::BTreeSet;
 use super::FlowSystem;
 use crate::case::TransportMethod;
 use crate::fem::Grid;
-use crate::forms::{Carrier, Transport, assemble_poisson, assemble_viscous_mass, nodal_volumes};
-use crate::linalg::vector::{assign, fill, remove_mean, update};
+use crate::forms::{Carrier, Transport, assemble_poisson, assemble_viscous_mass};
+use crate::linalg::vector::{assign, fill, remove_mean, scale};
 use crate::linalg::{GaussSeidel, Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -34,7 +34,8 @@ pub struct Schur {
 
 struct Convection {
     matrix: Matrix,
-    volumes: Vec<f64>,
+    mass: Matrix,
+    smoother: GaussSeidel,
 }
 
 impl Schur {
@@ -87,12 +88,21 @@ impl Schur {
         if !convective {
             return self.convection = None;
         }
-        let new = || Convection { matrix: grid.linear_matrix(), volumes: nodal_volumes(grid) };
-        let matrix = &mut self.convection.get_or_insert_with(new).matrix;
-        let (method, carrier) =
-            (TransportMethod::Galerkin, Carrier { nodal: data.wind, at_points: None });
+        let carrier = Carrier { nodal: data.wind, at_points: None };
+        let method = TransportMethod::Galerkin;
         let form = Transport { method, rate: 0.0, past: data.density, source: None, carrier };
-        form.assemble(grid, open, matrix, &mut self.residual);
+        let convection = self.convection.get_or_insert_with(|| {
+            let (at_rest, mut mass) = (vec![0.0; data.wind.len()], grid.linear_matrix());
+            let carrier = Carrier { nodal: &at_rest, at_points: None };
+            Transport { rate: 1.0, carrier, ..form }.assemble(
+                grid,
+                &[],
+                &mut mass,
+                &mut self.residual,
+            );
+            Convection { matrix: grid.linear_matrix(), smoother: GaussSeidel::new(&mass), mass }
+        });
+        form.assemble(grid, open, &mut convection.matrix, &mut self.residual);
     }
 
     /// `z = −S⁻¹ r`
@@ -105,10 +115,10 @@ impl Schur {
             }
             None => fill(&mut self.viscous_part, 0.0),
         }
-        if let Some(Convection { matrix, volumes }) = &self.convection {
+        if let Some(Convection { matrix, mass, smoother }) = &self.convection {
             let divergence = &mut self.inertial_part;
-            assign(divergence, system.data.rate.recip(), r);
-            update(divergence, volumes, |moment, volume| moment / volume);
+            smoother.symmetric(mass, &self.residual, divergence);
+            scale(divergence, system.data.rate.recip());
             matrix.apply_add(divergence, &mut self.residual);
         }
         if closed {

@@ -38,12 +38,3 @@ fn multigrid_does_not_mind_size_contrast_or_stretching() {
         }
     }
 }
-
-#[test]
-fn a_preconditioner_is_renewed_once_it_has_wasted_its_cost() {
-    let mut wear = Wear::default();
-    [9, 4, 0, 4, 4].into_iter().for_each(|iterations| wear.record(iterations));
-    assert!(!wear.is_worn_out());
-    (0..Wear::RENEWAL).for_each(|_| wear.record(6));
-    assert!(wear.is_worn_out());
-}

@@ -33,12 +33,23 @@ enum Bottom {
 
 impl Multigrid {
     /// `matrix` is symmetric and positive definite, or `singular`, with constants for a null space.
-    pub fn new(mut matrix: Matrix, singular: bool) -> Self {
+    pub fn new(matrix: Matrix, singular: bool) -> Self {
+        Self::build(matrix, singular, false)
+    }
+
+    /// For a matrix with convection, whose symmetric part is positive definite.
+    pub fn upwinded(matrix: Matrix) -> Self {
+        Self::build(matrix, false, true)
+    }
+
+    fn build(mut matrix: Matrix, singular: bool, upwind: bool) -> Self {
         let mut levels = Vec::new();
         while matrix.height() > COARSEST {
-            let strong = coarsening::strong_connections(&matrix);
+            let symmetric = upwind.then(|| matrix.upwind());
+            let symmetric = symmetric.as_ref().unwrap_or(&matrix);
+            let strong = coarsening::strong_connections(symmetric);
             let coarse = coarsening::choose_coarse_points(&strong);
-            let prolongation = interpolation::prolongation(&matrix, &strong, &coarse);
+            let prolongation = interpolation::prolongation(symmetric, &strong, &coarse);
             let coarse_size = prolongation.width();
             if coarse_size == 0 || coarse_size == matrix.height() {
                 break;
