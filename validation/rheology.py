@@ -19,9 +19,9 @@ POWER_LAW = (
     "min_viscosity = 1e-3, max_viscosity = 1e3 }"
 )
 
-# Peak stream function by Bingham number: Vola, Boscardin and Latché (2003), as digitised in
-# comphy-lab/basilisk-C.
-VOLA = {2: 0.0, 5: 0.0}
+# Peak stream function by Bingham number, interpolated in the curve of Vola, Boscardin and Latché
+# (2003) as digitised in comphy-lab/basilisk-C.
+VOLA = {2: 0.07797, 5: 0.06289}
 
 
 def last_line(results: Results, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,10 @@
 //! What the system tells of memory, in bytes. Only Linux does; elsewhere these give `None`.
 
+use std::sync::OnceLock;
+
 pub fn installed_memory() -> Option<u64> {
-    read_size("/proc/meminfo", "MemTotal:")
+    static INSTALLED: OnceLock<Option<u64>> = OnceLock::new();
+    *INSTALLED.get_or_init(|| read_size("/proc/meminfo", "MemTotal:"))
 }
 
 /// The most that this process has held at once.

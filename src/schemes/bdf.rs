@@ -16,6 +16,8 @@ pub struct Step<'a> {
     ahead: [f64; 2],
     /// Levels n and n − 1. A step of first order gives the second no weight.
     pub old: [&'a Level; 2],
+    /// Level n − 2 if there is one, with the step over the time from there to level n.
+    pressure_base: (&'a Level, f64),
 }
 
 impl<'a> Step<'a> {
@@ -31,12 +33,25 @@ impl<'a> Step<'a> {
             past: [(1.0 + ratio) / size, -ratio * ratio / (1.0 + ratio) / size],
             ahead: [1.0 + ratio, -ratio],
             old: [&old[0], &old[order - 1]],
+            pressure_base: match old {
+                [newest, middle, oldest, ..] if order == 2 => {
+                    (oldest, size / (newest.step + middle.step))
+                }
+                _ => (&old[order - 1], ratio),
+            },
         }
     }
 
     /// `u*`, followed by `p*`.
+    ///
+    /// The pressure takes its slope over two steps, which is of second order too. The usual
+    /// `2pₙ − pₙ₋₁` triples an oscillation from step to step, and a friction coefficient above one
+    /// third would feed that back and let it grow.
     pub fn extrapolate_flow(&self, flow: &mut [f64]) {
-        combine(flow, self.ahead, self.old.map(|level| &level.flow[..]));
+        let (velocity, pressure) = flow.split_at_mut(self.old[0].velocity().len());
+        combine(velocity, self.ahead, self.old.map(Level::velocity));
+        let (base, ratio) = self.pressure_base;
+        combine(pressure, [1.0 + ratio, -ratio], [self.old[0].pressure(), base.pressure()]);
     }
 
     pub fn past_composition(&self, past: &mut [f64]) {

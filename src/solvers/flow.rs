@@ -3,15 +3,15 @@
 
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::schur::Schur;
-use super::{DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, is_solved};
+use super::{
+    DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
+};
 use crate::fem::{Constraints, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum};
 use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
 use crate::linalg::{Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, probe};
 use crate::parallel::{Float, GRAIN, for_chunks};
 
-/// The most unknowns that are factorised, in two and in three dimensions.
-const MOST_FACTORISED: [usize; 2] = [400_000, 40_000];
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
 const SIMILAR_RATES: f64 = 0.3;
 
@@ -142,7 +142,7 @@ impl FlowSolver {
         }
         system.impose_constraints(x);
         let residual = system.tolerance * scale;
-        let can_factorise = x.len() <= MOST_FACTORISED[system.grid.dimension() - 2];
+        let can_factorise = can_factorise(system.grid, x.len());
 
         let mut iterations = 0;
         let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {

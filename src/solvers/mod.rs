@@ -14,8 +14,10 @@ pub use balance::Balance;
 pub use flow::{FlowSolver, FlowSystem};
 pub use scalar::{ScalarKind, ScalarSolver};
 
+use crate::fem::Grid;
 use crate::linalg::vector::sum_of;
 use crate::linalg::{Outcome, Point, is_within};
+use crate::parallel::installed_memory;
 use wear::Wear;
 
 /// The iterations that a solve took, or why it failed.
@@ -40,4 +42,12 @@ const LAST_LIMIT: usize = 5000;
 fn is_solved(outcome: Outcome, weights: &[f32], x: &[f64]) -> bool {
     let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
     outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms())
+}
+
+/// Whether the factors would fit into half of the memory. The sizes are fits to measurements on
+/// coupled systems, which fill in the most.
+fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
+    let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
+    let installed = installed_memory().map_or(8e9, |bytes| bytes as f64);
+    factor * (unknowns as f64).powf(power) < installed / 2.0
 }

@@ -1,15 +1,14 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
-use super::{DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, is_solved};
+use super::{
+    DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
+};
 use crate::fem::Grid;
 use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
 use crate::linalg::{
     ConjugateGradients, Factorisation, GaussSeidel, Gmres, Goal, Map, Matrix, Multigrid, Outcome,
 };
 use crate::parallel::{GRAIN, for_chunks};
-
-/// The most unknowns that are factorised, in two and in three dimensions.
-const MOST_FACTORISED: [usize; 2] = [1_000_000, 60_000];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ScalarKind {
@@ -59,7 +58,7 @@ impl ScalarSolver {
             return Ok(0);
         }
         let residual = tolerance * scale;
-        let can_factorise = x.len() <= MOST_FACTORISED[grid.dimension() - 2];
+        let can_factorise = can_factorise(grid, x.len());
 
         let mut iterations = 0;
         let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
