@@ -49,7 +49,10 @@ impl Locator {
 
     pub fn locate(&self, grid: &Grid, point: Point) -> Option<Location> {
         let candidates = self.cells.locate_all_at_point(point.0).map(|cell| cell.data);
-        candidates.filter_map(|cell| invert(grid, cell, point)).min_by_key(|found| found.cell)
+        let outside =
+            |found: &Location| grid.mesh.shape(found.cell).distance_outside(found.reference);
+        let found = candidates.filter_map(|cell| invert(grid, cell, point));
+        found.min_by(|a, b| outside(a).total_cmp(&outside(b)).then(a.cell.cmp(&b.cell)))
     }
 }
 

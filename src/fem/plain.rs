@@ -97,12 +97,20 @@ pub fn face_points(grid: &Grid, faces: &[Face]) -> Vec<PlainPoint> {
     faces.iter().flat_map(|face| points(grid, face.cell, Some(face.side))).collect()
 }
 
+fn interpolate(shapes: &Shapes, field: &[f64]) -> Jet<f64, 3> {
+    shapes.iter().fold(Jet::zero(), |sum, &(unknown, shape)| Jet {
+        value: sum.value + shape.value * field[unknown],
+        gradient: sum.gradient + shape.gradient * field[unknown],
+    })
+}
+
 impl PlainPoint {
     pub fn scalar(&self, field: &[f64]) -> Jet<f64, 3> {
-        self.linear.iter().fold(Jet::zero(), |sum, &(unknown, shape)| Jet {
-            value: sum.value + shape.value * field[unknown],
-            gradient: sum.gradient + shape.gradient * field[unknown],
-        })
+        interpolate(&self.linear, field)
+    }
+
+    pub fn quadratic_scalar(&self, field: &[f64]) -> Jet<f64, 3> {
+        interpolate(&self.quadratic, field)
     }
 
     pub fn velocity(&self, field: &[f64]) -> VectorJet<f64, 3> {

@@ -22,7 +22,7 @@ enum Distortion {
 
 struct Bench {
     grid: Grid,
-    label: String,
+    cells: Vec<usize>,
     distortion: Distortion,
     inside: Vec<PlainPoint>,
     on_open: Vec<PlainPoint>,
@@ -32,6 +32,7 @@ struct Bench {
     wind: Vec<f64>,
     old_velocity: Vec<f64>,
     pressure: Vec<f64>,
+    potential: Vec<f64>,
     viscosity: Sampled,
 }
 
@@ -69,7 +70,7 @@ impl Bench {
         let (scalars, velocities) = (grid.linear.len(), grid.velocity_len());
         let formula = Formula::from(Variable::Density) * Variable::Density + Variable::Position(0);
         let mut bench = Self {
-            label: format!("{cells:?}, {distortion:?}, {}", instructions.name()),
+            cells: cells.to_vec(),
             distortion,
             inside: volume_points(&grid),
             on_open: face_points(&grid, &faces),
@@ -79,15 +80,23 @@ impl Bench {
             wind: random(4, velocities, -1.0, 1.0),
             old_velocity: random(5, velocities, -1.0, 1.0),
             pressure: random(6, scalars, -1.0, 1.0),
+            potential: random(8, grid.quadratic.len(), -1.0, 1.0),
             viscosity: Sampled::new(&grid, &[formula], 0.0),
             grid,
         };
         let (density, velocity, pressure) = (&bench.density, &bench.wind, &bench.pressure);
         bench
             .viscosity
-            .update(&bench.grid, Fields { time: 0.0, density, velocity, pressure })
+            .update(
+                &bench.grid,
+                Fields { time: 0.0, composition: density, density, velocity, pressure },
+            )
             .unwrap();
         bench
+    }
+
+    fn again(&self) -> Self {
+        Self::new(&self.cells, self.distortion, self.grid.instructions)
     }
 
     fn mu(&self, at: &PlainPoint) -> f64 {
@@ -95,7 +104,7 @@ impl Bench {
     }
 
     /// The operator in both precisions, and the load.
-    fn linearise(&self, past: Past) -> (Momentum<f64>, Momentum<f32>, Vec<f64>) {
+    fn linearise(&self, past: Past, full_stress: bool) -> (Momentum<f64>, Momentum<f32>, Vec<f64>) {
         let at_open = |at: &SurfacePoint| viscosity(at.scalar(&self.density), at.position);
         let data = Linearisation {
             rate: RATE,
@@ -103,7 +112,9 @@ impl Bench {
             wind: &self.wind,
             viscosity: Some(&self.viscosity.values),
             open_viscosity: &self.open.iter().map(at_open).collect::<Vec<_>>(),
+            full_stress,
             past,
+            balance: Some(&self.potential),
             gravity: Forcing::Uniform(GRAVITY),
             body_force: Forcing::Uniform(Point::zero()),
         };
@@ -154,7 +165,7 @@ impl Bench {
     }
 
     /// Every entry of the coupled operator, velocities first.
-    fn dense_operator(&self) -> Vec<Vec<f64>> {
+    fn dense_operator(&self, full_stress: bool) -> Vec<Vec<f64>> {
         let (velocities, size) = (self.wind.len(), self.wind.len() + self.density.len());
         let mut matrix = vec![vec![0.0; size]; size];
         for at in self.inside.iter().chain(&self.on_open) {
@@ -172,7 +183,13 @@ impl Bench {
                         }
                         false => flux.dot(at.normal) * u.value.dot(w.value) / 2.0,
                     };
-                    matrix[i][j] += at.weight * entry;
+                    let transposed = match inside {
+                        true => u.gradient.transpose().contract(w.gradient),
+                        false => -(u.gradient.transpose().dot(at.normal)
+                            - at.normal * u.gradient.trace())
+                        .dot(w.value),
+                    };
+                    matrix[i][j] += at.weight * (entry + f64::from(full_stress) * mu * transposed);
                 }
                 for &(j, p) in at.linear.iter().filter(|_| inside) {
                     matrix[i][velocities + j] -= at.weight * p.value * w.gradient.trace();
@@ -190,7 +207,8 @@ impl Bench {
         assert!(size > 0.0 && computed.len() == expected.len());
         for (&computed, expected) in computed.iter().zip(expected) {
             let error = (computed.into() - expected).abs() / size;
-            assert!(error < tolerance, "{}: off by {error:e}", self.label);
+            let bench = (&self.cells, self.distortion, self.grid.instructions);
+            assert!(error < tolerance, "{bench:?}: off by {error:e}");
         }
     }
 
@@ -215,22 +233,31 @@ fn image(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
     y
 }
 
+fn rounded(x: &[f64]) -> Vec<f32> {
+    x.iter().map(|&x| x as f32).collect()
+}
+
 fn plus(a: Vec<f64>, b: Vec<f64>) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + b).collect()
 }
 
 #[test]
 fn matrix_free_operators_equal_the_assembled_matrix() {
+    assert_operators_equal_the_matrix(false);
+    assert_operators_equal_the_matrix(true);
+}
+
+fn assert_operators_equal_the_matrix(full_stress: bool) {
     for_every_bench(|bench| {
-        let (double, single, _) = bench.linearise(Past::Frozen);
-        let (matrix, velocities) = (bench.dense_operator(), bench.wind.len());
+        let (double, single, _) = bench.linearise(Past::Frozen, full_stress);
+        let (matrix, velocities) = (bench.dense_operator(full_stress), bench.wind.len());
         let product = |x: &[f64]| -> Vec<f64> {
             matrix[..x.len()]
                 .iter()
                 .map(|row| row.iter().zip(x).map(|(a, x)| a * x).sum())
                 .collect()
         };
-        let rounded = |x: &[f64]| x.iter().map(|&x| x as f32).collect::<Vec<_>>();
+
         for size in [velocities, matrix.len()] {
             let x = random(7, size, -1.0, 1.0);
             let (mut y, mut rounded_y) = (vec![1.0; size], vec![1.0; size]);
@@ -256,9 +283,14 @@ fn matrix_free_operators_equal_the_assembled_matrix() {
 fn the_preconditioners_parts_equal_their_forms() {
     for_every_bench(|bench| {
         let (grid, rho) = (&bench.grid, |at: &PlainPoint| at.scalar(&bench.density).value);
-        let (double, single, _) = bench.linearise(Past::Frozen);
+        let (double, ..) = bench.linearise(Past::Frozen, false);
         bench.assert_matrix(&double.coarsened(grid), |at, u, w| {
-            RATE * rho(at) * u.value * w.value + bench.mu(at) * u.gradient.dot(w.gradient)
+            let flux = at.velocity(&bench.wind).value * rho(at);
+            let convection =
+                (flux.dot(u.gradient) * w.value - flux.dot(w.gradient) * u.value) / 2.0;
+            RATE * rho(at) * u.value * w.value
+                + convection
+                + bench.mu(at) * u.gradient.dot(w.gradient)
         });
         let mut matrix = grid.linear_matrix();
         assemble_viscous_mass(grid, &bench.viscosity.values, &mut matrix);
@@ -269,6 +301,8 @@ fn the_preconditioners_parts_equal_their_forms() {
         );
 
         if bench.distortion == Distortion::None {
+            let at_rest = Bench { wind: vec![0.0; bench.wind.len()], ..bench.again() };
+            let (_, single, _) = at_rest.linearise(Past::Frozen, false);
             let mut diagonal = vec![0.0; grid.quadratic.len()];
             single.diagonal(grid, &mut diagonal);
             let expected = bench.against_velocities(&bench.inside, |at, w| {
@@ -293,7 +327,10 @@ fn the_momentum_load_equals_its_form() {
                 let explicit = a.transpose().contract(w.gradient) - a.trace() * w.gradient.trace();
                 let past = past(at, rho, at.scalar(old_density).value);
                 let slope = at.scalar(density).gradient * (2.0 * rho) + Point::padded(&[1.0]);
-                (past + GRAVITY * rho + slope * a.trace()).dot(w.value) - bench.mu(at) * explicit
+                (past + GRAVITY * rho - at.quadratic_scalar(&bench.potential).gradient
+                    + slope * a.trace())
+                .dot(w.value)
+                    - bench.mu(at) * explicit
             });
             let on_open = bench.against_velocities(&bench.on_open, |at, w| {
                 let a = at.velocity(wind).gradient;
@@ -308,7 +345,7 @@ fn the_momentum_load_equals_its_form() {
             at.velocity(old_velocity).value * (4.0 * (rho * old).sqrt())
                 - at.velocity(wind).value * rho
         });
-        bench.assert_equal(&bench.linearise(Past::Levels(&levels)).2, &of_levels);
+        bench.assert_equal(&bench.linearise(Past::Levels(&levels), false).2, &of_levels);
 
         let (end_of_step, plain_end_of_step) = bench.end_of_step();
         let projected =
@@ -317,7 +354,7 @@ fn the_momentum_load_equals_its_form() {
             plain_end_of_step(at) * (RATE * (rho * old).sqrt())
                 - at.scalar(pressure).gradient * (rho / old).sqrt()
         });
-        bench.assert_equal(&bench.linearise(projected).2, &of_projected);
+        bench.assert_equal(&bench.linearise(projected, false).2, &of_projected);
     });
 }
 
@@ -342,6 +379,28 @@ fn the_pressure_problem_equals_its_form() {
             at.scalar(pressure).gradient.dot(q.gradient) / product.sqrt()
         });
         bench.assert_equal(&sums, &expected);
+    });
+}
+
+#[test]
+fn the_matrix_free_potential_problem_equals_its_form() {
+    for_every_bench(|bench| {
+        let Bench { grid, density, potential, inside, .. } = bench;
+        let [mut image, mut load] = [0, 1].map(|_| vec![0.0; potential.len()]);
+        for at in inside {
+            let flux = at.quadratic_scalar(potential).gradient * at.scalar(density).value.recip();
+            for &(i, q) in &at.quadratic {
+                image[i] += at.weight * flux.dot(q.gradient);
+                load[i] += at.weight * GRAVITY.dot(q.gradient);
+            }
+        }
+        let (mut double, mut single) = (vec![1.0; image.len()], vec![1.0; image.len()]);
+        apply_potential(grid, density, potential, &mut double);
+        bench.assert_equal(&double, &image);
+        apply_potential(grid, &rounded(density), &rounded(potential), &mut single);
+        bench.assert_equal(&single, &image);
+        assemble_potential_load(grid, Forcing::Uniform(GRAVITY), &mut double);
+        bench.assert_equal(&double, &load);
     });
 }
 

@@ -39,6 +39,11 @@ impl Rheology {
         }
     }
 
+    /// Whether the yield stress depends on the pressure.
+    pub fn is_frictional(&self) -> bool {
+        self.yield_stress.as_ref().is_some_and(|stress| stress.uses(Variable::Pressure))
+    }
+
     /// 1 where the viscous stress exceeds the yield stress, and 0 elsewhere.
     pub fn yielded(&self) -> Option<Formula> {
         let parameters =

@@ -12,6 +12,7 @@ pub struct Material {
     viscosity: Coefficient,
     /// At each point of the open boundary.
     pub open_viscosity: Vec<f64>,
+    pub is_frictional: bool,
     gravity: Force,
     gravity_program: Program,
     body_force: Force,
@@ -45,6 +46,7 @@ impl Material {
         Ok(Self {
             viscosity: Coefficient::new(grid, key, &viscosities, Range::Positive),
             open_viscosity: Vec::new(),
+            is_frictional: rheology.is_frictional(),
             gravity: Force::new(grid, &flow.gravity),
             gravity_program: Program::new(&flow.gravity.value),
             body_force: Force::new(grid, &body_force),

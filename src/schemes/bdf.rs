@@ -45,8 +45,8 @@ impl<'a> Step<'a> {
     /// `u*`, followed by `p*`.
     ///
     /// The pressure takes its slope over two steps, which is of second order too. The usual
-    /// `2pₙ − pₙ₋₁` triples an oscillation from step to step, and a friction coefficient above one
-    /// third would feed that back and let it grow.
+    /// `2pₙ − pₙ₋₁` triples an oscillation from step to step, which would grow wherever
+    /// `γ̇ ∂μ/∂p` exceeds one third.
     pub fn extrapolate_flow(&self, flow: &mut [f64]) {
         let (velocity, pressure) = flow.split_at_mut(self.old[0].velocity().len());
         combine(velocity, self.ahead, self.old.map(Level::velocity));

@@ -58,7 +58,11 @@ impl Coupled {
         step: &Step,
         new: &Level,
     ) -> Result<usize, Failure> {
-        let (velocity, pressure) = self.extrapolated.split_at(problem.grid.velocity_len());
+        // A frictional material feeds almost all of a disturbance back into its viscosity, and with
+        // a shift of phase. Extrapolation would make that grow until the flow is nothing like the true one.
+        let flow =
+            if problem.material.is_frictional { &step.old[0].flow } else { &self.extrapolated };
+        let (velocity, pressure) = flow.split_at(problem.grid.velocity_len());
         problem.update_material(Fields { velocity, pressure, ..new.fields() }, step.size)?;
         problem.boundary.update_velocity(&problem.grid, new.time)?;
         problem.boundary.update_tractions(&problem.grid, new.time)?;

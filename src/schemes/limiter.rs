@@ -152,3 +152,45 @@ fn make_up(
     apply(values, |value| (value + share * most(value)).clamp(low, high));
     is_enough
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fem::plain::random;
+
+    /// Limits values on a line of nodes to `[0, 1]`, keeping their integral.
+    fn limited(values: &[f64], volumes: &[f64]) -> Vec<f64> {
+        let size = values.len();
+        let line = Pattern::of_groups(size, size - 1, |cell| cell as u32..cell as u32 + 2);
+        let (total, mut values) = (dot(values, volumes), values.to_vec());
+        let mut nodes = Nodes { values: &mut values, volumes, neighbours: &line };
+        Limiter::new(size).limit(&mut nodes, (0.0, 1.0), total, 1e-9);
+        values
+    }
+
+    #[test]
+    fn each_body_pays_for_its_own_ripples() {
+        let rippled = [0.0, -0.25, 0.0, 0.5, 1.25, 1.0, 0.5, 0.0, 0.0, 0.0, 0.5, 1.0, 0.5, 0.0];
+        let expected = [0.0, 0.0, 0.0, 0.5, 1.0, 1.0, 0.5, 0.0, 0.0, 0.0, 0.5, 1.0, 0.5, 0.0];
+        assert_eq!(limited(&rippled, &[1.0; 14]), expected);
+    }
+
+    #[test]
+    fn an_overshoot_of_many_cells_moves_the_front() {
+        let front = |value: f64, length: usize| {
+            (0..100).map(|i| if i < length { value } else { 0.0 }).collect::<Vec<_>>()
+        };
+        assert_eq!(limited(&front(1.5, 40), &[1.0; 100]), front(1.0, 60));
+    }
+
+    #[test]
+    fn any_values_end_within_bounds_with_their_integral() {
+        for seed in 0..20 {
+            let (values, volumes) =
+                (random(seed, 300, -2.0, 3.0), random(seed + 100, 300, 0.1, 1.0));
+            let result = limited(&values, &volumes);
+            assert!(result.iter().all(|value| (0.0..=1.0).contains(value)));
+            assert!((dot(&result, &volumes) - dot(&values, &volumes)).abs() < 1e-12);
+        }
+    }
+}

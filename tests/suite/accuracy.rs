@@ -70,6 +70,21 @@ fn a_density_that_changes_in_time_keeps_the_orders() {
 }
 
 #[test]
+fn the_default_numerics_keep_the_orders() {
+    for case in ["swirl", "waves"] {
+        assert_orders(&example(case), 1, &["numerics={}", "forces.gravity=[0.3, -1]"]);
+        assert_orders(&example(case), 1, &["numerics={ viscous = 'implicit' }"]);
+    }
+}
+
+#[test]
+fn a_viscosity_in_shear_rate_and_pressure_keeps_the_orders() {
+    let viscosity = "fluid.viscosity=0.05*rho*(1 + p^2 + shear_rate^2/50)";
+    let reference = "pressure.reference={ at = [0.5, 0.5], value = 0 }";
+    assert_orders(&example("swirl"), 1, &["numerics={}", viscosity, reference]);
+}
+
+#[test]
 fn three_dimensions_keep_the_orders() {
     assert_orders(&example("swirl-3d"), 0, &["time.end=0.2"]);
 }

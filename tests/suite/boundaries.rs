@@ -37,6 +37,7 @@ fn assert_exact(text: &str, overrides: &[&str], tolerance: f64) {
 #[test]
 fn poiseuille_flow_passes_an_outflow_exactly() {
     assert_exact(POISEUILLE, &[], 1e-10);
+    assert_exact(POISEUILLE, &["numerics.viscous=implicit"], 1e-10);
 }
 
 #[test]
@@ -48,7 +49,7 @@ fn poiseuille_flow_is_exact_between_pressures_and_between_tractions() {
 
 #[test]
 fn layers_pass_through_a_channel_unchanged() {
-    for transport in ["numerics.transport=galerkin", "numerics.transport=least-squares"] {
+    for transport in TRANSPORTS {
         assert_exact(POISEUILLE, &["exact.density=1 + y", transport], 1e-10);
     }
 }
@@ -101,8 +102,10 @@ fn a_varying_traction_keeps_the_orders() {
         xmax.traction = ["visc*cos(2*t)*cos(x)*cos(y) - load", "visc*cos(2*t)*sin(x)*sin(y)"]
     "#;
     for (scheme, least) in SCHEMES.into_iter().zip([0.85, 1.85, 0.85]) {
-        let found = orders(case, 0.05, 1, &[scheme]);
-        assert!(found.iter().all(|&order| order > least), "{scheme}: {found:?}");
+        for numerics in ["numerics.viscous=imex", "numerics={ viscous = 'implicit' }"] {
+            let found = orders(case, 0.05, 1, &[scheme, numerics]);
+            assert!(found.iter().all(|&order| order > least), "{scheme}, {numerics}: {found:?}");
+        }
     }
 }
 
@@ -157,7 +160,7 @@ fn the_inflow_density_is_carried_in() {
     "#;
     let inlet = "boundary.xmin={ velocity = [1, 0], density = '2 + tanh(3*(t - 0.5))' }";
     for scheme in SCHEMES {
-        for transport in ["numerics.transport=galerkin", "numerics.transport=least-squares"] {
+        for transport in TRANSPORTS {
             let end = finish(case, &[inlet, scheme, transport]).measure();
             assert_near(value(&end, "error_density"), 0.0, 2e-3, &format!("{scheme}, {transport}"));
         }

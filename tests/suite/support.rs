@@ -9,6 +9,12 @@ use atwood::{Case, Row, Simulation};
 pub const SCHEMES: [&str; 3] =
     ["time.scheme=bdf1", "time.scheme=bdf2", "time.scheme=fractional-step"];
 
+pub const TRANSPORTS: [&str; 3] = [
+    "numerics.transport=bounded",
+    "numerics.transport=least-squares",
+    "numerics.transport=galerkin",
+];
+
 pub const ERRORS: [&str; 4] =
     ["error_density", "error_velocity", "error_velocity_gradient", "error_pressure"];
 
@@ -50,6 +56,20 @@ pub fn history(text: &str, overrides: &[&str]) -> Vec<Row> {
 #[track_caller]
 pub fn value(row: &Row, column: &str) -> f64 {
     row.get(column).unwrap_or_else(|| panic!("no value of {column}"))
+}
+
+/// The least and the greatest value in a column.
+#[track_caller]
+pub fn range(rows: &[Row], column: &str) -> (f64, f64) {
+    let values = rows.iter().map(|row| value(row, column));
+    (values.clone().min_by(f64::total_cmp).unwrap(), values.max_by(f64::total_cmp).unwrap())
+}
+
+/// How far apart they are, relative to the first value.
+#[track_caller]
+pub fn drift(rows: &[Row], column: &str) -> f64 {
+    let (least, greatest) = range(rows, column);
+    (greatest - least) / value(&rows[0], column)
 }
 
 pub fn field(simulation: &Simulation, name: &str) -> Vec<f64> {
