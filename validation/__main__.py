@@ -3,16 +3,24 @@
 import sys
 from collections.abc import Callable
 
-from . import accuracy, install, rayleigh_taylor, vtk_files
+from . import accuracy, contrasts, install, rayleigh_taylor, rheology, vtk_files
 from .verdict import Verdict
 
 CHECKS: dict[str, Callable[[Verdict], None]] = {
     "swirl": accuracy.swirl,
+    "swirl-default": accuracy.swirl_default,
     "convergence": accuracy.convergence,
     "waves": accuracy.waves,
     "swirl-3d": accuracy.swirl_3d,
     "rayleigh-taylor": rayleigh_taylor.coarse,
     "rayleigh-taylor-3d": rayleigh_taylor.in_three_dimensions,
+    "rayleigh-taylor-full": rayleigh_taylor.full_size,
+    "droplet": contrasts.coarse_droplet,
+    "droplet-full": contrasts.full_droplet,
+    "viscous-blob": contrasts.viscous_blob,
+    "still-tank": contrasts.still_tank,
+    "profiles": rheology.profiles,
+    "bingham-cavity": rheology.cavity,
     "vtk": vtk_files.interpolation,
     "install": install.both_ways,
 }

@@ -1,5 +1,6 @@
 """Errors and orders against exact solutions."""
 
+from . import pictures
 from .product import SCHEMES, Row, converge, reference
 from .verdict import Verdict
 
@@ -31,11 +32,19 @@ def swirl(verdict: Verdict) -> None:
         check_orders(verdict, "swirl", scheme, rows)
 
 
-def convergence(verdict: Verdict) -> None:
+def swirl_default(verdict: Verdict) -> None:
     for scheme in SCHEMES:
-        rows = study("convergence", scheme, 6)
+        check_orders(
+            verdict, "swirl, default numerics", scheme, study("swirl", scheme, 4, "numerics={}")
+        )
+
+
+def convergence(verdict: Verdict) -> None:
+    studies = {scheme: study("convergence", scheme, 6) for scheme in SCHEMES}
+    for scheme, rows in studies.items():
         check_errors(verdict, "convergence", scheme, rows)
         check_orders(verdict, "convergence", scheme, rows)
+    pictures.errors(studies, QUANTITIES)
 
 
 def waves(verdict: Verdict) -> None:

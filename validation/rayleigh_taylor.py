@@ -1,5 +1,6 @@
 """The Rayleigh-Taylor instability against other programs' results."""
 
+from . import pictures
 from .product import SCHEMES, Results, Row, reference, run
 from .verdict import Verdict
 
@@ -21,5 +22,20 @@ def coarse(verdict: Verdict) -> None:
 
 
 def in_three_dimensions(verdict: Verdict) -> None:
-    results = run("rayleigh-taylor-3d", "bdf2", AS_PRINTED, "output.fields=false")
-    compare(verdict, "16 x 128 x 16, bdf2", results, reference("rayleigh-taylor-3d"))
+    rows = reference("rayleigh-taylor-3d")
+    end = f"time.end={rows[-1]['time']}"
+    results = run("rayleigh-taylor-3d", "bdf2", AS_PRINTED, end, "output.fields=false")
+    compare(verdict, "16 x 128 x 16, bdf2", results, rows)
+
+
+def full_size(verdict: Verdict) -> None:
+    results = run("rayleigh-taylor-paper", "default")
+    limit = reference("rayleigh-taylor-limit")
+    for name in ("spike", "bubble"):
+        error = max(abs(results.at(row["time"])[f"{name}_y"] - row[name]) for row in limit)
+        verdict.at_most(f"100 x 800: distance of the {name} from the limit", error, 0.005)
+    verdict.at_most("100 x 800: steps with the full stress", results.summary["implicit_steps"], 0)
+    print(f"     {results.summary['seconds_total']:.0f} s")
+    times = [0, 1.4, 2.1, 2.45, 2.8, 3.15]
+    pictures.snapshots(results, times, "density", (-1.1, 0.8), "rayleigh-taylor")
+    pictures.heights(results, limit)

@@ -31,7 +31,9 @@ def last_line(results: Results, name: str) -> tuple[np.ndarray, np.ndarray]:
     return np.array([row["y"] for row in rows]), np.array([row["velocity_x"] for row in rows])
 
 
-def compare(verdict: Verdict, what: str, case: str, profile: Profile, limit: float, *overrides: str) -> None:
+def compare(
+    verdict: Verdict, what: str, case: str, profile: Profile, limit: float, *overrides: str
+) -> None:
     for scheme in SCHEMES:
         results = run(case, scheme, f"time.scheme={scheme}", "output.fields=false", *overrides)
         y, velocity = last_line(results, "profile")
@@ -41,7 +43,9 @@ def compare(verdict: Verdict, what: str, case: str, profile: Profile, limit: flo
 
 def channel(index: float, yield_stress: float) -> Profile:
     power = 1 + 1 / index
-    return lambda y: ((1 - yield_stress) ** power - np.maximum(abs(y) - yield_stress, 0) ** power) / power
+    return lambda y: (
+        ((1 - yield_stress) ** power - np.maximum(abs(y) - yield_stress, 0) ** power) / power
+    )
 
 
 def two_layers(y: np.ndarray) -> np.ndarray:
@@ -63,7 +67,15 @@ def profiles(verdict: Verdict) -> None:
     ]
     for what, index, stress, model in fluids:
         values = [f"definitions.n={index}", f"definitions.limit={stress}"]
-        compare(verdict, what, "tests/data/yield-channel.toml", channel(index, stress), 1, *values, *model)
+        compare(
+            verdict,
+            what,
+            "tests/data/yield-channel.toml",
+            channel(index, stress),
+            1,
+            *values,
+            *model,
+        )
     compare(verdict, "two layers", "tests/data/two-layers.toml", two_layers, 1)
     compare(verdict, "Bagnold", "granular-slope", bagnold, 2)
 

@@ -17,7 +17,7 @@ pub use boundary::Boundary;
 pub use domain::estimated_memory;
 pub use material::Material;
 
-use crate::case::{Case, InputError, Key, Keyed, Numerics, Read};
+use crate::case::{Case, InputError, Key, Keyed, Numerics, Read, TransportMethod};
 use crate::error::place;
 use crate::fem::{Grid, Location, Locator};
 use crate::forms::{Fields, Linearisation, Past, nodal_volumes};
@@ -126,7 +126,14 @@ impl Problem {
     /// The forces and the viscosity, and with it the viscous term for a step of this size.
     pub fn update_material(&mut self, fields: Fields, step: f64) -> Read<()> {
         self.material.update_forces(&self.grid, fields)?;
-        self.material.update_viscosity(&self.grid, self.boundary.open_points(), fields)?;
+        let updated =
+            self.material.update_viscosity(&self.grid, self.boundary.open_points(), fields);
+        updated.map_err(|mut error| {
+            if self.numerics.transport != TransportMethod::Bounded && fields.time > 0.0 {
+                error.help += "; if the density has overshot, use numerics.transport = \"bounded\"";
+            }
+            error
+        })?;
         self.viscous_term.choose(&self.grid, self.material.viscosity(), fields, step);
         Ok(())
     }

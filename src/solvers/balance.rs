@@ -14,7 +14,7 @@ use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
 use crate::linalg::{Gmres, Goal, Map, Matrix};
 
 /// By how much a step reduces the residual that the change of density has left.
-const REDUCTION: f64 = 0.05;
+const REDUCTION: f64 = 0.3;
 /// Iterations to allow the first solve, and a later one with each preconditioner.
 const FIRST_LIMIT: usize = 48;
 const LATER_LIMIT: usize = 6;

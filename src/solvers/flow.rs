@@ -151,7 +151,7 @@ impl FlowSolver {
         };
         let reuse = self.is_prepared_for(&system.data);
         if reuse {
-            self.update_schur(system);
+            self.update_schur(system, false);
 
             let outcome = self.iterate(system, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
@@ -207,10 +207,13 @@ impl FlowSolver {
         (weighted_dot(weights, &self.load, &self.load) + prescribed).sqrt()
     }
 
-    fn update_schur(&mut self, system: &FlowSystem) {
-        if let Some(schur) = &mut self.schur {
-            let convective = self.velocity.as_ref().is_some_and(|block| block.is_convective());
-            schur.update(system, convective, &mut self.weights[self.load.len()..]);
+    fn update_schur(&mut self, system: &FlowSystem, is_new: bool) {
+        if let (Some(schur), Some(velocity)) = (&mut self.schur, &self.velocity) {
+            schur.update_convection(system, velocity.is_convective());
+            // While inertia dominates, the viscous part matters too little to follow every step.
+            if is_new || velocity.is_multigrid() {
+                schur.update_viscosity(system, &mut self.weights[self.load.len()..]);
+            }
         }
     }
 
@@ -225,7 +228,7 @@ impl FlowSolver {
         let block = VelocityBlock { system, double: &self.double, single: &self.single };
         let weights = &self.weights[..self.load.len()];
         self.velocity = Some(QuadraticPreconditioner::new(&block, weights, &mut self.gmres));
-        self.update_schur(system);
+        self.update_schur(system, true);
     }
 
     fn iterate(

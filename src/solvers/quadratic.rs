@@ -18,11 +18,14 @@ const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
 const SOLVER_AIM: f64 = 0.1;
 const SMOOTHER_AIM: f64 = 0.3;
-/// The degree beyond which multigrid pays. A mass matrix alone needs up to six.
-const MAX_SOLVER_DEGREE: usize = 8;
+/// Multigrid pays once inertia is less than this share of the diagonal somewhere.
+const MULTIGRID_BELOW: f64 = 0.12;
+/// Below this share of the largest eigenvalue, an estimate of the least is not trusted.
+const LEAST_SHARE: f64 = 0.04;
+const MAX_SOLVER_DEGREE: usize = 6;
 const MAX_SMOOTHER_DEGREE: usize = 12;
 /// The imaginary extent of the spectrum at a Courant number of about one half.
-const CONVECTIVE_FROM: f64 = 1.0;
+const CONVECTIVE_FROM: f64 = 0.7;
 
 pub trait QuadraticOperator {
     fn grid(&self) -> &Grid;
@@ -59,19 +62,25 @@ impl QuadraticPreconditioner {
             .unwrap_or(unknown);
 
         let (high, imaginary) = (estimate.high * SAFETY, estimate.imaginary * IMAGINARY_SAFETY);
-        let solver =
-            Polynomial::reducing(Spectrum { low: estimate.low, high, imaginary }, SOLVER_AIM);
-        let multigrid = solver.degree > MAX_SOLVER_DEGREE;
-        let mut smoother = Polynomial::reducing(
-            Spectrum { low: high * SMOOTHED_SHARE, high, imaginary },
-            SMOOTHER_AIM,
-        );
-        smoother.degree = smoother.degree.min(MAX_SMOOTHER_DEGREE);
+        let smoothest = smoothest_eigenvalue(operator, weights);
+        let multigrid = smoothest < MULTIGRID_BELOW;
+        let (low, aim, max_degree) = match multigrid {
+            true => (high * SMOOTHED_SHARE, SMOOTHER_AIM, MAX_SMOOTHER_DEGREE),
+            false => {
+                (estimate.low.min(smoothest).max(high * LEAST_SHARE), SOLVER_AIM, MAX_SOLVER_DEGREE)
+            }
+        };
+        let mut polynomial = Polynomial::reducing(Spectrum { low, high, imaginary }, aim);
+        polynomial.degree = polynomial.degree.min(max_degree);
         Self {
-            polynomial: if multigrid { smoother } else { solver },
+            polynomial,
             chebyshev: Chebyshev::default(),
             coarse: multigrid.then(|| CoarseCorrection::new(operator, weights.len())),
         }
+    }
+
+    pub fn is_multigrid(&self) -> bool {
+        self.coarse.is_some()
     }
 
     /// Whether convection matters beside inertia and diffusion.
@@ -97,6 +106,16 @@ impl QuadraticPreconditioner {
             self.chebyshev.improve(self.polynomial, apply, weights, r, z);
         }
     }
+}
+
+/// A constant feels neither diffusion nor convection, only inertia. Its image over the diagonal, where
+/// that is least, tells how slowly a polynomial would converge on smooth errors.
+fn smoothest_eigenvalue(operator: &dyn QuadraticOperator, weights: &[f32]) -> f64 {
+    let (mut free, mut image) = (vec![1.0; weights.len()], vec![0.0; weights.len()]);
+    operator.apply(&free, &mut image);
+    operator.constraints().inspect(|constraints| constraints.project(&mut free));
+    let unconstrained = (0..free.len()).filter(|&i| free[i] == 1.0);
+    unconstrained.map(|i| f64::from(image[i] * weights[i])).fold(1.0, f64::min)
 }
 
 /// A number in `[-0.5, 0.5)` that looks random but is the same in every run.

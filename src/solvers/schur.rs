@@ -66,9 +66,8 @@ impl Schur {
         self.laplacian = Some(Multigrid::new(matrix, system.open.is_empty()));
     }
 
-    /// The part for each step. `weights` become the inverse of the complement's diagonal.
-    pub fn update(&mut self, system: &FlowSystem, convective: bool, weights: &mut [f32]) {
-        self.update_convection(system, convective);
+    /// `weights` become the inverse of the complement's diagonal.
+    pub fn update_viscosity(&mut self, system: &FlowSystem, weights: &mut [f32]) {
         let viscous = system.data.viscosity.is_some();
         if let Some(viscosity) = system.data.viscosity {
             assemble_viscous_mass(system.grid, viscosity, &mut self.viscous_mass);
@@ -83,7 +82,7 @@ impl Schur {
         });
     }
 
-    fn update_convection(&mut self, system: &FlowSystem, convective: bool) {
+    pub fn update_convection(&mut self, system: &FlowSystem, convective: bool) {
         let FlowSystem { grid, open, data, .. } = *system;
         if !convective {
             return self.convection = None;

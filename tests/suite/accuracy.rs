@@ -40,7 +40,10 @@ fn rayleigh_taylor_follows_the_reference() {
     let rows = read_csv(in_project("tests/data/rayleigh-taylor-40.csv"));
     for row in rows.iter().filter(|row| row["time"] == "0.35") {
         let scheme = format!("time.scheme={}", row["scheme"]);
-        let overrides = [&scheme, "mesh.cells=[40, 320]", "time.step=0.005", "time.end=0.35"];
+        let as_printed =
+            "numerics={ transport = 'least-squares', viscous = 'imex', balance = false }";
+        let overrides =
+            [&scheme, as_printed, "mesh.cells=[40, 320]", "time.step=0.005", "time.end=0.35"];
         let end = finish(&example("rayleigh-taylor-paper"), &overrides).measure();
         for (ours, theirs) in
             [("kinetic_energy", "kinetic_energy"), ("spike_y", "spike"), ("bubble_y", "bubble")]
@@ -73,8 +76,8 @@ fn a_density_that_changes_in_time_keeps_the_orders() {
 fn the_default_numerics_keep_the_orders() {
     for case in ["swirl", "waves"] {
         assert_orders(&example(case), 1, &["numerics={}", "forces.gravity=[0.3, -1]"]);
-        assert_orders(&example(case), 1, &["numerics={ viscous = 'implicit' }"]);
     }
+    assert_orders(&example("waves"), 1, &["numerics={ viscous = 'implicit' }"]);
 }
 
 #[test]

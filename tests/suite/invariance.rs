@@ -47,7 +47,7 @@ fn runs_give_identical_bytes_on_any_number_of_threads() {
     for scheme in SCHEMES {
         let outputs = [2, 2, 1, 3].map(|threads| {
             desk.succeed(&format!(
-                "run flow.toml --overwrite --threads {threads} --set {scheme} --set time.end=0.03"
+                "run flow.toml --overwrite --threads {threads} --set {scheme} --set time.end=0.042"
             ));
             ["history.csv", "case.toml", "fields.pvd", "fields/step-000006.vtu"]
                 .map(|file| std::fs::read(desk.path(&format!("results/flow/{file}"))).unwrap())
