@@ -34,7 +34,7 @@ impl<T: Float> Gmres<T> {
         mut goal: Goal,
     ) -> Outcome {
         self.residual.resize(x.len(), 0.0);
-        let (mut iterations, mut previous) = (0, f64::INFINITY);
+        let (mut iterations, mut longest_cycle, mut previous) = (0, 0, f64::INFINITY);
         loop {
             residual(x, &mut self.residual);
             let norm = weighted_norm(goal.weights, &self.residual);
@@ -42,6 +42,7 @@ impl<T: Float> Gmres<T> {
             let converged = is_within(norm, goal.residual);
             let progressing = norm < 0.95 * previous;
             if converged || !progressing || iterations >= goal.max_iterations {
+                self.release_beyond(longest_cycle);
                 return Outcome { converged, iterations, residual: norm };
             }
             let attainable = REDUCTION_PER_BYTE.powi(size_of::<T>() as i32);
@@ -50,9 +51,17 @@ impl<T: Float> Gmres<T> {
                 max_iterations: RESTART.min(goal.max_iterations - iterations),
                 ..goal
             };
-            iterations += self.cycle(apply, precondition, norm, x, cycle);
+            let taken = self.cycle(apply, precondition, norm, x, cycle);
+            (iterations, longest_cycle) = (iterations + taken, longest_cycle.max(taken));
             previous = norm;
         }
+    }
+
+    /// Gives back what one hard solve took, but not what the next ordinary one may need.
+    fn release_beyond(&mut self, cycle: usize) {
+        let kept = 2 + cycle + cycle / 2;
+        self.basis.truncate(kept + 1);
+        self.directions.truncate(kept);
     }
 
     fn cycle(

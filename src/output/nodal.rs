@@ -43,9 +43,11 @@ impl NodalOutput {
     pub fn evaluate(&self, grid: &Grid, fields: Fields) -> Vec<NodalField> {
         let nodes = 0..grid.mesh.positions.len() as u32;
         let bases = Shape::ALL.map(Basis::at_nodes);
+        // These come first because they need the most room while they are made.
+        let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
         let scalars = [fields.composition, fields.density, fields.pressure];
         let [composition, density, pressure] = scalars.map(|field| linear(grid, &bases, field));
-        let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
+
         let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
 
         let mut derived = vec![vec![0.0; nodes.len()]; self.names.len()];

@@ -16,7 +16,7 @@ const IMAGINARY_SAFETY: f64 = 1.7;
 /// A smoother damps the eigenvalues down to this share of the largest.
 const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
-const SOLVER_AIM: f64 = 0.1;
+const SOLVER_AIM: f64 = 0.2;
 const SMOOTHER_AIM: f64 = 0.3;
 /// Multigrid pays once inertia is less than this share of the diagonal somewhere.
 const MULTIGRID_BELOW: f64 = 0.12;
