@@ -33,12 +33,12 @@ pub fn run(
         _ => error.into(),
     })?;
     if !quiet {
+        let (steps, seconds) = (HumanCount(summary.steps as u64), summary.seconds_total);
+        let milliseconds = summary.seconds_per_step * 1e3;
+        let millions = summary.unknowns as f64 / summary.seconds_per_step / 1e6;
         say(&format!(
-            "Done: {} steps in {:.1} s ({:.1} ms a step, {:.1} million unknowns a second). Results are in {folder}",
-            HumanCount(summary.steps as u64),
-            summary.seconds_total,
-            summary.seconds_per_step * 1e3,
-            summary.unknowns as f64 / summary.seconds_per_step / 1e6,
+            "Done: {steps} steps in {seconds:.1} s ({milliseconds:.1} ms a step, {millions:.1} \
+             million unknowns a second). Results are in {folder}"
         ));
     }
     Ok(())

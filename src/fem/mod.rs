@@ -1,7 +1,8 @@
 //! Finite elements on a mesh: quadratic for velocity, linear for pressure and density.
 //!
 //! There are two ways to reach a field. [`Kernel`]s run over all cells, in SIMD lanes, at the
-//! quadrature points. [`Grid::site`] evaluates anywhere, one point at a time, for boundaries and output.
+//! quadrature points. [`Grid::site`] evaluates anywhere, one point at a time, for boundaries and
+//! output.
 
 mod batch;
 mod cell_loop;

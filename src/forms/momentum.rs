@@ -60,9 +60,9 @@ pub(super) fn strain<R: Real, const D: usize>(
     if full_stress { gradient + gradient.transpose() } else { gradient }
 }
 
-/// `μ(∇ᵀu − (∇·u)I)`. Its divergence plus `(∇·u)∇μ` is the viscous term `∇ᵀu ∇μ`, which in this form
-/// also counts the jumps of `μ` between cells. Times a face's normal, it has only derivatives along
-/// that face.
+/// `μ(∇ᵀu − (∇·u)I)`. Its divergence plus `(∇·u)∇μ` is the viscous term `∇ᵀu ∇μ`, which in this
+/// form also counts the jumps of `μ` between cells. Times a face's normal, it has only derivatives
+/// along that face.
 #[inline(always)]
 pub(super) fn transposed_stress<R: Number, const D: usize>(
     viscosity: R,
@@ -214,7 +214,8 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
-/// The weight of `½ρ|a|/h` beside `rate ρ` that took the fewest iterations at Courant numbers of 50.
+/// The weight of `½ρ|a|/h` beside `rate ρ` that took the fewest iterations at Courant numbers of
+/// 50.
 const CONVECTIVE_WEIGHT: f64 = 3.0;
 
 struct Diagonal<'a>(&'a Momentum<f32>, QuadraticSum<'a, f32>);

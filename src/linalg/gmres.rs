@@ -107,8 +107,8 @@ impl<T: Float> Gmres<T> {
             nth(&mut self.basis, k + 1, size);
             let (known, new) = self.basis.split_at_mut(k + 1);
             map(&known[k][..size], &mut new[0][..size]);
-            // Arnoldi loses orthogonality as fast as GMRES would converge. A shift into the spectrum
-            // prevents both.
+            // Arnoldi loses orthogonality as fast as GMRES would converge. A shift into the
+            // spectrum prevents both.
             add(&mut new[0][..size], -1.0, &known[k][..size]);
             let mut column = orthonormalise(&mut self.basis[..k + 2], weights);
             column[k] += 1.0;

@@ -77,8 +77,8 @@ fn run_with<I: Isa, K: LaneTask>(task: K) {
     );
 }
 
-/// Asks for an entry to be brought into the cache, if there is one. A kernel reads in bursts between
-/// long computations, during which the processor would leave the memory idle.
+/// Asks for an entry to be brought into the cache, if there is one. A kernel reads in bursts
+/// between long computations, during which the processor would leave the memory idle.
 #[inline(always)]
 pub fn prefetch<T>(slice: &[T], index: usize) {
     let _address = slice.as_ptr().wrapping_add(index);

@@ -2,8 +2,8 @@
 
 /// `unroll!(count, |i| body)` repeats `body` for each `i` below a constant `count` of at most nine.
 ///
-/// The compiler often leaves short loops over lanes rolled up. Their indices are then not constants,
-/// so their arrays stay in memory, with bounds checks.
+/// The compiler often leaves short loops over lanes rolled up. Their indices are then not
+/// constants, so their arrays stay in memory, with bounds checks.
 macro_rules! unroll {
     (D, |$index:ident| $body:expr) => {
         $crate::parallel::unroll!(@each D, $index, $body, 0 1 2)

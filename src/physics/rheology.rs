@@ -106,7 +106,8 @@ pub const MODELS: [Model; 5] = [
             positive("regularization"),
             CAP,
         ],
-        viscosity: "min(consistency*shear_rate^(index - 1) + yield_stress*regularized, max_viscosity)",
+        viscosity: "min(consistency*shear_rate^(index - 1) + yield_stress*regularized,
+                        max_viscosity)",
         yield_stress: Some("yield_stress"),
     },
     Model {

@@ -37,7 +37,10 @@ impl<'a> Assignment<'a> {
                     format!("no translation takes `{}` to `{}`", entry.name, partner.value);
                 partner.key.error(message, "name the opposite boundary")
             })?);
-            let answers = |other: &BoundaryEntry| matches!(&other.condition, Condition::Periodic(back) if back.value == entry.name);
+            let answers = |other: &BoundaryEntry| match &other.condition {
+                Condition::Periodic(back) => back.value == entry.name,
+                _ => false,
+            };
             if let Some(other) = entries.iter().find(|e| e.name == partner.value && !answers(e)) {
                 let message = format!("this boundary is already periodic with `{}`", entry.name);
                 return Err(other.key.error(message, "remove this entry: one covers both sides"));

@@ -11,8 +11,8 @@ const MAX_CELLS: f64 = 1e8;
 /// The narrowest cell, relative to its coordinates, whose width keeps enough digits.
 const MIN_WIDTH: f64 = 1e-10;
 
-/// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps keep
-/// more Krylov vectors.
+/// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
+/// keep more Krylov vectors.
 pub fn estimated_memory(dimension: usize, cells: f64) -> f64 {
     let per_cell = if dimension == 2 { 4_500.0 } else { 14_000.0 };
     15e6 + per_cell * cells

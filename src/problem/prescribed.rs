@@ -156,7 +156,8 @@ impl PrescribedVelocity {
             fluxes.fold((0.0, 0.0), |(net, total), flux| (net + flux, total + flux.abs()));
         for ((_, velocity), (_, area)) in self.values.iter_mut().zip(&self.nodes) {
             let flux = velocity.dot(*area);
-            // Where the velocity runs along the boundary, scaling all of it would be out of measure.
+            // Where the velocity runs along the boundary, scaling all of it would be out of
+            // measure.
             let crosses = flux.abs() > 0.1 * velocity.norm() * area.norm();
             let direction = if crosses { *velocity } else { *area };
             if flux != 0.0 {

@@ -59,7 +59,8 @@ impl Coupled {
         new: &Level,
     ) -> Result<usize, Failure> {
         // A frictional material feeds almost all of a disturbance back into its viscosity, and with
-        // a shift of phase. Extrapolation would make that grow until the flow is nothing like the true one.
+        // a shift of phase. Extrapolation would make that grow until the flow is nothing like the
+        // true one.
         let flow =
             if problem.material.is_frictional { &step.old[0].flow } else { &self.extrapolated };
         let (velocity, pressure) = flow.split_at(problem.grid.velocity_len());

@@ -76,7 +76,8 @@ impl Limiter {
         !self.order.is_empty()
     }
 
-    /// Searches breadth first, through whole layers, until it has reached every node that is `beyond`.
+    /// Searches breadth first, through whole layers, until it has reached every node that is
+    /// `beyond`.
     fn measure_distances(
         &mut self,
         nodes: &Nodes,

@@ -152,7 +152,6 @@ impl FlowSolver {
         let reuse = self.is_prepared_for(&system.data);
         if reuse {
             self.update_schur(system, false);
-
             let outcome = self.iterate(system, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
                 self.wear.record(iterations);

@@ -2,6 +2,7 @@
 //! from step to step, renews that when it no longer serves, and factorises only as a last resort.
 
 mod balance;
+mod coarse;
 mod flow;
 mod quadratic;
 mod scalar;

@@ -97,8 +97,8 @@ fn a_graded_mesh_keeps_the_orders() {
     assert_orders(&example("waves"), 1, &["mesh.grading=[3, { center = 2 }]"]);
 }
 
-/// The speed is `t²`, for which BDF2 is exact whatever the steps. Only the first step, being of first
-/// order, leaves an error: `τ²`, which the following steps raise by half.
+/// The speed is `t²`, for which BDF2 is exact whatever the steps. Only the first step, being of
+/// first order, leaves an error: `τ²`, which the following steps raise by half.
 #[test]
 fn a_shortened_last_step_keeps_second_order() {
     let falling = r#"

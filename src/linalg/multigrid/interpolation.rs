@@ -1,5 +1,6 @@
-//! The weights with which a fine unknown follows coarse ones: the "extended+i" formula of De Sterck,
-//! Falgout, Nolting and Yang (2008), which reaches two steps away only where one does not suffice.
+//! The weights with which a fine unknown follows coarse ones: the "extended+i" formula of De
+//! Sterck, Falgout, Nolting and Yang (2008), which reaches two steps away only where one does not
+//! suffice.
 
 use crate::linalg::Matrix;
 
@@ -46,9 +47,9 @@ impl Row {
         self.sources.push((j, 0.0));
     }
 
-    /// Solves row `i` for its unknown, with each other neighbour replaced by the mean of the sources
-    /// (and of `i`) that it is coupled to. Doing so for weak neighbours too halves the iterations on
-    /// stretched cells, whose weak couplings are large but cancel.
+    /// Solves row `i` for its unknown, with each other neighbour replaced by the mean of the
+    /// sources (and of `i`) that it is coupled to. Doing so for weak neighbours too halves the
+    /// iterations on stretched cells, whose weak couplings are large but cancel.
     fn weigh(&mut self, i: usize, matrix: &Matrix) {
         let Self { sources, place } = self;
         let mut diagonal = 0.0;
