@@ -11,6 +11,10 @@ use crate::linalg::vector::{bounds, dot, fill, sum};
 use crate::problem::Problem;
 use crate::solvers::{ScalarKind, ScalarSolver};
 
+/// The error of bounded transport, over the step's change, and the tolerance that rounding allows.
+const SHARE_OF_CHANGE: f64 = 0.01;
+const LEAST_TOLERANCE: f64 = 1e-14;
+
 pub struct DensityTransport {
     /// Of all that has been in the domain or has entered it.
     bounds: (f64, f64),
@@ -108,6 +112,18 @@ impl DensityTransport {
         }
     }
 
+    /// The limiter cuts errors off on one side only, so they add up. In a fluid nearly at rest they
+    /// would outweigh the true change and drive currents, unless they shrink along with it.
+    fn tolerance(&mut self, asked: f64, step: &Step) -> f64 {
+        if self.limiter.is_none() {
+            return asked;
+        }
+        let change = &mut self.past;
+        self.matrix.residual(&self.load, &step.old[0].composition, change);
+        let relative_change = (dot(change, change) / dot(&self.load, &self.load)).sqrt();
+        asked.min((SHARE_OF_CHANGE * relative_change).max(LEAST_TOLERANCE))
+    }
+
     fn solve(
         &mut self,
         problem: &Problem,
@@ -115,8 +131,8 @@ impl DensityTransport {
         values: &mut [f64],
     ) -> Result<usize, Failure> {
         let Problem { grid, boundary, numerics, volumes, .. } = problem;
-        let solved =
-            self.solver.solve(grid, &self.matrix, &mut self.load, values, numerics.tolerance);
+        let tolerance = self.tolerance(numerics.tolerance, step);
+        let solved = self.solver.solve(grid, &self.matrix, &mut self.load, values, tolerance);
         let iterations = solved.map_err(|unsolved| Failure::unsolved("density", grid, unsolved))?;
         match &mut self.limiter {
             Some(limiter) => {

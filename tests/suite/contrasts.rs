@@ -54,7 +54,7 @@ fn layers_at_rest_stay_at_rest() {
     let speed =
         |overrides: &[&str]| range(&history(&example("still-tank"), overrides), "speed_max").1;
     for scheme in SCHEMES {
-        assert!(speed(&[scheme]) < 1e-6, "{scheme}");
+        assert!(speed(&[scheme, "time.end=5"]) < 1e-6, "{scheme}");
         assert!(speed(&[scheme, "definitions.tilt=0.3"]) < 0.004, "{scheme}");
         assert!(
             speed(&[scheme, "boundary.xmax=outflow", "boundary.ymax=outflow", "time.end=0.2"])
