@@ -10,6 +10,8 @@ use crate::formula::Formula;
 pub struct BoundaryEntry {
     pub name: String,
     pub key: Key,
+    /// The value as written, by which two entries are known to say the same.
+    pub text: String,
     pub condition: Condition,
     /// Of what flows in.
     pub composition: Option<Keyed<Formula>>,
@@ -42,7 +44,8 @@ pub fn read(top: &Table, flow: &Flow) -> Read<Vec<BoundaryEntry>> {
         } else {
             from_word(entry, flow)?
         };
-        Ok(BoundaryEntry { name: name.to_string(), key: entry.key.clone(), condition, composition })
+        let (name, key, text) = (name.to_string(), entry.key.clone(), entry.written());
+        Ok(BoundaryEntry { name, key, text, condition, composition })
     };
     entries.iter().map(read_one).collect()
 }
@@ -80,7 +83,7 @@ fn from_table(entry: &Entry, fluids: &Fluids) -> Read<Meaning> {
         ("velocity", value) => Condition::Velocity(value.vector_field()?),
         ("pressure", value) => Condition::Open(Traction::Pressure(value.scalar_field()?)),
         ("traction", value) => Condition::Open(Traction::Vector(value.vector_field()?)),
-        ("periodic", value) => Condition::Periodic(value.keyed(value.text()?.into())),
+        ("periodic", value) => Condition::Periodic(value.boundary_name()?),
         (_, value) => value.keyword(&WALLS, &[])?.clone(),
     };
     if table.get("density").or(table.get("fluid")).is_none() {

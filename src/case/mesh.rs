@@ -1,23 +1,89 @@
 //! `[mesh]`
 
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::key::Mark;
 use super::reader::{Entry, Read, Table};
-use crate::mesh::{Axis, Grading};
+use crate::mesh::{Axis, Grading, Mesh, read_gmsh};
+use crate::parallel::installed_memory;
+
+const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
+
+/// Reading a file takes up to this many times its size in memory.
+const READING_MEMORY: u64 = 8;
 
 #[derive(Clone, Debug)]
-pub struct BoxMesh {
-    pub axes: Vec<Axis>,
-    /// How many times each cell is cut in half along every axis.
+pub struct MeshRequest {
+    pub origin: MeshOrigin,
+    /// How many times each cell is cut in half along every edge.
     pub refine: usize,
 }
 
-fn section<'a>(top: &Table<'a>) -> Read<Table<'a>> {
-    let accepted = ["lower", "upper", "cells", "shape", "grading", "refine"];
-    top.section("mesh", &accepted, &["file", "scale"])
+#[derive(Clone, Debug)]
+pub enum MeshOrigin {
+    Box { axes: Vec<Axis>, of_simplices: bool },
+    File { path: PathBuf, mesh: Arc<Mesh> },
 }
 
-pub fn dimension(top: &Table) -> Read<usize> {
-    let table = section(top)?;
-    let lower = table.require("lower", "[0, 0]")?;
+impl MeshRequest {
+    /// `top` gives the case's tables for a dimension. A file's path starts from `folder`.
+    pub(super) fn read<'a>(top: impl Fn(usize) -> Read<Table<'a>>, folder: &Path) -> Read<Self> {
+        let accepted = [&BOX_KEYS[..], &["file", "scale", "refine"]].concat();
+        let section = |dimension| top(dimension)?.section("mesh", &accepted, &[]);
+        let table = section(3)?;
+        let refine = table.optional("refine", |times| times.count(0, 20))?.unwrap_or(0);
+        let origin = match table.get("file") {
+            Some(file) => read_file(&table, file, folder)?,
+            None => read_box(&section(box_dimension(&table)?)?)?,
+        };
+        Ok(Self { origin, refine })
+    }
+
+    pub fn dimension(&self) -> usize {
+        match &self.origin {
+            MeshOrigin::Box { axes, .. } => axes.len(),
+            MeshOrigin::File { mesh, .. } => mesh.dimension,
+        }
+    }
+}
+
+fn read_file(table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
+    if let Some(entry) = BOX_KEYS.iter().find_map(|key| table.get(key)) {
+        let help = "give either a `file` or a box. To replace a box from the command line, use \
+                    --set 'mesh={ file = \"NAME.msh\" }'";
+        return Err(entry
+            .error("this belongs to a box, and contradicts `file`", help)
+            .marking(Mark::Name));
+    }
+    let scale = table.optional("scale", Entry::positive)?.unwrap_or(1.0);
+    let path = folder.join(file.text()?);
+    let bytes = contents(&path).map_err(|cause| {
+        let help = "give the path of a Gmsh .msh file, from the folder of the case file";
+        file.error(format!("cannot read {}: {cause}", path.display()), help)
+    })?;
+    let mesh = read_gmsh(&bytes, scale)
+        .map_err(|fault| file.error(format!("{}: {}", path.display(), fault.cause), fault.help))?;
+    Ok(MeshOrigin::File { path: std::path::absolute(&path).unwrap_or(path), mesh: Arc::new(mesh) })
+}
+
+fn contents(path: &Path) -> Result<Vec<u8>, String> {
+    let metadata = fs::metadata(path).map_err(|error| error.to_string())?;
+    if !metadata.is_file() {
+        return Err("it is not a file".into());
+    }
+    if installed_memory().is_some_and(|installed| metadata.len() > installed / READING_MEMORY) {
+        return Err("it is too large for this machine's memory".into());
+    }
+    fs::read(path).map_err(|error| error.to_string())
+}
+
+fn box_dimension(table: &Table) -> Read<usize> {
+    let lower = table.require("lower", "[0, 0]").map_err(|mut error| {
+        error.help += ", or give a Gmsh mesh as file = \"NAME.msh\"";
+        error
+    })?;
     match lower.list()?.len() {
         dimension @ (2 | 3) => Ok(dimension),
         found => Err(lower.error(
@@ -27,36 +93,28 @@ pub fn dimension(top: &Table) -> Read<usize> {
     }
 }
 
-impl BoxMesh {
-    pub(super) fn read(top: &Table) -> Read<Self> {
-        let table = section(top)?;
-        table.optional("shape", |shape| shape.keyword(&[("tensor", ())], &["simplex"]))?;
-        let lower = table.require("lower", "[0, 0]")?.per_axis(Entry::number)?;
-        let upper =
-            table.require("upper", "[1, 1]")?.per_axis(|end| Ok(end.keyed(end.number()?)))?;
-        let cells = table.require("cells", "[32, 32]")?.per_axis(|n| n.count(1, 100_000_000))?;
-        let gradings = table.optional("grading", |list| list.per_axis(grading))?;
-        let axis = |i: usize| {
-            if !(1e-100..1e100).contains(&(upper[i].value - lower[i])) {
-                let message =
-                    format!("the box has no extent from {} to {}", lower[i], upper[i].value);
-                return Err(upper[i]
-                    .key
-                    .error(message, "`upper` must exceed `lower` on each axis"));
-            }
-            let grading = gradings.as_ref().map_or(Grading::Ends(1.0), |gradings| gradings[i]);
-            Ok(Axis { lower: lower[i], upper: upper[i].value, cells: cells[i], grading })
-        };
-        Ok(Self {
-            axes: (0..lower.len()).map(axis).collect::<Read<_>>()?,
-            refine: table.optional("refine", |times| times.count(0, 20))?.unwrap_or(0),
-        })
+fn read_box(table: &Table) -> Read<MeshOrigin> {
+    if let Some(scale) = table.get("scale") {
+        let error =
+            scale.error("only a `file` can be scaled", "change `lower` and `upper` instead");
+        return Err(error.marking(Mark::Name));
     }
-
-    /// As a float, because a request may not fit an integer.
-    pub fn cells(&self) -> f64 {
-        self.axes.iter().map(|axis| axis.cells as f64 * 2_f64.powi(self.refine as i32)).product()
-    }
+    let shapes = [("tensor", false), ("simplex", true)];
+    let of_simplices = table.optional("shape", |shape| shape.keyword(&shapes, &[]))?;
+    let lower = table.require("lower", "[0, 0]")?.per_axis(Entry::number)?;
+    let upper = table.require("upper", "[1, 1]")?.per_axis(|end| Ok(end.keyed(end.number()?)))?;
+    let cells = table.require("cells", "[32, 32]")?.per_axis(|n| n.count(1, 100_000_000))?;
+    let gradings = table.optional("grading", |list| list.per_axis(grading))?;
+    let axis = |i: usize| {
+        if !(1e-100..1e100).contains(&(upper[i].value - lower[i])) {
+            let message = format!("the box has no extent from {} to {}", lower[i], upper[i].value);
+            return Err(upper[i].key.error(message, "`upper` must exceed `lower` on each axis"));
+        }
+        let grading = gradings.as_ref().map_or(Grading::Ends(1.0), |gradings| gradings[i]);
+        Ok(Axis { lower: lower[i], upper: upper[i].value, cells: cells[i], grading })
+    };
+    let axes = (0..lower.len()).map(axis).collect::<Read<_>>()?;
+    Ok(MeshOrigin::Box { axes, of_simplices: of_simplices.unwrap_or(false) })
 }
 
 fn grading(entry: &Entry) -> Read<Grading> {

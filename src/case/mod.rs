@@ -12,14 +12,14 @@ mod settings;
 mod source;
 mod viscosity;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use boundary::{BoundaryEntry, Condition, Traction};
 use definitions::Definitions;
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
 pub use key::{InputError, Key, Keyed, Mark, suggest};
-pub use mesh::BoxMesh;
+pub use mesh::{MeshOrigin, MeshRequest};
 pub use monitors::{Monitor, MonitorKind, Segment};
 pub use reader::Read;
 use reader::{Context, Entry};
@@ -33,14 +33,16 @@ const MAX_BYTES: u64 = 1 << 20;
 
 /// A problem to solve, as a case file describes it.
 ///
-/// Reading a case checks all that its text shows. Faults that show only on the mesh, such as a
+/// Reading a case checks all that its text and its mesh file show. Faults that show only on the mesh, such as a
 /// density that is negative somewhere, are found by [`check`](crate::check) and
 /// [`Simulation::new`](crate::Simulation::new).
 #[derive(Clone, Debug)]
 pub struct Case {
     source: Source,
+    /// Where its paths start.
+    folder: PathBuf,
     title: String,
-    pub(crate) mesh: BoxMesh,
+    pub(crate) mesh: MeshRequest,
     pub(crate) flow: Flow,
     pub(crate) boundaries: Vec<BoundaryEntry>,
     pub(crate) time: Time,
@@ -70,12 +72,13 @@ impl Case {
             let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&b| b == b'\n').count();
             refuse(format!("line {line} is not UTF-8; save the file in that encoding"))
         })?;
-        Self::from_source(Source::new(&name, text)?, overrides)
+        let folder = path.as_ref().parent().unwrap_or(Path::new(""));
+        Self::from_source(Source::new(&name, text)?, folder, overrides)
     }
 
-    /// As [`Case::load`], from the text of a case file.
+    /// As [`Case::load`], from the text of a case file. Its paths start from the working directory.
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Self, Error> {
-        Self::from_source(Source::new("case", text)?, overrides)
+        Self::from_source(Source::new("case", text)?, Path::new(""), overrides)
     }
 
     /// The case's `title`, which may be empty.
@@ -87,24 +90,32 @@ impl Case {
     pub(crate) fn refined(&self, times: usize) -> Result<Self, Error> {
         let refine = format!("mesh.refine={}", self.mesh.refine + times);
         let step = format!("time.step={:e}", self.time.step / 2_f64.powi(times as i32));
-        Self::from_source(self.source.clone(), &[&refine, &step])
+        Self::from_source(self.source.clone(), &self.folder, &[&refine, &step])
     }
 
-    /// The text, overrides included.
+    /// The text, overrides included, with a path to the mesh that holds from any folder.
     pub(crate) fn to_toml(&self) -> String {
-        self.source.effective.to_string()
+        let mut document = self.source.effective.clone();
+        if let MeshOrigin::File { path, .. } = &self.mesh.origin
+            && let Some(file) = document["mesh"]["file"].as_value_mut()
+        {
+            let decor = file.decor().clone();
+            *file = path.display().to_string().into();
+            *file.decor_mut() = decor;
+        }
+        document.to_string()
     }
 
     pub(crate) fn explain(&self, error: InputError) -> Error {
         self.source.explain(error)
     }
 
-    fn from_source(mut source: Source, overrides: &[&str]) -> Result<Self, Error> {
+    fn from_source(mut source: Source, folder: &Path, overrides: &[&str]) -> Result<Self, Error> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
-        Self::read(&source).map_err(|error| source.explain(error))
+        Self::read(&source, folder).map_err(|error| source.explain(error))
     }
 
-    fn read(source: &Source) -> Read<Self> {
+    fn read(source: &Source, folder: &Path) -> Read<Self> {
         const TABLES: [&str; 14] = [
             "title",
             "definitions",
@@ -129,10 +140,10 @@ impl Case {
         let none = Definitions::default();
         let bare = top(&none, 3)?;
         let definitions = Definitions::read(&bare, &fluids::names(&bare)?)?;
-        let top = top(&definitions, mesh::dimension(&bare)?)?;
+        let mesh = MeshRequest::read(|dimension| top(&definitions, dimension), folder)?;
+        let top = top(&definitions, mesh.dimension())?;
 
-        let mesh = BoxMesh::read(&top)?;
-        let flow = Flow::read(&top, mesh.axes.len())?;
+        let flow = Flow::read(&top, mesh.dimension())?;
         let time = Time::read(&top)?;
         Ok(Self {
             title: top.optional("title", Entry::text)?.unwrap_or_default().into(),
@@ -141,6 +152,7 @@ impl Case {
             output: Output::read(&top, &time)?,
             monitors: monitors::read(&top, &flow.fluids)?,
             source: source.clone(),
+            folder: folder.into(),
             mesh,
             flow,
             time,

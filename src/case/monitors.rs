@@ -21,6 +21,9 @@ pub enum MonitorKind {
         level: Option<f64>,
     },
     Fluid(usize),
+    /// Both with the name of a boundary.
+    Force(Keyed<String>),
+    Flux(Keyed<String>),
     Point(Keyed<Point>),
     Integral(Formula),
     Line {
@@ -37,8 +40,10 @@ pub struct Segment {
 
 pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
     type Reader = fn(&Entry, &Fluids) -> Read<MonitorKind>;
-    let types: [(&str, Reader); 5] = [
+    let types: [(&str, Reader); 7] = [
         ("fluid", fluid),
+        ("force", |entry, _| boundary(entry).map(MonitorKind::Force)),
+        ("flux", |entry, _| boundary(entry).map(MonitorKind::Flux)),
         ("interface", interface),
         ("point", point),
         ("integral", integral),
@@ -51,7 +56,7 @@ pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
         }
         let all = ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid"];
         let table = entry.table(&all, &[])?;
-        let read = table.require("type", "\"point\"")?.keyword(&types, &["force", "flux"])?;
+        let read = table.require("type", "\"point\"")?.keyword(&types, &[])?;
         Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry, fluids)? })
     };
     top.optional("monitors", Entry::named)?.unwrap_or_default().iter().map(read_one).collect()
@@ -61,6 +66,10 @@ fn fluid(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
     let table = entry.table(&["type", "fluid"], &[])?;
     let name = table.require("fluid", "\"water\"")?;
     fluids.find(name.text()?, &name.key).map(MonitorKind::Fluid)
+}
+
+fn boundary(entry: &Entry) -> Read<Keyed<String>> {
+    entry.table(&["type", "boundary"], &[])?.require("boundary", "\"xmax\"")?.boundary_name()
 }
 
 fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {

@@ -107,6 +107,22 @@ impl<'a> Entry<'a> {
         self.as_text().ok_or_else(|| self.wrong_type("a string", "it in double quotes"))
     }
 
+    /// A boundary's name, or the number of its physical group.
+    pub fn boundary_name(&self) -> Read<Keyed<String>> {
+        match self.item.as_integer() {
+            Some(number) => Ok(self.keyed(number.to_string())),
+            None => Ok(self.keyed(self.text()?.into())),
+        }
+    }
+
+    /// The value as written, without blanks and comments around it.
+    pub fn written(&self) -> String {
+        match self.item.clone().into_value() {
+            Ok(value) => value.decorated("", "").to_string(),
+            Err(_) => String::new(),
+        }
+    }
+
     pub fn flag(&self) -> Read<bool> {
         self.item.as_bool().ok_or_else(|| self.wrong_type("a boolean", "true or false, unquoted"))
     }

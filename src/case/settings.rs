@@ -16,6 +16,8 @@ pub struct Time {
     pub end: f64,
     pub step: f64,
     pub scheme: Scheme,
+    /// The relative change per unit time below which the run ends.
+    pub steady: Option<f64>,
 }
 
 impl Time {
@@ -23,7 +25,7 @@ impl Time {
     pub const SLACK: f64 = 1e-6;
 
     pub(super) fn read(top: &Table) -> Read<Self> {
-        let table = top.section("time", &["end", "step", "scheme"], &["cfl", "steady"])?;
+        let table = top.section("time", &["end", "step", "scheme", "steady"], &["cfl"])?;
         let schemes = [
             ("bdf2", Scheme::Bdf2),
             ("bdf1", Scheme::Bdf1),
@@ -35,7 +37,8 @@ impl Time {
             return Err(step.error("this takes more than a billion steps", "give a larger step"));
         }
         let scheme = table.optional("scheme", |scheme| scheme.keyword(&schemes, &[]))?;
-        Ok(Self { end, step: step.positive()?, scheme: scheme.unwrap_or(Scheme::Bdf2) })
+        let steady = table.optional("steady", Entry::positive)?;
+        Ok(Self { end, step: step.positive()?, scheme: scheme.unwrap_or(Scheme::Bdf2), steady })
     }
 
     pub fn steps(&self) -> usize {

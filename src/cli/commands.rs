@@ -5,7 +5,7 @@ use std::path::Path;
 use atwood::{ErrorKind, Existing, Row, Simulation};
 use indicatif::{DecimalBytes, HumanCount};
 
-use super::progress::Progress;
+use super::progress::{Progress, brief};
 use super::{CaseArguments, Stop, say};
 
 pub fn run(
@@ -33,6 +33,9 @@ pub fn run(
         _ => error.into(),
     })?;
     if !quiet {
+        if simulation.time() < simulation.end_time() {
+            say(&format!("The flow is steady at t = {:?}", brief(simulation.time())));
+        }
         let (steps, seconds) = (HumanCount(summary.steps as u64), summary.seconds_total);
         let milliseconds = summary.seconds_per_step * 1e3;
         let millions = summary.unknowns as f64 / summary.seconds_per_step / 1e6;
@@ -55,7 +58,10 @@ pub fn check(arguments: &CaseArguments) -> Result<(), Stop> {
     ));
     say(&format!("cells: {}", overview.cells));
     say(&format!("volume: {volume:?}"));
-    say(&format!("boundaries: {}", overview.boundaries.join(", ")));
+    match overview.boundaries.is_empty() {
+        true => say("boundaries: none is named; `default` covers all faces"),
+        false => say(&format!("boundaries: {}", overview.boundaries.join(", "))),
+    }
     say(&format!("unknowns: {}", overview.unknowns));
     say(&format!("estimated memory: {}", DecimalBytes(overview.estimated_memory_bytes)));
     Ok(())

@@ -44,7 +44,7 @@ impl Progress {
         }
         let done = simulation.time() / simulation.end_time();
         let left = self.started.elapsed().as_secs_f64() * (1.0 - done) / done;
-        let time: f64 = format!("{:.4e}", simulation.time()).parse().unwrap_or_default();
+        let time = brief(simulation.time());
         let line = format!(
             "{}t = {time:?}, step {}, {} iterations, {:#} left",
             self.label,
@@ -65,6 +65,11 @@ impl Progress {
             note(&line);
         }
     }
+}
+
+/// To five digits.
+pub fn brief(time: f64) -> f64 {
+    format!("{time:.4e}").parse().unwrap_or(time)
 }
 
 impl Drop for Progress {

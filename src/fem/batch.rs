@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::geometry::Mapping;
 use super::grid::Batch;
-use super::reference::Tabulation;
+use super::quadrature::Tabulation;
 use super::{Element, Grid, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues};
 use crate::parallel::{LANES, Number, Pack, Real, unroll};
 
@@ -51,23 +51,27 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     #[inline(always)]
     pub fn linear(&self, field: &[R::Scalar]) -> ScalarAtPoints<E, R, D> {
         let mut scalar = ScalarAtPoints::zero();
-        self.read_linear(field, &mut scalar.values);
-        scalar.differentiate();
+        self.gather_linear(field, &mut scalar.values);
+        E::linear_jets(&mut scalar.values, &mut scalar.derivatives);
         scalar
     }
 
     #[inline(always)]
     pub fn read_linear(&self, field: &[R::Scalar], values: &mut E::Points<R>) {
+        self.gather_linear(field, values);
+        E::linear_values(values);
+    }
+
+    #[inline(always)]
+    fn gather_linear(&self, field: &[R::Scalar], values: &mut E::Points<R>) {
         let nodes = E::SHAPE.vertices().iter().copied();
         gather::<E, R, 1>(field, self.linear_unknowns(), nodes, [values]);
-        E::linear_values(values);
     }
 
     #[inline(always)]
     pub fn read_quadratic(&self, field: &[R::Scalar], scalar: &mut ScalarAtPoints<E, R, D>) {
         gather::<E, R, 1>(field, self.quadratic_unknowns(), 0..E::NODES, [&mut scalar.values]);
-        E::quadratic_values(&mut scalar.values);
-        scalar.differentiate();
+        E::quadratic_jets(&mut scalar.values, &mut scalar.derivatives);
     }
 
     #[inline(always)]
@@ -83,8 +87,7 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         let values = vector.components.each_mut().map(|component| &mut component.values);
         gather::<E, R, D>(field, self.quadratic_unknowns(), 0..E::NODES, values);
         for component in &mut vector.components {
-            E::quadratic_values(&mut component.values);
-            component.differentiate();
+            E::quadratic_jets(&mut component.values, &mut component.derivatives);
         }
     }
 

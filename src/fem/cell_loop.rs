@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::element::{Hexahedron, Quadrilateral};
+use super::simplex::{Tetrahedron, Triangle};
+use super::tensor_cell::{Hexahedron, Quadrilateral};
 use super::{Cells, Element, Grid};
 use crate::mesh::Shape;
 use crate::parallel::{Float, LaneTask, Real, for_each};
@@ -24,6 +25,8 @@ impl Grid {
             for_each(colour, |run| match self.batches[run.start].shape {
                 Shape::Quadrilateral => self.run_on::<Quadrilateral, 2, K>(kernel, run.clone()),
                 Shape::Hexahedron => self.run_on::<Hexahedron, 3, K>(kernel, run.clone()),
+                Shape::Triangle => self.run_on::<Triangle, 2, K>(kernel, run.clone()),
+                Shape::Tetrahedron => self.run_on::<Tetrahedron, 3, K>(kernel, run.clone()),
             });
         }
     }

@@ -1,53 +1,66 @@
 //! The directions in which the velocity at boundary nodes is not free.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::Grid;
+use super::{Grid, Stranded, WallNormals};
 use crate::linalg::Point;
 use crate::mesh::Face;
 use crate::parallel::Float;
 
-/// The cosine of the angle, 30°, beyond which two faces meet in an edge instead of a smooth wall.
-const SMOOTH: f64 = 0.866;
+/// The sine of the least angle by which a normal must differ from a node's others to count.
+const INDEPENDENT: f64 = 0.1;
+/// The share of a velocity that rounding may let through a flat wall.
+const ROUNDING: f64 = 1e-9;
 
 /// Each constraint fixes the component along one direction at one node. Those of a node are
 /// orthonormal, so removing them all is an orthogonal projection, and it keeps operators symmetric.
 pub struct Constraints {
     dimension: usize,
-    /// Unknowns whose every component is prescribed.
+    /// Unknowns whose every component is prescribed, ascending.
     fixed: Vec<usize>,
-    /// Unknowns that slide, with a normal along which they cannot move.
+    /// Unknowns that slide, ascending, with a normal along which they cannot move.
     sliding: Vec<(usize, Point)>,
+    /// Those of both kinds, ascending.
+    unknowns: Vec<usize>,
+    pub stranded: Stranded,
 }
 
 impl Constraints {
-    pub fn new(grid: &Grid, fixed: BTreeSet<usize>, slip: &[Face]) -> Self {
-        // Summing `∫ w n` over a smooth patch gives the normal that lets no mass through it.
-        let mut patches = BTreeMap::<usize, Vec<Point>>::new();
-        for point in slip.iter().flat_map(|&face| grid.surface_points(face)) {
-            for &(unknown, shape) in point.quadratic.iter().filter(|n| !fixed.contains(&n.0)) {
-                let normals = patches.entry(unknown).or_default();
-                let share = point.normal * (shape * point.weight);
-                let aligned = |sum: &&mut Point| sum.dot(point.normal).abs() > SMOOTH * sum.norm();
-                match normals.iter_mut().find(aligned) {
-                    Some(sum) => *sum += share,
-                    None if shape != 0.0 => normals.push(share),
-                    None => {}
-                }
-            }
-        }
-        let mut sliding = Vec::new();
-        for (unknown, normals) in patches {
+    pub fn new(grid: &Grid, fixed: BTreeSet<usize>, walls: &WallNormals) -> Self {
+        let (mut sliding, mut unknowns) = (Vec::new(), fixed.clone());
+        for (&unknown, normals) in walls.0.iter().filter(|node| !fixed.contains(node.0)) {
             let first = sliding.len();
-            for normal in normals.into_iter().map(Point::unit) {
-                let remove = |new: Point, &(_, old): &(usize, Point)| new - old * old.dot(new);
-                let independent = sliding[first..].iter().fold(normal, remove);
-                if independent.norm() > 0.1 {
+            for normal in normals {
+                let independent = tangential(normal.unit(), &sliding[first..]);
+                if independent.norm() > INDEPENDENT {
                     sliding.push((unknown, independent.unit()));
                 }
             }
+            unknowns.insert(unknown);
         }
-        Self { dimension: grid.dimension(), fixed: fixed.into_iter().collect(), sliding }
+        Self {
+            dimension: grid.dimension(),
+            stranded: Stranded::new(grid, &fixed),
+            fixed: fixed.into_iter().collect(),
+            sliding,
+            unknowns: unknowns.into_iter().collect(),
+        }
+    }
+
+    pub fn unknowns(&self) -> &[usize] {
+        &self.unknowns
+    }
+
+    /// Whether no node of a slip face can slide through any point of it.
+    pub fn is_tight(&self, grid: &Grid, face: Face) -> bool {
+        grid.surface_points(face).all(|point| {
+            point.quadratic.iter().all(|&(unknown, _)| {
+                let [start, end] = [unknown, unknown + 1]
+                    .map(|next| self.sliding.partition_point(|other| other.0 < next));
+                start == end
+                    || tangential(point.normal, &self.sliding[start..end]).norm() < ROUNDING
+            })
+        })
     }
 
     /// Sets the constrained components of a velocity, or of a residual, to zero.
@@ -66,4 +79,8 @@ impl Constraints {
         let sliding = self.sliding.iter().filter(move |(_, normal)| normal[component].abs() > 0.5);
         self.fixed.iter().copied().chain(sliding.map(|&(unknown, _)| unknown))
     }
+}
+
+fn tangential(vector: Point, normals: &[(usize, Point)]) -> Point {
+    normals.iter().fold(vector, |rest, &(_, normal)| rest - normal * normal.dot(rest))
 }

@@ -1,37 +1,8 @@
 //! Fields at quadrature points.
 
 use super::{Element, Grid, QuadraturePoint, Slots};
-use crate::linalg::{Tensor, Vector};
-use crate::parallel::{Float, Number, Pack, Real, prefetch, unroll};
-
-/// A scalar and its gradient at a point. A weak form maps the jet of the unknown to another, which
-/// holds what multiplies the test function and what multiplies its gradient.
-#[derive(Clone, Copy)]
-pub struct Jet<R, const D: usize> {
-    pub value: R,
-    pub gradient: Vector<R, D>,
-}
-
-/// As [`Jet`], for a vector.
-#[derive(Clone, Copy)]
-pub struct VectorJet<R, const D: usize> {
-    pub value: Vector<R, D>,
-    pub gradient: Tensor<R, D>,
-}
-
-impl<R: Number, const D: usize> Jet<R, D> {
-    #[inline(always)]
-    pub fn zero() -> Self {
-        Self { value: R::zero(), gradient: Vector::zero() }
-    }
-}
-
-impl<R: Number, const D: usize> VectorJet<R, D> {
-    #[inline(always)]
-    pub fn zero() -> Self {
-        Self { value: Vector::zero(), gradient: Tensor::zero() }
-    }
-}
+use crate::linalg::{Jet, Vector, VectorJet};
+use crate::parallel::{Float, Pack, Real, prefetch, unroll};
 
 /// A scalar at the points of a batch of cells: first an unknown to read, then, point by point, the
 /// factors of the test function.
@@ -55,24 +26,26 @@ impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
         Self { values: Slots::filled(R::zero()), derivatives: [Slots::filled(R::zero()); D] }
     }
 
-    /// The polynomial through these values within each cell.
+    /// These values, with the gradient of a polynomial that fits them within each cell.
     #[inline(always)]
     pub fn through(values: E::Points<R>) -> Self {
         let mut scalar = Self { values, ..Self::zero() };
-        scalar.differentiate();
+        E::differentiate(&scalar.values, &mut scalar.derivatives);
         scalar
     }
 
+    /// Uses the integrand up, and leaves its integral against each vertex's shape function.
     #[inline(always)]
-    pub(super) fn differentiate(&mut self) {
-        E::differentiate(&self.values, &mut self.derivatives);
+    pub(super) fn linear_integrals(&mut self) -> &E::Points<R> {
+        E::integrate_linear_jets(&mut self.values, &self.derivatives);
+        &self.values
     }
 
-    /// Folds the factors of the derivatives into those of the values.
+    /// Likewise against each node's.
     #[inline(always)]
-    pub(super) fn value_factors(&mut self) -> &mut E::Points<R> {
-        E::integrate_derivatives(&self.derivatives, &mut self.values);
-        &mut self.values
+    pub(super) fn quadratic_integrals(&mut self) -> &E::Points<R> {
+        E::integrate_quadratic_jets(&mut self.values, &self.derivatives);
+        &self.values
     }
 
     #[inline(always)]

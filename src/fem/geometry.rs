@@ -1,16 +1,12 @@
 //! The map from the reference cell, as the kernels need it: inverse Jacobians and volume weights.
 
-use super::reference::Tabulation;
-use super::site::jacobian;
+use super::quadrature::Tabulation;
 use crate::linalg::{Tensor, Vector};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, STRAIGHT};
 use crate::parallel::{Float, LANES, Pack, Real};
 
-/// How far, relative to its size, a Jacobian may stray and still count as constant or diagonal.
-/// Rounding in the positions of a fine mesh's nodes must stay below this.
-const STRAIGHT: f64 = 1e-10;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// From the most special to the most general.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mapping {
     /// Sides along the axes: one diagonal Jacobian.
     Cartesian,
@@ -18,6 +14,22 @@ pub enum Mapping {
     Affine,
     /// A Jacobian at each point.
     Curved,
+}
+
+impl Mapping {
+    pub fn of(mesh: &Mesh, cell: usize) -> Self {
+        let edges = mesh.corner_jacobian(cell).transpose();
+        let is_along = |axis: usize| {
+            (0..3).all(|other| {
+                other == axis || edges[axis][other].abs() <= STRAIGHT * edges[axis][axis].abs()
+            })
+        };
+        match mesh.is_affine(cell) {
+            true if (0..3).all(is_along) => Self::Cartesian,
+            true => Self::Affine,
+            false => Self::Curved,
+        }
+    }
 }
 
 /// Records of a determinant followed by the rows of an inverse Jacobian, in both precisions.
@@ -30,50 +42,30 @@ pub struct Geometry {
 impl Geometry {
     /// Adds a batch and returns where it starts. Lanes beyond `cells` repeat the last cell with no
     /// volume, so they stay finite and add nothing.
-    pub fn push(&mut self, mesh: &Mesh, cells: &[u32]) -> (usize, Mapping) {
-        let d = mesh.dimension;
+    pub fn push(&mut self, mesh: &Mesh, cells: &[u32], mapping: Mapping) -> usize {
+        let (d, start) = (mesh.dimension, self.double.len());
         let bases = &Tabulation::of(mesh.shape(cells[0] as usize)).bases;
-        let at_points = |&cell: &u32| -> Vec<_> {
-            bases.iter().map(|basis| jacobian(mesh, cell as usize, basis).1).collect()
-        };
-        let jacobians: Vec<_> = cells.iter().map(at_points).collect();
-        let mapping = classify(&jacobians);
-
-        let start = self.double.len();
-        for point in 0..if mapping == Mapping::Curved { bases.len() } else { 1 } {
-            let mut record = vec![Pack::default(); 1 + d * d];
+        for basis in if mapping == Mapping::Curved { &bases[..] } else { &bases[..1] } {
+            let mut record = [Pack::default(); 10];
             for lane in 0..LANES {
-                let (inverse, determinant) = jacobians[lane.min(cells.len() - 1)][point].invert();
+                let cell = cells[lane.min(cells.len() - 1)] as usize;
+                let (inverse, determinant) = match mapping {
+                    Mapping::Curved => mesh.map(cell, basis).1.invert(),
+                    _ => mesh.corner_jacobian(cell).invert(),
+                };
                 record[0].0[lane] = if lane < cells.len() { determinant } else { 0.0 };
                 (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
             }
-            self.single.extend(record.iter().map(|pack| pack.to_precision()));
-            self.double.extend(record);
+            self.single.extend(record[..=d * d].iter().map(|pack| pack.to_precision()));
+            self.double.extend(&record[..=d * d]);
         }
-        (start, mapping)
+        start
     }
 
     #[inline(always)]
     pub fn records<T: Float>(&self) -> &[Pack<T>] {
         T::choose(&self.double, &self.single)
     }
-}
-
-fn classify(jacobians: &[Vec<Tensor<f64, 3>>]) -> Mapping {
-    let mut mapping = Mapping::Cartesian;
-    for cell in jacobians {
-        let edges = cell[0].transpose();
-        for axis in 0..3 {
-            let tolerance = STRAIGHT * edges[axis].norm();
-            if cell.iter().any(|other| (other.transpose()[axis] - edges[axis]).norm() > tolerance) {
-                return Mapping::Curved;
-            }
-            if (0..3).any(|other| other != axis && edges[axis][other].abs() > tolerance) {
-                mapping = Mapping::Affine;
-            }
-        }
-    }
-    mapping
 }
 
 /// One quadrature point in each cell of a batch.
@@ -136,13 +128,13 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
         self.full().dot(vector)
     }
 
-    /// `|∇ξᵢ|²`, which is `1/h²` along each axis of the cell.
+    /// `∇ξᵢ·∇ξⱼ`
     #[inline(always)]
-    pub(super) fn inverse_square_widths(&self) -> Vector<R, D> {
-        let (inverse, mut squares) = (self.full(), Vector::zero());
-        for i in 0..D {
-            squares[i] = inverse[i].dot(inverse[i]);
+    pub(super) fn metric(&self, i: usize, j: usize) -> R {
+        let mut sum = R::zero();
+        for k in 0..D {
+            sum = self.entry(i, k).times_plus(self.entry(j, k), sum);
         }
-        squares
+        sum
     }
 }

@@ -4,14 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::geometry::{Geometry, Mapping};
-use super::reference::Tabulation;
+use super::quadrature::Tabulation;
 use super::space::{Space, twins};
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, Shape};
-use crate::parallel::{InstructionSet, LANES};
+use crate::parallel::{InstructionSet, LANES, map_in_order};
 
 pub struct Grid {
-    pub mesh: Mesh,
+    pub mesh: Arc<Mesh>,
     /// For velocity, whose components lie side by side at each unknown.
     pub quadratic: Space,
     /// For pressure and density.
@@ -41,7 +41,7 @@ pub(super) struct Batch {
 
 impl Grid {
     /// Nodes that `periodic` pairs share their unknowns.
-    pub fn new(mesh: Mesh, periodic: &[[u32; 2]]) -> Self {
+    pub fn new(mesh: Arc<Mesh>, periodic: &[[u32; 2]]) -> Self {
         let twins = twins(mesh.positions.len(), periodic);
         let [mut quadratic, mut linear] = [(); 2].map(|()| Space::empty(mesh.positions.len()));
         let (mut batches, mut runs) = (Vec::new(), Vec::new());
@@ -49,19 +49,24 @@ impl Grid {
 
         // Enough runs to keep threads busy, each long enough to reuse what it has in cache.
         let run_length = (mesh.cells() / 64).clamp(64, 512).next_multiple_of(LANES);
-        for group in mesh.compact_groups(run_length) {
+        let mapping_of =
+            |cells: Range<usize>| Vec::from_iter(cells.map(|cell| Mapping::of(&mesh, cell)));
+        let mappings = map_in_order(mesh.cells(), 4096, mapping_of).concat();
+        for mut group in mesh.compact_groups(run_length) {
+            // One curved cell makes its whole batch store a Jacobian per point.
+            group.sort_by_key(|&cell| mappings[cell as usize]);
             runs.push(batches.len()..batches.len() + group.len().div_ceil(LANES));
             for members in group.chunks(LANES) {
                 let cells = std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
                 let shape = mesh.shape(cells[0] as usize);
                 let node = |lane: usize, local: usize| mesh.nodes(cells[lane] as usize)[local];
                 let vertex = |lane: usize, local: usize| node(lane, shape.vertices()[local]);
-                let (geometry, mapping) = geometry.push(&mesh, members);
+                let mapping = mappings[cells[LANES - 1] as usize];
                 batches.push(Batch {
                     shape,
                     cells,
                     mapping,
-                    geometry,
+                    geometry: geometry.push(&mesh, members, mapping),
                     quadratic: quadratic.push(shape.node_count(), node, &twins),
                     linear: linear.push(shape.vertices().len(), vertex, &twins),
                     points: point_packs,

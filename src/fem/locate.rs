@@ -8,6 +8,10 @@ use crate::linalg::Point;
 
 /// How far outside its cell, in cell widths, a point may lie: enough for rounding on a boundary.
 const SLACK: f64 = 1e-8;
+/// The same where the cells only approximate the domain, so that points on its true wall are found.
+const WALL_SLACK: f64 = 0.03;
+/// How far a curved cell may bulge out of the box around its nodes, over that box's diagonal.
+const BULGE: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Location {
@@ -24,7 +28,7 @@ impl Location {
 /// Locates the points of one straight segment, which may be a single point.
 pub struct Locator {
     cells: RTree<GeomWithData<Rectangle<[f64; 3]>, usize>>,
-    /// Where the segment enters or leaves the box around a cell, as shares of its length, in order.
+    /// Where the segment enters or leaves a cell, as shares of its length, in order.
     pub crossings: Vec<f64>,
 }
 
@@ -34,12 +38,15 @@ impl Locator {
         let (mut cells, mut crossings) = (Vec::new(), vec![0.0, 1.0]);
         for cell in 0..grid.mesh.cells() {
             let [lower, upper] = grid.mesh.extent(grid.mesh.nodes(cell).iter().copied());
-            let margin = (upper - lower) * SLACK;
+            let margin = match grid.mesh.is_exact {
+                true => (upper - lower) * SLACK,
+                false => Point::padded(&[BULGE * (upper - lower).norm(); 3]),
+            };
             let wider = [lower - margin, upper + margin];
             let around = AABB::from_corners(wider[0].0, wider[1].0);
             if around.intersects(&segment) && clip(from, to, wider).is_some() {
                 cells.push(GeomWithData::new(Rectangle::from_aabb(around), cell));
-                crossings.extend(clip(from, to, [lower, upper]).into_iter().flatten());
+                crossings.extend(clip_to_cell(grid, cell, [from, to]));
             }
         }
         crossings.sort_by(f64::total_cmp);
@@ -67,17 +74,40 @@ fn clip(from: Point, to: Point, [lower, upper]: [Point; 2]) -> Option<[f64; 2]> 
     (enter <= leave).then_some([enter, leave])
 }
 
+/// The shares of a segment's length at which it passes the sides of a cell: exactly for an affine
+/// cell, and roughly for others.
+fn clip_to_cell(grid: &Grid, cell: usize, ends: [Point; 2]) -> impl Iterator<Item = f64> {
+    let (shape, middle) = (grid.mesh.shape(cell), middle(grid, cell));
+    let basis = middle.basis(grid);
+    let site = grid.site(cell, &basis);
+    let [from, to] =
+        ends.map(|end| middle.reference + site.inverse_jacobian.dot(end - site.position));
+    let passing = move |side| {
+        let [a, b] = [from, to].map(|end| shape.beyond_side(side, end));
+        let share = a / (a - b);
+        let is_near = shape.distance_outside(from + (to - from) * share) <= BULGE;
+        (is_near && (0.0..=1.0).contains(&share)).then_some(share)
+    };
+    (0..shape.sides().len()).filter_map(passing)
+}
+
+fn middle(grid: &Grid, cell: usize) -> Location {
+    let shape = grid.mesh.shape(cell);
+    let coordinate = if shape.is_simplex() { 1.0 / (shape.dimension() + 1) as f64 } else { 0.5 };
+    Location { cell, reference: Point::padded(&[coordinate; 3][..shape.dimension()]) }
+}
+
 /// Newton's method on the cell's map.
 fn invert(grid: &Grid, cell: usize, point: Point) -> Option<Location> {
-    let shape = grid.mesh.shape(cell);
-    let mut location = Location { cell, reference: Point::padded(&[0.3; 3][..shape.dimension()]) };
+    let (shape, mut location) = (grid.mesh.shape(cell), middle(grid, cell));
+    let slack = if grid.mesh.is_exact { SLACK } else { WALL_SLACK };
     for _ in 0..20 {
         let basis = location.basis(grid);
         let site = grid.site(cell, &basis);
         let step = site.inverse_jacobian.dot(point - site.position);
         location.reference += step;
         if step.norm() < SLACK {
-            return (shape.distance_outside(location.reference) <= SLACK).then_some(location);
+            return (shape.distance_outside(location.reference) <= slack).then_some(location);
         }
     }
     None

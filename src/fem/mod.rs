@@ -14,21 +14,30 @@ mod grid;
 mod locate;
 #[cfg(test)]
 pub mod plain;
-mod reference;
+mod quadrature;
+mod simplex;
 mod sinks;
 mod site;
+mod slip;
 mod space;
+mod stranded;
 mod surface;
+mod tensor_cell;
 
 pub use batch::Cells;
 pub use cell_loop::Kernel;
 pub use constraints::Constraints;
 pub use element::{Element, Slots};
-pub use fields::{Jet, PointField, ScalarAtPoints, VectorAtPoints, VectorJet, VectorValues};
+pub use fields::{PointField, ScalarAtPoints, VectorAtPoints, VectorValues};
 pub use geometry::QuadraturePoint;
 pub use grid::Grid;
 pub use locate::{Location, Locator};
-pub use reference::{Basis, gauss_rule};
+pub use quadrature::fine_rule;
 pub use sinks::{BatchSink, LinearSum, MatrixSum, PointSink, QuadraticSum};
+pub use slip::WallNormals;
 pub use space::Space;
+pub use stranded::Stranded;
 pub use surface::SurfacePoint;
+
+pub use crate::linalg::{Jet, VectorJet};
+pub use crate::mesh::Basis;

@@ -6,10 +6,12 @@
 
 #![allow(unsafe_code)]
 
+use super::quadrature::axis_pair;
 use super::{
     Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints,
 };
 use crate::linalg::{Matrix, Vector, vector};
+use crate::mesh::MAX_NODES;
 use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
 
 /// Adds the `W` components at the given nodes of `terms` to each lane's places.
@@ -63,7 +65,7 @@ impl<'a, T: Float> LinearSum<'a, T> {
         cells: &Cells<E, R, D>,
         integrand: &mut ScalarAtPoints<E, R, D>,
     ) {
-        self.add_weighted(cells, integrand.value_factors());
+        self.add_nodal(cells, integrand.linear_integrals());
     }
 
     /// For an integrand without a gradient, whose values already hold the points' weights.
@@ -74,9 +76,18 @@ impl<'a, T: Float> LinearSum<'a, T> {
         integrand: &mut E::Points<R>,
     ) {
         E::integrate_linear(integrand);
+        self.add_nodal(cells, integrand);
+    }
+
+    #[inline(always)]
+    fn add_nodal<E: Element, R: Real<Scalar = T>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        integrals: &E::Points<R>,
+    ) {
         let unknowns = cells.linear_unknowns();
         // SAFETY: these are the batch's own unknowns.
-        unsafe { scatter::<E, R, 1>(self.0.grouped(), unknowns, vertices::<E>(), [integrand]) };
+        unsafe { scatter::<E, R, 1>(self.0.grouped(), unknowns, vertices::<E>(), [integrals]) };
     }
 }
 
@@ -110,7 +121,7 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         integrand: &mut VectorAtPoints<E, R, D>,
     ) {
         for component in &mut integrand.components {
-            E::integrate_quadratic(component.value_factors());
+            component.quadratic_integrals();
         }
         let mut integrals = [integrand.component_values(0); D];
         unroll!(D, |i| integrals[i] = integrand.component_values(i));
@@ -123,13 +134,10 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         cells: &Cells<E, R, D>,
         integrand: &mut ScalarAtPoints<E, R, D>,
     ) {
-        let integrals = integrand.value_factors();
-        E::integrate_quadratic(integrals);
-        self.add_nodal(cells, [integrals]);
+        self.add_nodal(cells, [integrand.quadratic_integrals()]);
     }
 
-    /// The diagonal of `(mass u, w) + (diffusivity ∇u, ∇w)`, given those two at each point. It
-    /// takes a cell's axes to be orthogonal, which is close enough for a smoother.
+    /// The diagonal of `(mass u, w) + (diffusivity ∇u, ∇w)`, given those two at each point.
     #[inline(always)]
     pub fn add_diagonal<E: Element, R: Real<Scalar = T>, const D: usize>(
         &self,
@@ -139,19 +147,30 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         let mut diagonal = E::Points::filled(R::zero());
         for point in cells.points() {
             let (mass, diffusivity) = coefficients(&point);
-            let stiffness = point.inverse_square_widths() * (diffusivity * point.weight);
-            let mass = mass * point.weight;
-            let squares = &cells.table.quadratic_squares[point.index];
-            for node in 0..E::NODES {
-                let square = |k: usize| f64::from(squares[node][k]);
-                diagonal[node] = mass.times_plus(R::constant(square(0)), diagonal[node]);
-                for axis in 0..D {
-                    let square = R::constant(square(1 + axis));
-                    diagonal[node] = stiffness[axis].times_plus(square, diagonal[node]);
-                }
+            let (mass, stiffness) = (mass * point.weight, diffusivity * point.weight);
+            let products = &cells.table.quadratic_products[point.index];
+            add_multiples::<E, R>(&mut diagonal, mass, &products[0]);
+            for k in 0..if point.cartesian { D } else { D * (D + 1) / 2 } {
+                let [i, j] = axis_pair(D, k);
+                add_multiples::<E, R>(
+                    &mut diagonal,
+                    point.metric(i, j) * stiffness,
+                    &products[1 + k],
+                );
             }
         }
         self.add_nodal(cells, [&diagonal]);
+    }
+}
+
+#[inline(always)]
+fn add_multiples<E: Element, R: Real>(
+    sums: &mut E::Points<R>,
+    factor: R,
+    numbers: &[f32; MAX_NODES],
+) {
+    for node in 0..E::NODES {
+        sums[node] = factor.times_plus(R::constant(numbers[node].into()), sums[node]);
     }
 }
 
@@ -184,8 +203,7 @@ impl<'a> MatrixSum<'a> {
                 let trial = Jet { value: R::constant(shape.value), gradient };
                 integrand.test(&point, form(&point, trial));
             }
-            let entries = integrand.value_factors();
-            E::integrate_linear(entries);
+            let entries = integrand.linear_integrals();
             let places = &places[column * E::VERTICES..];
             // SAFETY: these places lie in the rows of the batch's own unknowns.
             unsafe { scatter::<E, R, 1>(self.0.grouped(), places, vertices::<E>(), [entries]) };

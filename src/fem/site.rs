@@ -2,23 +2,6 @@
 
 use super::{Basis, Grid, VectorJet};
 use crate::linalg::{Point, Tensor};
-use crate::mesh::Mesh;
-
-/// The position of a reference point and the Jacobian there. A plane cell gets unit thickness.
-pub(super) fn jacobian(mesh: &Mesh, cell: usize, basis: &Basis) -> (Point, Tensor<f64, 3>) {
-    // Offsets from one node lose no digits when the mesh lies far from the origin.
-    let origin = mesh.position(mesh.nodes(cell)[0]);
-    let (mut offset, mut jacobian) = (Point::zero(), Tensor::zero());
-    for (&node, shape) in mesh.nodes(cell).iter().zip(&basis.quadratic) {
-        let node = mesh.position(node) - origin;
-        offset += node * shape.value;
-        jacobian += node.outer(shape.gradient);
-    }
-    if mesh.dimension == 2 {
-        jacobian[2][2] = 1.0;
-    }
-    (origin + offset, jacobian)
-}
 
 pub struct Site<'a> {
     grid: &'a Grid,
@@ -32,7 +15,7 @@ pub struct Site<'a> {
 
 impl Grid {
     pub fn site<'a>(&'a self, cell: usize, basis: &'a Basis) -> Site<'a> {
-        let (position, jacobian) = jacobian(&self.mesh, cell, basis);
+        let (position, jacobian) = self.mesh.map(cell, basis);
         let (inverse_jacobian, determinant) = jacobian.invert();
         Site { grid: self, cell, basis, position, inverse_jacobian, determinant }
     }
@@ -51,6 +34,11 @@ impl Grid {
 }
 
 impl Site<'_> {
+    /// The vector of area that one of the reference cell becomes.
+    pub fn area(&self, reference: Point) -> Point {
+        self.inverse_jacobian.transpose().dot(reference) * self.determinant
+    }
+
     pub fn linear(&self, field: &[f64]) -> f64 {
         self.grid.linear_at(self.cell, self.basis, field)
     }

@@ -1,6 +1,6 @@
 //! Quadrature on boundary faces.
 
-use super::reference::side_rule;
+use super::quadrature::side_rule;
 use super::{Basis, Grid, Location};
 use crate::linalg::{Matrix, Point, Tensor};
 use crate::mesh::Face;
@@ -14,6 +14,8 @@ pub struct SurfacePoint {
     pub normal: Point,
     /// The area that the point stands for.
     pub weight: f64,
+    /// The cell's extent along the normal.
+    pub depth: f64,
     /// The face's quadratic unknowns, each with its shape function's value here.
     pub quadratic: Vec<(usize, f64)>,
     /// The gradients of those shape functions.
@@ -27,11 +29,12 @@ impl Grid {
     pub fn surface_points(&self, face: Face) -> impl Iterator<Item = SurfacePoint> {
         let Face { cell, side } = face;
         let (shape, nodes) = (self.mesh.shape(cell), self.mesh.nodes(cell));
+        let [_, first, second] = shape.side_frame(side);
         side_rule(shape, side).map(move |(reference, weighted_normal)| {
             let basis = Basis::at(shape, reference);
             let site = self.site(cell, &basis);
             let to_physical = site.inverse_jacobian.transpose();
-            let area = to_physical.dot(weighted_normal) * site.determinant;
+            let area = site.area(weighted_normal);
             let gradient = |node: usize| to_physical.dot(basis.quadratic[node].gradient);
             let quadratic =
                 |node: usize| (self.quadratic.unknown(nodes[node]), basis.quadratic[node].value);
@@ -44,6 +47,7 @@ impl Grid {
                 position: site.position,
                 normal: area.unit(),
                 weight: area.norm(),
+                depth: to_physical.dot(first.cross(second)).norm().recip(),
                 quadratic: shape.side_nodes(side).map(quadratic).collect(),
                 gradients: shape.side_nodes(side).map(gradient).collect(),
                 linear: shape.side_nodes(side).filter_map(linear).collect(),
@@ -56,6 +60,10 @@ impl Grid {
 impl SurfacePoint {
     pub fn scalar(&self, linear_field: &[f64]) -> f64 {
         self.linear.iter().map(|&(unknown, shape)| shape * linear_field[unknown]).sum()
+    }
+
+    pub fn quadratic_scalar(&self, field: &[f64]) -> f64 {
+        self.quadratic.iter().map(|&(unknown, shape)| shape * field[unknown]).sum()
     }
 
     fn nodal<T: Float>(&self, field: &[T], unknown: usize) -> Point {

@@ -1,21 +1,25 @@
 //! The weak forms, each as what happens at a quadrature point. `docs/method.md` has the equations.
 
+mod backflow;
 mod mass;
 mod momentum;
 mod momentum_data;
 mod potential;
 mod pressure;
 mod sampling;
+mod seal;
 mod splitting_number;
 #[cfg(test)]
 mod tests;
 mod transport;
 
+pub use backflow::Opening;
 pub use mass::{assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};
 pub use potential::{apply_potential, assemble_potential_load, potential_diagonal};
 pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
 pub use sampling::{Fields, Integrals, Sampled};
+pub use seal::Seal;
 pub use splitting_number::SplittingNumber;
 pub use transport::{Carrier, Transport};

@@ -81,7 +81,7 @@ fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> 
 pub struct Momentum<T> {
     pub(super) coefficients: PointField<T>,
     pub(super) full_stress: bool,
-    /// `½ρa·n` and `μ` at each point of the open boundary.
+    /// `½ρa·n` with any resistance to backflow, and `μ`, at each point of the open boundary.
     pub(super) on_open: Vec<(f64, f64)>,
 }
 

@@ -7,6 +7,7 @@
 //! The second term is the paper's explicit one, which the full stress does without. The third is
 //! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
+use super::Opening;
 use super::momentum::{Coefficients, Momentum, strain, transposed_stress};
 use crate::fem::{
     Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
@@ -66,6 +67,7 @@ pub struct Linearisation<'a> {
     pub viscosity: Option<&'a PointField<f64>>,
     /// At each point of the open boundary.
     pub open_viscosity: &'a [f64],
+    pub openings: &'a [Opening],
     pub full_stress: bool,
     pub past: Past<'a>,
     /// `φ`, on quadratic elements.
@@ -94,6 +96,7 @@ impl Linearisation<'_> {
         };
         double.on_open.clear();
         double.on_open.extend(open.iter().map(half_flux).zip(self.open_viscosity.iter().copied()));
+        self.openings.iter().for_each(|opening| opening.resist_backflow(open, &mut double.on_open));
         single.on_open.clone_from(&double.on_open);
         (double.full_stress, single.full_stress) = (self.full_stress, self.full_stress);
         if !self.full_stress && self.viscosity.is_some() {

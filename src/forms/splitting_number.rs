@@ -1,4 +1,5 @@
 //! `|∇μ|²/(ρμ)`, the rate at which the explicit viscous term can feed energy into a flow.
+//! A slip wall of curvature `κ` acts like a gradient `μκ`.
 
 use super::nodal_volumes;
 use crate::fem::{BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, Slots};
@@ -10,33 +11,54 @@ use crate::parallel::{LANES, Real};
 pub struct SplittingNumber {
     volumes: Vec<f64>,
     nodal_viscosity: Vec<f64>,
+    is_uniform: bool,
+    /// Linear unknowns on slip walls, with the curvature there.
+    bends: Vec<(usize, f64)>,
     /// For each batch, its greatest value and the cell that has it.
     greatest: Vec<(f64, usize)>,
 }
 
 impl SplittingNumber {
-    pub fn new(grid: &Grid) -> Self {
-        Self {
+    /// `None` if the number is always zero.
+    pub fn new(
+        grid: &Grid,
+        uniform_viscosity: Option<f64>,
+        bends: &[(usize, f64)],
+    ) -> Option<Self> {
+        (uniform_viscosity.is_none() || !bends.is_empty()).then(|| Self {
             volumes: nodal_volumes(grid),
-            nodal_viscosity: vec![0.0; grid.linear.len()],
+            nodal_viscosity: vec![uniform_viscosity.unwrap_or(0.0); grid.linear.len()],
+            is_uniform: uniform_viscosity.is_some(),
+            bends: bends.into(),
             greatest: vec![(0.0, 0); grid.batch_count()],
-        }
+        })
     }
 
-    /// With its place.
+    /// The greatest value in the cells and that on the walls, each with its place.
     pub fn greatest(
         &mut self,
         grid: &Grid,
         viscosity: &PointField<f64>,
         density: &[f64],
-    ) -> (f64, Point) {
-        grid.run(&Moments(viscosity, LinearSum::new(&mut self.nodal_viscosity)));
-        grid.linear.complete(&mut self.nodal_viscosity);
-        update(&mut self.nodal_viscosity, &self.volumes, |moment, volume| moment / volume);
-        let greatest = BatchSink::new(grid, &mut self.greatest);
-        grid.run(&Search { viscosity, nodal_viscosity: &self.nodal_viscosity, density, greatest });
-        let (value, cell) = self.greatest.iter().copied().fold((0.0, 0), greater);
-        (value, grid.mesh.center(cell))
+    ) -> [(f64, Point); 2] {
+        if !self.is_uniform {
+            grid.run(&Moments(viscosity, LinearSum::new(&mut self.nodal_viscosity)));
+            grid.linear.complete(&mut self.nodal_viscosity);
+            update(&mut self.nodal_viscosity, &self.volumes, |moment, volume| moment / volume);
+            let greatest = BatchSink::new(grid, &mut self.greatest);
+            grid.run(&Search {
+                viscosity,
+                nodal_viscosity: &self.nodal_viscosity,
+                density,
+                greatest,
+            });
+        }
+        let (in_cells, cell) = self.greatest.iter().copied().fold((0.0, 0), greater);
+        let at_bend = |&(i, curvature): &(usize, f64)| {
+            (self.nodal_viscosity[i] * curvature * curvature / density[i], i)
+        };
+        let (on_walls, vertex) = self.bends.iter().map(at_bend).fold((0.0, 0), greater);
+        [(in_cells, grid.mesh.center(cell)), (on_walls, grid.position(&grid.linear, vertex))]
     }
 }
 

@@ -45,9 +45,9 @@ impl Axis {
 }
 
 /// `coordinates` holds those of the nodes along each of two or three axes.
-pub fn box_mesh(coordinates: &[Vec<f64>]) -> Mesh {
+pub fn box_mesh(coordinates: &[Vec<f64>], of_simplices: bool) -> Mesh {
     let dimension = coordinates.len();
-    let shape = if dimension == 2 { Shape::Quadrilateral } else { Shape::Hexahedron };
+    let shape = Shape::of(dimension, false);
     let nodes = [0, 1, 2].map(|axis| coordinates.get(axis).map_or(1, Vec::len));
     let cells = nodes.map(|count| (count / 2).max(1));
 
@@ -56,7 +56,8 @@ pub fn box_mesh(coordinates: &[Vec<f64>]) -> Mesh {
     let mut mesh = Mesh::without_cells(dimension, lattice(nodes).map(position).collect());
 
     let names = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
-    let unfilled = |name: &&str| Boundary { name: name.to_string(), faces: Vec::new() };
+    let unfilled =
+        |name: &&str| Boundary { name: name.to_string(), number: None, faces: Vec::new() };
     mesh.boundaries = names[..2 * dimension].iter().map(unfilled).collect();
 
     for (cell, index) in lattice(cells).enumerate() {
@@ -71,7 +72,18 @@ pub fn box_mesh(coordinates: &[Vec<f64>]) -> Mesh {
             }
         }
     }
-    mesh
+    mesh.exterior = mesh.boundaries.iter().flat_map(|boundary| &boundary.faces).copied().collect();
+    mesh.is_exact = true;
+    if !of_simplices {
+        return mesh;
+    }
+    // Diagonals point to the nearest corner of the box, so that every simplex has a vertex inside
+    // it, as a sound pressure needs, and symmetric flows stay symmetric.
+    let nearest_corner = |index: [usize; 3]| {
+        (0..dimension).filter(|&a| 2 * index[a] >= cells[a]).map(|a| 1 << a).sum()
+    };
+    let starts: Vec<usize> = lattice(cells).map(nearest_corner).collect();
+    mesh.into_simplices(|cell| starts[cell])
 }
 
 fn lattice([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {

@@ -1,41 +1,80 @@
 //! Cells, their nodes and named boundaries. Every mesh is of second order: a cell lists the nodes
 //! of the quadratic element, and their positions are its geometry.
 
+mod basis;
 mod boxes;
+mod builder;
+mod faces;
+mod gmsh;
 mod grouping;
 mod periodic;
+mod refine;
 mod shape;
+mod validity;
 
+use std::collections::{BTreeSet, HashSet};
+use std::fmt;
+
+pub use basis::{Basis, MAX_NODES, STRAIGHT};
 pub use boxes::{Axis, Grading, box_mesh};
-pub use shape::Shape;
+pub use gmsh::read_gmsh;
+use periodic::Periods;
+pub use shape::{SIMPLEX_EDGES, Shape};
 
 use crate::linalg::Point;
 
 pub struct Mesh {
     pub dimension: usize,
     pub positions: Vec<Point>,
+    /// Every face that has a cell on one side only.
+    pub exterior: Vec<Face>,
+    /// Named parts of the exterior, which may overlap and need not cover it.
     pub boundaries: Vec<Boundary>,
+    pub periods: Periods,
+    /// Whether the cells fill the very domain that is meant. Those of a file may only come close.
+    pub is_exact: bool,
     shapes: Vec<Shape>,
     starts: Vec<u32>,
     nodes: Vec<u32>,
 }
 
+#[derive(Clone)]
 pub struct Boundary {
     pub name: String,
+    /// That of a physical group.
+    pub number: Option<i64>,
+    /// Empty for a group that lies inside the mesh.
     pub faces: Vec<Face>,
 }
 
 /// One side of one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Face {
     pub cell: usize,
     pub side: usize,
 }
 
+impl fmt::Debug for Mesh {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "a mesh of {} cells", self.cells())
+    }
+}
+
 impl Mesh {
     fn without_cells(dimension: usize, positions: Vec<Point>) -> Self {
-        let (boundaries, shapes, nodes) = Default::default();
-        Self { dimension, positions, boundaries, shapes, starts: vec![0], nodes }
+        let (exterior, boundaries, periods, shapes, nodes) = Default::default();
+        let (is_exact, starts) = (false, vec![0]);
+        Self {
+            dimension,
+            positions,
+            exterior,
+            boundaries,
+            periods,
+            is_exact,
+            shapes,
+            starts,
+            nodes,
+        }
     }
 
     fn push_cell(&mut self, shape: Shape, nodes: impl Iterator<Item = u32>) {
@@ -67,7 +106,9 @@ impl Mesh {
     }
 
     pub fn face_vertices(&self, face: Face) -> impl Iterator<Item = u32> {
-        self.face_nodes(face).filter(move |node| self.vertices(face.cell).any(|v| v == *node))
+        self.shape(face.cell).sides()[face.side]
+            .iter()
+            .map(move |&local| self.nodes(face.cell)[local])
     }
 
     pub fn position(&self, node: u32) -> Point {
@@ -76,8 +117,36 @@ impl Mesh {
 
     /// The mean of a cell's vertices.
     pub fn center(&self, cell: usize) -> Point {
-        let sum = self.vertices(cell).fold(Point::zero(), |sum, node| sum + self.position(node));
-        sum * (self.shape(cell).vertices().len() as f64).recip()
+        self.mean(self.vertices(cell))
+    }
+
+    pub fn face_center(&self, face: Face) -> Point {
+        self.mean(self.face_vertices(face))
+    }
+
+    fn mean(&self, nodes: impl Iterator<Item = u32>) -> Point {
+        let add = |(sum, count), node| (sum + self.position(node), count + 1.0);
+        let (sum, count) = nodes.fold((Point::zero(), 0.0_f64), add);
+        sum * count.recip()
+    }
+
+    /// Those that have a face on the exterior.
+    pub fn boundary_names(&self) -> Vec<&str> {
+        let outer = self.boundaries.iter().filter(|boundary| !boundary.faces.is_empty());
+        let mut seen = HashSet::new();
+        outer.map(|boundary| boundary.name.as_str()).filter(|&name| seen.insert(name)).collect()
+    }
+
+    /// The faces of the boundaries of this name, or else of this number, in order.
+    pub fn faces_of(&self, name: &str) -> Option<Vec<Face>> {
+        let all = || self.boundaries.iter();
+        let mut found: Vec<_> = all().filter(|boundary| boundary.name == name).collect();
+        if found.is_empty() {
+            let number = name.parse().ok()?;
+            found.push(all().find(|boundary| boundary.number == Some(number))?);
+        }
+        let faces: BTreeSet<_> = found.iter().flat_map(|boundary| &boundary.faces).collect();
+        Some(faces.into_iter().copied().collect())
     }
 
     /// The lower and upper corner of the box around some nodes.

@@ -3,31 +3,59 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::{Boundary, Mesh};
+use super::{Face, Mesh};
+use crate::linalg::Point;
+
+/// How far, in widths of its face, a node may lie from where a translation takes its twin: one that
+/// the mesh file vouches for, and one that is only guessed.
+const DECLARED: f64 = 1e-3;
+const GUESSED: f64 = 1e-6;
+
+/// What a mesh file says of its periodicity.
+#[derive(Clone, Default)]
+pub struct Periods {
+    pub translations: Vec<Point>,
+    /// Whether it also pairs nodes by another kind of map.
+    pub has_rotations: bool,
+}
 
 impl Mesh {
-    /// `None` unless a translation takes the nodes of one boundary onto those of the other.
-    pub fn periodic_pairs(&self, from: &Boundary, to: &Boundary) -> Option<Vec<[u32; 2]>> {
-        let [from, to] = [from, to].map(|boundary| {
-            let mut nodes: Vec<_> =
-                boundary.faces.iter().flat_map(|&f| self.face_nodes(f)).collect();
-            nodes.sort_unstable();
-            nodes.dedup();
-            nodes
-        });
-        let [lower, upper] = self.extent(to.iter().copied());
-        let shift = lower - self.extent(from.iter().copied())[0];
-        let tolerance = 1e-8 * (upper - lower).norm();
-        if from.len() != to.len() || shift.norm() <= tolerance {
+    /// `None` unless each face of the one list is a translated face of the other, and the other way
+    /// round. The mesh file's translations may differ from face to face, so with those a boundary
+    /// can also be its own partner.
+    pub fn periodic_pairs(&self, from: &[Face], to: &[Face]) -> Option<Vec<[u32; 2]>> {
+        if from.len() != to.len() {
             return None;
         }
-        let targets = to.iter().map(|&node| GeomWithData::new(self.position(node).0, node));
+        let declared = self.periods.translations.iter().flat_map(|&shift| [shift, -shift]);
+        self.pairs(from, to, &Vec::from_iter(declared), DECLARED).or_else(|| {
+            let lowest =
+                |faces: &[Face]| self.extent(faces.iter().flat_map(|&f| self.face_nodes(f)))[0];
+            self.pairs(from, to, &[lowest(to) - lowest(from)], GUESSED)
+        })
+    }
+
+    fn pairs(
+        &self,
+        from: &[Face],
+        to: &[Face],
+        shifts: &[Point],
+        slack: f64,
+    ) -> Option<Vec<[u32; 2]>> {
+        let targets = to.iter().map(|&face| GeomWithData::new(self.face_center(face).0, face));
         let targets = RTree::bulk_load(targets.collect());
-        let pair = |&node: &u32| {
-            let moved = self.position(node) + shift;
-            let twin = targets.nearest_neighbor(moved.0)?.data;
-            ((self.position(twin) - moved).norm() <= tolerance).then_some([node, twin])
+        let twins = |face: Face, shift: Point| -> Option<Vec<_>> {
+            let other = targets.nearest_neighbor((self.face_center(face) + shift).0)?.data;
+            let [lower, upper] = self.extent(self.face_nodes(face));
+            let twin = |node| {
+                let miss = |twin| (self.position(twin) - self.position(node) - shift).norm();
+                let twin = self.face_nodes(other).min_by(|&a, &b| miss(a).total_cmp(&miss(b)))?;
+                (twin != node && miss(twin) <= slack * (upper - lower).norm())
+                    .then_some([node, twin])
+            };
+            self.face_nodes(face).map(twin).collect()
         };
-        from.iter().map(pair).collect()
+        let of_face = |&face: &Face| shifts.iter().find_map(|&shift| twins(face, shift));
+        Some(from.iter().map(of_face).collect::<Option<Vec<_>>>()?.concat())
     }
 }

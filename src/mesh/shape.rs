@@ -1,38 +1,73 @@
 //! The kinds of cell, and how their nodes and sides are numbered.
 
+use std::sync::LazyLock;
+
+use super::Basis;
 use crate::linalg::Point;
 
-/// Reference cells are `[0, 1]ᵈ`. Their nodes count along x first, then y, then z, and their sides
-/// are x = 0, x = 1, y = 0 and so on.
+/// Quadrilaterals and hexahedra are `[0, 1]ᵈ`. Their nodes count along x first, then y, then z, and
+/// their sides are x = 0, x = 1, y = 0 and so on.
+///
+/// Triangles and tetrahedra span the origin and the unit vectors. Their vertices come first, then
+/// the middles of the [`SIMPLEX_EDGES`], and each side lies opposite the vertex of its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
     Quadrilateral,
     Hexahedron,
+    Triangle,
+    Tetrahedron,
 }
 
+/// A triangle has the first three.
+pub const SIMPLEX_EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
+
 impl Shape {
-    pub const ALL: [Self; 2] = [Self::Quadrilateral, Self::Hexahedron];
+    pub const ALL: [Self; 4] =
+        [Self::Quadrilateral, Self::Hexahedron, Self::Triangle, Self::Tetrahedron];
+
+    pub const fn of(dimension: usize, is_simplex: bool) -> Self {
+        Self::ALL[dimension - 2 + 2 * is_simplex as usize]
+    }
 
     pub const fn dimension(self) -> usize {
         match self {
-            Self::Quadrilateral => 2,
-            Self::Hexahedron => 3,
+            Self::Quadrilateral | Self::Triangle => 2,
+            Self::Hexahedron | Self::Tetrahedron => 3,
         }
     }
 
+    pub const fn is_simplex(self) -> bool {
+        matches!(self, Self::Triangle | Self::Tetrahedron)
+    }
+
     pub const fn node_count(self) -> usize {
-        3_usize.pow(self.dimension() as u32)
+        [9, 27, 6, 10][self as usize]
     }
 
     /// How many half cells a node lies from the origin along each axis.
     pub const fn node_steps(self, node: usize) -> [usize; 3] {
-        [node % 3, node / 3 % 3, node / 9]
+        if !self.is_simplex() {
+            return [node % 3, node / 3 % 3, node / 9];
+        }
+        let vertices = self.dimension() + 1;
+        let [a, b] = if node < vertices { [node; 2] } else { SIMPLEX_EDGES[node - vertices] };
+        let mut steps = [0; 4];
+        steps[a] += 1;
+        steps[b] += 1;
+        [steps[1], steps[2], steps[3]]
     }
 
-    /// The nodes' places in the reference cell.
+    pub fn node_with_steps(self, steps: [usize; 3]) -> usize {
+        (0..self.node_count()).take_while(|&node| self.node_steps(node) != steps).count()
+    }
+
+    /// A node's place in the reference cell.
+    pub fn place(self, node: usize) -> Point {
+        Point::padded(&self.node_steps(node).map(|step| step as f64 / 2.0))
+    }
+
     pub fn nodes(self) -> impl Iterator<Item = Point> {
-        let place = move |node| Point::padded(&self.node_steps(node).map(|step| step as f64 / 2.0));
-        (0..self.node_count()).map(place)
+        (0..self.node_count()).map(move |node| self.place(node))
     }
 
     /// The nodes that are corners.
@@ -40,35 +75,140 @@ impl Shape {
         match self {
             Self::Quadrilateral => &[0, 2, 6, 8],
             Self::Hexahedron => &[0, 2, 6, 8, 18, 20, 24, 26],
+            Self::Triangle => &[0, 1, 2],
+            Self::Tetrahedron => &[0, 1, 2, 3],
         }
     }
 
-    pub fn side_nodes(self, side: usize) -> impl Iterator<Item = usize> {
-        (0..self.node_count()).filter(move |&node| self.node_steps(node)[side / 2] == side % 2 * 2)
+    /// The vertex at the far end of an axis.
+    pub const fn axis_end(self, axis: usize) -> usize {
+        if self.is_simplex() { axis + 1 } else { [2, 6, 18][axis] }
     }
 
-    /// Triangles or tetrahedra between the nodes that fill the cell: in each half cell, the paths
-    /// along the axes from its lowest corner to its highest.
-    pub fn simplices(self) -> Vec<Vec<usize>> {
-        let paths: &[&[usize]] = match self {
-            Self::Quadrilateral => &[&[0, 1, 4], &[0, 3, 4]],
+    /// The corners of each side, anticlockwise from outside; in the plane, around the cell.
+    pub const fn sides(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Quadrilateral => &[&[6, 0], &[2, 8], &[0, 2], &[8, 6]],
             Self::Hexahedron => &[
-                &[0, 1, 4, 13],
-                &[0, 1, 10, 13],
-                &[0, 3, 4, 13],
-                &[0, 3, 12, 13],
-                &[0, 9, 10, 13],
-                &[0, 9, 12, 13],
+                &[0, 18, 24, 6],
+                &[2, 8, 26, 20],
+                &[0, 2, 20, 18],
+                &[6, 24, 26, 8],
+                &[0, 6, 8, 2],
+                &[18, 20, 26, 24],
             ],
+            Self::Triangle => &[&[1, 2], &[2, 0], &[0, 1]],
+            Self::Tetrahedron => &[&[1, 2, 3], &[0, 3, 2], &[0, 1, 3], &[0, 2, 1]],
+        }
+    }
+
+    /// A side's first corner, and the two edges from it whose cross product points outward. In the
+    /// plane the second is the third axis.
+    pub fn side_frame(self, side: usize) -> [Point; 3] {
+        let corners = self.sides()[side];
+        let origin = self.place(corners[0]);
+        let second = match corners {
+            [_, _, .., last] => self.place(*last) - origin,
+            _ => Point::padded(&[0.0, 0.0, 1.0]),
         };
-        let lowest = self.vertices().iter().map(|vertex| vertex / 2);
+        [origin, self.place(corners[1]) - origin, second]
+    }
+
+    /// For each node, the vertices in whose middle it lies: itself, or those of an edge, a face or
+    /// the cell.
+    pub fn parents(self) -> &'static [Vec<usize>] {
+        static ALL: LazyLock<[Vec<Vec<usize>>; Shape::ALL.len()]> = LazyLock::new(|| {
+            Shape::ALL.map(|shape| {
+                let parents = |basis: &Basis| {
+                    let functions = shape.vertices().iter().zip(&basis.linear);
+                    functions.filter(|(_, jet)| jet.value != 0.0).map(|(&node, _)| node).collect()
+                };
+                Basis::at_nodes(shape).iter().map(parents).collect()
+            })
+        });
+        &ALL[self as usize]
+    }
+
+    pub fn side_nodes(self, side: usize) -> impl Iterator<Item = usize> + Clone {
+        let (corners, parents) = (self.sides()[side], self.parents());
+        (0..self.node_count()).filter(|&node| parents[node].iter().all(|v| corners.contains(v)))
+    }
+
+    /// The cells of half the size that fill this one, by the nodes at their vertices. The four in
+    /// the middle of a tetrahedron share one of three diagonals: that from the middle of this one
+    /// of its first three edges.
+    pub fn children(self, diagonal: usize) -> Vec<Vec<usize>> {
+        let halves = |a: usize, b: usize| {
+            let (a, b) = (self.node_steps(a), self.node_steps(b));
+            self.node_with_steps([0, 1, 2].map(|axis| (a[axis] + b[axis]) / 2))
+        };
+        let shrunk = |&corner: &usize| self.vertices().iter().map(|&v| halves(corner, v)).collect();
+        let mut children: Vec<Vec<_>> = self.vertices().iter().map(shrunk).collect();
+        match self {
+            Self::Triangle => children.push(vec![3, 4, 5]),
+            Self::Tetrahedron => {
+                let rings = [[5, 6, 7, 8], [6, 4, 8, 9], [4, 5, 9, 7]];
+                let ([from, to], ring) = (Self::DIAGONALS[diagonal], rings[diagonal]);
+                children.extend((0..4).map(|k| vec![from, to, ring[k], ring[(k + 1) % 4]]));
+            }
+            _ => {}
+        }
+        if self.is_simplex() {
+            children.iter_mut().for_each(|child| self.orient(child));
+        }
+        children
+    }
+
+    /// The pairs of a tetrahedron's nodes that lie on opposite edges.
+    pub const DIAGONALS: [[usize; 2]; 3] = [[4, 9], [5, 7], [6, 8]];
+
+    /// The triangles or tetrahedra around the diagonal of a quadrilateral or hexahedron that starts
+    /// at this vertex. Each follows one path along the axes.
+    pub fn around_diagonal(self, vertex: usize) -> Vec<Vec<usize>> {
+        let orders: &[&[usize]] = match self.dimension() {
+            2 => &[&[0, 1], &[1, 0]],
+            _ => &[&[0, 1, 2], &[0, 2, 1], &[1, 0, 2], &[1, 2, 0], &[2, 0, 1], &[2, 1, 0]],
+        };
+        let path = |order: &&[usize]| {
+            let (mut steps, mut corners) = (self.node_steps(vertex), vec![vertex]);
+            for &axis in *order {
+                steps[axis] = 2 - steps[axis];
+                corners.push(self.node_with_steps(steps));
+            }
+            self.orient(&mut corners);
+            corners
+        };
+        orders.iter().map(path).collect()
+    }
+
+    /// Triangles or tetrahedra between the nodes that fill the cell.
+    pub fn simplices(self) -> Vec<Vec<usize>> {
+        if self.is_simplex() {
+            return self.children(0);
+        }
+        let (paths, lowest) = (self.around_diagonal(0), self.vertices().iter().map(|v| v / 2));
         let from =
-            |corner| paths.iter().map(move |path| path.iter().map(|step| corner + step).collect());
+            |corner| paths.iter().map(move |path| path.iter().map(|v| corner + v / 2).collect());
         lowest.flat_map(from).collect()
+    }
+
+    /// Puts the corners of a simplex between this cell's nodes in the order of positive volume.
+    fn orient(self, corners: &mut [usize]) {
+        let edge = |k: usize| self.place(corners[k]) - self.place(corners[0]);
+        let third = if corners.len() == 4 { edge(3) } else { Point::padded(&[0.0, 0.0, 1.0]) };
+        if edge(1).cross(edge(2)).dot(third) < 0.0 {
+            corners.swap(1, 2);
+        }
+    }
+
+    /// How far a point lies beyond a side of the reference cell; negative on its inner side.
+    pub fn beyond_side(self, side: usize, point: Point) -> f64 {
+        let [origin, first, second] = self.side_frame(side);
+        first.cross(second).dot(point - origin)
     }
 
     /// How far a point lies outside the reference cell; at most zero inside.
     pub fn distance_outside(self, point: Point) -> f64 {
-        point.0[..self.dimension()].iter().map(|x| (x - 0.5).abs() - 0.5).fold(-1.0, f64::max)
+        (0..self.sides().len()).map(|side| self.beyond_side(side, point)).fold(-1.0, f64::max)
     }
 }

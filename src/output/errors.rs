@@ -1,7 +1,7 @@
 //! The distance from an exact solution.
 
 use crate::case::Exact;
-use crate::fem::{Basis, Grid, gauss_rule};
+use crate::fem::{Basis, Grid, fine_rule};
 use crate::forms::Fields;
 use crate::formula::Program;
 use crate::mesh::Shape;
@@ -9,9 +9,6 @@ use crate::parallel::{reduce, sum_over_ranks};
 
 pub const ERROR_COLUMNS: [&str; 4] =
     ["error_density", "error_velocity", "error_velocity_gradient", "error_pressure"];
-
-/// The kernels' three points would miss part of a quadratic element's error.
-const GAUSS_POINTS: usize = 4;
 
 pub struct ErrorNorms {
     /// The density, the pressure, the velocity, and its gradient by rows.
@@ -35,7 +32,7 @@ impl ErrorNorms {
             (0..d * d).map(|k| solution.velocity_gradient(k / d, k % d)).collect();
         let scalars = [&solution.density, &solution.pressure].into_iter();
         let tabulate = |shape| {
-            let rule = gauss_rule(shape, GAUSS_POINTS).into_iter();
+            let rule = fine_rule(shape).into_iter();
             rule.map(|(point, weight)| (Basis::at(shape, point), weight)).collect()
         };
         Self {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::AXES;
 use super::contour::Contour;
 use super::errors::{ERROR_COLUMNS, ErrorNorms};
+use super::flux::Flux;
+use super::force::Force;
 use super::monitors::{Crossing, Line, Probes};
 use crate::case::{Case, Mark, Monitor, MonitorKind, Read};
 use crate::fem::Grid;
@@ -13,6 +15,7 @@ use crate::formula::{Formula, Variable};
 use crate::linalg::vector::bounds;
 use crate::parallel::{GRAIN, reduce};
 use crate::problem::Problem;
+use crate::schemes::Exchange;
 
 const COLUMNS: [&str; 10] = [
     "step",
@@ -66,6 +69,8 @@ enum Gauge {
     Point(Probes),
     Integral,
     Fluid(Contour),
+    Force(Force),
+    Flux(Flux),
 }
 
 impl History {
@@ -76,16 +81,22 @@ impl History {
         let (mut gauges, mut lines) = (Vec::new(), Vec::<Line>::new());
         for monitor in &case.monitors {
             let prefixed = |suffix: &str| format!("{}_{suffix}", monitor.name);
+            let per_axis = || AXES[..grid.dimension()].iter().map(|axis| prefixed(axis)).collect();
             let (gauge, names): (_, Vec<_>) = match &monitor.kind {
                 MonitorKind::Interface { along, level } => {
                     let (least, greatest) = problem.composition_bounds;
                     let crossing =
                         Crossing::new(grid, along, level.unwrap_or((least + greatest) / 2.0))?;
-                    (
-                        Gauge::Interface(crossing),
-                        AXES[..grid.dimension()].iter().map(|a| prefixed(a)).collect(),
-                    )
+                    (Gauge::Interface(crossing), per_axis())
                 }
+                MonitorKind::Force(name) => (
+                    Gauge::Force(Force::new(case, problem, &problem.boundary.faces(grid, name)?)),
+                    per_axis(),
+                ),
+                MonitorKind::Flux(name) => (
+                    Gauge::Flux(Flux::new(problem, &problem.boundary.faces(grid, name)?)),
+                    ["volume", "mass"].map(prefixed).into(),
+                ),
                 MonitorKind::Point(at) => {
                     let names = Probes::columns(grid.dimension()).map(|name| prefixed(&name));
                     (Gauge::Point(Probes::at_point(grid, viscosity, at)?), names.collect())
@@ -136,7 +147,14 @@ impl History {
         Ok(Self { columns: columns.into(), lines, integrals, has_potential, gauges, errors })
     }
 
-    pub fn row(&mut self, grid: &Grid, step: usize, dt: f64, fields: Fields) -> Row {
+    pub fn row(
+        &mut self,
+        problem: &Problem,
+        (step, dt): (usize, f64),
+        fields: Fields,
+        exchange: &Exchange,
+    ) -> Row {
+        let grid = &problem.grid;
         let mut integrals = self.integrals.evaluate(grid, fields);
         let [mass, kinetic, potential, dissipation] = [(); 4].map(|()| integrals.next());
         let (least, greatest) = bounds(fields.density);
@@ -150,6 +168,13 @@ impl History {
                     values.extend((0..grid.dimension()).map(|axis| found.map(|point| point[axis])));
                 }
                 Gauge::Point(probes) => values.extend(probes.read(grid, fields)),
+                Gauge::Force(force) => {
+                    let force = force.read(problem, fields, &exchange.reactions);
+                    values.extend(force.0[..grid.dimension()].iter().copied().map(Some));
+                }
+                Gauge::Flux(flux) => {
+                    values.extend(flux.read(fields, &exchange.mass_fluxes).map(Some))
+                }
                 Gauge::Integral => values.push(integrals.next()),
                 Gauge::Fluid(contour) => {
                     let volume = integrals.next();

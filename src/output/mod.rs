@@ -2,7 +2,9 @@
 
 mod contour;
 mod errors;
+mod flux;
 mod folder;
+mod force;
 mod history;
 mod monitors;
 mod nodal;

@@ -21,6 +21,8 @@ const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } el
 /// VTK's number for the cell type, and our nodes in its order: corners, edges, faces, centre.
 fn vtk_cell(shape: Shape) -> (u8, &'static [usize]) {
     match shape {
+        Shape::Triangle => (22, &[0, 1, 2, 3, 4, 5]),
+        Shape::Tetrahedron => (24, &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9]),
         Shape::Quadrilateral => (28, &[0, 2, 8, 6, 1, 5, 7, 3, 4]),
         Shape::Hexahedron => (
             29,

@@ -31,7 +31,11 @@ pub struct Mixture {
 }
 
 impl Mixture {
+    pub fn density_at(self, composition: f64) -> f64 {
+        self.base + self.slope * composition
+    }
+
     pub fn density(self, composition: &[f64], density: &mut [f64]) {
-        update(density, composition, |_, composition| self.base + self.slope * composition);
+        update(density, composition, |_, composition| self.density_at(composition));
     }
 }

@@ -1,79 +1,180 @@
 //! Matches the entries of `[boundary]` with the faces of the mesh.
 
-use crate::case::{BoundaryEntry, Condition, Key, Mark, Read, suggest};
+use std::collections::BTreeMap;
+
+use crate::case::{BoundaryEntry, Condition, InputError, Key, Keyed, Mark, Read, suggest};
+use crate::error::place;
 use crate::mesh::{Face, Mesh};
+
+pub const DEFAULT: &str = "default";
 
 pub struct Assignment<'a> {
     /// Each entry that is not periodic, with its faces: named ones in their order, then `default`.
     pub patches: Vec<(&'a BoundaryEntry, Vec<Face>)>,
     pub periodic: Vec<[u32; 2]>,
+    /// The faces that no named entry covers.
+    pub rest: Vec<Face>,
 }
+
+/// An entry with the faces that it names, in order. Those of a periodic one include its partner's.
+type Claim<'a> = (&'a BoundaryEntry, Vec<Face>);
 
 impl<'a> Assignment<'a> {
     pub fn new(mesh: &Mesh, entries: &'a [BoundaryEntry]) -> Read<Self> {
-        let names = || mesh.boundaries.iter().map(|boundary| boundary.name.as_str());
-        let find = |name: &str| names().position(|other| other == name);
-        let mut assignment = Self { patches: Vec::new(), periodic: Vec::new() };
-        let mut covered = vec![false; mesh.boundaries.len()];
-
-        for entry in entries.iter().filter(|entry| entry.name != "default") {
-            let own = find(&entry.name).ok_or_else(|| {
-                let help = suggest(&entry.name, names().chain(["default"]));
-                entry.key.error("the mesh has no such boundary", help).marking(Mark::Name)
-            })?;
-            covered[own] = true;
-            let Condition::Periodic(partner) = &entry.condition else {
-                assignment.patches.push((entry, mesh.boundaries[own].faces.clone()));
-                continue;
-            };
-            let other = find(&partner.value).ok_or_else(|| {
-                let message = format!("the mesh has no boundary `{}`", partner.value);
-                partner.key.error(message, suggest(&partner.value, names()))
-            })?;
-            covered[other] = true;
-            let pairs = mesh.periodic_pairs(&mesh.boundaries[own], &mesh.boundaries[other]);
-            assignment.periodic.extend(pairs.ok_or_else(|| {
-                let message =
-                    format!("no translation takes `{}` to `{}`", entry.name, partner.value);
-                partner.key.error(message, "name the opposite boundary")
-            })?);
-            let answers = |other: &BoundaryEntry| match &other.condition {
-                Condition::Periodic(back) => back.value == entry.name,
-                _ => false,
-            };
-            if let Some(other) = entries.iter().find(|e| e.name == partner.value && !answers(e)) {
-                let message = format!("this boundary is already periodic with `{}`", entry.name);
-                return Err(other.key.error(message, "remove this entry: one covers both sides"));
+        let (mut claims, mut periodic) = (Vec::new(), Vec::new());
+        for entry in entries.iter().filter(|entry| entry.name != DEFAULT) {
+            let mut faces =
+                faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name))?;
+            if let Condition::Periodic(partner) = &entry.condition {
+                let others = faces_of(mesh, &partner.value, &partner.key)?;
+                let pairs = mesh.periodic_pairs(&faces, &others);
+                periodic.extend(pairs.ok_or_else(|| unmatched(mesh, entry, partner))?);
+                refuse_second_entry(mesh, entries, entry, &others)?;
+                faces.extend(others);
+                faces.sort_unstable();
+                faces.dedup();
+            }
+            claims.push((entry, faces));
+        }
+        let owners = settle_overlaps(mesh, &claims)?;
+        let mut patches = Vec::new();
+        for (index, (entry, mut faces)) in claims.into_iter().enumerate() {
+            faces.retain(|face| owners[face] == index);
+            if !matches!(entry.condition, Condition::Periodic(_)) {
+                patches.push((entry, faces));
             }
         }
 
-        let rest = || mesh.boundaries.iter().zip(&covered).filter(|b| !b.1).map(|b| b.0);
-        match entries.iter().find(|entry| entry.name == "default") {
+        let rest: Vec<_> =
+            mesh.exterior.iter().copied().filter(|face| !owners.contains_key(face)).collect();
+        match entries.iter().find(|entry| entry.name == DEFAULT) {
             Some(BoundaryEntry { condition: Condition::Periodic(partner), .. }) => {
                 let help = "give it to one boundary of each pair";
                 return Err(partner.key.error("the default cannot be periodic", help));
             }
-            Some(default) => {
-                let faces = rest().flat_map(|boundary| boundary.faces.iter().copied());
-                assignment.patches.push((default, faces.collect()));
-            }
-            None if rest().next().is_some() => {
-                let missing: Vec<_> = rest().map(|boundary| boundary.name.as_str()).collect();
-                return Err(Key::of("boundary").error(
-                    format!("no condition is given for `{}`", missing.join("`, `")),
-                    format!(
-                        "under [boundary], add {} = \"no-slip\", say, or a `default`",
-                        missing[0]
-                    ),
-                ));
-            }
+            Some(default) => patches.push((default, rest.clone())),
+            None if !rest.is_empty() => return Err(uncovered(mesh, &rest, &owners)),
             None => {}
         }
-        Ok(assignment)
+        Ok(Self { patches, periodic, rest })
     }
 
     pub fn faces(&self, wanted: impl Fn(&Condition) -> bool) -> impl Iterator<Item = Face> {
         let patches = self.patches.iter().filter(move |patch| wanted(&patch.0.condition));
         patches.flat_map(|patch| patch.1.iter().copied())
+    }
+}
+
+/// `key` is where the case names the boundary.
+pub fn faces_of(mesh: &Mesh, name: &str, key: &Key) -> Read<Vec<Face>> {
+    match mesh.faces_of(name) {
+        Some(faces) if faces.is_empty() => Err(key.error(
+            format!("the group `{name}` lies inside the mesh, and is no boundary"),
+            "leave it out; for a baffle, cut a thin slot out of the geometry",
+        )),
+        Some(faces) => Ok(faces),
+        None => Err(key.error(
+            format!("the mesh has no boundary `{name}`"),
+            suggest(name, mesh.boundary_names().into_iter().chain([DEFAULT])),
+        )),
+    }
+}
+
+fn unmatched(mesh: &Mesh, entry: &BoundaryEntry, partner: &Keyed<String>) -> InputError {
+    let help = match (mesh.is_exact, mesh.periods.has_rotations) {
+        (true, _) => "name the opposite boundary",
+        (_, true) => {
+            "the mesh file pairs nodes by a rotation, which is not supported; mesh the whole ring"
+        }
+        (_, false) => {
+            "name the opposite boundary, and give both the same faces with Gmsh's `Periodic Curve` \
+             or `Periodic Surface`"
+        }
+    };
+    partner.key.error(format!("no translation takes `{}` to `{}`", entry.name, partner.value), help)
+}
+
+/// The partner of a periodic entry may have an entry only if that says the same.
+fn refuse_second_entry(
+    mesh: &Mesh,
+    entries: &[BoundaryEntry],
+    entry: &BoundaryEntry,
+    partner: &[Face],
+) -> Read<()> {
+    let answers = |other: &BoundaryEntry| match &other.condition {
+        Condition::Periodic(back) => mesh.faces_of(&back.value) == mesh.faces_of(&entry.name),
+        _ => false,
+    };
+    let of_partner =
+        |other: &&BoundaryEntry| mesh.faces_of(&other.name).as_deref() == Some(partner);
+    match entries.iter().filter(of_partner).find(|other| other.name != DEFAULT && !answers(other)) {
+        Some(other) => Err(other.key.error(
+            format!("this boundary is already periodic with `{}`", entry.name),
+            "remove this entry: one covers both sides",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// The claim that gets each face. A group within a larger one is an exception to it; other
+/// overlapping entries must agree.
+fn settle_overlaps(mesh: &Mesh, claims: &[Claim]) -> Read<BTreeMap<Face, usize>> {
+    let mut by_size: Vec<_> = (0..claims.len()).collect();
+    by_size.sort_by_key(|&index| claims[index].1.len());
+    let mut owners = BTreeMap::new();
+    for index in by_size {
+        let (entry, faces) = &claims[index];
+        let mut rivals = BTreeMap::new();
+        for &face in faces {
+            rivals.entry(*owners.entry(face).or_insert(index)).or_insert(face);
+        }
+        for (rival, face) in rivals.into_iter().filter(|&(rival, _)| rival != index) {
+            let (other, its_faces) = &claims[rival];
+            let is_exception = its_faces.len() < faces.len()
+                && its_faces.iter().all(|face| faces.binary_search(face).is_ok())
+                && !matches!(entry.condition, Condition::Periodic(_));
+            if !is_exception && !agree(entry, other) {
+                let at = place(&mesh.face_center(face).0[..mesh.dimension]);
+                let message =
+                    format!("`{}` gives another condition to the face at {at}", other.name);
+                let help = "remove one entry, or make groups that do not overlap";
+                return Err(entry.key.error(message, help).marking(Mark::Name));
+            }
+        }
+    }
+    Ok(owners)
+}
+
+fn agree(a: &BoundaryEntry, b: &BoundaryEntry) -> bool {
+    a.text == b.text
+        || matches!(
+            (&a.condition, &b.condition),
+            (Condition::NoSlip, Condition::NoSlip)
+                | (Condition::Slip, Condition::Slip)
+                | (Condition::Periodic(_), Condition::Periodic(_))
+        )
+}
+
+fn uncovered(mesh: &Mesh, rest: &[Face], owners: &BTreeMap<Face, usize>) -> InputError {
+    let is_missing =
+        |name: &&str| mesh.faces_of(name).iter().flatten().any(|face| !owners.contains_key(face));
+    let missing: Vec<_> = mesh.boundary_names().into_iter().filter(is_missing).collect();
+    let key = Key::of("boundary");
+    match missing.first() {
+        Some(first) => key.error(
+            format!("no condition is given for `{}`", missing.join("`, `")),
+            format!(
+                "under [boundary], add {} = \"no-slip\", say, or a `default`",
+                Key::default().join(first)
+            ),
+        ),
+        None => key.error(
+            format!(
+                "no condition is given for {} faces that are in no physical group, as that at {}",
+                rest.len(),
+                place(&mesh.face_center(rest[0]).0[..mesh.dimension])
+            ),
+            "under [boundary], add default = \"no-slip\", say",
+        ),
     }
 }

@@ -1,26 +1,45 @@
 //! All conditions on the boundary, brought together for the schemes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::assignment::Assignment;
+use super::assignment::{Assignment, DEFAULT, faces_of};
 use super::hydrostatic::hydrostatic_pressure;
 use super::inflow::Inflow;
 use super::material::Material;
 use super::open::OpenBoundary;
 use super::prescribed::PrescribedVelocity;
-use crate::case::{BoundaryEntry, Condition, Fluids, Read, Traction};
-use crate::fem::{Constraints, Grid, SurfacePoint};
+use crate::case::{BoundaryEntry, Condition, Fluids, Keyed, Read, Traction};
+use crate::fem::{Constraints, Grid, SurfacePoint, WallNormals};
+use crate::forms::{Opening, Seal};
 use crate::linalg::Point;
 use crate::mesh::Face;
 
 pub struct Boundary {
     pub constraints: Constraints,
+    pub seal: Seal,
+    /// The linear unknowns of sealed faces, with the curvature there.
+    pub bends: Vec<(usize, f64)>,
+    /// Of the faces that are not [`FaceKind::Free`].
+    kinds: BTreeMap<Face, FaceKind>,
+    /// The faces that `default` stands for, in order.
+    rest: Vec<Face>,
+    permeable_ranges: BTreeMap<Face, Range<usize>>,
     /// The points of every face that fluid may cross, those of open faces first.
     permeable: Vec<SurfacePoint>,
     open: OpenBoundary,
     prescribed: PrescribedVelocity,
     inflow: Inflow,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FaceKind {
+    /// Open or periodic.
+    Free,
+    /// With a prescribed velocity, or a flat slip wall.
+    Held,
+    /// A slip wall that needs the [`Seal`].
+    Sealed,
 }
 
 /// The faces of one entry that fluid may cross.
@@ -42,22 +61,45 @@ impl Boundary {
         let slip: Vec<_> =
             assignment.faces(|condition| matches!(condition, Condition::Slip)).collect();
 
+        let walls = WallNormals::new(grid, &slip);
+        let constraints = Constraints::new(grid, &at_rest | &moving, &walls);
+        let sealed: Vec<_> =
+            slip.into_iter().filter(|&face| !constraints.is_tight(grid, face)).collect();
+        let held = assignment.faces(|condition| !matches!(condition, Condition::Open(_)));
+        let mut kinds: BTreeMap<_, _> = held.map(|face| (face, FaceKind::Held)).collect();
+        kinds.extend(sealed.iter().map(|&face| (face, FaceKind::Sealed)));
+
         let mut by_openness: Vec<_> = assignment.patches.iter().collect();
         by_openness.sort_by_key(|patch| !matches!(patch.0.condition, Condition::Open(_)));
-        let (mut patches, mut permeable) = (Vec::new(), Vec::new());
+        let (mut patches, mut permeable, mut permeable_ranges) =
+            (Vec::new(), Vec::new(), BTreeMap::new());
         for (entry, faces) in by_openness {
             let crossed = |face: &Face| match entry.condition {
                 Condition::Open(_) | Condition::Velocity(_) => true,
+                _ if kinds[face] == FaceKind::Sealed => false,
                 // A prescribed velocity wins where it meets a slip wall, and may point through it.
                 _ => unknowns(*face).any(|unknown| moving.contains(&unknown)),
             };
             let faces: Vec<_> = faces.iter().copied().filter(crossed).collect();
             let start = permeable.len();
-            permeable.extend(faces.iter().flat_map(|&face| grid.surface_points(face)));
+            for &face in &faces {
+                let first = permeable.len();
+                permeable.extend(grid.surface_points(face));
+                permeable_ranges.insert(face, first..permeable.len());
+            }
             patches.push(Patch { entry, faces, points: start..permeable.len() });
         }
+        let bends = |&face: &Face| {
+            let curvature = walls.curvature(grid, face);
+            grid.mesh.face_vertices(face).map(move |node| (grid.linear.unknown(node), curvature))
+        };
         Self {
-            constraints: Constraints::new(grid, &at_rest | &moving, &slip),
+            constraints,
+            seal: Seal::new(grid, &sealed),
+            bends: sealed.iter().flat_map(bends).collect(),
+            kinds,
+            rest: BTreeSet::from_iter(assignment.rest.iter().copied()).into_iter().collect(),
+            permeable_ranges,
             open: OpenBoundary::new(grid, &patches, &permeable),
             prescribed: PrescribedVelocity::new(grid, &patches, &permeable, moving),
             inflow: Inflow::new(grid, fluids, &patches),
@@ -80,6 +122,30 @@ impl Boundary {
             self.open.set_outflow_pressure(&self.permeable, &pressure);
         }
         Ok(())
+    }
+
+    /// Those of a boundary that a monitor names, in order.
+    pub fn faces(&self, grid: &Grid, name: &Keyed<String>) -> Read<Vec<Face>> {
+        match name.value.as_str() {
+            DEFAULT if self.rest.is_empty() => Err(name
+                .key
+                .error("no face is left for `default`", "name one of the mesh's boundaries")),
+            DEFAULT => Ok(self.rest.clone()),
+            other => faces_of(&grid.mesh, other, &name.key),
+        }
+    }
+
+    pub fn kind(&self, face: Face) -> FaceKind {
+        self.kinds.get(&face).copied().unwrap_or(FaceKind::Free)
+    }
+
+    /// A face's places among the permeable points.
+    pub fn permeable_range(&self, face: Face) -> Option<Range<usize>> {
+        self.permeable_ranges.get(&face).cloned()
+    }
+
+    pub fn openings(&self) -> &[Opening] {
+        &self.open.openings
     }
 
     pub fn is_closed(&self) -> bool {

@@ -5,7 +5,7 @@ use crate::case::{Flow, Fluids, InitialComposition, Keyed, Read};
 use crate::fem::{Basis, Grid};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
-use crate::mesh::Shape;
+use crate::mesh::{Mesh, SIMPLEX_EDGES, Shape};
 
 /// The cells over which a region's edge goes from 0 to 1. With a whole number, a flat edge along
 /// the grid encloses the exact volume; with two, it is also found at its exact place.
@@ -45,9 +45,8 @@ fn smoothed(grid: &Grid, region: &Keyed<Formula>) -> Read<Vec<f64>> {
         let shape = grid.mesh.shape(cell);
         for (node, &local) in grid.mesh.vertices(cell).zip(shape.vertices()) {
             let unknown = grid.linear.unknown(node);
-            let (edges, _) =
-                grid.site(cell, &bases[shape as usize][local]).inverse_jacobian.invert();
-            changes[unknown].0 += edges.transpose().dot(gradients[unknown]).norm();
+            changes[unknown].0 +=
+                change_across(&grid.mesh, cell, &bases[shape as usize][local], gradients[unknown]);
             changes[unknown].1 += 1.0;
         }
     }
@@ -56,4 +55,17 @@ fn smoothed(grid: &Grid, region: &Keyed<Formula>) -> Read<Vec<f64>> {
         false => f64::from(value > 0.0),
     };
     Ok(values.into_iter().zip(changes).map(fraction).collect())
+}
+
+/// The change of a function with this gradient over one width of a cell, at a place in it.
+fn change_across(mesh: &Mesh, cell: usize, at: &Basis, gradient: Point) -> f64 {
+    let (shape, along_axes) = (mesh.shape(cell), mesh.map(cell, at).1.transpose().dot(gradient));
+    if !shape.is_simplex() {
+        return along_axes.norm();
+    }
+    // All edges count alike, and a regular simplex is as wide as they are long.
+    let vertices = shape.vertices().len();
+    let edges = SIMPLEX_EDGES[..shape.node_count() - vertices].iter();
+    let squares = edges.map(|&[a, b]| along_axes.dot(shape.place(a) - shape.place(b)).powi(2));
+    (2.0 * squares.sum::<f64>() / vertices as f64).sqrt()
 }

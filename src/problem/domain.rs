@@ -1,8 +1,10 @@
 //! Makes the mesh that a case asks for, if this machine can hold it.
 
-use crate::case::{BoxMesh, Key, Read};
+use std::sync::Arc;
+
+use crate::case::{Key, MeshOrigin, MeshRequest, Read};
 use crate::error::rounded;
-use crate::mesh::{Mesh, box_mesh};
+use crate::mesh::{Axis, Mesh, Shape, box_mesh};
 use crate::parallel::installed_memory;
 
 /// Indices have 32 bits, and a cell has up to 27 nodes.
@@ -13,29 +15,68 @@ const MIN_WIDTH: f64 = 1e-10;
 
 /// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
 /// keep more Krylov vectors.
-pub fn estimated_memory(dimension: usize, cells: f64) -> f64 {
-    let per_cell = if dimension == 2 { 4_500.0 } else { 14_000.0 };
-    15e6 + per_cell * cells
+pub fn estimated_memory(request: &MeshRequest) -> f64 {
+    let per_cell = |shape| match shape {
+        Shape::Quadrilateral => 4_500.0,
+        Shape::Hexahedron => 14_000.0,
+        Shape::Triangle => 2_500.0,
+        Shape::Tetrahedron => 3_500.0,
+    };
+    15e6 + Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
 }
 
-pub fn build_mesh(request: &BoxMesh) -> Read<Mesh> {
-    let cells = request.cells();
+/// As a float, because a request may not fit an integer.
+fn cells(request: &MeshRequest, shape: Shape) -> f64 {
+    let d = request.dimension();
+    let unrefined = match &request.origin {
+        MeshOrigin::Box { axes, of_simplices } if shape == Shape::of(d, *of_simplices) => {
+            let parts = if *of_simplices { (1..=d).product() } else { 1 };
+            axes.iter().map(|axis| axis.cells as f64).product::<f64>() * parts as f64
+        }
+        MeshOrigin::Box { .. } => 0.0,
+        MeshOrigin::File { mesh, .. } => {
+            (0..mesh.cells()).filter(|&cell| mesh.shape(cell) == shape).count() as f64
+        }
+    };
+    unrefined * 2_f64.powi((d * request.refine) as i32)
+}
+
+pub fn build_mesh(request: &MeshRequest) -> Read<Arc<Mesh>> {
+    check_size(request)?;
+    match &request.origin {
+        MeshOrigin::Box { axes, of_simplices } => {
+            Ok(Arc::new(box_mesh(&coordinates(axes, request.refine)?, *of_simplices)))
+        }
+        MeshOrigin::File { mesh, .. } => {
+            Ok((0..request.refine).fold(mesh.clone(), |mesh, _| Arc::new(mesh.refined())))
+        }
+    }
+}
+
+fn check_size(request: &MeshRequest) -> Read<()> {
+    let cells: f64 = Shape::ALL.map(|shape| cells(request, shape)).iter().sum();
     let too_large = |cause: String| {
-        let key = Key::of(if request.refine > 0 { "mesh.refine" } else { "mesh.cells" });
-        key.error(format!("{} cells {cause}", rounded(cells)), "use fewer cells")
+        let key = Key::of(match request.origin {
+            _ if request.refine > 0 => "mesh.refine",
+            MeshOrigin::Box { .. } => "mesh.cells",
+            MeshOrigin::File { .. } => "mesh.file",
+        });
+        Err(key.error(format!("{} cells {cause}", rounded(cells)), "use fewer cells"))
     };
     if cells > MAX_CELLS {
-        return Err(too_large(format!("are more than the limit of {MAX_CELLS:e}")));
+        return too_large(format!("are more than the limit of {MAX_CELLS:e}"));
     }
-    let needed = estimated_memory(request.axes.len(), cells);
+    let needed = estimated_memory(request);
     let installed = installed_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
     if installed < needed {
         let [needed, installed] = [needed, installed].map(|bytes| rounded(bytes / 1e9));
-        return Err(too_large(format!("need about {needed} GB, and this machine has {installed}")));
+        return too_large(format!("need about {needed} GB, and this machine has {installed}"));
     }
+    Ok(())
+}
 
-    let coordinates: Vec<_> =
-        request.axes.iter().map(|a| a.coordinates(1 << request.refine)).collect();
+fn coordinates(axes: &[Axis], refine: usize) -> Read<Vec<Vec<f64>>> {
+    let coordinates: Vec<_> = axes.iter().map(|axis| axis.coordinates(1 << refine)).collect();
     for (along, axis) in coordinates.iter().zip(["x", "y", "z"]) {
         let span = along[along.len() - 1] - along[0];
         let resolved = |pair: &[f64]| pair[1] - pair[0] > MIN_WIDTH * pair[1].abs().max(span);
@@ -46,5 +87,5 @@ pub fn build_mesh(request: &BoxMesh) -> Read<Mesh> {
             ));
         }
     }
-    Ok(box_mesh(&coordinates))
+    Ok(coordinates)
 }

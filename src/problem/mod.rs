@@ -13,11 +13,11 @@ mod prescribed;
 mod pressure_level;
 mod viscous_term;
 
-pub use boundary::Boundary;
+pub use boundary::{Boundary, FaceKind};
 pub use domain::estimated_memory;
 pub use material::Material;
 
-use crate::case::{Case, InputError, Key, Keyed, Numerics, Read, TransportMethod};
+use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
 use crate::error::place;
 use crate::fem::{Grid, Location, Locator};
 use crate::forms::{Fields, Linearisation, Past, nodal_volumes};
@@ -44,6 +44,9 @@ pub struct Problem {
     pub composition_bounds: (f64, f64),
     pub mixture: Mixture,
     pub viscous_term: ViscousTerm,
+    /// Whether a monitor needs the steps to measure these.
+    pub wants_forces: bool,
+    pub wants_fluxes: bool,
     pressure_level: PressureLevel,
     balance: Option<Balance>,
 }
@@ -98,11 +101,19 @@ impl Problem {
             boundary.update_tractions(&grid, time)?;
             boundary.widen_to_inflow(&grid, time, &mut composition_bounds)?;
         }
-        let (numerics, is_uniform) = (case.numerics, fluids.viscosity().as_constant().is_some());
+        let (numerics, uniform_viscosity) = (case.numerics, fluids.viscosity().as_constant());
+        let monitors = || case.monitors.iter().map(|monitor| &monitor.kind);
         let problem = Self {
             volumes: nodal_volumes(&grid),
             mixture: fluids.mixture,
-            viscous_term: ViscousTerm::new(&grid, numerics.viscous, is_uniform),
+            viscous_term: ViscousTerm::new(
+                &grid,
+                numerics.viscous,
+                uniform_viscosity,
+                &boundary.bends,
+            ),
+            wants_forces: monitors().any(|kind| matches!(kind, MonitorKind::Force(_))),
+            wants_fluxes: monitors().any(|kind| matches!(kind, MonitorKind::Flux(_))),
             balance: (numerics.balance && material.has_gravity()).then(|| Balance::new(&grid)),
             grid,
             boundary,
@@ -146,6 +157,11 @@ impl Problem {
             .map_or(0, |balance| balance.update(&self.grid, density, gravity, tolerance))
     }
 
+    /// The quadratic part of the pressure that keeps layers at rest.
+    pub fn balance(&self) -> Option<&[f64]> {
+        self.balance.as_ref().map(|balance| &balance.correction[..])
+    }
+
     /// The momentum equation with the material and the boundary data as last updated.
     pub fn flow_system<'a>(
         &'a self,
@@ -158,6 +174,7 @@ impl Problem {
         FlowSystem {
             grid: &self.grid,
             constraints: &self.boundary.constraints,
+            seal: &self.boundary.seal,
             prescribed: self.boundary.prescribed_velocities(),
             open: self.boundary.open_points(),
             tractions: self.boundary.tractions(),
@@ -169,8 +186,9 @@ impl Problem {
                 past,
                 viscosity: Some(material.viscosity()),
                 open_viscosity: &material.open_viscosity,
+                openings: self.boundary.openings(),
                 full_stress: self.viscous_term.is_implicit,
-                balance: self.balance.as_ref().map(|balance| &balance.correction[..]),
+                balance: self.balance(),
                 gravity: material.gravity(),
                 body_force: material.body_force(),
             },

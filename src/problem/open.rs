@@ -6,10 +6,12 @@ use super::boundary::Patch;
 use super::data::{self, Data};
 use crate::case::{Condition, Read, Traction};
 use crate::fem::{Grid, SurfacePoint};
+use crate::forms::Opening;
 use crate::linalg::Point;
 
 pub struct OpenBoundary {
     parts: Vec<Part>,
+    pub openings: Vec<Opening>,
     /// At each open point.
     pub tractions: Vec<Point>,
     /// Linear unknowns, ascending.
@@ -77,7 +79,12 @@ impl OpenBoundary {
         };
         let parts: Vec<_> = open.map(part).collect();
         let tractions = vec![Point::zero(); parts.last().map_or(0, |part| part.points.end)];
-        Self { parts, tractions, applied_pressures: vec![0.0; vertices.len()], vertices }
+        let opening = |part: &Part| Opening {
+            points: part.points.clone(),
+            is_given: !matches!(part.load, Load::Hydrostatic),
+        };
+        let openings = parts.iter().map(opening).collect();
+        Self { parts, openings, tractions, applied_pressures: vec![0.0; vertices.len()], vertices }
     }
 
     pub(super) fn set_outflow_pressure(&mut self, permeable: &[SurfacePoint], pressure: &[f64]) {

@@ -20,9 +20,15 @@ pub struct ViscousTerm {
 }
 
 impl ViscousTerm {
-    pub(super) fn new(grid: &Grid, choice: Viscous, is_uniform: bool) -> Self {
+    pub(super) fn new(
+        grid: &Grid,
+        choice: Viscous,
+        uniform_viscosity: Option<f64>,
+        bends: &[(usize, f64)],
+    ) -> Self {
         let is_implicit = choice == Viscous::Implicit;
-        let number = (!is_implicit && !is_uniform).then(|| SplittingNumber::new(grid));
+        let number =
+            if is_implicit { None } else { SplittingNumber::new(grid, uniform_viscosity, bends) };
         Self { choice, number, is_implicit, warning: None }
     }
 
@@ -34,16 +40,22 @@ impl ViscousTerm {
         step: f64,
     ) {
         let Some(number) = &mut self.number else { return };
-        let (per_time, near) = number.greatest(grid, viscosity, fields.density);
+        let ((per_time, near), cause, measure) =
+            match number.greatest(grid, viscosity, fields.density) {
+                [in_cells, on_walls] if in_cells.0 >= on_walls.0 => {
+                    (in_cells, "the viscosity varies too steeply", "|grad mu|^2/(rho mu)")
+                }
+                [_, on_walls] => (on_walls, "a slip wall is too curved", "mu curvature^2/rho"),
+            };
         let number = step * per_time;
         if self.choice == Viscous::Auto {
             self.is_implicit = number > if self.is_implicit { RETURN * HARMLESS } else { HARMLESS };
         } else if number > HARMLESS {
             self.number = None;
             self.warning = Some(format!(
-                "the viscosity varies too steeply for viscous = \"imex\": at t = {} near {}, step \
-                 |grad mu|^2/(rho mu) is {}, and above {HARMLESS} the explicit term can give a wrong \
-                 answer or blow up. Use viscous = \"auto\", or a smaller step",
+                "{cause} for viscous = \"imex\": at t = {} near {}, step {measure} is {}, and above \
+                 {HARMLESS} the explicit term can give a wrong answer or blow up. Use viscous = \
+                 \"auto\", or a smaller step",
                 rounded(fields.time),
                 place(&near.0[..grid.dimension()]),
                 rounded(number),

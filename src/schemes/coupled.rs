@@ -84,7 +84,10 @@ impl Coupled {
         let solved = self.solver.solve(&system, &mut new.flow);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))?;
-        problem.level_pressure(new.time, new.parts_mut().2)?;
+        problem.level_pressure(new.time, &mut new.flow[wind.len()..])?;
+        if problem.wants_forces {
+            self.solver.find_reactions(&system, &new.flow, &mut new.exchange.reactions);
+        }
         Ok(iterations)
     }
 }

@@ -113,12 +113,15 @@ impl FractionalStep {
     ) -> Result<usize, Failure> {
         let (old, end_of_step) = (step.old[0], &self.end_of_step);
         let past = Past::Projected { density: &old.density, end_of_step, pressure: old.pressure() };
-        let (density, velocity, _) = new.parts_mut();
+        let (density, velocity) = (&new.density, &mut new.flow[..old.velocity().len()]);
         let system = FlowSystem {
             tractions: &self.viscous_tractions,
             ..problem.flow_system(step.rate, density, old.velocity(), past)
         };
         let solved = self.momentum.solve(&system, velocity);
+        if problem.wants_forces {
+            self.momentum.find_reactions(&system, velocity, &mut new.exchange.reactions);
+        }
         solved.map_err(|unsolved| Failure::unsolved("momentum", &problem.grid, unsolved))
     }
 
@@ -130,6 +133,8 @@ impl FractionalStep {
     ) -> Result<usize, Failure> {
         let (grid, tolerance) = (&problem.grid, problem.numerics.tolerance);
         divergence(grid, new.velocity(), &mut self.divergence);
+        problem.boundary.seal.add_flux(-1.0, new.velocity(), &mut self.divergence);
+        problem.boundary.constraints.stranded.share_equations(&mut self.divergence);
         self.relax_open_pressures(problem);
         assemble_poisson(grid, &new.density, &mut self.matrix);
         correction(step.old[0], new).assemble_old_pressure(grid, &mut self.load);

@@ -2,6 +2,7 @@
 
 mod bdf;
 mod coupled;
+mod exchange;
 mod failure;
 mod fractional_step;
 mod limiter;
@@ -12,6 +13,7 @@ mod state;
 mod tests;
 mod transport;
 
+pub use exchange::Exchange;
 pub use failure::Failure;
 pub use stages::Stages;
 pub use state::Level;
@@ -71,6 +73,16 @@ impl Stepper {
         let mut fields = self.state.newest().fields();
         fields.velocity = self.given_velocity.as_deref().unwrap_or(fields.velocity);
         fields
+    }
+
+    /// The state from which the latest step started.
+    pub fn previous_fields(&self) -> Fields<'_> {
+        self.state.previous().fields()
+    }
+
+    /// That of the latest step.
+    pub fn exchange(&self) -> &Exchange {
+        &self.state.newest().exchange
     }
 
     /// `size` is the step's own, which subtracting two times would give with rounding errors.

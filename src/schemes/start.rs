@@ -1,6 +1,6 @@
 //! From the initial data to a level that the schemes can start from.
 
-use super::{Failure, Level};
+use super::{Exchange, Failure, Level};
 use crate::forms::{Forcing, Linearisation, Past};
 use crate::linalg::Point;
 use crate::problem::{Initial, Problem};
@@ -19,6 +19,7 @@ pub fn first_level(
         composition: initial.composition.clone(),
         density: initial.density.clone(),
         flow: [&initial.velocity[..], &vec![0.0; initial.density.len()]].concat(),
+        exchange: Exchange::default(),
     };
     make_solenoidal(problem, solver, initial, &mut level)?;
     problem.update_balance(&level.density);

@@ -1,5 +1,6 @@
 //! The solution at the last few times.
 
+use super::Exchange;
 use crate::forms::Fields;
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -16,6 +17,7 @@ pub struct Level {
     pub density: Vec<f64>,
     /// The velocity, then the pressure.
     pub flow: Vec<f64>,
+    pub exchange: Exchange,
 }
 
 impl Level {
@@ -59,6 +61,10 @@ impl State {
 
     pub fn newest(&self) -> &Level {
         &self.levels[0]
+    }
+
+    pub fn previous(&self) -> &Level {
+        &self.levels[1]
     }
 
     /// Turns the oldest level into a first guess for the next, by extrapolating through all that

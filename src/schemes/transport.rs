@@ -58,12 +58,27 @@ impl DensityTransport {
             self.bounds = (self.bounds.0.min(value), self.bounds.1.max(value));
         }
 
-        let mut iterations = 0;
-        if self.bounds.0 == self.bounds.1 && material.source().is_none() {
-            fill(&mut new.composition, self.bounds.0);
-        } else {
+        let is_uniform = self.bounds.0 == self.bounds.1 && material.source().is_none();
+        if !is_uniform || problem.wants_fluxes && carrier.at_points.is_some() {
             self.assemble(problem, step, carrier);
-            iterations = self.solve(problem, step, &mut new.composition)?;
+        }
+        let mut iterations = 0;
+        match is_uniform {
+            true => fill(&mut new.composition, self.bounds.0),
+            false => iterations = self.solve(problem, step, &mut new.composition)?,
+        }
+        if problem.wants_fluxes {
+            let is_counted = weakly && (!is_uniform || carrier.at_points.is_some());
+            new.exchange.set_fluxes(
+                problem,
+                carrier,
+                &new.composition,
+                is_counted.then_some(&self.outflow),
+            );
+            new.exchange.average_over(step);
+        }
+        if !is_uniform {
+            self.limit(problem, step, &mut new.composition);
         }
         problem.mixture.density(&new.composition, &mut new.density);
 
@@ -130,10 +145,14 @@ impl DensityTransport {
         step: &Step,
         values: &mut [f64],
     ) -> Result<usize, Failure> {
-        let Problem { grid, boundary, numerics, volumes, .. } = problem;
-        let tolerance = self.tolerance(numerics.tolerance, step);
+        let (grid, tolerance) = (&problem.grid, self.tolerance(problem.numerics.tolerance, step));
         let solved = self.solver.solve(grid, &self.matrix, &mut self.load, values, tolerance);
-        let iterations = solved.map_err(|unsolved| Failure::unsolved("density", grid, unsolved))?;
+        solved.map_err(|unsolved| Failure::unsolved("density", grid, unsolved))
+    }
+
+    /// Brings the solution within its bounds, or else gives it its inflow values exactly.
+    fn limit(&mut self, problem: &Problem, step: &Step, values: &mut [f64]) {
+        let Problem { boundary, numerics, volumes, .. } = problem;
         match &mut self.limiter {
             Some(limiter) => {
                 // The sum of all equations, which the exact solution of the system would satisfy.
@@ -145,6 +164,5 @@ impl DensityTransport {
                 boundary.entering().iter().for_each(|&(unknown, value)| values[unknown] = value)
             }
         }
-        Ok(iterations)
     }
 }

@@ -3,12 +3,14 @@
 mod convergence;
 mod overview;
 mod run;
+mod steady;
 mod summary;
 
 use std::time::Instant;
 
 pub use convergence::converge;
 pub use overview::{Overview, check};
+use steady::SteadyWatch;
 pub use summary::Summary;
 
 use crate::Error;
@@ -31,6 +33,8 @@ pub struct Simulation {
     problem: Problem,
     stepper: Stepper,
     history: History,
+    watch: Option<SteadyWatch>,
+    warnings: Vec<String>,
     steps: usize,
     created: Instant,
     stepping_seconds: f64,
@@ -55,8 +59,18 @@ impl Simulation {
             Failure::Data(error) => case.explain(error),
             numerical => failed(0, 0.0, numerical),
         })?;
-        let case = case.clone();
-        Ok(Self { case, pool, problem, stepper, history, steps: 0, created, stepping_seconds: 0.0 })
+        Ok(Self {
+            case: case.clone(),
+            watch: SteadyWatch::new(case, &problem.grid),
+            warnings: problem.viscous_term.warning.take().into_iter().collect(),
+            pool,
+            problem,
+            stepper,
+            history,
+            steps: 0,
+            created,
+            stepping_seconds: 0.0,
+        })
     }
 
     /// Takes one time step, unless the end has been reached. After an error the state is still that
@@ -68,15 +82,27 @@ impl Simulation {
         let (started, step) = (Instant::now(), self.steps + 1);
         let (time, size) = (self.case.time.after(step), self.case.time.size_of(step));
         let advanced = self.pool.run(|| self.stepper.advance(&mut self.problem, time, size));
+        self.warnings.extend(self.problem.viscous_term.warning.take());
         advanced.map_err(|failure| failed(step, time, failure))?;
         self.steps = step;
+        if let Some(watch) = &mut self.watch {
+            let levels = [self.stepper.previous_fields(), self.stepper.fields()];
+            self.pool.run(|| watch.observe(&self.problem.grid, levels, size));
+            if step == self.case.time.steps() && !watch.is_steady() {
+                self.warnings.push(watch.warning());
+            }
+        }
         self.stepping_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
-    /// Whether the end time has been reached.
+    /// Whether the end time has been reached, or the steady state that the case asks for.
     pub fn is_finished(&self) -> bool {
-        self.steps >= self.case.time.steps()
+        self.steps >= self.case.time.steps() || self.is_steady()
+    }
+
+    fn is_steady(&self) -> bool {
+        self.watch.as_ref().is_some_and(SteadyWatch::is_steady)
     }
 
     /// The time reached.
@@ -102,8 +128,8 @@ impl Simulation {
     /// Measures the present state: its row of `history.csv`, monitors included.
     pub fn measure(&mut self) -> Row {
         let dt = if self.steps == 0 { 0.0 } else { self.case.time.size_of(self.steps) };
-        self.pool
-            .run(|| self.history.row(&self.problem.grid, self.steps, dt, self.stepper.fields()))
+        let (fields, exchange) = (self.stepper.fields(), self.stepper.exchange());
+        self.pool.run(|| self.history.row(&self.problem, (self.steps, dt), fields, exchange))
     }
 
     /// The positions of the mesh's nodes. In two dimensions z is zero.
@@ -119,7 +145,7 @@ impl Simulation {
 
     /// Reasons found so far to doubt the results. Each is given once.
     pub fn warnings(&self) -> &[String] {
-        self.problem.viscous_term.warning.as_slice()
+        &self.warnings
     }
 }
 

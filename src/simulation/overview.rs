@@ -35,8 +35,8 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
         dimension: mesh.dimension,
         cells: mesh.cells(),
         volume: problem.volume(),
-        boundaries: mesh.boundaries.iter().map(|boundary| boundary.name.clone()).collect(),
+        boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: problem.unknowns(),
-        estimated_memory_bytes: estimated_memory(mesh.dimension, mesh.cells() as f64) as u64,
+        estimated_memory_bytes: estimated_memory(&case.mesh) as u64,
     })
 }

@@ -62,6 +62,7 @@ impl Simulation {
             "unknowns": unknowns,
             "steps": steps,
             "time": self.time(),
+            "steady": self.watch.as_ref().map(|watch| watch.is_steady()),
             "threads": self.pool.threads(),
             "ranks": RANKS,
             "simd": self.problem.grid.instructions.name(),

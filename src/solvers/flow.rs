@@ -7,7 +7,7 @@ use super::{
     DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
 };
 use crate::fem::{Constraints, Grid, SurfacePoint};
-use crate::forms::{Linearisation, Momentum};
+use crate::forms::{Linearisation, Momentum, Seal};
 use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
 use crate::linalg::{Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, probe};
 use crate::parallel::{Float, GRAIN, for_chunks};
@@ -20,6 +20,7 @@ const SIMILAR_RATES: f64 = 0.3;
 pub struct FlowSystem<'a> {
     pub grid: &'a Grid,
     pub constraints: &'a Constraints,
+    pub seal: &'a Seal,
     /// The velocities of the fixed nodes that are not at rest.
     pub prescribed: &'a [(usize, Point)],
     pub open: &'a [SurfacePoint],
@@ -32,8 +33,19 @@ pub struct FlowSystem<'a> {
 impl FlowSystem<'_> {
     /// The operator, without its constrained rows.
     pub(super) fn apply<T: Float>(&self, operator: &Momentum<T>, x: &[T], y: &mut [T]) {
-        operator.apply(self.grid, self.open, x, y);
+        self.apply_unconstrained(operator, x, y);
         self.constraints.project(y);
+    }
+
+    fn apply_unconstrained<T: Float>(&self, operator: &Momentum<T>, x: &[T], y: &mut [T]) {
+        operator.apply(self.grid, self.open, x, y);
+        let (velocity, pressure) = x.split_at(self.grid.velocity_len());
+        let (momentum, continuity) = y.split_at_mut(velocity.len());
+        if !pressure.is_empty() {
+            self.seal.add_pressure(pressure, momentum);
+            self.seal.add_flux(1.0, velocity, continuity);
+            self.constraints.stranded.share_equations(continuity);
+        }
     }
 
     fn residual(&self, operator: &Momentum<f64>, load: &[f64], x: &[f64], r: &mut [f64]) {
@@ -80,6 +92,9 @@ pub struct FlowSolver {
     double: Momentum<f64>,
     single: Momentum<f32>,
     load: Vec<f64>,
+    /// The whole load at the constrained unknowns.
+    boundary_load: Vec<Point>,
+    image: Vec<f64>,
     /// The inverse diagonals of the velocity block and of the Schur complement.
     weights: Vec<f32>,
     diagonal: Vec<f32>,
@@ -111,6 +126,8 @@ impl FlowSolver {
             double: Momentum::new(grid),
             single: Momentum::new(grid),
             load: vec![0.0; grid.velocity_len()],
+            boundary_load: Vec::new(),
+            image: Vec::new(),
             weights: vec![0.0; grid.velocity_len()],
             diagonal: vec![0.0; grid.quadratic.len()],
             schur: None,
@@ -135,6 +152,25 @@ impl FlowSolver {
 
     /// Improves `x`, which holds the first guess.
     pub fn solve(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
+        let solved = self.converge(system, x);
+        if self.schur.is_some() {
+            system.constraints.stranded.follow_neighbours(&mut x[self.load.len()..]);
+        }
+        solved
+    }
+
+    /// The forces with which the boundary holds each constrained unknown of `x`, which solves the
+    /// latest system.
+    pub fn find_reactions(&mut self, system: &FlowSystem, x: &[f64], reactions: &mut Vec<Point>) {
+        self.image.resize(x.len(), 0.0);
+        system.apply_unconstrained(&self.double, x, &mut self.image);
+        let loads = system.constraints.unknowns().iter().zip(&self.boundary_load);
+        reactions.clear();
+        reactions
+            .extend(loads.map(|(&i, &load)| system.grid.nodal_velocity(&self.image, i) - load));
+    }
+
+    fn converge(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
         let scale = self.prepare(system);
         if scale == 0.0 {
             fill(x, 0.0);
@@ -192,6 +228,9 @@ impl FlowSolver {
             point.add_traction(&mut self.load, traction);
         }
         grid.quadratic.complete(&mut self.load);
+        let constrained = system.constraints.unknowns().iter();
+        self.boundary_load.clear();
+        self.boundary_load.extend(constrained.map(|&i| grid.nodal_velocity(&self.load, i)));
         system.constraints.project(&mut self.load);
 
         let d = grid.dimension();
@@ -255,6 +294,7 @@ impl FlowSolver {
             if let Some(schur) = schur {
                 schur.apply(system, r_p, z_p);
                 Momentum::pressure_force(system.grid, z_p, velocity_residual);
+                system.seal.add_pressure(z_p, velocity_residual);
                 system.constraints.project(velocity_residual);
                 update(velocity_residual, r_u, |force, r| r - force);
                 r_u = velocity_residual;
@@ -284,8 +324,10 @@ impl FlowSolver {
             free.copy_from_slice(x);
             system.constraints.project(&mut free);
             system.apply(&self.double, &free, y);
-            // Constrained directions keep their diagonal, so that the matrix is regular.
+            // Constrained directions and stranded pressures get a diagonal, to make it regular.
             (0..velocities).for_each(|i| y[i] += (x[i] - free[i]) / f64::from(self.weights[i]));
+            let stranded = system.constraints.stranded.unknowns().map(|i| velocities + i);
+            stranded.filter(|&i| i < size).for_each(|i| y[i] += x[i] / f64::from(self.weights[i]));
         });
         let level_is_free = size > velocities && system.open.is_empty();
         Factorisation::new(&matrix, &self.weights, level_is_free.then_some(velocities))

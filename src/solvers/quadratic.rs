@@ -114,6 +114,13 @@ fn smoothest_eigenvalue(operator: &dyn QuadraticOperator, weights: &[f32]) -> f6
     let (mut free, mut image) = (vec![1.0; weights.len()], vec![0.0; weights.len()]);
     operator.apply(&free, &mut image);
     operator.constraints().inspect(|constraints| constraints.project(&mut free));
+    let (grid, mesh) = (operator.grid(), &operator.grid().mesh);
+    let width = weights.len() / grid.quadratic.len();
+    // At the vertices of simplices a constant has no inertia either.
+    for cell in (0..mesh.cells()).filter(|&cell| mesh.shape(cell).is_simplex()) {
+        mesh.vertices(cell)
+            .for_each(|node| free[grid.quadratic.unknown(node) * width..][..width].fill(0.0));
+    }
     let unconstrained = (0..free.len()).filter(|&i| free[i] == 1.0);
     unconstrained.map(|i| f64::from(image[i] * weights[i])).fold(1.0, f64::min)
 }

@@ -1,0 +1,117 @@
+//! The shape functions, and the map from the reference cell that the quadratic ones define.
+
+use super::{Mesh, SIMPLEX_EDGES, Shape};
+use crate::linalg::{Jet, Point, Tensor};
+
+pub const MAX_NODES: usize = Shape::Hexahedron.node_count();
+const MAX_VERTICES: usize = Shape::Hexahedron.vertices().len();
+
+/// How far, in cell widths, a node may stray from its place in a cell that counts as affine.
+/// Rounding in the positions of a fine mesh's nodes must stay below this.
+pub const STRAIGHT: f64 = 1e-10;
+
+/// The shape functions at one point, with gradients in reference coordinates.
+#[derive(Clone)]
+pub struct Basis {
+    pub linear: [Jet<f64, 3>; MAX_VERTICES],
+    pub quadratic: [Jet<f64, 3>; MAX_NODES],
+}
+
+impl Basis {
+    pub fn at(shape: Shape, point: Point) -> Self {
+        let mut basis =
+            Self { linear: [Jet::zero(); MAX_VERTICES], quadratic: [Jet::zero(); MAX_NODES] };
+        match shape.is_simplex() {
+            true => basis.fill_barycentric(shape, point),
+            false => basis.fill_products(shape, point),
+        }
+        basis
+    }
+
+    pub fn at_nodes(shape: Shape) -> Vec<Self> {
+        shape.nodes().map(|node| Self::at(shape, node)).collect()
+    }
+
+    fn fill_products(&mut self, shape: Shape, point: Point) {
+        let linear = |x: f64| [(1.0 - x, -1.0), (0.0, 0.0), (x, 1.0)];
+        let quadratic = |x: f64| {
+            [
+                ((1.0 - x) * (1.0 - 2.0 * x), 4.0 * x - 3.0),
+                (4.0 * x * (1.0 - x), 4.0 - 8.0 * x),
+                (x * (2.0 * x - 1.0), 4.0 * x - 1.0),
+            ]
+        };
+        let product = |factors: &[[(f64, f64); 3]; 3], node: usize| {
+            let mut jet = Jet { value: 1.0, gradient: Point::zero() };
+            for axis in 0..shape.dimension() {
+                let (value, slope) = factors[axis][shape.node_steps(node)[axis]];
+                jet.gradient = jet.gradient * value;
+                jet.gradient[axis] = jet.value * slope;
+                jet.value *= value;
+            }
+            jet
+        };
+        let (linear, quadratic) = (point.0.map(linear), point.0.map(quadratic));
+        for (vertex, &node) in shape.vertices().iter().enumerate() {
+            self.linear[vertex] = product(&linear, node);
+        }
+        for node in 0..shape.node_count() {
+            self.quadratic[node] = product(&quadratic, node);
+        }
+    }
+
+    fn fill_barycentric(&mut self, shape: Shape, point: Point) {
+        let (Self { linear, quadratic }, vertices) = (self, shape.vertices().len());
+        linear[0].value = 1.0;
+        for axis in 0..shape.dimension() {
+            (linear[axis + 1].value, linear[axis + 1].gradient[axis]) = (point[axis], 1.0);
+            (linear[0].value, linear[0].gradient[axis]) = (linear[0].value - point[axis], -1.0);
+        }
+        for (jet, &Jet { value, gradient }) in quadratic.iter_mut().zip(&linear[..vertices]) {
+            jet.value = value * (2.0 * value - 1.0);
+            jet.gradient = gradient * (4.0 * value - 1.0);
+        }
+        for (jet, ends) in quadratic[vertices..shape.node_count()].iter_mut().zip(SIMPLEX_EDGES) {
+            let [a, b] = ends.map(|vertex| linear[vertex]);
+            jet.value = 4.0 * a.value * b.value;
+            jet.gradient = (a.gradient * b.value + b.gradient * a.value) * 4.0;
+        }
+    }
+}
+
+impl Mesh {
+    /// The position of a reference point and the Jacobian there. A plane cell gets unit thickness.
+    pub fn map(&self, cell: usize, basis: &Basis) -> (Point, Tensor<f64, 3>) {
+        // Offsets from one node lose no digits when the mesh lies far from the origin.
+        let origin = self.position(self.nodes(cell)[0]);
+        let (mut offset, mut jacobian) = (Point::zero(), Tensor::zero());
+        for (&node, shape) in self.nodes(cell).iter().zip(&basis.quadratic) {
+            let node = self.position(node) - origin;
+            offset += node * shape.value;
+            jacobian += node.outer(shape.gradient);
+        }
+        if self.dimension == 2 {
+            jacobian[2][2] = 1.0;
+        }
+        (origin + offset, jacobian)
+    }
+
+    /// The Jacobian of the affine cell that has the same edges at the first vertex.
+    pub fn corner_jacobian(&self, cell: usize) -> Tensor<f64, 3> {
+        let position = |local: usize| self.position(self.nodes(cell)[local]);
+        let mut edges = Tensor::zero().plus_diagonal(1.0);
+        for axis in 0..self.dimension {
+            edges[axis] = position(self.shape(cell).axis_end(axis)) - position(0);
+        }
+        edges.transpose()
+    }
+
+    pub fn is_affine(&self, cell: usize) -> bool {
+        let (inverse, _) = self.corner_jacobian(cell).invert();
+        let origin = self.position(self.nodes(cell)[0]);
+        self.nodes(cell).iter().zip(self.shape(cell).nodes()).all(|(&node, place)| {
+            let stray = inverse.dot(self.position(node) - origin) - place;
+            stray.dot(stray) <= STRAIGHT * STRAIGHT
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! Finds which faces join two cells and which lie on the boundary.
+
+use super::{Face, Mesh};
+
+/// Why cells do not fit together.
+pub enum Misfit {
+    /// They lie on the same side of a face that they share.
+    Overlap([usize; 2]),
+    /// No chain of faces leads from the one to the other.
+    Apart([usize; 2]),
+}
+
+/// The three least vertices of a face, which tell it from all others.
+pub type FaceKey = [u32; 3];
+
+pub fn face_key(vertices: impl Iterator<Item = u32>) -> FaceKey {
+    let mut sorted = [u32::MAX; 4];
+    sorted.iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = vertex);
+    sorted.sort_unstable();
+    [sorted[0], sorted[1], sorted[2]]
+}
+
+impl Mesh {
+    /// The faces that only one cell has, by ascending key. All cells must have a positive volume.
+    pub(super) fn find_exterior(&self) -> Result<Vec<(FaceKey, Face)>, Misfit> {
+        let mut all = Vec::with_capacity(self.cells() * self.shape(0).sides().len());
+        for cell in 0..self.cells() {
+            for side in 0..self.shape(cell).sides().len() {
+                let face = Face { cell, side };
+                let key = face_key(self.face_vertices(face));
+                all.push((key, cell as u32, side as u8, self.sense(face)));
+            }
+        }
+        all.sort_unstable_by_key(|&([a, b, c], cell, ..)| {
+            [a, b, c, cell].into_iter().fold(0, |key, part| key << 32 | u128::from(part))
+        });
+
+        let (mut exterior, mut pieces) = (Vec::new(), Pieces((0..self.cells() as u32).collect()));
+        for sharing in all.chunk_by(|a, b| a.0 == b.0) {
+            for sense in [false, true] {
+                let mut alike = sharing.iter().filter(|face| face.3 == sense);
+                if let (Some(a), Some(b)) = (alike.next(), alike.next()) {
+                    return Err(Misfit::Overlap([a.1, b.1].map(|cell| cell as usize)));
+                }
+            }
+            match *sharing {
+                [(key, cell, side, _)] => {
+                    exterior.push((key, Face { cell: cell as usize, side: side.into() }));
+                }
+                _ => pieces.join(sharing[0].1, sharing[1].1),
+            }
+        }
+        match (0..self.cells()).find(|&cell| pieces.first(cell as u32) != 0) {
+            Some(cell) => Err(Misfit::Apart([0, cell])),
+            None => Ok(exterior),
+        }
+    }
+
+    /// Which way a face runs through its vertices. The cells on its two sides differ in this.
+    fn sense(&self, Face { cell, side }: Face) -> bool {
+        let corners = self.shape(cell).sides()[side];
+        let (count, vertex) = (corners.len(), |k: usize| self.nodes(cell)[corners[k]]);
+        let least = (0..count).min_by_key(|&k| vertex(k)).unwrap_or(0);
+        match count {
+            2 => least == 0,
+            _ => vertex((least + 1) % count) < vertex((least + count - 1) % count),
+        }
+    }
+}
+
+/// For each cell, an earlier one of the same connected piece, or itself if it is the first.
+struct Pieces(Vec<u32>);
+
+impl Pieces {
+    fn first(&mut self, mut cell: u32) -> u32 {
+        while self.0[cell as usize] != cell {
+            self.0[cell as usize] = self.0[self.0[cell as usize] as usize];
+            cell = self.0[cell as usize];
+        }
+        cell
+    }
+
+    fn join(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.first(a), self.first(b));
+        self.0[a.max(b) as usize] = a.min(b);
+    }
+}

@@ -1,0 +1,235 @@
+//! From what a file lists to a mesh that can be computed on.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashSet;
+
+use super::kinds::{KINDS, Kind};
+use super::{Contents, Elements, Fault};
+use crate::error::place;
+use crate::linalg::Point;
+use crate::mesh::builder::Builder;
+use crate::mesh::faces::{FaceKey, Misfit, face_key};
+use crate::mesh::periodic::Periods;
+use crate::mesh::validity::Defect;
+use crate::mesh::{Boundary, Face, Mesh, extent};
+
+const NO_VERTEX: u32 = u32::MAX;
+
+/// Relative to the size of the mesh: how far a plane one may stray from its plane, and by how much
+/// two translations may differ and still be the same.
+const PLANE: f64 = 1e-7;
+const SAME_SHIFT: f64 = 1e-5;
+/// A periodic box has three, and its edges and corners make thirteen.
+const MAX_TRANSLATIONS: usize = 64;
+
+const SAVE_THE_CELLS: &str = "Gmsh saves only what is in a physical group, so the volume needs a \
+    physical group too: add `Physical Volume(\"fluid\") = {..};`, or in two dimensions `Physical \
+    Surface`, and mesh with `gmsh -3` or `gmsh -2`";
+
+/// The cells of one kind.
+struct Cells {
+    kind: &'static Kind,
+    tags: Vec<u64>,
+    /// Among the file's positions.
+    nodes: Vec<u32>,
+}
+
+impl Contents {
+    pub(super) fn assemble(mut self) -> Result<Mesh, Fault> {
+        let dimension = self.kinds().map(|(kind, _)| kind.dimension).max().unwrap_or(0);
+        if dimension < 2 || dimension == 2 && self.has_volumes {
+            let cause = match dimension {
+                0 => "the file has no cells",
+                _ => "only boundary elements were saved, and no cells",
+            };
+            return Err(Fault::new(cause, SAVE_THE_CELLS));
+        }
+        let cells = self.kinds().filter(|(kind, _)| kind.dimension == dimension);
+        let cells: Vec<_> =
+            cells.map(|(kind, all)| self.distinct(kind, all)).collect::<Result<_, _>>()?;
+        match dimension {
+            2 => self.flatten(&cells)?,
+            _ => refuse_mixture(&cells)?,
+        }
+        let (mut mesh, vertex_of) = self.build(dimension, &cells);
+
+        let tags: Vec<_> = cells.iter().flat_map(|cells| &cells.tags).collect();
+        let element = |mesh: &Mesh, cell: usize| {
+            format!("element {} at {}", tags[cell], place(&mesh.center(cell).0[..dimension]))
+        };
+        mesh.orient_cells().map_err(|(cell, defect)| defective(element(&mesh, cell), defect))?;
+        let exterior = mesh
+            .find_exterior()
+            .map_err(|misfit| unfitting(misfit, |cell| element(&mesh, cell)))?;
+        mesh.boundaries = self.boundaries(dimension - 1, &exterior, &vertex_of);
+        mesh.exterior = exterior.into_iter().map(|(_, face)| face).collect();
+        mesh.exterior.sort_unstable();
+        mesh.periods = self.periods(&mesh);
+        Ok(mesh)
+    }
+
+    /// Those that the file has.
+    fn kinds(&self) -> impl Iterator<Item = (&'static Kind, &Elements)> {
+        KINDS.iter().zip(&self.elements).filter(|(_, elements)| !elements.tags.is_empty())
+    }
+
+    /// Version 2.2 lists a cell once for each of its groups.
+    fn distinct(&self, kind: &'static Kind, elements: &Elements) -> Result<Cells, Fault> {
+        let mut nodes = Vec::with_capacity(elements.nodes.len());
+        for (&tag, listed) in elements.tags.iter().zip(elements.nodes.chunks(kind.nodes)) {
+            for node in listed {
+                nodes.push(*self.nodes.get(node).ok_or_else(|| {
+                    let cause =
+                        format!("element {tag} has node {node}, which $Nodes does not list");
+                    Fault::new(cause, "the file is damaged; save it from Gmsh again")
+                })?);
+            }
+        }
+        let mut seen = FxHashSet::with_capacity_and_hasher(elements.tags.len(), Default::default());
+        let mut cells = Cells { kind, tags: Vec::new(), nodes: Vec::new() };
+        for (&tag, nodes) in elements.tags.iter().zip(nodes.chunks(kind.nodes)) {
+            let mut vertices = [NO_VERTEX; 8];
+            vertices[..kind.vertices].copy_from_slice(&nodes[..kind.vertices]);
+            vertices.sort_unstable();
+            if seen.insert(vertices) {
+                cells.tags.push(tag);
+                cells.nodes.extend(nodes);
+            }
+        }
+        Ok(cells)
+    }
+
+    /// Moves a mesh at constant z to z = 0.
+    fn flatten(&mut self, cells: &[Cells]) -> Result<(), Fault> {
+        let used = cells.iter().flat_map(|cells| &cells.nodes);
+        let [lower, upper] = extent(used.map(|&node| self.positions[node as usize]));
+        if upper[2] - lower[2] > PLANE * (upper - lower).norm() {
+            return Err(Fault::new(
+                "the file has only surface elements, and they lie in no plane of constant z: it \
+                 seems that only boundary elements were saved",
+                &format!("{SAVE_THE_CELLS}. A mesh in two dimensions must lie along x and y"),
+            ));
+        }
+        self.positions.iter_mut().for_each(|position| position[2] = 0.0);
+        Ok(())
+    }
+
+    /// Also returns the mesh's node for each of the file's that is a vertex.
+    fn build(&self, dimension: usize, cells: &[Cells]) -> (Mesh, Vec<u32>) {
+        let (mut vertex_of, mut vertices) = (vec![NO_VERTEX; self.positions.len()], Vec::new());
+        for Cells { kind, nodes, .. } in cells {
+            for &node in nodes.chunks(kind.nodes).flat_map(|nodes| &nodes[..kind.vertices]) {
+                if vertex_of[node as usize] == NO_VERTEX {
+                    vertex_of[node as usize] = vertices.len() as u32;
+                    vertices.push(self.positions[node as usize]);
+                }
+            }
+        }
+        let mut builder = Builder::new(dimension, vertices);
+        for Cells { kind, nodes, .. } in cells {
+            let (shape, places) = (kind.shape(), kind.places());
+            for nodes in nodes.chunks(kind.nodes) {
+                let listed = |local: usize| places[local].map(|place| nodes[place] as usize);
+                let corners = shape.vertices().iter().filter_map(|&local| listed(local));
+                let position = |local| listed(local).map(|node| self.positions[node]);
+                builder.push(shape, corners.map(|node| vertex_of[node]), position);
+            }
+        }
+        (builder.finish(), vertex_of)
+    }
+
+    /// One for each physical group of this dimension, with those of its faces that are exterior.
+    fn boundaries(
+        &self,
+        dimension: usize,
+        exterior: &[(FaceKey, Face)],
+        vertex_of: &[u32],
+    ) -> Vec<Boundary> {
+        let mut of_entities = BTreeMap::<i64, BTreeSet<Face>>::new();
+        for (kind, elements) in self.kinds().filter(|(kind, _)| kind.dimension == dimension) {
+            for (&entity, nodes) in elements.entities.iter().zip(elements.nodes.chunks(kind.nodes))
+            {
+                let vertex =
+                    |tag| self.nodes.get(tag).map_or(NO_VERTEX, |&i| vertex_of[i as usize]);
+                let key = face_key(nodes[..kind.vertices].iter().map(vertex));
+                let found = exterior.binary_search_by_key(&key, |entry| entry.0).ok();
+                of_entities.entry(entity).or_default().extend(found.map(|index| exterior[index].1));
+            }
+        }
+        let mut of_groups = BTreeMap::<i64, Vec<Face>>::new();
+        for (entity, faces) in of_entities {
+            // A sign only gives the entity a direction within the group.
+            let groups = self.groups.get(&(dimension, entity)).into_iter().flatten();
+            for group in BTreeSet::from_iter(groups.map(|group| group.saturating_abs())) {
+                of_groups.entry(group).or_default().extend(&faces);
+            }
+        }
+        let boundary = |(number, faces): (i64, _)| {
+            let name = self.names.get(&(dimension, number)).filter(|name| !name.is_empty());
+            Boundary {
+                name: name.cloned().unwrap_or(number.to_string()),
+                number: Some(number),
+                faces,
+            }
+        };
+        of_groups.into_iter().map(boundary).collect()
+    }
+
+    /// Taken from the paired nodes, since a file need not give the maps.
+    fn periods(&self, mesh: &Mesh) -> Periods {
+        let [lower, upper] = extent(mesh.positions.iter().copied());
+        let same = |a: Point, b: Point| (a - b).norm() <= SAME_SHIFT * (upper - lower).norm();
+        let position = |tag| Some(self.positions[*self.nodes.get(tag)? as usize]);
+        let mut periods = Periods::default();
+        for link in &self.links {
+            let mut shifts = link.iter().filter_map(|[a, b]| Some(position(a)? - position(b)?));
+            let Some(shift) = shifts.next() else { continue };
+            let known = &mut periods.translations;
+            if !shifts.all(|other| same(other, shift)) {
+                periods.has_rotations = true;
+            } else if known.len() < MAX_TRANSLATIONS && !known.iter().any(|&k| same(k, shift)) {
+                known.push(shift);
+            }
+        }
+        periods
+    }
+}
+
+fn refuse_mixture(cells: &[Cells]) -> Result<(), Fault> {
+    let first = |simplex| cells.iter().find(|cells| cells.kind.shape().is_simplex() == simplex);
+    let (Some(tetrahedra), Some(hexahedra)) = (first(true), first(false)) else { return Ok(()) };
+    Err(Fault::new(
+        format!(
+            "element {} is a tetrahedron and element {} a hexahedron, whose faces cannot match",
+            tetrahedra.tags[0], hexahedra.tags[0]
+        ),
+        "use only tetrahedra or only hexahedra",
+    ))
+}
+
+fn defective(element: String, defect: Defect) -> Fault {
+    match defect {
+        Defect::Flat => Fault::new(
+            format!("{element} is flat, as a whole or at a corner"),
+            "mesh again, with smaller cells there or with Mesh.Optimize = 1",
+        ),
+        Defect::Tangled => Fault::new(
+            format!("{element} is tangled: part of it is inside out"),
+            "use smaller cells there; for curved cells, set Mesh.HighOrderOptimize = 1",
+        ),
+    }
+}
+
+fn unfitting(misfit: Misfit, element: impl Fn(usize) -> String) -> Fault {
+    match misfit {
+        Misfit::Overlap([a, b]) => Fault::new(
+            format!("the mesh is tangled: {} overlaps {}", element(a), element(b)),
+            "look there for a misplaced node, or for a region that is meshed twice",
+        ),
+        Misfit::Apart([a, b]) => Fault::new(
+            format!("the mesh is in pieces: no cells join {} to {}", element(a), element(b)),
+            "fuse parts that touch, with `Coherence` or `BooleanFragments`; run others one by one",
+        ),
+    }
+}

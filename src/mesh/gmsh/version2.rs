@@ -1,0 +1,79 @@
+//! The sections of version 2.2.
+
+use super::kinds::KINDS;
+use super::scanner::{Scan, Scanner};
+use super::{Contents, kind_of};
+
+/// A section's count is a line of text in binary files too.
+fn leading_count(scanner: &mut Scanner, things: &str) -> Scan<usize> {
+    let count = scanner.as_text(|text| text.count(things, 4))?;
+    scanner.line();
+    Ok(count)
+}
+
+pub fn nodes(scanner: &mut Scanner, contents: &mut Contents, are_parametric: bool) -> Scan<()> {
+    for _ in 0..leading_count(scanner, "nodes")? {
+        let tag = scanner.size()?;
+        contents.read_position(scanner, tag)?;
+        if are_parametric {
+            let (dimension, _entity) = (scanner.dimension()?, scanner.integer()?);
+            // Only curves and surfaces have parameters here.
+            scanner.skip_reals(dimension % 3)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn elements(scanner: &mut Scanner, contents: &mut Contents) -> Scan<()> {
+    let mut left = leading_count(scanner, "elements")?;
+    while left > 0 {
+        if scanner.binary.is_none() {
+            let (tag, number) = (scanner.size()?, scanner.integer()?);
+            let labels = scanner.count("tags", 1)?;
+            element(scanner, contents, tag, number, labels)?;
+            left -= 1;
+            continue;
+        }
+        let (number, run) = (scanner.integer()?, scanner.count("elements", 2)?);
+        let labels = scanner.count("tags", 1)?;
+        left = left
+            .checked_sub(run)
+            .ok_or_else(|| scanner.damaged("$Elements has more than it counts"))?;
+        for _ in 0..run {
+            let tag = scanner.size()?;
+            element(scanner, contents, tag, number, labels)?;
+        }
+    }
+    Ok(())
+}
+
+/// The first label is the physical group. An element in several is listed once for each, so each
+/// group can stand for an entity.
+fn element(
+    scanner: &mut Scanner,
+    contents: &mut Contents,
+    tag: u64,
+    number: i64,
+    labels: usize,
+) -> Scan<()> {
+    let kind = kind_of(scanner, number, tag)?;
+    let group = if labels > 0 { scanner.integer()? } else { 0 };
+    (1..labels).try_for_each(|_| scanner.integer().map(drop))?;
+    if group != 0 {
+        contents.groups.entry((KINDS[kind].dimension, group)).or_insert_with(|| vec![group]);
+    }
+    contents.read_element(scanner, kind, tag, group)
+}
+
+pub fn periodic(scanner: &mut Scanner, contents: &mut Contents) -> Scan<()> {
+    scanner.as_text(|text| {
+        for _ in 0..text.count("periodic entities", 4)? {
+            (0..3).try_for_each(|_| text.integer().map(drop))?;
+            if text.skips_word("Affine") {
+                text.line();
+            }
+            contents.read_link(text)?;
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,112 @@
+//! Cuts cells into smaller ones.
+
+use super::builder::Builder;
+use super::{Basis, Face, Mesh, Shape};
+use crate::linalg::Point;
+
+/// A part of a cell.
+struct Child {
+    /// The parent's nodes at its vertices.
+    vertices: Vec<usize>,
+    /// The places of its nodes in the parent's reference cell.
+    places: Vec<Point>,
+    /// For each of the parent's sides, its own that lies there.
+    sides: Vec<Option<usize>>,
+}
+
+impl Child {
+    fn new(parent: Shape, shape: Shape, vertices: Vec<usize>) -> Self {
+        let place = |basis: &Basis| {
+            let corners = vertices.iter().zip(&basis.linear);
+            corners.fold(Point::zero(), |sum, (&node, jet)| sum + parent.place(node) * jet.value)
+        };
+        let places: Vec<_> = Basis::at_nodes(shape).iter().map(place).collect();
+        let side_on = |side| {
+            let lies_there = |&corner: &usize| parent.beyond_side(side, places[corner]) == 0.0;
+            shape.sides().iter().position(|corners| corners.iter().all(lies_there))
+        };
+        Self { sides: (0..parent.sides().len()).map(side_on).collect(), vertices, places }
+    }
+}
+
+impl Mesh {
+    /// Halves every edge. The parts follow the map of their cell, and so stay curved.
+    pub fn refined(&self) -> Self {
+        let children = Shape::ALL.map(|shape| {
+            let with_bases = |vertices| {
+                let child = Child::new(shape, shape, vertices);
+                let bases: Vec<_> = child.places.iter().map(|&at| Basis::at(shape, at)).collect();
+                (child, bases)
+            };
+            [0, 1, 2].map(|diagonal| {
+                Vec::from_iter(shape.children(diagonal).into_iter().map(with_bases))
+            })
+        });
+        let children = |cell| &children[self.shape(cell) as usize][self.shortest_diagonal(cell)];
+
+        let mut builder = Builder::new(self.dimension, self.positions.clone());
+        for cell in 0..self.cells() {
+            for (child, bases) in children(cell) {
+                let vertices = child.vertices.iter().map(|&local| self.nodes(cell)[local]);
+                builder.push(self.shape(cell), vertices, |k| Some(self.map(cell, &bases[k]).0));
+            }
+        }
+        self.with_boundaries(builder.finish(), |cell, k| &children(cell)[k].0)
+    }
+
+    /// Cuts each quadrilateral or hexahedron around the diagonal from the vertex that `start`
+    /// chooses for it. Neighbours must agree on the face between them.
+    pub(super) fn into_simplices(self, start: impl Fn(usize) -> usize) -> Self {
+        let [parent, shape] = [false, true].map(|simplex| Shape::of(self.dimension, simplex));
+        let with_nodes = |vertices| {
+            let child = Child::new(parent, shape, vertices);
+            let node = |place: &Point| parent.node_with_steps(place.0.map(|x| (2.0 * x) as usize));
+            let nodes: Vec<_> = child.places.iter().map(node).collect();
+            (child, nodes)
+        };
+        let around = |&vertex| parent.around_diagonal(vertex).into_iter().map(with_nodes).collect();
+        let children: Vec<Vec<_>> = parent.vertices().iter().map(around).collect();
+
+        let mut mesh = Self::without_cells(self.dimension, self.positions.clone());
+        for cell in 0..self.cells() {
+            for (_, nodes) in &children[start(cell)] {
+                mesh.push_cell(shape, nodes.iter().map(|&local| self.nodes(cell)[local]));
+            }
+        }
+        self.with_boundaries(mesh, |cell, k| &children[start(cell)][k].0)
+    }
+
+    /// Cutting along it keeps tetrahedra from growing flatter with each refinement.
+    fn shortest_diagonal(&self, cell: usize) -> usize {
+        if self.shape(cell) != Shape::Tetrahedron {
+            return 0;
+        }
+        let lengths = Shape::DIAGONALS.map(|ends| {
+            let [from, to] = ends.map(|local| self.position(self.nodes(cell)[local]));
+            (to - from).norm()
+        });
+        // Rounding must not decide between equal ones, or periodic and mirrored cells would differ.
+        let shortest = lengths.into_iter().fold(f64::INFINITY, f64::min);
+        lengths.iter().position(|&length| length <= shortest * (1.0 + 1e-6)).unwrap_or(0)
+    }
+
+    /// Hands the boundaries down to a mesh in which each cell's children follow one another.
+    fn with_boundaries<'a>(
+        &self,
+        mut finer: Self,
+        child: impl Fn(usize, usize) -> &'a Child,
+    ) -> Self {
+        let count = finer.cells() / self.cells();
+        let cut = |faces: &[Face]| -> Vec<_> {
+            let part = |Face { cell, side }, k| {
+                Some(Face { cell: cell * count + k, side: child(cell, k).sides[side]? })
+            };
+            faces.iter().flat_map(|&face| (0..count).filter_map(move |k| part(face, k))).collect()
+        };
+        finer.exterior = cut(&self.exterior);
+        finer.boundaries = self.boundaries.clone();
+        finer.boundaries.iter_mut().for_each(|boundary| boundary.faces = cut(&boundary.faces));
+        (finer.periods, finer.is_exact) = (self.periods.clone(), self.is_exact);
+        finer
+    }
+}

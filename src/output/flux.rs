@@ -1,0 +1,35 @@
+//! The volume and the mass that leave through a boundary.
+
+use std::ops::Range;
+
+use crate::fem::SurfacePoint;
+use crate::forms::Fields;
+use crate::mesh::Face;
+use crate::problem::{FaceKind, Problem};
+
+pub struct Flux {
+    /// With its place among the permeable points, where the density equation counts what crosses.
+    points: Vec<(SurfacePoint, Option<usize>)>,
+}
+
+impl Flux {
+    pub fn new(problem: &Problem, faces: &[Face]) -> Self {
+        let boundary = &problem.boundary;
+        // The equations count nothing as crossing a sealed face.
+        let unsealed = faces.iter().filter(|&&face| boundary.kind(face) != FaceKind::Sealed);
+        let of_face = |&face: &Face| {
+            let mut places: Range<usize> = boundary.permeable_range(face).unwrap_or_default();
+            problem.grid.surface_points(face).map(move |point| (point, places.next()))
+        };
+        Self { points: unsealed.flat_map(of_face).collect() }
+    }
+
+    /// Per unit time. `mass_fluxes` are those of the latest step, if there has been one.
+    pub fn read(&self, fields: Fields, mass_fluxes: &[f64]) -> [f64; 2] {
+        self.points.iter().fold([0.0; 2], |[volume, mass], (point, place)| {
+            let flux = point.weight * point.normal_velocity(fields.velocity);
+            let counted = place.and_then(|place| mass_fluxes.get(place).copied());
+            [volume + flux, mass + counted.unwrap_or_else(|| flux * point.scalar(fields.density))]
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! The force of the fluid on a boundary, from the residual of the momentum equation.
+//!
+//! Tested with a function `W` that is one at the boundary's nodes, that equation leaves the integral
+//! of `W` times a traction. This converges about twice as fast as integrating the discrete stress.
+//! That stress is needed only where `W` spills over onto the next wall, and where the velocity is
+//! free and there is no residual.
+
+use std::collections::BTreeSet;
+
+use crate::case::{Case, Scheme};
+use crate::fem::SurfacePoint;
+use crate::forms::Fields;
+use crate::formula::Program;
+use crate::linalg::Point;
+use crate::mesh::Face;
+use crate::problem::{FaceKind, Problem};
+
+pub struct Force {
+    /// The nodes of `W`, by their places among the constrained unknowns.
+    nodes: Vec<usize>,
+    samples: Vec<Sample>,
+    viscosity: Program,
+    /// The fractional step has `∇p` as it stands, so its residual holds no pressure on the boundary.
+    has_pressure_by_parts: bool,
+}
+
+struct Sample {
+    point: SurfacePoint,
+    /// One on the boundary itself, else zero.
+    own: f64,
+    /// `W`, or zero on a face that leaves no residual.
+    tested: f64,
+    is_sealed: bool,
+}
+
+impl Force {
+    /// `faces` are in order.
+    pub fn new(case: &Case, problem: &Problem, faces: &[Face]) -> Self {
+        let Problem { grid, boundary, .. } = problem;
+        let holds = |&face: &Face| boundary.kind(face) != FaceKind::Free;
+        let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
+        let nodes: BTreeSet<_> = faces.iter().copied().filter(holds).flat_map(unknowns).collect();
+
+        let mut samples = Vec::new();
+        for &face in &grid.mesh.exterior {
+            let is_own = faces.binary_search(&face).is_ok();
+            let is_tested = holds(&face) && unknowns(face).any(|unknown| nodes.contains(&unknown));
+            if is_own || is_tested {
+                samples.extend(grid.surface_points(face).map(|point| {
+                    let shapes = point.quadratic.iter().filter(|node| nodes.contains(&node.0));
+                    let tested = if is_own { 1.0 } else { shapes.map(|node| node.1).sum() };
+                    let is_sealed = boundary.kind(face) == FaceKind::Sealed;
+                    Sample {
+                        own: is_own.into(),
+                        tested: tested * f64::from(is_tested),
+                        is_sealed,
+                        point,
+                    }
+                }));
+            }
+        }
+        let constrained = boundary.constraints.unknowns();
+        Self {
+            nodes: nodes.iter().filter_map(|node| constrained.binary_search(node).ok()).collect(),
+            samples,
+            viscosity: Program::new([case.flow.fluids.viscosity()]),
+            has_pressure_by_parts: case.time.scheme != Scheme::FractionalStep,
+        }
+    }
+
+    /// Before the first step there are no `reactions`, and the stress is integrated as it stands.
+    pub fn read(&self, problem: &Problem, fields: Fields, reactions: &[Point]) -> Point {
+        let tested = |sample: &Sample| if reactions.is_empty() { 0.0 } else { sample.tested };
+        let nodal = self.nodes.iter().filter_map(|&node| reactions.get(node));
+        let mut on_fluid = nodal.fold(Point::zero(), |sum, &reaction| sum + reaction);
+
+        for sample @ Sample { point, own, is_sealed, .. } in &self.samples {
+            let pressure = point.scalar(fields.pressure);
+            let of_balance = problem.balance().map_or(0.0, |field| point.quadratic_scalar(field));
+            on_fluid -= point.normal * (point.weight * own * (pressure + of_balance));
+            if !is_sealed {
+                // The residual's own share of the pressure, and what skew convection leaves out.
+                let velocity = point.velocity(fields.velocity);
+                let half_flux = point.scalar(fields.density) * velocity.dot(point.normal) / 2.0;
+                let pressure = if self.has_pressure_by_parts { pressure } else { 0.0 };
+                on_fluid += (point.normal * pressure + velocity * half_flux)
+                    * (point.weight * tested(sample));
+            }
+        }
+
+        let grid = &problem.grid;
+        let viscous: Vec<_> = self.samples.iter().filter(|s| s.own != tested(s)).collect();
+        let input = |k: usize, variable| fields.at(grid, viscous[k].point.location, variable);
+        self.viscosity.evaluate(viscous.len(), fields.time, input, |k, _, viscosity| {
+            let (point, share) = (&viscous[k].point, viscous[k].own - tested(viscous[k]));
+            let basis = point.location.basis(grid);
+            let gradient =
+                grid.site(point.location.cell, &basis).velocity(fields.velocity).gradient;
+            on_fluid += (gradient + gradient.transpose()).dot(point.normal)
+                * (viscosity * point.weight * share);
+        });
+        -on_fluid
+    }
+}
