@@ -116,6 +116,12 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         vector
     }
 
+    /// Among all batches.
+    #[inline(always)]
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
     /// The cell in a lane.
     pub fn cell(&self, lane: usize) -> usize {
         self.batch.cells[lane] as usize

@@ -8,7 +8,12 @@ use super::quadrature::Tabulation;
 use super::space::{Space, twins};
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, Shape};
-use crate::parallel::{InstructionSet, LANES, map_in_order};
+use crate::parallel::{InstructionSet, LANES, map_in_order, reduce};
+
+/// A mesh is stretched if this share of its cells is this many times longer than thick. There, the
+/// two kinds of multigrid take the same time.
+const THIN_SHARE: f64 = 0.002;
+const THIN: f64 = 16.0;
 
 pub struct Grid {
     pub mesh: Arc<Mesh>,
@@ -17,6 +22,7 @@ pub struct Grid {
     /// For pressure and density.
     pub linear: Space,
     pub instructions: InstructionSet,
+    pub is_stretched: bool,
     pub(super) batches: Vec<Batch>,
     /// Runs of batches, by colour. Two runs of one colour share no unknown.
     pub(super) colours: Vec<Vec<Range<usize>>>,
@@ -77,6 +83,9 @@ impl Grid {
             }
         }
 
+        let count_thin =
+            |cells: Range<usize>| cells.filter(|&cell| mesh.stretch(cell) > THIN).count();
+        let thin = reduce(mesh.cells(), 4096, count_thin, |a, b| a + b);
         let unknowns = |cell| mesh.vertices(cell).map(|node| linear.unknown(node) as u32);
         let pattern = Pattern::of_groups(linear.len(), mesh.cells(), unknowns);
         Self {
@@ -84,6 +93,7 @@ impl Grid {
             matrix_places: matrix_places(&batches, &linear, &pattern),
             pattern: Arc::new(pattern),
             instructions: InstructionSet::widest(),
+            is_stretched: thin as f64 > THIN_SHARE * mesh.cells() as f64,
             mesh,
             quadratic,
             linear,

@@ -21,6 +21,7 @@ mod site;
 mod slip;
 mod space;
 mod stranded;
+mod subcells;
 mod surface;
 mod tensor_cell;
 

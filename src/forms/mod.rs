@@ -17,7 +17,9 @@ pub use backflow::Opening;
 pub use mass::{assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};
-pub use potential::{apply_potential, assemble_potential_load, potential_diagonal};
+pub use potential::{
+    apply_potential, assemble_potential_load, potential_diagonal, potential_on_subcells,
+};
 pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
 pub use sampling::{Fields, Integrals, Sampled};
 pub use seal::Seal;

@@ -17,6 +17,13 @@ use crate::fem::{
 use crate::linalg::{Matrix, Tensor, Vector};
 use crate::parallel::{Float, Number, Real};
 
+/// The weight of `½ρ|a|/h` beside `rate ρ` that took the fewest iterations at Courant numbers of
+/// 50.
+const CONVECTIVE_WEIGHT: f64 = 3.0;
+/// With a third of this a uniform stream still broke up at a Courant number of one. More costs
+/// iterations.
+const BULK_SHARE: f64 = 3.0;
+
 /// The coefficients at a point, which all components share.
 #[derive(Clone, Copy)]
 pub(super) struct Coefficients<R, const D: usize> {
@@ -27,6 +34,26 @@ pub(super) struct Coefficients<R, const D: usize> {
     pub half_flux: Vector<R, D>,
 }
 
+impl<R: Number, const D: usize> Coefficients<R, D> {
+    /// Those of a scalar operator that stands for any component. The full stress doubles the
+    /// stiffness along one axis in `dimension`.
+    #[inline(always)]
+    fn of_one_component(self, full_stress: bool, dimension: usize) -> Self {
+        Self {
+            viscosity: self.viscosity.scaled(1.0 + f64::from(full_stress) / dimension as f64),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    fn component(self, u: Jet<R, D>) -> Jet<R, D> {
+        Jet {
+            value: self.mass * u.value + u.gradient.dot(self.half_flux),
+            gradient: u.gradient * self.viscosity - self.half_flux * u.value,
+        }
+    }
+}
+
 impl<R: Real, const D: usize> Coefficients<R, D> {
     #[inline(always)]
     fn momentum(self, u: VectorJet<R, D>, full_stress: bool) -> VectorJet<R, D> {
@@ -35,6 +62,26 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
             value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)),
             gradient: strain.times_plus(self.viscosity, -u.value.outer(self.half_flux)),
         }
+    }
+
+    /// `rate ρ`, raised by what convection amounts to across a cell.
+    #[inline(always)]
+    fn inertia(self, point: &QuadraturePoint<R, D>) -> R {
+        let crossing = point.in_cell_widths(self.half_flux) * R::constant(CONVECTIVE_WEIGHT);
+        (self.mass * self.mass + crossing.dot(crossing)).sqrt()
+    }
+
+    /// The `γ` of `(γ ∇·u, ∇·w)`: see [`Linearisation::damps_divergence`](super::Linearisation).
+    #[inline(always)]
+    fn bulk_viscosity(self, inertia: R) -> R {
+        let lacking = self.half_flux.dot(self.half_flux) / inertia - self.viscosity;
+        lacking.scaled(BULK_SHARE).max(R::zero())
+    }
+
+    /// Positive wherever that is, and cheaper.
+    #[inline(always)]
+    pub fn bulk_indicator(self) -> R {
+        self.half_flux.dot(self.half_flux) - self.mass * self.viscosity
     }
 
     #[inline(always)]
@@ -81,6 +128,8 @@ fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> 
 pub struct Momentum<T> {
     pub(super) coefficients: PointField<T>,
     pub(super) full_stress: bool,
+    /// Whether each batch may have a bulk viscosity.
+    pub(super) damped: Vec<bool>,
     /// `½ρa·n` with any resistance to backflow, and `μ`, at each point of the open boundary.
     pub(super) on_open: Vec<(f64, f64)>,
 }
@@ -88,19 +137,20 @@ pub struct Momentum<T> {
 impl<T: Float> Momentum<T> {
     pub fn new(grid: &Grid) -> Self {
         let coefficients = PointField::new(grid, 2 + grid.dimension());
-        Self { coefficients, full_stress: false, on_open: Vec::new() }
+        Self {
+            coefficients,
+            full_stress: false,
+            damped: vec![false; grid.batch_count()],
+            on_open: Vec::new(),
+        }
     }
 
-    /// The coefficients of a scalar operator that stands for any component. The full stress
-    /// doubles the stiffness along one axis in `D`.
     #[inline(always)]
     fn for_one_component<R: Real<Scalar = T>, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
     ) -> Coefficients<R, D> {
-        let here = Coefficients::read(&self.coefficients, point);
-        let viscosity = here.viscosity.scaled(1.0 + f64::from(self.full_stress) / D as f64);
-        Coefficients { viscosity, ..here }
+        Coefficients::read(&self.coefficients, point).of_one_component(self.full_stress, D)
     }
 
     /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
@@ -155,6 +205,17 @@ impl Momentum<f64> {
         grid.run(&Coarsened(self, MatrixSum::new(&mut matrix)));
         matrix
     }
+
+    /// The same on the halves of the cells.
+    pub fn on_subcells(&self, grid: &Grid) -> Matrix {
+        let d = grid.dimension();
+        grid.subcell_matrix(|point, u| {
+            let entry = |index| point.read(&self.coefficients, index);
+            let half_flux = Vector([entry(2), entry(3), if d == 3 { entry(4) } else { 0.0 }]);
+            let here = Coefficients { mass: entry(0), viscosity: entry(1), half_flux };
+            here.of_one_component(self.full_stress, d).component(u)
+        })
+    }
 }
 
 /// `COUPLED` is a constant so that the velocity block compiles without the pressure.
@@ -171,6 +232,7 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (coefficients, full_stress) = (&self.operator.coefficients, self.operator.full_stress);
+        let is_damped = self.operator.damped[cells.index()];
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
         let mut velocity = VectorAtPoints::zero();
         cells.read_velocity(self.velocity, &mut velocity);
@@ -181,7 +243,13 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
         }
         for point in cells.points() {
             let u = velocity.at(&point);
-            let mut factors = Coefficients::read(coefficients, &point).momentum(u, full_stress);
+            let here = Coefficients::read(coefficients, &point);
+            let mut factors = here.momentum(u, full_stress);
+            if is_damped {
+                factors.gradient = factors
+                    .gradient
+                    .plus_diagonal(here.bulk_viscosity(here.inertia(&point)) * u.gradient.trace());
+            }
             if COUPLED {
                 factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
                 continuity[point.index] = -u.gradient.trace() * point.weight;
@@ -214,10 +282,6 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
-/// The weight of `½ρ|a|/h` beside `rate ρ` that took the fewest iterations at Courant numbers of
-/// 50.
-const CONVECTIVE_WEIGHT: f64 = 3.0;
-
 struct Diagonal<'a>(&'a Momentum<f32>, QuadraticSum<'a, f32>);
 
 impl Kernel for Diagonal<'_> {
@@ -230,9 +294,14 @@ impl Kernel for Diagonal<'_> {
             #[inline(always)]
             |point| {
                 let here = self.0.for_one_component(point);
-                let crossing =
-                    point.in_cell_widths(here.half_flux) * R::constant(CONVECTIVE_WEIGHT);
-                ((here.mass * here.mass + crossing.dot(crossing)).sqrt(), here.viscosity)
+                let inertia = here.inertia(point);
+                match self.0.damped[cells.index()] {
+                    true => (
+                        inertia,
+                        here.viscosity + here.bulk_viscosity(inertia).scaled(1.0 / D as f64),
+                    ),
+                    false => (inertia, here.viscosity),
+                }
             },
         );
     }
@@ -248,13 +317,7 @@ impl Kernel for Coarsened<'_> {
         self.1.add(
             cells,
             #[inline(always)]
-            |point, u| {
-                let here = self.0.for_one_component(point);
-                Jet {
-                    value: here.mass * u.value + u.gradient.dot(here.half_flux),
-                    gradient: u.gradient * here.viscosity - here.half_flux * u.value,
-                }
-            },
+            |point, u| self.0.for_one_component(point).component(u),
         );
     }
 }

@@ -10,11 +10,11 @@
 use super::Opening;
 use super::momentum::{Coefficients, Momentum, strain, transposed_stress};
 use crate::fem::{
-    Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
+    BatchSink, Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
     ScalarAtPoints, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
 use crate::linalg::{Point, Vector};
-use crate::parallel::Real;
+use crate::parallel::{LANES, Real};
 
 /// What earlier steps leave on the right side.
 #[derive(Clone, Copy)]
@@ -69,6 +69,10 @@ pub struct Linearisation<'a> {
     pub open_viscosity: &'a [f64],
     pub openings: &'a [Opening],
     pub full_stress: bool,
+    /// The term `½[∇·(ρa)]u` is explicit in `a`. When `a` is extrapolated, it makes the divergence
+    /// that the pressure cannot see grow, even in a uniform stream, unless `μ` is about `τρ|a|²/10`.
+    /// This adds `(γ ∇·u, ∇·w)` where it is less. An exact solution does not feel that.
+    pub damps_divergence: bool,
     pub past: Past<'a>,
     /// `φ`, on quadratic elements.
     pub balance: Option<&'a [f64]>,
@@ -89,6 +93,7 @@ impl Linearisation<'_> {
             data: self,
             double: PointSink::new(&mut double.coefficients),
             single: PointSink::new(&mut single.coefficients),
+            damped: BatchSink::new(grid, &mut double.damped),
             load: QuadraticSum::new(grid, load),
         });
         let half_flux = |point: &SurfacePoint| {
@@ -97,6 +102,7 @@ impl Linearisation<'_> {
         double.on_open.clear();
         double.on_open.extend(open.iter().map(half_flux).zip(self.open_viscosity.iter().copied()));
         self.openings.iter().for_each(|opening| opening.resist_backflow(open, &mut double.on_open));
+        single.damped.copy_from_slice(&double.damped);
         single.on_open.clone_from(&double.on_open);
         (double.full_stress, single.full_stress) = (self.full_stress, self.full_stress);
         if !self.full_stress && self.viscosity.is_some() {
@@ -112,6 +118,7 @@ struct Evaluation<'a> {
     data: Linearisation<'a>,
     double: PointSink<'a, f64>,
     single: PointSink<'a, f32>,
+    damped: BatchSink<'a, bool>,
     load: QuadraticSum<'a, f64>,
 }
 
@@ -179,6 +186,7 @@ impl Kernel for Evaluation<'_> {
             }
         }
         let viscosity = ScalarAtPoints::<E, R, D>::through(viscosity);
+        let mut bulk_indicator = R::zero();
 
         for point in cells.points() {
             let (rho, mu, a) = (density[point.index], viscosity.at(&point), wind.at(&point));
@@ -189,6 +197,7 @@ impl Kernel for Evaluation<'_> {
             };
             coefficients.write(&self.double, &point);
             coefficients.write(&self.single, &point);
+            bulk_indicator = bulk_indicator.max(coefficients.bulk_indicator());
 
             let weight = data.gravity.at(&point) * rho - balance.at(&point).gradient;
             let mut right_side = VectorJet {
@@ -203,5 +212,6 @@ impl Kernel for Evaluation<'_> {
             wind.test(&point, right_side);
         }
         self.load.add(cells, &mut wind);
+        self.damped.set(cells, 0, data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES]);
     }
 }

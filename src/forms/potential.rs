@@ -3,7 +3,8 @@
 
 use super::Forcing;
 use crate::fem::{Cells, Element, Grid, Jet, Kernel, QuadraticSum, ScalarAtPoints};
-use crate::parallel::{Float, Real};
+use crate::linalg::Matrix;
+use crate::parallel::{Float, Number, Real};
 
 /// `(∇φ/ρ, ∇q)`
 pub fn apply_potential<T: Float>(grid: &Grid, density: &[T], potential: &[T], image: &mut [T]) {
@@ -25,12 +26,22 @@ impl<T: Float> Kernel for Apply<'_, T> {
         let (density, mut potential) = (cells.linear_values(self.density), ScalarAtPoints::zero());
         cells.read_quadratic(self.potential, &mut potential);
         for point in cells.points() {
-            let gradient =
-                potential.at(&point).gradient * (R::constant(1.0) / density[point.index]);
-            potential.test(&point, Jet { value: R::zero(), gradient });
+            potential.test(&point, over_density(potential.at(&point), density[point.index]));
         }
         self.image.add_scalar(cells, &mut potential);
     }
+}
+
+/// The operator on the halves of the cells.
+pub fn potential_on_subcells(grid: &Grid, density: &[f64]) -> Matrix {
+    grid.subcell_matrix(|point, potential| {
+        over_density(potential, grid.linear_at(point.cell, point.basis, density))
+    })
+}
+
+#[inline(always)]
+fn over_density<R: Number, const D: usize>(potential: Jet<R, D>, density: R) -> Jet<R, D> {
+    Jet { value: R::zero(), gradient: potential.gradient * (R::constant(1.0) / density) }
 }
 
 pub fn potential_diagonal(grid: &Grid, density: &[f32], diagonal: &mut [f32]) {

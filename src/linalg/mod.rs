@@ -22,7 +22,7 @@ pub use gmres::Gmres;
 pub use jet::{Jet, VectorJet};
 pub use multigrid::Multigrid;
 pub use probe::probe;
-pub use sparse::{Matrix, Pattern};
+pub use sparse::{Matrix, Pattern, Rows};
 pub use tensor::{Point, Tensor, Vector};
 
 /// A linear map: it overwrites its second argument with the image of the first.

@@ -99,6 +99,15 @@ impl Matrix {
         Self { values: vec![0.0; pattern.entries()], pattern }
     }
 
+    pub fn identity(size: usize) -> Self {
+        let pattern = Pattern {
+            starts: (0..=size as u32).collect(),
+            columns: (0..size as u32).collect(),
+            width: size,
+        };
+        Self { pattern: Arc::new(pattern), values: vec![1.0; size] }
+    }
+
     /// `fill` pushes the given rows, in order. It runs on threads.
     pub fn from_rows(
         height: usize,

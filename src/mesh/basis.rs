@@ -106,6 +106,15 @@ impl Mesh {
         edges.transpose()
     }
 
+    /// About a cell's length over its thickness.
+    pub fn stretch(&self, cell: usize) -> f64 {
+        let jacobian = self.corner_jacobian(cell);
+        let longest = |rows: Tensor<f64, 3>| {
+            rows.0[..self.dimension].iter().map(|row| row.norm()).fold(0.0, f64::max)
+        };
+        longest(jacobian.transpose()) * longest(jacobian.invert().0)
+    }
+
     pub fn is_affine(&self, cell: usize) -> bool {
         let (inverse, _) = self.corner_jacobian(cell).invert();
         let origin = self.position(self.nodes(cell)[0]);

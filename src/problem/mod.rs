@@ -188,6 +188,7 @@ impl Problem {
                 open_viscosity: &material.open_viscosity,
                 openings: self.boundary.openings(),
                 full_stress: self.viscous_term.is_implicit,
+                damps_divergence: false,
                 balance: self.balance(),
                 gravity: material.gravity(),
                 body_force: material.body_force(),

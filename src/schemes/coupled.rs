@@ -7,6 +7,7 @@
 use super::bdf::Step;
 use super::transport::DensityTransport;
 use super::{Failure, Level, Stages};
+use crate::case::Viscous;
 use crate::forms::{Carrier, Fields, Past};
 use crate::problem::Problem;
 use crate::solvers::FlowSolver;
@@ -79,8 +80,9 @@ impl Coupled {
         let levels =
             [0, 1].map(|k| (step.past[k], &step.old[k].density[..], step.old[k].velocity()));
         let wind = &self.extrapolated[..problem.grid.velocity_len()];
-        let system =
+        let mut system =
             problem.flow_system(step.rate, &new.density, wind, Past::Levels(&levels[..step.order]));
+        system.data.damps_divergence = step.order == 2 && problem.numerics.viscous != Viscous::Imex;
         let solved = self.solver.solve(&system, &mut new.flow);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))?;

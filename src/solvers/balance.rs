@@ -9,6 +9,7 @@ use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use crate::fem::{Constraints, Grid};
 use crate::forms::{
     Forcing, apply_potential, assemble_poisson, assemble_potential_load, potential_diagonal,
+    potential_on_subcells,
 };
 use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
 use crate::linalg::{Gmres, Goal, Map, Matrix};
@@ -52,6 +53,10 @@ impl QuadraticOperator for Laplacian<'_> {
         let mut matrix = self.grid.linear_matrix();
         assemble_poisson(self.grid, self.density, &mut matrix);
         matrix
+    }
+
+    fn on_subcells(&self) -> Matrix {
+        potential_on_subcells(self.grid, self.density)
     }
 
     fn constraints(&self) -> Option<&Constraints> {

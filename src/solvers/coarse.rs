@@ -1,4 +1,7 @@
 //! The step from quadratic elements down to linear ones, where algebraic multigrid takes over.
+//!
+//! No smoother of single nodes damps an error that is smooth across a thin cell and rough along it.
+//! On a stretched mesh the linear elements therefore keep all nodes, by halving the cells.
 
 use super::quadratic::QuadraticOperator;
 use crate::linalg::vector::remove_mean;
@@ -20,8 +23,10 @@ pub struct CoarseCorrection {
 impl CoarseCorrection {
     pub fn new(operator: &dyn QuadraticOperator, size: usize) -> Self {
         let (grid, constraints) = (operator.grid(), operator.constraints());
-        let prolongation = grid.linear_to_quadratic();
-        let matrix = operator.coarsened();
+        let (prolongation, matrix) = match grid.is_stretched {
+            true => (Matrix::identity(grid.quadratic.len()), operator.on_subcells()),
+            false => (grid.linear_to_quadratic(), operator.coarsened()),
+        };
         let (mut hierarchies, mut hierarchy_of_component) = (Vec::new(), Vec::new());
         for component in 0..size / grid.quadratic.len() {
             let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
@@ -48,8 +53,8 @@ impl CoarseCorrection {
             hierarchy_of_component,
             singular: constraints.is_none(),
             fine_residual: vec![0.0; size],
-            residual: vec![0.0; grid.linear.len()],
-            correction: vec![0.0; grid.linear.len()],
+            residual: vec![0.0; matrix.height()],
+            correction: vec![0.0; matrix.height()],
         }
     }
 

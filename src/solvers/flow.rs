@@ -83,6 +83,10 @@ impl QuadraticOperator for VelocityBlock<'_> {
         self.double.coarsened(self.system.grid)
     }
 
+    fn on_subcells(&self) -> Matrix {
+        self.double.on_subcells(self.system.grid)
+    }
+
     fn constraints(&self) -> Option<&Constraints> {
         Some(self.system.constraints)
     }

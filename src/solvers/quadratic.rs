@@ -32,6 +32,8 @@ pub trait QuadraticOperator {
     fn apply(&self, x: &[f32], y: &mut [f32]);
     /// Itself, for one component, on linear elements.
     fn coarsened(&self) -> Matrix;
+    /// Likewise on the halves of the cells.
+    fn on_subcells(&self) -> Matrix;
     /// Those of a velocity. A scalar has none, and constants are its null space.
     fn constraints(&self) -> Option<&Constraints>;
 }

@@ -1,0 +1,141 @@
+//! Linear elements on the halves of the cells, which have the quadratic space's nodes.
+//!
+//! A form's matrix there is close to that on quadratic elements however stretched the cells are,
+//! and algebraic multigrid can treat it. The halves are integrated at their corners: a thin cell then
+//! couples its nodes by negative entries only.
+
+use super::quadrature::Tabulation;
+use super::{Basis, Grid, Jet, PointField};
+use crate::linalg::{Matrix, Point, Rows, Tensor};
+use crate::mesh::Shape;
+use crate::parallel::{Float, LANES};
+
+/// A corner of one half.
+struct Corner {
+    /// The cell's node there, then those at the other ends of the edges from it.
+    nodes: Vec<usize>,
+    /// Its share of the box that those edges span.
+    share: f64,
+    /// The cell's nearest quadrature point.
+    point: usize,
+}
+
+/// A quadrature point of the kernels, for code outside them.
+#[derive(Clone, Copy)]
+pub struct CellPoint {
+    pub cell: usize,
+    pub basis: &'static Basis,
+    global: usize,
+    lane: usize,
+}
+
+impl CellPoint {
+    pub fn read<T: Float>(self, field: &PointField<T>, entry: usize) -> f64 {
+        field.packs[self.global * field.width + entry].0[self.lane].into()
+    }
+}
+
+impl Grid {
+    /// `form` maps a trial function to the factors of the test function.
+    pub fn subcell_matrix(
+        &self,
+        form: impl Fn(CellPoint, Jet<f64, 3>) -> Jet<f64, 3> + Sync,
+    ) -> Matrix {
+        let (mesh, size) = (&self.mesh, self.quadratic.len());
+        let unknown = |node: u32| self.quadratic.unknown(node) as u32;
+        // For each unknown, its cells by their batches and lanes.
+        let mut incidence = Rows::new(size);
+        for batch in &self.batches {
+            for (lane, &cell) in batch.cells.iter().enumerate() {
+                let is_padding = lane > 0 && batch.cells[lane - 1] == cell;
+                let nodes = mesh.nodes(cell as usize).iter().filter(|_| !is_padding);
+                incidence.push(nodes.map(|&node| (unknown(node), 1.0)));
+            }
+        }
+        let (lanes_of, corners) = (incidence.finish().transpose(), Shape::ALL.map(corners_by_node));
+
+        Matrix::from_rows(size, size, |range, rows| {
+            let mut entries = Vec::new();
+            for row in range {
+                for (index, _) in lanes_of.row(row) {
+                    let (batch, lane) = (&self.batches[index / LANES], index % LANES);
+                    let (cell, bases) =
+                        (batch.cells[lane] as usize, &Tabulation::of(batch.shape).bases);
+                    let nodes = mesh.nodes(cell);
+                    let own =
+                        (0..nodes.len()).filter(|&local| unknown(nodes[local]) as usize == row);
+                    for (test, corner) in
+                        own.flat_map(|local| &corners[batch.shape as usize][local])
+                    {
+                        let (functions, volume) = self.corner_functions(cell, corner);
+                        let at = CellPoint {
+                            cell,
+                            basis: &bases[corner.point],
+                            global: batch.points + corner.point,
+                            lane,
+                        };
+                        for (&local, &trial) in corner.nodes.iter().zip(&functions) {
+                            let (factors, test) = (form(at, trial), functions[*test]);
+                            let entry =
+                                factors.value * test.value + factors.gradient.dot(test.gradient);
+                            entries.push((unknown(nodes[local]), volume * entry));
+                        }
+                    }
+                }
+                rows.push(entries.drain(..));
+            }
+        })
+    }
+
+    /// The shape functions of a corner's nodes there, and the volume that it stands for.
+    fn corner_functions(&self, cell: usize, corner: &Corner) -> ([Jet<f64, 3>; 4], f64) {
+        let position = |k: usize| self.mesh.position(self.mesh.nodes(cell)[corner.nodes[k]]);
+        let mut edges = Tensor::zero().plus_diagonal(1.0);
+        (0..self.dimension()).for_each(|axis| edges[axis] = position(axis + 1) - position(0));
+        let (inverse, determinant) = edges.transpose().invert();
+        let mut functions = [Jet { value: 0.0, gradient: Point::zero() }; 4];
+        functions[0].value = 1.0;
+        for axis in 0..self.dimension() {
+            functions[axis + 1].gradient = inverse[axis];
+            functions[0].gradient -= inverse[axis];
+        }
+        (functions, corner.share * determinant.abs())
+    }
+}
+
+/// For each of a cell's nodes, the corners that have it, with its place among their nodes.
+fn corners_by_node(shape: Shape) -> Vec<Vec<(usize, Corner)>> {
+    let (d, mut by_node) = (shape.dimension(), Vec::new());
+    by_node.resize_with(shape.node_count(), Vec::new);
+    let place = |basis: &Basis| {
+        shape
+            .vertices()
+            .iter()
+            .zip(&basis.linear)
+            .fold(Point::zero(), |sum, (&v, jet)| sum + shape.place(v) * jet.value)
+    };
+    let points: Vec<_> = Tabulation::of(shape).bases.iter().map(place).collect();
+    let share = if shape.is_simplex() { (1..=d + 1).product() } else { 1 << d };
+    for half in shape.children(0) {
+        let middle = half.iter().fold(Point::zero(), |sum, &node| sum + shape.place(node))
+            * (half.len() as f64).recip();
+        for k in 0..half.len() {
+            let is_joined = |&other: &usize| {
+                other != k && (shape.is_simplex() || (other ^ k).is_power_of_two())
+            };
+            let ends = [k].into_iter().chain((0..half.len()).filter(is_joined));
+            let nodes: Vec<_> = ends.map(|vertex| half[vertex]).collect();
+            let distance =
+                |point: &usize| (points[*point] * 2.0 - middle - shape.place(half[k])).norm();
+            let point =
+                (0..points.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+            for (place, &node) in nodes.iter().enumerate() {
+                by_node[node].push((
+                    place,
+                    Corner { nodes: nodes.clone(), share: (share as f64).recip(), point },
+                ));
+            }
+        }
+    }
+    by_node
+}
