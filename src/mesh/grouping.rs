@@ -34,3 +34,15 @@ fn bisect(cells: &mut [(Point, u32)], size: usize, groups: &mut Vec<Vec<u32>>) {
     bisect(first, size, groups);
     bisect(second, size, groups);
 }
+
+/// Each point's place along Morton's curve through the box around all.
+pub(super) fn z_order(points: &[Point]) -> Vec<u64> {
+    const BITS: u32 = 21;
+    let [lower, upper] = extent(points.iter().copied());
+    let scale = f64::from((1 << BITS) - 1) / (upper - lower).norm();
+    let spread = |cell: u64| (0..BITS).fold(0, |code, bit| code | (cell >> bit & 1) << (3 * bit));
+    let place = |&point: &Point| {
+        (0..3).map(|axis| spread(((point[axis] - lower[axis]) * scale) as u64) << axis).sum()
+    };
+    points.iter().map(place).collect()
+}

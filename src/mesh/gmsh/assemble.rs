@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashSet;
-
 use super::kinds::{KINDS, Kind};
 use super::{Contents, Elements, Fault};
 use crate::error::place;
 use crate::linalg::Point;
 use crate::mesh::builder::Builder;
 use crate::mesh::faces::{FaceKey, Misfit, face_key};
+use crate::mesh::grouping::z_order;
 use crate::mesh::periodic::Periods;
 use crate::mesh::validity::Defect;
 use crate::mesh::{Boundary, Face, Mesh, extent};
@@ -74,7 +73,8 @@ impl Contents {
         KINDS.iter().zip(&self.elements).filter(|(_, elements)| !elements.tags.is_empty())
     }
 
-    /// Version 2.2 lists a cell once for each of its groups.
+    /// Each cell once, though version 2.2 lists it for each of its groups, and neighbours close
+    /// together. In Gmsh's own order every later pass would wait for memory.
     fn distinct(&self, kind: &'static Kind, elements: &Elements) -> Result<Cells, Fault> {
         let mut nodes = Vec::with_capacity(elements.nodes.len());
         for (&tag, listed) in elements.tags.iter().zip(elements.nodes.chunks(kind.nodes)) {
@@ -86,18 +86,29 @@ impl Contents {
                 })?);
             }
         }
-        let mut seen = FxHashSet::with_capacity_and_hasher(elements.tags.len(), Default::default());
-        let mut cells = Cells { kind, tags: Vec::new(), nodes: Vec::new() };
-        for (&tag, nodes) in elements.tags.iter().zip(nodes.chunks(kind.nodes)) {
-            let mut vertices = [NO_VERTEX; 8];
-            vertices[..kind.vertices].copy_from_slice(&nodes[..kind.vertices]);
-            vertices.sort_unstable();
-            if seen.insert(vertices) {
-                cells.tags.push(tag);
-                cells.nodes.extend(nodes);
-            }
-        }
-        Ok(cells)
+        let of_cell = |cell: usize| &nodes[cell * kind.nodes..][..kind.nodes];
+        let vertices = |cell: usize| {
+            let mut sorted = [NO_VERTEX; 8];
+            sorted[..kind.vertices].copy_from_slice(&of_cell(cell)[..kind.vertices]);
+            sorted.sort_unstable();
+            sorted
+        };
+        let middle = |cell: usize| {
+            let corners = of_cell(cell)[..kind.vertices].iter();
+            let [lower, upper] = extent(corners.map(|&node| self.positions[node as usize]));
+            (lower + upper) * 0.5
+        };
+        let places = z_order(&Vec::from_iter((0..elements.tags.len()).map(middle)));
+        let mut order: Vec<(u64, usize)> = places.into_iter().zip(0..).collect();
+        order.sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then_with(|| (vertices(a.1), a.1).cmp(&(vertices(b.1), b.1)))
+        });
+        order.dedup_by(|a, b| a.0 == b.0 && vertices(a.1) == vertices(b.1));
+        Ok(Cells {
+            kind,
+            tags: order.iter().map(|&(_, cell)| elements.tags[cell]).collect(),
+            nodes: order.iter().flat_map(|&(_, cell)| of_cell(cell)).copied().collect(),
+        })
     }
 
     /// Moves a mesh at constant z to z = 0.
