@@ -1,7 +1,7 @@
 // Half of a pipe of diameter 1 and length 6 along x, cut at its plane of symmetry z = 0.
 // Mesh it with: gmsh -3 pipe.geo
 SetFactory("OpenCASCADE");
-DefineConstant[size = 0.12];
+DefineConstant[size = 0.14];
 
 Cylinder(1) = {0, 0, 0, 6, 0, 0, 0.5};
 Box(2) = {-1, -1, 0, 8, 2, 1};

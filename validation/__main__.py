@@ -3,7 +3,17 @@
 import sys
 from collections.abc import Callable
 
-from . import accuracy, contrasts, install, rayleigh_taylor, rheology, vtk_files
+from . import (
+    accuracy,
+    boundaries,
+    contrasts,
+    geometry,
+    install,
+    large_meshes,
+    rayleigh_taylor,
+    rheology,
+    vtk_files,
+)
 from .verdict import Verdict
 
 CHECKS: dict[str, Callable[[Verdict], None]] = {
@@ -21,6 +31,16 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "still-tank": contrasts.still_tank,
     "profiles": rheology.profiles,
     "bingham-cavity": rheology.cavity,
+    "swirl-unstructured": geometry.swirl,
+    "swirl-tetrahedra": geometry.swirl_3d,
+    "cylinder": geometry.steady_cylinder,
+    "cylinder-shedding": geometry.shedding_cylinder,
+    "cylinder-3d": geometry.cylinder_3d,
+    "cavity": geometry.cavity,
+    "pipe": geometry.pipe,
+    "disc": boundaries.disc,
+    "backflow": boundaries.backflow,
+    "pressure-iterations": large_meshes.pressure_iterations,
     "vtk": vtk_files.interpolation,
     "install": install.both_ways,
 }

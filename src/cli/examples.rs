@@ -1,9 +1,7 @@
 //! `new`: the case files that are built into the command.
 
-use std::fs::File;
-use std::io::{ErrorKind, Write};
-
-use atwood::Case;
+use std::fs::{self, File};
+use std::io::Write;
 
 use super::{Stop, say};
 
@@ -21,6 +19,8 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "bingham-cavity",
     "granular-slope",
     "channel",
+    "cylinder",
+    "pipe",
     "viscous-blob",
     "still-tank",
     "convergence",
@@ -29,12 +29,24 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "waves",
 ];
 
-pub fn list() -> Result<(), Stop> {
+macro_rules! meshes {
+    ($($name:literal),*) => {
+        &[$(($name, [
+            include_bytes!(concat!("../../examples/", $name, ".msh")),
+            include_bytes!(concat!("../../examples/", $name, ".geo")),
+        ])),*]
+    };
+}
+
+/// Of the examples that have one: the mesh, and the script that Gmsh makes it from.
+const MESHES: &[(&str, [&[u8]; 2])] = meshes!["cylinder", "pipe"];
+
+pub fn list() {
     say("`atwood new NAME` writes one of these into the current folder:\n");
     for (name, text) in EXAMPLES {
-        say(&format!("  {name:24}{}", Case::parse(text, &[])?.title()));
+        let title = text.lines().find_map(|line| line.strip_prefix("title = "));
+        say(&format!("  {name:24}{}", title.unwrap_or_default().trim_matches('"')));
     }
-    Ok(())
 }
 
 pub fn write(name: &str) -> Result<(), Stop> {
@@ -47,15 +59,22 @@ pub fn write(name: &str) -> Result<(), Stop> {
             nearest.unwrap_or_default()
         )));
     };
-    let file = format!("{name}.toml");
-    match File::create_new(&file).and_then(|mut out| out.write_all(text.as_bytes())) {
-        Ok(()) => say(&format!("Wrote {file}. Run it with: atwood run {file}")),
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-            return Err(Stop::BadInput(format!(
-                "{file} already exists\n  = help: move or remove it first"
-            )));
-        }
-        Err(error) => return Err(Stop::Failed(format!("cannot write {file}: {error}"))),
+    let mesh = MESHES
+        .iter()
+        .filter(|mesh| mesh.0 == *name)
+        .flat_map(|mesh| ["msh", "geo"].into_iter().zip(mesh.1));
+    let files = [("toml", text.as_bytes())].into_iter().chain(mesh);
+    let files: Vec<_> = files.map(|(ending, bytes)| (format!("{name}.{ending}"), bytes)).collect();
+    if let Some((file, _)) = files.iter().find(|file| fs::symlink_metadata(&file.0).is_ok()) {
+        return Err(Stop::BadInput(format!(
+            "{file} already exists\n  = help: move or remove it first"
+        )));
     }
+    for (file, bytes) in &files {
+        let written = File::create_new(file).and_then(|mut out| out.write_all(bytes));
+        written.map_err(|error| Stop::Failed(format!("cannot write {file}: {error}")))?;
+    }
+    let names: Vec<_> = files.iter().map(|file| file.0.as_str()).collect();
+    say(&format!("Wrote {}. Run it with: atwood run {}", names.join(", "), names[0]));
     Ok(())
 }

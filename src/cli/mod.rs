@@ -107,7 +107,10 @@ pub fn main() -> ExitCode {
             commands::converge(&case, levels, &case.folder(out))
         }
         Command::New { example: Some(name) } => examples::write(&name),
-        Command::New { example: None } => examples::list(),
+        Command::New { example: None } => {
+            examples::list();
+            Ok(())
+        }
     };
     let (code, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,

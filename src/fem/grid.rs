@@ -7,7 +7,7 @@ use super::geometry::{Geometry, Mapping};
 use super::quadrature::Tabulation;
 use super::space::{Space, twins};
 use crate::linalg::{Matrix, Pattern, Point};
-use crate::mesh::{Mesh, Shape};
+use crate::mesh::{Mesh, Shape, Twins};
 use crate::parallel::{InstructionSet, LANES, map_in_order, reduce};
 
 /// A mesh is stretched if this share of its cells is this many times longer than thick. There, the
@@ -47,7 +47,8 @@ pub(super) struct Batch {
 
 impl Grid {
     /// Nodes that `periodic` pairs share their unknowns.
-    pub fn new(mesh: Arc<Mesh>, periodic: &[[u32; 2]]) -> Self {
+    pub fn new(mesh: Arc<Mesh>, periodic: &[Twins]) -> Self {
+        let mesh = mesh.align(periodic);
         let twins = twins(mesh.positions.len(), periodic);
         let [mut quadratic, mut linear] = [(); 2].map(|()| Space::empty(mesh.positions.len()));
         let (mut batches, mut runs) = (Vec::new(), Vec::new());

@@ -7,6 +7,7 @@
 mod batch;
 mod cell_loop;
 mod constraints;
+mod corners;
 mod element;
 mod fields;
 mod geometry;
@@ -21,7 +22,7 @@ mod site;
 mod slip;
 mod space;
 mod stranded;
-mod subcells;
+
 mod surface;
 mod tensor_cell;
 

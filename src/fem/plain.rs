@@ -1,9 +1,11 @@
 //! Textbook finite elements for the tests to compare with. They share only the mesh and the
 //! numbering with the real ones.
 
+use fenris_quadrature::{polyquad, tensor, univariate};
+
 use super::{Grid, Jet, VectorJet};
 use crate::linalg::{Point, Tensor};
-use crate::mesh::Face;
+use crate::mesh::{Face, Shape};
 
 /// Shape functions by unknown, with physical gradients.
 pub type Shapes = Vec<(usize, Jet<f64, 3>)>;
@@ -26,7 +28,7 @@ fn lagrange(knots: &[f64], own: f64, x: f64) -> (f64, f64) {
     })
 }
 
-fn shape(dimension: usize, knots: &[f64], node: Point, at: Point) -> Jet<f64, 3> {
+fn tensor_product(dimension: usize, knots: &[f64], node: Point, at: Point) -> Jet<f64, 3> {
     let factor = |axis: usize| lagrange(knots, node[axis], at[axis]);
     let product = |differentiated: Option<usize>| -> f64 {
         let part =
@@ -37,29 +39,74 @@ fn shape(dimension: usize, knots: &[f64], node: Point, at: Point) -> Jet<f64, 3>
     Jet { value: product(None), gradient: Point::padded(&gradient) }
 }
 
-/// Gauss points of a cell, or of one of its sides.
+/// The barycentric coordinates of a point, as functions of it.
+fn barycentric(dimension: usize, at: Point) -> Vec<Jet<f64, 3>> {
+    let along = |axis| Point::padded(&[0, 1, 2].map(|other| f64::from(other == axis)));
+    let others = (0..dimension).map(|axis| Jet { value: at[axis], gradient: along(axis) });
+    let first = others.clone().fold(Jet { value: 1.0, gradient: Point::zero() }, |rest, other| {
+        Jet { value: rest.value - other.value, gradient: rest.gradient - other.gradient }
+    });
+    [first].into_iter().chain(others).collect()
+}
+
+/// The shape function of this degree that is one at `node`.
+fn function(shape: Shape, degree: usize, node: Point, at: Point) -> Jet<f64, 3> {
+    let (d, knots) =
+        (shape.dimension(), Vec::from_iter((0..=degree).map(|k| k as f64 / degree as f64)));
+    if !shape.is_simplex() {
+        return tensor_product(d, &knots, node, at);
+    }
+    let coordinates = barycentric(d, node).into_iter().zip(barycentric(d, at));
+    coordinates.fold(Jet { value: 1.0, gradient: Point::zero() }, |product, (own, x)| {
+        let below = knots.partition_point(|&knot| knot <= own.value);
+        let (value, slope) = lagrange(&knots[..below], own.value, x.value);
+        let gradient = product.gradient * value + x.gradient * (slope * product.value);
+        Jet { value: product.value * value, gradient }
+    })
+}
+
+/// The places, weights and normals of Gauss points in a reference cell, or on one of its sides.
+fn rule(shape: Shape, side: Option<usize>) -> Vec<(Point, f64, Point)> {
+    fn on_unit_cell<const D: usize>(rule: fenris_quadrature::Rule<D>) -> Vec<(Vec<f64>, f64)> {
+        let places = rule.1.iter().map(|place| place.iter().map(|x| (x + 1.0) / 2.0).collect());
+        places.zip(rule.0.iter().map(|weight| weight / f64::from(1 << D))).collect()
+    }
+    let d = shape.dimension();
+    let points = match (shape.is_simplex(), d - usize::from(side.is_some())) {
+        (is_simplex, 1) => on_unit_cell(univariate::gauss(3 + usize::from(is_simplex))),
+        (false, 2) => on_unit_cell(tensor::quadrilateral_gauss(3)),
+        (false, _) => on_unit_cell(tensor::hexahedron_gauss(3)),
+        (true, 2) => on_unit_cell(polyquad::triangle(d + 3).unwrap()),
+        (true, _) => on_unit_cell(polyquad::tetrahedron(5).unwrap()),
+    };
+    let place = |(mut at, weight): (Vec<f64>, f64)| {
+        let mut normal = Point::zero();
+        match side {
+            None => {}
+            Some(side) if shape.is_simplex() => {
+                at.insert(0, 1.0 - at.iter().sum::<f64>());
+                at.insert(side, 0.0);
+                at.remove(0);
+                normal = -barycentric(d, normal)[side].gradient;
+            }
+            Some(side) => {
+                at.insert(side / 2, (side % 2) as f64);
+                normal[side / 2] = 2.0 * at[side / 2] - 1.0;
+            }
+        }
+        (Point::padded(&at), weight, normal)
+    };
+    points.into_iter().map(place).collect()
+}
+
 fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
-    let (mesh, d) = (&grid.mesh, grid.dimension());
-    let gauss = [
-        (0.5 - 0.15_f64.sqrt(), 5.0 / 18.0),
-        (0.5, 8.0 / 18.0),
-        (0.5 + 0.15_f64.sqrt(), 5.0 / 18.0),
-    ];
-    let nodes: Vec<_> = mesh.nodes(cell).iter().copied().zip(mesh.shape(cell).nodes()).collect();
-    let point = |index: usize| {
-        let (mut at, mut weight, mut normal) = (Point::zero(), 1.0, Point::zero());
-        for axis in 0..d {
-            let (x, factor) = gauss[index / 3_usize.pow(axis as u32) % 3];
-            (at[axis], weight) = (x, weight * factor);
-        }
-        // The three points across a side fall together, and their weights add up to one.
-        if let Some(side) = side {
-            (at[side / 2], normal[side / 2]) = if side % 2 == 0 { (0.0, -1.0) } else { (1.0, 1.0) };
-        }
+    let (mesh, d, shape) = (&grid.mesh, grid.dimension(), grid.mesh.shape(cell));
+    let nodes: Vec<_> = mesh.nodes(cell).iter().copied().zip(shape.nodes()).collect();
+    let point = |(at, weight, normal): (Point, f64, Point)| {
         let (mut position, mut jacobian) = (Point::zero(), Tensor::zero());
         jacobian[2][2] = f64::from(d == 2);
         for &(node, place) in &nodes {
-            let Jet { value, gradient } = shape(d, &[0.0, 0.5, 1.0], place, at);
+            let Jet { value, gradient } = function(shape, 2, place, at);
             position += mesh.position(node) * value;
             jacobian += mesh.position(node).outer(gradient);
         }
@@ -74,19 +121,19 @@ fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
             normal: if side.is_some() { normal.unit() } else { normal },
             linear: corners
                 .map(|&(node, place)| {
-                    (grid.linear.unknown(node), physical(shape(d, &[0.0, 1.0], place, at)))
+                    (grid.linear.unknown(node), physical(function(shape, 1, place, at)))
                 })
                 .collect(),
             quadratic: nodes
                 .iter()
                 .map(|&(node, place)| {
-                    (grid.quadratic.unknown(node), physical(shape(d, &[0.0, 0.5, 1.0], place, at)))
+                    (grid.quadratic.unknown(node), physical(function(shape, 2, place, at)))
                 })
                 .collect(),
             dimension: d,
         }
     };
-    (0..3_usize.pow(d as u32)).map(point).collect()
+    rule(shape, side).into_iter().map(point).collect()
 }
 
 pub fn volume_points(grid: &Grid) -> Vec<PlainPoint> {

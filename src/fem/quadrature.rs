@@ -22,18 +22,21 @@ pub struct Orbit {
     pub weight: f64,
 }
 
-/// The kernels' points on a triangle (exact to degree 4) and a tetrahedron (degree 5): in both, two
-/// orbits with a point for each vertex. The kernels need them as constants.
+/// The kernels' points on a triangle and on a tetrahedron, which they need as constants. Both are
+/// exact to degree 5, that of convection, and have two orbits with a point for each vertex.
 pub const VERTEX_ORBITS: [[Orbit; 2]; 2] = [
     [
-        Orbit { base: 0.445_948_490_915_964_9, weight: 0.111_690_794_839_005_73 },
-        Orbit { base: 0.091_576_213_509_770_74, weight: 0.054_975_871_827_660_935 },
+        Orbit { base: 0.470_142_064_105_115_05, weight: 0.066_197_076_394_253_08 },
+        Orbit { base: 0.101_286_507_323_456_33, weight: 0.062_969_590_272_413_58 },
     ],
     [
         Orbit { base: 0.310_885_919_263_300_6, weight: 0.018_781_320_953_002_643 },
         Orbit { base: 0.092_735_250_310_891_22, weight: 0.012_248_840_519_393_659 },
     ],
 ];
+
+/// A triangle also has its centre.
+pub const CENTER_ORBIT: Orbit = Orbit { base: 1.0 / 3.0, weight: 9.0 / 80.0 };
 
 /// A tetrahedron also has a point for each edge.
 pub const EDGE_ORBIT: Orbit =
@@ -51,8 +54,11 @@ fn kernel_rule(shape: Shape) -> Rule {
     };
     let of_vertices =
         VERTEX_ORBITS[d - 2].map(|orbit| Vec::from_iter((0..=d).map(|k| point(orbit, &[k]))));
-    let of_edges = SIMPLEX_EDGES.iter().filter(|_| d == 3).map(|ends| point(EDGE_ORBIT, ends));
-    of_vertices.into_iter().flatten().chain(of_edges).collect()
+    let last = match d {
+        2 => vec![point(CENTER_ORBIT, &[])],
+        _ => SIMPLEX_EDGES.map(|ends| point(EDGE_ORBIT, &ends)).into(),
+    };
+    [of_vertices.concat(), last].concat()
 }
 
 fn gauss_3() -> Rule {
@@ -95,11 +101,15 @@ pub fn fine_rule(shape: Shape) -> Rule {
     }
 }
 
-/// Points on a side, each with the outward normal times its weight. It is exact to degree 5.
+/// Points on a side, each with the outward normal times its weight.
+///
+/// Convection's term there must match what the cell's rule leaves over. Products of one rule do so
+/// by themselves; a simplex's rule is exact for it, so its sides need degree 6.
 pub fn side_rule(shape: Shape, side: usize) -> impl Iterator<Item = (Point, Point)> {
     let [origin, first, second] = shape.side_frame(side);
     let rule = match shape {
-        Shape::Tetrahedron => simplex_rule(2, 5),
+        Shape::Triangle => halved(univariate::gauss(4)),
+        Shape::Tetrahedron => simplex_rule(2, 6),
         _ => gauss_rule(shape.dimension() - 1, &gauss_3()),
     };
     let on_side = move |at: Point| origin + first * at[0] + second * at[1];

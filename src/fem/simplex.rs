@@ -4,7 +4,7 @@
 //! u = Σ uᵢ λᵢ + Σ bᵢⱼ λᵢ λⱼ,        bᵢⱼ = 4uᵢⱼ − 2uᵢ − 2uⱼ
 //! ```
 //!
-//! and its derivatives are linear. The points of an [`Orbit`](super::quadrature::Orbit) differ in
+//! and its derivatives are linear. The points of an [`Orbit`] differ in
 //! one or two `λ` only, so they share most of these sums. That takes under half the operations of a
 //! dense product.
 
@@ -12,14 +12,14 @@
 #![allow(unconditional_panic)]
 
 use super::Element;
-use super::quadrature::{EDGE_ORBIT, VERTEX_ORBITS};
+use super::quadrature::{CENTER_ORBIT, EDGE_ORBIT, Orbit, VERTEX_ORBITS};
 use crate::mesh::{SIMPLEX_EDGES, Shape};
 use crate::parallel::{Real, unroll};
 
-/// With `N` points: `D + 1` in each of two orbits, and in a tetrahedron six more.
+/// With `N` points: `D + 1` in each of two orbits, then a triangle's centre or six at a tetrahedron's edges.
 pub struct SimplexCell<const D: usize, const N: usize>;
 
-pub type Triangle = SimplexCell<2, 6>;
+pub type Triangle = SimplexCell<2, 7>;
 pub type Tetrahedron = SimplexCell<3, 14>;
 
 /// Runs `$body` for each edge, given its index and its two vertices as constants.
@@ -52,13 +52,16 @@ struct Quadratic<R> {
 const EDGE_RISE: f64 = 0.5 - 2.0 * EDGE_ORBIT.base;
 
 impl<const D: usize, const N: usize> SimplexCell<D, N> {
-    const FIRST_EDGE_POINT: usize = 2 * (D + 1);
+    /// The first point after the two orbits of vertices.
+    const LAST_ORBIT: usize = 2 * (D + 1);
+    const ORBITS: [Orbit; 3] =
+        [VERTEX_ORBITS[D - 2][0], VERTEX_ORBITS[D - 2][1], [CENTER_ORBIT, EDGE_ORBIT][D - 2]];
 
-    /// The common coordinate of a vertex orbit, and how much the raised one exceeds it.
+    /// The common coordinate of an orbit, and how much the raised ones exceed it.
     #[inline(always)]
     const fn orbit(orbit: usize) -> (f64, f64) {
-        let base = VERTEX_ORBITS[D - 2][orbit].base;
-        (base, 1.0 - (D + 1) as f64 * base)
+        let base = Self::ORBITS[orbit].base;
+        (base, if orbit < 2 { 1.0 - (D + 1) as f64 * base } else { EDGE_RISE })
     }
 
     #[inline(always)]
@@ -76,13 +79,14 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
     #[inline(always)]
     fn spread<R: Real>(orbit: usize, common: R, own: [R; 4], points: &mut [R; N]) {
         let rise = R::constant(Self::orbit(orbit).1);
-        unroll!(D + 1, |i| points[orbit * (D + 1) + i] = own[i].times_plus(rise, common));
+        unroll!(Self::VERTICES, |i| points[orbit * Self::VERTICES + i] =
+            own[i].times_plus(rise, common));
     }
 
     #[inline(always)]
     fn of_orbit<R: Real>(orbit: usize, factors: &[R; N]) -> [R; 4] {
         let mut own = [R::zero(); 4];
-        unroll!(D + 1, |i| own[i] = factors[orbit * (D + 1) + i]);
+        unroll!(Self::VERTICES, |i| own[i] = factors[orbit * Self::VERTICES + i]);
         own
     }
 
@@ -105,8 +109,10 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
             let (common, rise) = (sum.scaled(EDGE_ORBIT.base), R::constant(EDGE_RISE));
             for_edges!(|edge, i, j| {
                 let ends = vertices[i] + vertices[j];
-                points[Self::FIRST_EDGE_POINT + edge] = ends.times_plus(rise, common);
+                points[Self::LAST_ORBIT + edge] = ends.times_plus(rise, common);
             });
+        } else {
+            points[Self::LAST_ORBIT] = sum.scaled(CENTER_ORBIT.base);
         }
     }
 
@@ -116,15 +122,18 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
         let orbits = [Self::of_orbit(0, factors), Self::of_orbit(1, factors)];
         let mut common = Self::sum(&orbits[0]).scaled(Self::orbit(0).0);
         common = Self::sum(&orbits[1]).times_plus(R::constant(Self::orbit(1).0), common);
+        if const { D == 2 } {
+            common = factors[Self::LAST_ORBIT].times_plus(R::constant(CENTER_ORBIT.base), common);
+        }
         let mut moments = [common; 4];
         if const { D == 3 } {
-            let (around, all) = Self::around_vertices(&factors[Self::FIRST_EDGE_POINT..]);
+            let (around, all) = Self::around_vertices(&factors[Self::LAST_ORBIT..]);
             common = all.times_plus(R::constant(EDGE_ORBIT.base), common);
             unroll!(4, |i| moments[i] = around[i].times_plus(R::constant(EDGE_RISE), common));
         }
         unroll!(2, |orbit| {
             let rise = R::constant(Self::orbit(orbit).1);
-            unroll!(D + 1, |i| moments[i] = orbits[orbit][i].times_plus(rise, moments[i]));
+            unroll!(Self::VERTICES, |i| moments[i] = orbits[orbit][i].times_plus(rise, moments[i]));
         });
         moments
     }
@@ -134,7 +143,7 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
         let (vertices, mut bulges) = (Self::vertex_entries(nodal), [R::zero(); 6]);
         for_edges!(|edge, i, j| {
             let ends = (vertices[i] + vertices[j]).scaled(-2.0);
-            bulges[edge] = nodal[D + 1 + edge].times_plus(R::constant(4.0), ends);
+            bulges[edge] = nodal[Self::VERTICES + edge].times_plus(R::constant(4.0), ends);
         });
         Quadratic { vertices, bulges }
     }
@@ -143,25 +152,27 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
     #[inline(always)]
     fn to_nodes<R: Real>(Quadratic { vertices, bulges }: Quadratic<R>, nodal: &mut [R; N]) {
         let (around, _) = Self::around_vertices(&bulges);
-        unroll!(D + 1, |i| nodal[i] = around[i].times_plus(R::constant(-2.0), vertices[i]));
-        for_edges!(|edge, _i, _j| nodal[D + 1 + edge] = bulges[edge].scaled(4.0));
+        unroll!(Self::VERTICES, |i| nodal[i] =
+            around[i].times_plus(R::constant(-2.0), vertices[i]));
+        for_edges!(|edge, _i, _j| nodal[Self::VERTICES + edge] = bulges[edge].scaled(4.0));
     }
 
     #[inline(always)]
     fn evaluate<R: Real>(Quadratic { vertices, bulges }: Quadratic<R>, points: &mut [R; N]) {
         let (sum, (around, all)) = (Self::sum(&vertices), Self::around_vertices(&bulges));
-        unroll!(D, |orbit| {
-            let base = if orbit < 2 { Self::orbit(orbit).0 } else { EDGE_ORBIT.base };
-            let (base, mut own) = (R::constant(base), vertices);
+        unroll!(3, |orbit| {
+            let (base, mut own) = (R::constant(Self::orbit(orbit).0), vertices);
             let common = all.times_plus(base, sum) * base;
-            unroll!(D + 1, |i| own[i] = around[i].times_plus(base, own[i]));
+            unroll!(Self::VERTICES, |i| own[i] = around[i].times_plus(base, own[i]));
             if orbit < 2 {
                 Self::spread(orbit, common, own, points);
+            } else if const { D == 2 } {
+                points[Self::LAST_ORBIT] = common;
             } else {
                 let rise = R::constant(EDGE_RISE);
                 for_edges!(|edge, i, j| {
                     let ends = bulges[edge].times_plus(rise, own[i] + own[j]);
-                    points[Self::FIRST_EDGE_POINT + edge] = ends.times_plus(rise, common);
+                    points[Self::LAST_ORBIT + edge] = ends.times_plus(rise, common);
                 });
             }
         });
@@ -172,25 +183,27 @@ impl<const D: usize, const N: usize> SimplexCell<D, N> {
     fn moments<R: Real>(factors: &[R; N]) -> Quadratic<R> {
         let (mut common, mut own) = (R::zero(), [R::zero(); 4]);
         unroll!(D, |orbit| {
-            let ((base, rise), (entries, sum)) = if orbit < 2 {
+            let (base, rise) = Self::orbit(orbit);
+            let (entries, sum) = if orbit < 2 {
                 let entries = Self::of_orbit(orbit, factors);
-                (Self::orbit(orbit), (entries, Self::sum(&entries)))
+                (entries, Self::sum(&entries))
             } else {
-                (
-                    (EDGE_ORBIT.base, EDGE_RISE),
-                    Self::around_vertices(&factors[Self::FIRST_EDGE_POINT..]),
-                )
+                Self::around_vertices(&factors[Self::LAST_ORBIT..])
             };
             common = sum.times_plus(R::constant(base * base), common);
-            unroll!(D + 1, |i| own[i] = entries[i].times_plus(R::constant(base * rise), own[i]));
+            unroll!(Self::VERTICES, |i| own[i] =
+                entries[i].times_plus(R::constant(base * rise), own[i]));
         });
+        if const { D == 2 } {
+            common = factors[Self::LAST_ORBIT]
+                .times_plus(R::constant(CENTER_ORBIT.base * CENTER_ORBIT.base), common);
+        }
         let mut bulges = [R::zero(); 6];
         for_edges!(|edge, i, j| {
             bulges[edge] = common + own[i] + own[j];
             if const { D == 3 } {
                 let square = R::constant(EDGE_RISE * EDGE_RISE);
-                bulges[edge] =
-                    factors[Self::FIRST_EDGE_POINT + edge].times_plus(square, bulges[edge]);
+                bulges[edge] = factors[Self::LAST_ORBIT + edge].times_plus(square, bulges[edge]);
             }
         });
         Quadratic { vertices: Self::linear_moments(factors), bulges }
@@ -225,14 +238,14 @@ impl<const D: usize, const N: usize> Element for SimplexCell<D, N> {
         with_simd!({
             let function = Self::from_nodes(values);
             let mut partials = [[R::zero(); 4]; 4];
-            unroll!(D + 1, |i| partials[i][i] = function.vertices[i]);
+            unroll!(Self::VERTICES, |i| partials[i][i] = function.vertices[i]);
             for_edges!(|edge, i, j| {
                 partials[i][j] = function.vertices[i] + function.bulges[edge];
                 partials[j][i] = function.vertices[j] + function.bulges[edge];
             });
             unroll!(D, |axis| {
                 let mut slopes = partials[axis + 1];
-                unroll!(D + 1, |j| slopes[j] -= partials[0][j]);
+                unroll!(Self::VERTICES, |j| slopes[j] -= partials[0][j]);
                 Self::evaluate_linear(slopes, &mut derivatives[axis]);
             });
             Self::evaluate(function, values);
@@ -252,7 +265,7 @@ impl<const D: usize, const N: usize> Element for SimplexCell<D, N> {
         with_simd!({
             let mut weighted = *values;
             for point in 0..N {
-                let orbit = VERTEX_ORBITS[D - 2].get(point / (D + 1)).unwrap_or(&EDGE_ORBIT);
+                let orbit = Self::ORBITS[(point / (D + 1)).min(2)];
                 weighted[point] = values[point].scaled(orbit.weight * [24.0, 120.0][D - 2]);
             }
             Self::fill_slopes(Self::linear_moments(&weighted), derivatives);
@@ -268,7 +281,7 @@ impl<const D: usize, const N: usize> Element for SimplexCell<D, N> {
     fn integrate_linear<R: Real>(factors: &mut [R; N]) {
         with_simd!({
             let moments = Self::linear_moments(factors);
-            unroll!(D + 1, |i| factors[i] = moments[i]);
+            unroll!(Self::VERTICES, |i| factors[i] = moments[i]);
         });
     }
 
@@ -278,10 +291,10 @@ impl<const D: usize, const N: usize> Element for SimplexCell<D, N> {
             let mut partials = [[R::zero(); 4]; 4];
             unroll!(D, |axis| {
                 partials[axis + 1] = Self::linear_moments(&of_derivatives[axis]);
-                unroll!(D + 1, |j| partials[0][j] -= partials[axis + 1][j]);
+                unroll!(Self::VERTICES, |j| partials[0][j] -= partials[axis + 1][j]);
             });
             let mut sums = Self::moments(factors);
-            unroll!(D + 1, |i| sums.vertices[i] += Self::sum(&partials[i]));
+            unroll!(Self::VERTICES, |i| sums.vertices[i] += Self::sum(&partials[i]));
             for_edges!(|edge, i, j| sums.bulges[edge] += partials[i][j] + partials[j][i]);
             Self::to_nodes(sums, factors);
         });
@@ -299,7 +312,7 @@ impl<const D: usize, const N: usize> Element for SimplexCell<D, N> {
                 moments[axis + 1] += sum;
                 moments[0] -= sum;
             });
-            unroll!(D + 1, |i| factors[i] = moments[i]);
+            unroll!(Self::VERTICES, |i| factors[i] = moments[i]);
         });
     }
 }

@@ -1,5 +1,6 @@
 //! The numbering of a field's unknowns.
 
+use crate::mesh::Twins;
 use crate::parallel::{LANES, Ownership};
 
 const NONE: u32 = u32::MAX;
@@ -72,12 +73,12 @@ impl Space {
 }
 
 /// For each node, the least of those that `pairs` link it to, directly or not.
-pub(super) fn twins(nodes: usize, pairs: &[[u32; 2]]) -> Vec<u32> {
+pub(super) fn twins(nodes: usize, pairs: &[Twins]) -> Vec<u32> {
     let mut twins: Vec<u32> = (0..nodes as u32).collect();
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for pair in pairs {
-            let [a, b] = pair.map(|node| node as usize);
+            let [a, b] = pair.nodes.map(|node| node as usize);
             changed |= twins[a] != twins[b];
             let least = twins[a].min(twins[b]);
             (twins[a], twins[b]) = (least, least);

@@ -100,7 +100,8 @@ impl Linearisation<'_> {
             point.scalar(self.density) * point.normal_velocity(self.wind) / 2.0
         };
         double.on_open.clear();
-        double.on_open.extend(open.iter().map(half_flux).zip(self.open_viscosity.iter().copied()));
+        let viscosity = |k: usize| self.viscosity.map_or(0.0, |_| self.open_viscosity[k]);
+        double.on_open.extend(open.iter().map(half_flux).zip((0..).map(viscosity)));
         self.openings.iter().for_each(|opening| opening.resist_backflow(open, &mut double.on_open));
         single.damped.copy_from_slice(&double.damped);
         single.on_open.clone_from(&double.on_open);

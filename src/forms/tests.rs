@@ -7,7 +7,7 @@ use crate::fem::plain::{PlainPoint, face_points, random, volume_points};
 use crate::fem::{Grid, Jet, PointField, SurfacePoint, VectorJet};
 use crate::formula::{Formula, Variable};
 use crate::linalg::{Matrix, Point};
-use crate::mesh::{Axis, Grading, box_mesh};
+use crate::mesh::{Axis, Grading, Shape, box_mesh};
 use crate::parallel::InstructionSet;
 
 const RATE: f64 = 7.0;
@@ -22,7 +22,7 @@ enum Distortion {
 
 struct Bench {
     grid: Grid,
-    cells: Vec<usize>,
+    shape: Shape,
     distortion: Distortion,
     inside: Vec<PlainPoint>,
     on_open: Vec<PlainPoint>,
@@ -36,25 +36,37 @@ struct Bench {
     viscosity: Sampled,
 }
 
-fn viscosity(density: f64, position: Point) -> f64 {
-    density * density + position[0]
+/// A polynomial of the highest degree whose gradient the element finds exactly, with that gradient.
+fn viscosity(shape: Shape, density: Jet<f64, 3>, position: Point) -> Jet<f64, 3> {
+    let Jet { value, gradient } = density;
+    match shape.is_simplex() {
+        true => Jet { value: 2.0 * value, gradient: gradient * 2.0 },
+        false => Jet {
+            value: value * value + position[0],
+            gradient: gradient * (2.0 * value) + Point::padded(&[1.0]),
+        },
+    }
 }
 
 fn for_every_bench(test: impl Fn(&Bench)) {
-    // Neither count fills its last batch.
-    for cells in [&[5, 3][..], &[3, 2, 2]] {
+    for shape in Shape::ALL {
         for distortion in [Distortion::None, Distortion::Shear, Distortion::Random] {
             for instructions in InstructionSet::available() {
-                test(&Bench::new(cells, distortion, instructions));
+                test(&Bench::new(shape, distortion, instructions));
             }
         }
     }
 }
 
 impl Bench {
-    fn new(cells: &[usize], distortion: Distortion, instructions: InstructionSet) -> Self {
+    fn new(shape: Shape, distortion: Distortion, instructions: InstructionSet) -> Self {
+        // No count fills its last batch.
+        let cells = [&[5, 3][..], &[3, 2, 2], &[3, 3], &[3, 2, 1]][shape as usize];
         let axis = |&cells| Axis { lower: 0.0, upper: 1.0, cells, grading: Grading::Ends(1.5) };
-        let mut mesh = box_mesh(&cells.iter().map(|n| axis(n).coordinates(1)).collect::<Vec<_>>());
+        let mut mesh = box_mesh(
+            &cells.iter().map(|n| axis(n).coordinates(1)).collect::<Vec<_>>(),
+            shape.is_simplex(),
+        );
         let shifts = random(1, 3 * mesh.positions.len(), -0.012, 0.012);
         for (position, shift) in mesh.positions.iter_mut().zip(shifts.chunks(3)) {
             match distortion {
@@ -64,13 +76,16 @@ impl Bench {
             }
         }
         let faces = [&mesh.boundaries[1].faces[..], &mesh.boundaries[2].faces].concat();
-        let mut grid = Grid::new(mesh, &[]);
+        let mut grid = Grid::new(mesh.into(), &[]);
         grid.instructions = instructions;
 
         let (scalars, velocities) = (grid.linear.len(), grid.velocity_len());
-        let formula = Formula::from(Variable::Density) * Variable::Density + Variable::Position(0);
+        let formula = match shape.is_simplex() {
+            true => Formula::from(Variable::Density) * 2.0,
+            false => Formula::from(Variable::Density) * Variable::Density + Variable::Position(0),
+        };
         let mut bench = Self {
-            cells: cells.to_vec(),
+            shape,
             distortion,
             inside: volume_points(&grid),
             on_open: face_points(&grid, &faces),
@@ -96,23 +111,28 @@ impl Bench {
     }
 
     fn again(&self) -> Self {
-        Self::new(&self.cells, self.distortion, self.grid.instructions)
+        Self::new(self.shape, self.distortion, self.grid.instructions)
     }
 
     fn mu(&self, at: &PlainPoint) -> f64 {
-        viscosity(at.scalar(&self.density).value, at.position)
+        viscosity(self.shape, at.scalar(&self.density), at.position).value
     }
 
     /// The operator in both precisions, and the load.
     fn linearise(&self, past: Past, full_stress: bool) -> (Momentum<f64>, Momentum<f32>, Vec<f64>) {
-        let at_open = |at: &SurfacePoint| viscosity(at.scalar(&self.density), at.position);
+        let at_open = |at: &SurfacePoint| {
+            let density = Jet { value: at.scalar(&self.density), ..Jet::zero() };
+            viscosity(self.shape, density, at.position).value
+        };
         let data = Linearisation {
             rate: RATE,
             density: &self.density,
             wind: &self.wind,
             viscosity: Some(&self.viscosity.values),
             open_viscosity: &self.open.iter().map(at_open).collect::<Vec<_>>(),
+            openings: &[],
             full_stress,
+            damps_divergence: false,
             past,
             balance: Some(&self.potential),
             gravity: Forcing::Uniform(GRAVITY),
@@ -207,7 +227,7 @@ impl Bench {
         assert!(size > 0.0 && computed.len() == expected.len());
         for (&computed, expected) in computed.iter().zip(expected) {
             let error = (computed.into() - expected).abs() / size;
-            let bench = (&self.cells, self.distortion, self.grid.instructions);
+            let bench = (self.shape, self.distortion, self.grid.instructions);
             assert!(error < tolerance, "{bench:?}: off by {error:e}");
         }
     }
@@ -300,20 +320,17 @@ fn the_preconditioners_parts_equal_their_forms() {
             &bench.against_scalars(&bench.inside, |_, q| q.value),
         );
 
-        if bench.distortion == Distortion::None {
-            let at_rest = Bench { wind: vec![0.0; bench.wind.len()], ..bench.again() };
-            let (_, single, _) = at_rest.linearise(Past::Frozen, false);
-            let mut diagonal = vec![0.0; grid.quadratic.len()];
-            single.diagonal(grid, &mut diagonal);
-            let expected = bench.against_velocities(&bench.inside, |at, w| {
-                RATE * rho(at) * w.value.dot(w.value)
-                    + bench.mu(at) * w.gradient.contract(w.gradient)
-            });
-            bench.assert_equal(
-                &diagonal,
-                &expected.into_iter().step_by(grid.dimension()).collect::<Vec<_>>(),
-            );
-        }
+        let at_rest = Bench { wind: vec![0.0; bench.wind.len()], ..bench.again() };
+        let (_, single, _) = at_rest.linearise(Past::Frozen, false);
+        let mut diagonal = vec![0.0; grid.quadratic.len()];
+        single.diagonal(grid, &mut diagonal);
+        let expected = bench.against_velocities(&bench.inside, |at, w| {
+            RATE * rho(at) * w.value.dot(w.value) + bench.mu(at) * w.gradient.contract(w.gradient)
+        });
+        bench.assert_equal(
+            &diagonal,
+            &expected.into_iter().step_by(grid.dimension()).collect::<Vec<_>>(),
+        );
     });
 }
 
@@ -326,7 +343,7 @@ fn the_momentum_load_equals_its_form() {
                 let (rho, a) = (at.scalar(density).value, at.velocity(wind).gradient);
                 let explicit = a.transpose().contract(w.gradient) - a.trace() * w.gradient.trace();
                 let past = past(at, rho, at.scalar(old_density).value);
-                let slope = at.scalar(density).gradient * (2.0 * rho) + Point::padded(&[1.0]);
+                let slope = viscosity(bench.shape, at.scalar(density), at.position).gradient;
                 (past + GRAVITY * rho - at.quadratic_scalar(&bench.potential).gradient
                     + slope * a.trace())
                 .dot(w.value)

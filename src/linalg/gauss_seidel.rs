@@ -36,9 +36,9 @@ impl GaussSeidel {
                         outside += if block.contains(&j) { 0.0 } else { a.abs() };
                     }
                 }
-                // A larger pivot keeps the sweep convergent where a row leans on other blocks, and
+                // A larger pivot keeps the sweep a smoother where a row leans on other blocks, and
                 // bounded where convection outweighs the diagonal.
-                let pivot = diagonal.max(0.75 * outside).max(0.4 * others);
+                let pivot = diagonal.max(0.75 * diagonal + 0.5 * outside).max(0.4 * others);
                 inverse_pivots[local] = if pivot > 0.0 { pivot.recip() } else { 0.0 };
             }
         });

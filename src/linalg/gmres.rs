@@ -4,7 +4,7 @@
 use faer::{Mat, Side};
 
 use super::vector::{add, add_combination, assign, scale, weighted_dot, weighted_norm};
-use super::{Goal, Map, Outcome, Spectrum, is_within};
+use super::{Goal, Map, Outcome, Residual, Spectrum, is_within};
 use crate::parallel::Float;
 
 /// Iterations per cycle. Each keeps two vectors, which are made when first needed.
@@ -24,10 +24,10 @@ pub struct Gmres<T> {
 type Column = [f64; RESTART + 1];
 
 impl<T: Float> Gmres<T> {
-    /// Improves `x`, which holds the first guess. `residual` maps it to `b − A x`.
+    /// Improves `x`, which holds the first guess.
     pub fn solve(
         &mut self,
-        residual: Map<f64>,
+        residual: Residual,
         apply: Map<T>,
         precondition: Map<T>,
         x: &mut [f64],

@@ -28,6 +28,9 @@ pub use tensor::{Point, Tensor, Vector};
 /// A linear map: it overwrites its second argument with the image of the first.
 pub type Map<'a, T> = &'a mut dyn FnMut(&[T], &mut [T]);
 
+/// Maps `x` to `b − A x`. It may first restore any constraints on `x` that rounding has broken.
+pub type Residual<'a> = &'a mut dyn FnMut(&mut [f64], &mut [f64]);
+
 /// When an iteration stops.
 #[derive(Clone, Copy)]
 pub struct Goal<'a> {

@@ -19,10 +19,12 @@ pub use basis::{Basis, MAX_NODES, STRAIGHT};
 pub use boxes::{Axis, Grading, box_mesh};
 pub use gmsh::read_gmsh;
 use periodic::Periods;
+pub use periodic::Twins;
 pub use shape::{SIMPLEX_EDGES, Shape};
 
 use crate::linalg::Point;
 
+#[derive(Clone)]
 pub struct Mesh {
     pub dimension: usize,
     pub positions: Vec<Point>,

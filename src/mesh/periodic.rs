@@ -1,5 +1,7 @@
 //! Pairs the nodes of two boundaries that are one and the same in a periodic domain.
 
+use std::sync::Arc;
+
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -19,11 +21,31 @@ pub struct Periods {
     pub has_rotations: bool,
 }
 
+/// Two nodes that are one, and the translation from the first to the second.
+#[derive(Clone, Copy)]
+pub struct Twins {
+    pub nodes: [u32; 2],
+    shift: Point,
+}
+
 impl Mesh {
+    /// Moves each second twin exactly to where the translation takes the first. Faces that differ
+    /// even in the twelfth digit would leak, and the pressure's level would have to make up for it.
+    pub fn align(mut self: Arc<Self>, all: &[Twins]) -> Arc<Self> {
+        for &Twins { nodes: [from, to], shift } in all {
+            let place = self.position(from) + shift;
+            if (self.position(to) - place).norm()
+                > 4.0 * f64::EPSILON * (place.norm() + shift.norm())
+            {
+                Arc::make_mut(&mut self).positions[to as usize] = place;
+            }
+        }
+        self
+    }
     /// `None` unless each face of the one list is a translated face of the other, and the other way
     /// round. The mesh file's translations may differ from face to face, so with those a boundary
     /// can also be its own partner.
-    pub fn periodic_pairs(&self, from: &[Face], to: &[Face]) -> Option<Vec<[u32; 2]>> {
+    pub fn periodic_pairs(&self, from: &[Face], to: &[Face]) -> Option<Vec<Twins>> {
         if from.len() != to.len() {
             return None;
         }
@@ -41,7 +63,7 @@ impl Mesh {
         to: &[Face],
         shifts: &[Point],
         slack: f64,
-    ) -> Option<Vec<[u32; 2]>> {
+    ) -> Option<Vec<Twins>> {
         let targets = to.iter().map(|&face| GeomWithData::new(self.face_center(face).0, face));
         let targets = RTree::bulk_load(targets.collect());
         let twins = |face: Face, shift: Point| -> Option<Vec<_>> {
@@ -51,11 +73,14 @@ impl Mesh {
                 let miss = |twin| (self.position(twin) - self.position(node) - shift).norm();
                 let twin = self.face_nodes(other).min_by(|&a, &b| miss(a).total_cmp(&miss(b)))?;
                 (twin != node && miss(twin) <= slack * (upper - lower).norm())
-                    .then_some([node, twin])
+                    .then_some(Twins { nodes: [node, twin], shift })
             };
             self.face_nodes(face).map(twin).collect()
         };
         let of_face = |&face: &Face| shifts.iter().find_map(|&shift| twins(face, shift));
-        Some(from.iter().map(of_face).collect::<Option<Vec<_>>>()?.concat())
+        let mut all = from.iter().map(of_face).collect::<Option<Vec<_>>>()?.concat();
+        // Aligned one translation after another, the corners that several share stay aligned.
+        all.sort_by_key(|twins| shifts.iter().position(|&shift| shift == twins.shift));
+        Some(all)
     }
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use crate::case::{BoundaryEntry, Condition, InputError, Key, Keyed, Mark, Read, suggest};
 use crate::error::place;
-use crate::mesh::{Face, Mesh};
+use crate::mesh::{Face, Mesh, Twins};
 
 pub const DEFAULT: &str = "default";
 
 pub struct Assignment<'a> {
     /// Each entry that is not periodic, with its faces: named ones in their order, then `default`.
     pub patches: Vec<(&'a BoundaryEntry, Vec<Face>)>,
-    pub periodic: Vec<[u32; 2]>,
+    pub periodic: Vec<Twins>,
     /// The faces that no named entry covers.
     pub rest: Vec<Face>,
 }

@@ -12,7 +12,7 @@ use crate::forms::{
     potential_on_subcells,
 };
 use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
-use crate::linalg::{Gmres, Goal, Map, Matrix};
+use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
 
 /// By how much a step reduces the residual that the change of density has left.
 const REDUCTION: f64 = 0.3;
@@ -101,7 +101,7 @@ impl Balance {
         let Self { potential, load, rounded_density, weights, preconditioner, wear, gmres, .. } =
             self;
         let laplacian = Laplacian { grid, density, rounded_density };
-        let residual: Map<f64> = &mut |x, r| {
+        let residual: Residual = &mut |x, r| {
             apply_potential(grid, density, x, r);
             update(r, load, |image, load| load - image);
         };

@@ -9,7 +9,9 @@ use super::{
 use crate::fem::{Constraints, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum, Seal};
 use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
-use crate::linalg::{Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, probe};
+use crate::linalg::{
+    Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, Residual, probe,
+};
 use crate::parallel::{Float, GRAIN, for_chunks};
 
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
@@ -180,7 +182,6 @@ impl FlowSolver {
             fill(x, 0.0);
             return Ok(0);
         }
-        system.impose_constraints(x);
         let residual = system.tolerance * scale;
         let can_factorise = can_factorise(system.grid, x.len());
 
@@ -282,7 +283,11 @@ impl FlowSolver {
     ) -> Outcome {
         let Self { double, single, load, weights, schur, velocity, velocity_residual, .. } = self;
         let goal = Goal::new(weights, residual, limit);
-        let residual: Map<f64> = &mut |x, r| system.residual(double, load, x, r);
+        let residual: Residual = &mut |x, r| {
+            // Corrections in single precision follow a slanted wall to seven digits only.
+            system.impose_constraints(x);
+            system.residual(double, load, x, r);
+        };
         if let Some(factors) = &self.factors {
             let precondition: Map<f64> = &mut |r, z| {
                 factors.solve(r, z);

@@ -4,6 +4,7 @@
 mod balance;
 mod coarse;
 mod flow;
+mod poisson;
 mod quadratic;
 mod scalar;
 mod schur;

@@ -1,5 +1,6 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
+use super::poisson::poisson_multigrid;
 use super::{
     DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
 };
@@ -7,6 +8,7 @@ use crate::fem::Grid;
 use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
 use crate::linalg::{
     ConjugateGradients, Factorisation, GaussSeidel, Gmres, Goal, Map, Matrix, Multigrid, Outcome,
+    Residual,
 };
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -78,7 +80,7 @@ impl ScalarSolver {
             ScalarKind::Mass { .. } => self.smoother.update(matrix),
             ScalarKind::Elliptic { .. } => {
                 self.multigrid = None;
-                self.multigrid = Some(Multigrid::new(matrix.clone(), singular));
+                self.multigrid = Some(poisson_multigrid(grid, matrix.clone(), singular));
                 self.wear.renew();
             }
         }
@@ -135,6 +137,6 @@ fn gmres(
     x: &mut [f64],
     goal: Goal,
 ) -> Outcome {
-    let residual: Map<f64> = &mut |x, r| matrix.residual(b, x, r);
+    let residual: Residual = &mut |x, r| matrix.residual(b, x, r);
     gmres.solve(residual, &mut |x, y| matrix.apply(x, y), precondition, x, goal)
 }

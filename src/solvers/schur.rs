@@ -10,6 +10,7 @@
 use std::collections::BTreeSet;
 
 use super::FlowSystem;
+use super::poisson::poisson_multigrid;
 use crate::case::TransportMethod;
 use crate::fem::Grid;
 use crate::forms::{Carrier, Transport, assemble_poisson, assemble_viscous_mass};
@@ -63,7 +64,7 @@ impl Schur {
             *matrix.entry_mut(unknown, unknown) *= OPEN_STIFFNESS;
         }
         self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
-        self.laplacian = Some(Multigrid::new(matrix, system.open.is_empty()));
+        self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.open.is_empty()));
     }
 
     /// `weights` become the inverse of the complement's diagonal.

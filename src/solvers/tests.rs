@@ -4,14 +4,17 @@ use super::*;
 use crate::fem::Grid;
 use crate::fem::plain::random;
 use crate::forms::assemble_poisson;
-use crate::mesh::{Axis, Grading, box_mesh};
+use crate::mesh::{Axis, Grading, Mesh, box_mesh, read_gmsh};
+
+fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
+    let axis = |&cells| Axis { lower: 0.0, upper: 1.0, cells, grading: Grading::Center(grading) };
+    box_mesh(&Vec::from_iter(cells.iter().map(|cells| axis(cells).coordinates(1))), of_simplices)
+}
 
 /// For a Poisson problem with a ball of the given density, to a residual of 1e-8.
-fn poisson_iterations(cells: &[usize], grading: f64, ball_density: f64) -> usize {
-    let axis = |&cells| Axis { lower: 0.0, upper: 1.0, cells, grading: Grading::Center(grading) };
-    let coordinates: Vec<_> = cells.iter().map(|cells| axis(cells).coordinates(1)).collect();
-    let grid = Grid::new(box_mesh(&coordinates), &[]);
-    let center = Point::padded(&[0.4; 3][..cells.len()]);
+fn poisson_iterations(mesh: Mesh, ball_density: f64) -> usize {
+    let grid = Grid::new(mesh.into(), &[]);
+    let center = Point::padded(&[0.4; 3][..grid.dimension()]);
     let in_ball = |i| (grid.position(&grid.linear, i) - center).norm() < 0.25;
     let density: Vec<_> =
         (0..grid.linear.len()).map(|i| if in_ball(i) { ball_density } else { 1.0 }).collect();
@@ -33,8 +36,27 @@ fn multigrid_does_not_mind_size_contrast_or_stretching() {
     let meshes = [&[32, 32][..], &[200, 200], &[300, 20], &[12, 12, 12], &[28, 28, 28]];
     for cells in meshes {
         for (grading, density) in [(1.0, 1.0), (1.0, 1e4), (1.0, 1e-4), (20.0, 3.0)] {
-            let iterations = poisson_iterations(cells, grading, density);
+            let iterations = poisson_iterations(graded_box(cells, grading, false), density);
             assert!(iterations <= 20, "{iterations} for {cells:?}, {grading}, {density}");
         }
+    }
+}
+
+#[test]
+fn multigrid_does_not_mind_very_thin_cells() {
+    for (cells, of_simplices) in [(&[24; 3][..], false), (&[16; 3], true), (&[150; 2], false)] {
+        let iterations = poisson_iterations(graded_box(cells, 1000.0, of_simplices), 10.0);
+        assert!(iterations <= 20, "{iterations} for {cells:?}");
+    }
+}
+
+#[test]
+fn iterations_stay_flat_on_unstructured_meshes() {
+    for (name, refinements) in [("square-mixed", 4), ("layers", 3), ("cube", 2)] {
+        let path = format!("{}/tests/meshes/{name}.msh", env!("CARGO_MANIFEST_DIR"));
+        let mesh = read_gmsh(&std::fs::read(path).unwrap(), 1.0).unwrap().refined();
+        let finest = (2..refinements).fold(mesh.refined(), |mesh, _| mesh.refined());
+        let [coarse, fine] = [mesh, finest].map(|mesh| poisson_iterations(mesh, 1000.0));
+        assert!(2 * fine <= 3 * coarse && fine <= 20, "{name}: {coarse}, then {fine}");
     }
 }

@@ -17,9 +17,9 @@ mesh spike spike -3
 mesh layers layers -2 -bin
 
 mesh disc disc-3 -2
-mesh disc disc-6 -2 -order 2 -bin
-mesh disc disc-8 -2 -setnumber quadrilaterals 1 "${serendipity[@]}" -bin
-mesh disc disc-9 -2 -setnumber quadrilaterals 1 -order 2 -bin
+mesh disc disc-6 -2 -setnumber order 2 -bin
+mesh disc disc-8 -2 -setnumber quadrilaterals 1 -setnumber order 2 "${serendipity[@]}" -bin
+mesh disc disc-9 -2 -setnumber quadrilaterals 1 -setnumber order 2 -bin
 mesh can can-10 -3 -order 2 -bin
 mesh can can-20 -3 -setnumber cells 1 "${serendipity[@]}" -bin
 mesh can can-27 -3 -setnumber cells 1 -order 2 -bin
@@ -35,8 +35,8 @@ mesh obstacle obstacle-41-partitioned -2 -order 2 -part 3 -bin
 
 mesh can refused-prisms -3 -setnumber cells 2 -setnumber size 1.5
 mesh can refused-surface -3 -setnumber has_volume_group 0 -setnumber size 1.5 -format msh22
-mesh disc refused-order-3 -2 -order 3 -setnumber size 1.5
+mesh disc refused-order-3 -2 -setnumber order 3 -setnumber size 1.5
 mesh ring refused-rotation -2 -setnumber quarter 1
 
-mesh ../../examples/cylinder ../../examples/cylinder -2
+mesh ../../examples/cylinder ../../examples/cylinder -2 -bin
 mesh ../../examples/pipe ../../examples/pipe -3 -bin

@@ -58,14 +58,6 @@ fn rayleigh_taylor_follows_the_reference() {
     }
 }
 
-/// The first-order schemes near their order from above and below, so coarse meshes get more room.
-fn assert_orders(text: &str, level: u32, overrides: &[&str]) {
-    for (scheme, least) in SCHEMES.into_iter().zip([0.7, 1.8, 0.7]) {
-        let found = orders(text, 0.05, level, &[overrides, &[scheme]].concat());
-        assert!(found.iter().all(|&order| order > least), "{scheme}, {overrides:?}: {found:?}");
-    }
-}
-
 #[test]
 fn a_density_that_changes_in_time_keeps_the_orders() {
     assert_orders(&example("waves"), 1, &[]);

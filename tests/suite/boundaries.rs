@@ -18,22 +18,6 @@ const POISEUILLE: &str = r#"
     default = "no-slip"
 "#;
 
-#[track_caller]
-fn assert_exact(text: &str, overrides: &[&str], tolerance: f64) {
-    for scheme in SCHEMES {
-        for row in history(text, &[overrides, &[scheme]].concat()) {
-            for error in ERRORS {
-                assert_near(
-                    value(&row, error),
-                    0.0,
-                    tolerance,
-                    &format!("{error}, {scheme}, {overrides:?}"),
-                );
-            }
-        }
-    }
-}
-
 #[test]
 fn poiseuille_flow_passes_an_outflow_exactly() {
     assert_exact(POISEUILLE, &[], 1e-10);

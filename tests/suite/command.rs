@@ -153,7 +153,7 @@ fn every_example_is_listed_written_once_and_valid() {
     let listed = desk.succeed("new").stdout;
     for file in std::fs::read_dir(in_project("examples")).unwrap() {
         let file = file.unwrap().file_name().into_string().unwrap();
-        let name = file.strip_suffix(".toml").unwrap();
+        let Some(name) = file.strip_suffix(".toml") else { continue };
         assert!(listed.contains(&format!(" {name} ")), "{name}");
         desk.succeed(&format!("new {name}"));
         desk.succeed(&format!("check {file}"));

@@ -26,6 +26,15 @@ pub fn example(name: &str) -> String {
     std::fs::read_to_string(in_project(&format!("examples/{name}.toml"))).unwrap()
 }
 
+pub fn test_case(name: &str) -> String {
+    std::fs::read_to_string(in_project(&format!("tests/data/{name}.toml"))).unwrap()
+}
+
+/// The override that puts a case on one of the meshes in `tests/meshes`.
+pub fn on_mesh(name: &str) -> String {
+    format!("mesh={{ file = '{}' }}", in_project(&format!("tests/meshes/{name}.msh")).display())
+}
+
 /// On one thread, since tests run side by side.
 #[track_caller]
 pub fn start(text: &str, overrides: &[&str]) -> Simulation {
@@ -158,5 +167,31 @@ impl Desk {
         let outcome = self.atwood(arguments);
         assert_eq!(outcome.code, 0, "{}", outcome.stderr);
         outcome
+    }
+}
+
+/// The first-order schemes near their order from above and below, so coarse meshes get more room.
+#[track_caller]
+pub fn assert_orders(text: &str, level: u32, overrides: &[&str]) {
+    for (scheme, least) in SCHEMES.into_iter().zip([0.7, 1.8, 0.7]) {
+        let found = orders(text, 0.05, level, &[overrides, &[scheme]].concat());
+        assert!(found.iter().all(|&order| order > least), "{scheme}, {overrides:?}: {found:?}");
+    }
+}
+
+/// Every error stays within the tolerance at every step of every scheme.
+#[track_caller]
+pub fn assert_exact(text: &str, overrides: &[&str], tolerance: f64) {
+    for scheme in SCHEMES {
+        for row in history(text, &[overrides, &[scheme]].concat()) {
+            for error in ERRORS {
+                assert_near(
+                    value(&row, error),
+                    0.0,
+                    tolerance,
+                    &format!("{error}, {scheme}, {overrides:?}"),
+                );
+            }
+        }
     }
 }

@@ -34,19 +34,24 @@ enum Bottom {
 impl Multigrid {
     /// `matrix` is symmetric and positive definite, or `singular`, with constants for a null space.
     pub fn new(matrix: Matrix, singular: bool) -> Self {
-        Self::build(matrix, singular, false)
+        Self::build(matrix, None, singular, false)
+    }
+
+    /// Likewise, with the coarse points and the interpolation of a similar matrix that suits them better.
+    pub fn guided(matrix: Matrix, guide: Matrix, singular: bool) -> Self {
+        Self::build(matrix, Some(guide), singular, false)
     }
 
     /// For a matrix with convection, whose symmetric part is positive definite.
     pub fn upwinded(matrix: Matrix) -> Self {
-        Self::build(matrix, false, true)
+        Self::build(matrix, None, false, true)
     }
 
-    fn build(mut matrix: Matrix, singular: bool, upwind: bool) -> Self {
+    fn build(mut matrix: Matrix, mut guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
         let mut levels = Vec::new();
         while matrix.height() > COARSEST {
             let symmetric = upwind.then(|| matrix.upwind());
-            let symmetric = symmetric.as_ref().unwrap_or(&matrix);
+            let symmetric = symmetric.as_ref().or(guide.as_ref()).unwrap_or(&matrix);
             let strong = coarsening::strong_connections(symmetric);
             let coarse = coarsening::choose_coarse_points(&strong);
             let prolongation = interpolation::prolongation(symmetric, &strong, &coarse);
@@ -56,6 +61,7 @@ impl Multigrid {
             }
             let restriction = prolongation.transpose();
             let galerkin = restriction.product(&matrix).product(&prolongation);
+            guide = guide.map(|guide| restriction.product(&guide).product(&prolongation));
             levels.push(Level {
                 smoother: GaussSeidel::new(&matrix),
                 residual: vec![0.0; matrix.height()],

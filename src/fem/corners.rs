@@ -1,16 +1,13 @@
-//! Linear elements on the halves of the cells, which have the quadratic space's nodes.
-//!
-//! A form's matrix there is close to that on quadratic elements however stretched the cells are,
-//! and algebraic multigrid can treat it. The halves are integrated at their corners: a thin cell then
-//! couples its nodes by negative entries only.
+//! Matrices for multigrid on stretched meshes: linear elements, integrated at their corners. A thin
+//! cell then couples its nodes by negative entries only, as algebraic multigrid needs.
 
 use super::quadrature::Tabulation;
-use super::{Basis, Grid, Jet, PointField};
+use super::{Basis, Grid, Jet, PointField, Space};
 use crate::linalg::{Matrix, Point, Rows, Tensor};
 use crate::mesh::Shape;
 use crate::parallel::{Float, LANES};
 
-/// A corner of one half.
+/// A corner of a cell, or of a part of it.
 struct Corner {
     /// The cell's node there, then those at the other ends of the edges from it.
     nodes: Vec<usize>,
@@ -36,23 +33,43 @@ impl CellPoint {
 }
 
 impl Grid {
-    /// `form` maps a trial function to the factors of the test function.
+    /// On the linear space. `form` maps a trial function to the factors of the test function.
+    pub fn cell_corner_matrix(
+        &self,
+        form: impl Fn(CellPoint, Jet<f64, 3>) -> Jet<f64, 3> + Sync,
+    ) -> Matrix {
+        self.corner_matrix(&self.linear, |shape| vec![shape.vertices().into()], form)
+    }
+
+    /// On the halves of the cells, which have the nodes of the quadratic space. This is close to the
+    /// matrix on that space, however stretched the cells are.
     pub fn subcell_matrix(
         &self,
         form: impl Fn(CellPoint, Jet<f64, 3>) -> Jet<f64, 3> + Sync,
     ) -> Matrix {
-        let (mesh, size) = (&self.mesh, self.quadratic.len());
-        let unknown = |node: u32| self.quadratic.unknown(node) as u32;
+        self.corner_matrix(&self.quadratic, |shape| shape.children(0), form)
+    }
+
+    fn corner_matrix(
+        &self,
+        space: &Space,
+        parts: fn(Shape) -> Vec<Vec<usize>>,
+        form: impl Fn(CellPoint, Jet<f64, 3>) -> Jet<f64, 3> + Sync,
+    ) -> Matrix {
+        let (mesh, size) = (&self.mesh, space.len());
+        let corners = Shape::ALL.map(|shape| corners_by_node(shape, parts(shape)));
+        let unknown = |node: u32| space.unknown(node) as u32;
         // For each unknown, its cells by their batches and lanes.
         let mut incidence = Rows::new(size);
         for batch in &self.batches {
             for (lane, &cell) in batch.cells.iter().enumerate() {
                 let is_padding = lane > 0 && batch.cells[lane - 1] == cell;
-                let nodes = mesh.nodes(cell as usize).iter().filter(|_| !is_padding);
-                incidence.push(nodes.map(|&node| (unknown(node), 1.0)));
+                let nodes = mesh.nodes(cell as usize).iter().zip(&corners[batch.shape as usize]);
+                let nodes = nodes.filter(|(_, corners)| !is_padding && !corners.is_empty());
+                incidence.push(nodes.map(|(&node, _)| (unknown(node), 1.0)));
             }
         }
-        let (lanes_of, corners) = (incidence.finish().transpose(), Shape::ALL.map(corners_by_node));
+        let lanes_of = incidence.finish().transpose();
 
         Matrix::from_rows(size, size, |range, rows| {
             let mut entries = Vec::new();
@@ -104,7 +121,7 @@ impl Grid {
 }
 
 /// For each of a cell's nodes, the corners that have it, with its place among their nodes.
-fn corners_by_node(shape: Shape) -> Vec<Vec<(usize, Corner)>> {
+fn corners_by_node(shape: Shape, parts: Vec<Vec<usize>>) -> Vec<Vec<(usize, Corner)>> {
     let (d, mut by_node) = (shape.dimension(), Vec::new());
     by_node.resize_with(shape.node_count(), Vec::new);
     let place = |basis: &Basis| {
@@ -116,17 +133,17 @@ fn corners_by_node(shape: Shape) -> Vec<Vec<(usize, Corner)>> {
     };
     let points: Vec<_> = Tabulation::of(shape).bases.iter().map(place).collect();
     let share = if shape.is_simplex() { (1..=d + 1).product() } else { 1 << d };
-    for half in shape.children(0) {
-        let middle = half.iter().fold(Point::zero(), |sum, &node| sum + shape.place(node))
-            * (half.len() as f64).recip();
-        for k in 0..half.len() {
+    for part in parts {
+        let middle = part.iter().fold(Point::zero(), |sum, &node| sum + shape.place(node))
+            * (part.len() as f64).recip();
+        for k in 0..part.len() {
             let is_joined = |&other: &usize| {
                 other != k && (shape.is_simplex() || (other ^ k).is_power_of_two())
             };
-            let ends = [k].into_iter().chain((0..half.len()).filter(is_joined));
-            let nodes: Vec<_> = ends.map(|vertex| half[vertex]).collect();
+            let ends = [k].into_iter().chain((0..part.len()).filter(is_joined));
+            let nodes: Vec<_> = ends.map(|vertex| part[vertex]).collect();
             let distance =
-                |point: &usize| (points[*point] * 2.0 - middle - shape.place(half[k])).norm();
+                |point: &usize| (points[*point] * 2.0 - middle - shape.place(part[k])).norm();
             let point =
                 (0..points.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
             for (place, &node) in nodes.iter().enumerate() {

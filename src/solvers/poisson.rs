@@ -1,0 +1,33 @@
+//! Multigrid for a Poisson problem on linear elements.
+
+use crate::fem::{Grid, Jet};
+use crate::linalg::{Matrix, Multigrid};
+
+pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigrid {
+    let mesh = &grid.mesh;
+    if grid.is_stretched && (0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex()) {
+        let guide = guide(grid, &matrix);
+        return Multigrid::guided(matrix, guide, singular);
+    }
+    Multigrid::new(matrix, singular)
+}
+
+/// Thin quadrilaterals and hexahedra have large entries that cancel, and that mislead the
+/// coarsening. The Laplacian integrated at their corners has none. It gets the matrix's coefficient,
+/// as far as the diagonal shows it, and its boundary conditions.
+fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
+    let unit = grid.cell_corner_matrix(|_, p| Jet { value: 0.0, ..p });
+    let size = matrix.height();
+    let coefficients: Vec<_> = (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();
+    let is_coupled: Vec<_> =
+        (0..size).map(|i| matrix.row(i).any(|(j, a)| j != i && a != 0.0)).collect();
+    Matrix::from_rows(size, size, |range, rows| {
+        for i in range {
+            let others = unit.row(i).filter(|&(j, _)| j != i && is_coupled[i] && is_coupled[j]);
+            let others = others.map(|(j, a)| (j as u32, a * coefficients[i].min(coefficients[j])));
+            let excess: f64 = matrix.row(i).map(|entry| entry.1).sum();
+            let diagonal = excess.max(0.0) - others.clone().map(|entry| entry.1).sum::<f64>();
+            rows.push(others.chain([(i as u32, diagonal)]));
+        }
+    })
+}
