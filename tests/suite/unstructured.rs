@@ -82,10 +82,13 @@ fn a_heavy_drop_keeps_its_bounds_and_its_mass() {
 /// At each tip of this mesh the velocity is prescribed in a whole cell, and has divergence there.
 #[test]
 fn a_pressure_that_no_velocity_feels_does_no_harm() {
+    let (mesh, tip) = (on_mesh("spike"), "monitors.tip={ type = 'point', at = [0, 0, 0] }");
     for scheme in SCHEMES {
-        let found =
-            orders(&example("swirl-3d"), 0.05, 0, &[&on_mesh("spike"), "time.end=0.2", scheme]);
-        assert!(found.iter().all(|&order| order > 0.7), "{scheme}: {found:?}");
+        let found = orders(&example("swirl-3d"), 0.05, 0, &[&mesh, "time.end=0.2", scheme]);
+        assert!(found[..3].iter().all(|&order| order > 0.9), "{scheme}: {found:?}");
+        let (least, greatest) =
+            range(&history(&example("swirl-3d"), &[&mesh, tip, scheme]), "tip_pressure");
+        assert!(greatest - least < 0.3, "{scheme}: from {least} to {greatest}");
     }
 }
 
