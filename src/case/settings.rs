@@ -76,6 +76,8 @@ pub struct Numerics {
     pub transport: TransportMethod,
     pub viscous: Viscous,
     pub balance: bool,
+    /// Whether the density has the velocity's nodes instead of the pressure's.
+    pub is_density_quadratic: bool,
     pub tolerance: f64,
 }
 
@@ -92,7 +94,9 @@ impl Numerics {
         let terms =
             [("auto", Viscous::Auto), ("imex", Viscous::Imex), ("implicit", Viscous::Implicit)];
         let viscous = table.optional("viscous", |word| word.keyword(&terms, &[]))?;
-        table.optional("density_nodes", |word| word.keyword(&[("pressure", ())], &["velocity"]))?;
+        let nodes = [("pressure", false), ("velocity", true)];
+        let is_density_quadratic =
+            table.optional("density_nodes", |word| word.keyword(&nodes, &[]))?;
 
         let tolerance = table.optional("tolerance", |entry| match entry.positive()? {
             tolerance if tolerance < 1.0 => Ok(tolerance),
@@ -102,6 +106,7 @@ impl Numerics {
             transport: transport.unwrap_or(TransportMethod::Bounded),
             viscous: viscous.unwrap_or(Viscous::Auto),
             balance: table.optional("balance", Entry::flag)?.unwrap_or(true),
+            is_density_quadratic: is_density_quadratic.unwrap_or(false),
             tolerance: tolerance.unwrap_or(1e-8),
         })
     }

@@ -5,8 +5,9 @@ use std::marker::PhantomData;
 use super::geometry::Mapping;
 use super::grid::Batch;
 use super::quadrature::Tabulation;
+use super::space::Places;
 use super::{Element, Grid, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues};
-use crate::parallel::{LANES, Number, Pack, Real, unroll};
+use crate::parallel::{LANES, Number, Pack, Real, prefetch_ahead, unroll};
 
 /// Only the cell loop makes these, and never two at once that share an unknown.
 pub struct Cells<'a, E, R, const D: usize> {
@@ -32,27 +33,36 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 
     #[inline(always)]
-    pub(super) fn quadratic_unknowns(&self) -> &'a [[u32; LANES]] {
-        &self.grid.quadratic.lanes[self.batch.quadratic..][..E::NODES]
+    pub(super) fn quadratic_unknowns(&self) -> Places<'a> {
+        self.grid.quadratic.places(self.batch.quadratic, E::NODES)
     }
 
     #[inline(always)]
-    pub(super) fn linear_unknowns(&self) -> &'a [[u32; LANES]] {
-        &self.grid.linear.lanes[self.batch.linear..][..E::VERTICES]
+    pub(super) fn linear_unknowns(&self) -> Places<'a> {
+        self.grid.linear.places(self.batch.linear, E::VERTICES)
     }
 
     #[inline(always)]
-    pub fn linear_values(&self, field: &[R::Scalar]) -> E::Points<R> {
+    pub fn scalar_values(&self, field: &[R::Scalar]) -> E::Points<R> {
         let mut values = E::Points::filled(R::zero());
-        self.read_linear(field, &mut values);
+        if self.grid.is_linear(field) {
+            self.read_linear(field, &mut values);
+        } else {
+            self.read_nodes(field, [&mut values]);
+            E::quadratic_values(&mut values);
+        }
         values
     }
 
     #[inline(always)]
-    pub fn linear(&self, field: &[R::Scalar]) -> ScalarAtPoints<E, R, D> {
+    pub fn scalar(&self, field: &[R::Scalar]) -> ScalarAtPoints<E, R, D> {
         let mut scalar = ScalarAtPoints::zero();
-        self.gather_linear(field, &mut scalar.values);
-        E::linear_jets(&mut scalar.values, &mut scalar.derivatives);
+        if self.grid.is_linear(field) {
+            self.gather_linear(field, &mut scalar.values);
+            E::linear_jets(&mut scalar.values, &mut scalar.derivatives);
+        } else {
+            self.read_quadratic(field, &mut scalar);
+        }
         scalar
     }
 
@@ -64,13 +74,22 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
 
     #[inline(always)]
     fn gather_linear(&self, field: &[R::Scalar], values: &mut E::Points<R>) {
-        let nodes = E::SHAPE.vertices().iter().copied();
-        gather::<E, R, 1>(field, self.linear_unknowns(), nodes, [values]);
+        gather::<E, R, 1, false>(field, self.linear_unknowns(), [values]);
+    }
+
+    /// The values at the nodes of a quadratic field with `W` components.
+    #[inline(always)]
+    pub(super) fn read_nodes<const W: usize>(
+        &self,
+        field: &[R::Scalar],
+        values: [&mut E::Points<R>; W],
+    ) {
+        gather::<E, R, W, true>(field, self.quadratic_unknowns(), values);
     }
 
     #[inline(always)]
     pub fn read_quadratic(&self, field: &[R::Scalar], scalar: &mut ScalarAtPoints<E, R, D>) {
-        gather::<E, R, 1>(field, self.quadratic_unknowns(), 0..E::NODES, [&mut scalar.values]);
+        self.read_nodes(field, [&mut scalar.values]);
         E::quadratic_jets(&mut scalar.values, &mut scalar.derivatives);
     }
 
@@ -85,7 +104,7 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     #[inline(always)]
     pub fn read_velocity(&self, field: &[R::Scalar], vector: &mut VectorAtPoints<E, R, D>) {
         let values = vector.components.each_mut().map(|component| &mut component.values);
-        gather::<E, R, D>(field, self.quadratic_unknowns(), 0..E::NODES, values);
+        self.read_nodes(field, values);
         for component in &mut vector.components {
             E::quadratic_jets(&mut component.values, &mut component.derivatives);
         }
@@ -94,7 +113,7 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     #[inline(always)]
     pub fn velocity_values(&self, field: &[R::Scalar]) -> VectorValues<E, R, D> {
         let mut vector = VectorValues::<E, R, D>::zero();
-        gather::<E, R, D>(field, self.quadratic_unknowns(), 0..E::NODES, vector.0.each_mut());
+        self.read_nodes(field, vector.0.each_mut());
         vector.0.iter_mut().for_each(E::quadratic_values);
         vector
     }
@@ -128,25 +147,41 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 }
 
-/// Copies the `W` components of each lane's unknowns to the given nodes of `values`.
+/// The local nodes of the quadratic space, or else of the linear one.
+#[inline(always)]
+pub(super) fn local_nodes<E: Element, const QUADRATIC: bool>()
+-> impl Iterator<Item = (usize, usize)> {
+    let count = if QUADRATIC { E::NODES } else { E::VERTICES };
+    (0..count).map(|k| (k, if QUADRATIC { k } else { E::SHAPE.vertices()[k] }))
+}
+
+/// Copies the `W` components of each lane's unknowns to their nodes in `values`.
 #[inline(never)]
-fn gather<E: Element, R: Real, const W: usize>(
+fn gather<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     field: &[R::Scalar],
-    unknowns: &[[u32; LANES]],
-    nodes: impl Iterator<Item = usize>,
+    unknowns: Places,
     values: [&mut E::Points<R>; W],
 ) {
     let (field, _) = field.as_chunks::<W>();
     R::with_simd(
         #[inline(always)]
-        move || {
-            for (node, unknowns) in nodes.zip(unknowns) {
-                let mut packs = [Pack::default(); W];
-                unroll!(LANES, |lane| {
-                    let components = field[unknowns[lane] as usize];
-                    unroll!(W, |i| packs[i].0[lane] = components[i]);
-                });
-                unroll!(W, |i| values[i][node] = R::load(&packs[i]));
+        move || match unknowns {
+            Places::Consecutive(firsts) => {
+                for (k, node) in local_nodes::<E, QUADRATIC>() {
+                    prefetch_ahead(field, firsts[k] as usize);
+                    let components = R::load_interleaved(&field[firsts[k] as usize..][..LANES]);
+                    unroll!(W, |i| values[i][node] = components[i]);
+                }
+            }
+            Places::Scattered(lanes) => {
+                for (k, node) in local_nodes::<E, QUADRATIC>() {
+                    let (unknowns, mut packs) = (&lanes[k], [Pack::default(); W]);
+                    unroll!(LANES, |lane| {
+                        let components = field[unknowns[lane] as usize];
+                        unroll!(W, |i| packs[i].0[lane] = components[i]);
+                    });
+                    unroll!(W, |i| values[i][node] = R::load(&packs[i]));
+                }
             }
         },
     );

@@ -85,6 +85,13 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
     }
 
     #[inline(always)]
+    pub fn value(&self, point: usize) -> Vector<R, D> {
+        let mut vector = Vector::zero();
+        unroll!(D, |i| vector[i] = self.components[i].values[point]);
+        vector
+    }
+
+    #[inline(always)]
     pub fn at(&self, point: &QuadraturePoint<R, D>) -> VectorJet<R, D> {
         let mut jet = VectorJet::zero();
         unroll!(D, |i| {
@@ -137,17 +144,17 @@ impl<T: Float> PointField<T> {
     }
 
     #[inline(always)]
-    pub fn scalar<R: Real<Scalar = T>, const D: usize>(
+    pub fn scalar<R: Real, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
         entry: usize,
     ) -> R {
         prefetch(&self.packs, point.ahead * self.width + entry);
-        R::load(&self.packs[point.global * self.width + entry])
+        R::load(&self.packs[point.global * self.width + entry].to_precision())
     }
 
     #[inline(always)]
-    pub fn vector<R: Real<Scalar = T>, const D: usize>(
+    pub fn vector<R: Real, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
         first: usize,
@@ -156,7 +163,7 @@ impl<T: Float> PointField<T> {
         let mut vector = Vector::zero();
         unroll!(D, |i| {
             prefetch(&self.packs, point.ahead * self.width + first + i);
-            vector[i] = R::load(&packs[i]);
+            vector[i] = R::load(&packs[i].to_precision());
         });
         vector
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::geometry::{Geometry, Mapping};
 use super::quadrature::Tabulation;
-use super::space::{Space, twins};
+use super::space::{Record, Space, twins};
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, Shape, Twins};
 use crate::parallel::{InstructionSet, LANES, map_in_order, reduce};
@@ -19,10 +19,11 @@ pub struct Grid {
     pub mesh: Arc<Mesh>,
     /// For velocity, whose components lie side by side at each unknown.
     pub quadratic: Space,
-    /// For pressure and density.
+    /// For pressure, and for density unless that is asked to have the nodes of the velocity.
     pub linear: Space,
     pub instructions: InstructionSet,
     pub is_stretched: bool,
+    pub has_simplices: bool,
     pub(super) batches: Vec<Batch>,
     /// Runs of batches, by colour. Two runs of one colour share no unknown.
     pub(super) colours: Vec<Vec<Range<usize>>>,
@@ -39,8 +40,8 @@ pub(super) struct Batch {
     pub cells: [u32; LANES],
     pub mapping: Mapping,
     pub geometry: usize,
-    pub quadratic: usize,
-    pub linear: usize,
+    pub quadratic: Record,
+    pub linear: Record,
     pub points: usize,
     pub matrix_places: usize,
 }
@@ -59,7 +60,9 @@ impl Grid {
         let mapping_of =
             |cells: Range<usize>| Vec::from_iter(cells.map(|cell| Mapping::of(&mesh, cell)));
         let mappings = map_in_order(mesh.cells(), 4096, mapping_of).concat();
-        for mut group in mesh.compact_groups(run_length) {
+        let all_nodes = |node| mesh.line_through(node).into_iter().flatten();
+        let vertices = |node| mesh.line_through(node).into_iter().take(1).flatten();
+        for mut group in mesh.compact_groups(run_length, LANES) {
             // One curved cell makes its whole batch store a Jacobian per point.
             group.sort_by_key(|&cell| mappings[cell as usize]);
             runs.push(batches.len()..batches.len() + group.len().div_ceil(LANES));
@@ -74,8 +77,8 @@ impl Grid {
                     cells,
                     mapping,
                     geometry: geometry.push(&mesh, members, mapping),
-                    quadratic: quadratic.push(shape.node_count(), node, &twins),
-                    linear: linear.push(shape.vertices().len(), vertex, &twins),
+                    quadratic: quadratic.push(shape.node_count(), node, all_nodes, &twins),
+                    linear: linear.push(shape.vertices().len(), vertex, vertices, &twins),
                     points: point_packs,
                     matrix_places: places,
                 });
@@ -94,6 +97,7 @@ impl Grid {
             matrix_places: matrix_places(&batches, &linear, &pattern),
             pattern: Arc::new(pattern),
             instructions: InstructionSet::widest(),
+            has_simplices: batches.iter().any(|batch| batch.shape.is_simplex()),
             is_stretched: thin as f64 > THIN_SHARE * mesh.cells() as f64,
             mesh,
             quadratic,
@@ -122,19 +126,44 @@ impl Grid {
         Matrix::zero(self.pattern.clone())
     }
 
-    pub fn position(&self, space: &Space, unknown: usize) -> Point {
-        self.mesh.position(space.node(unknown))
+    pub fn linear_pattern(&self) -> &Pattern {
+        &self.pattern
     }
 
-    /// The matrix that takes a linear field to the same field in the quadratic space.
-    pub fn linear_to_quadratic(&self) -> Matrix {
-        let bases = Shape::ALL.map(super::Basis::at_nodes);
+    /// That of a scalar field, which its length tells.
+    #[inline(always)]
+    pub fn space_of<T>(&self, field: &[T]) -> &Space {
+        if self.is_linear(field) { &self.linear } else { &self.quadratic }
+    }
+
+    #[inline(always)]
+    pub fn is_linear<T>(&self, field: &[T]) -> bool {
+        field.len() == self.linear.len()
+    }
+
+    /// The unknown of a scalar field at one of the linear space.
+    pub fn at_vertex(&self, field: &[f64], vertex: usize) -> usize {
+        self.space_of(field).unknown(self.linear.node(vertex))
+    }
+
+    /// For each quadratic unknown, a cell that has it and its node there.
+    pub(super) fn homes(&self) -> Vec<(usize, usize)> {
         let mut homes = vec![(0, 0); self.quadratic.len()];
         for cell in 0..self.mesh.cells() {
             for (local, &node) in self.mesh.nodes(cell).iter().enumerate() {
                 homes[self.quadratic.unknown(node)] = (cell, local);
             }
         }
+        homes
+    }
+
+    pub fn position(&self, space: &Space, unknown: usize) -> Point {
+        self.mesh.position(space.node(unknown))
+    }
+
+    /// The matrix that takes a linear field to the same field in the quadratic space.
+    pub fn linear_to_quadratic(&self) -> Matrix {
+        let (bases, homes) = (Shape::ALL.map(super::Basis::at_nodes), self.homes());
         Matrix::from_rows(homes.len(), self.linear.len(), |range, rows| {
             for &(cell, local) in &homes[range] {
                 let shapes = &bases[self.mesh.shape(cell) as usize][local].linear;
@@ -152,8 +181,12 @@ fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Vec<Vec<
     let mut colours: Vec<Vec<_>> = Vec::new();
     let mut seen = vec![0_u64; space.len()];
     for run in runs {
-        let lanes = |batch: &Batch| &space.lanes[batch.quadratic..][..batch.shape.node_count()];
-        let unknowns = batches[run.clone()].iter().flat_map(lanes).flatten().map(|&i| i as usize);
+        let lanes = |batch: &Batch| {
+            let (nodes, places) =
+                (batch.shape.node_count(), space.places(batch.quadratic, batch.shape.node_count()));
+            (0..nodes).flat_map(move |local| places.of_node(local))
+        };
+        let unknowns = batches[run.clone()].iter().flat_map(lanes).map(|i| i as usize);
         let free = unknowns.clone().fold(0, |used, i| used | seen[i]).trailing_ones();
         // A run that finds all of them taken gets a colour to itself.
         let bit = 1_u64.checked_shl(free);
@@ -168,9 +201,11 @@ fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Vec<Vec<
 fn matrix_places(batches: &[Batch], linear: &Space, pattern: &Pattern) -> Vec<[u32; LANES]> {
     let mut places = Vec::new();
     for batch in batches {
-        let unknowns = &linear.lanes[batch.linear..][..batch.shape.vertices().len()];
-        for column in unknowns {
-            places.extend(unknowns.iter().map(|row| {
+        let vertices = batch.shape.vertices().len();
+        let unknowns =
+            (0..vertices).map(|local| linear.places(batch.linear, vertices).of_node(local));
+        for column in unknowns.clone() {
+            places.extend(unknowns.clone().map(|row| {
                 std::array::from_fn(|lane| {
                     let (i, j) = (row[lane] as usize, column[lane] as usize);
                     (pattern.span(i).start + pattern.offset(i, j)) as u32

@@ -5,9 +5,12 @@
 //! output.
 
 mod batch;
+mod bernstein;
+mod cell_inverse;
 mod cell_loop;
 mod constraints;
 mod corners;
+mod diffusion;
 mod element;
 mod fields;
 mod geometry;
@@ -27,8 +30,11 @@ mod surface;
 mod tensor_cell;
 
 pub use batch::Cells;
+pub use bernstein::Bernstein;
+pub use cell_inverse::CellInverse;
 pub use cell_loop::Kernel;
 pub use constraints::Constraints;
+pub use diffusion::Diffusion;
 pub use element::{Element, Slots};
 pub use fields::{PointField, ScalarAtPoints, VectorAtPoints, VectorValues};
 pub use geometry::QuadraturePoint;

@@ -6,44 +6,57 @@
 
 #![allow(unsafe_code)]
 
-use super::quadrature::axis_pair;
+use super::batch::local_nodes;
+use super::space::Places;
 use super::{
-    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints,
+    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, VectorAtPoints,
 };
 use crate::linalg::{Matrix, Vector, vector};
-use crate::mesh::MAX_NODES;
 use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
 
-/// Adds the `W` components at the given nodes of `terms` to each lane's places.
+/// Adds the `W` components at the nodes of `terms` to each lane's places.
 ///
 /// # Safety
 ///
 /// No other thread may be using these places.
 #[inline(never)]
-unsafe fn scatter<E: Element, R: Real, const W: usize>(
+unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     sums: SharedSlice<[R::Scalar; W]>,
-    places: &[[u32; LANES]],
-    nodes: impl Iterator<Item = usize>,
+    places: Places,
     terms: [&E::Points<R>; W],
 ) {
     R::with_simd(
         #[inline(always)]
-        move || {
-            for (node, &places) in nodes.zip(places) {
-                let mut packs = [Pack::default(); W];
-                unroll!(W, |i| packs[i] = terms[i][node].pack());
-                unroll!(LANES, |lane| {
-                    // SAFETY: the caller has the places to itself, and the borrow ends here.
-                    let sum = unsafe { sums.entry(places[lane] as usize) };
-                    unroll!(W, |i| sum[i] += packs[i].0[lane]);
-                });
+        move || match places {
+            Places::Consecutive(firsts) => {
+                // Nodes that lie one lane apart take their turns far apart, or the load of the second
+                // would wait for the store of the first.
+                for step in 0..3 {
+                    for (k, node) in
+                        local_nodes::<E, QUADRATIC>().filter(|(_, node)| node % 3 == step)
+                    {
+                        let mut components = [R::zero(); W];
+                        unroll!(W, |i| components[i] = terms[i][node]);
+                        // SAFETY: the caller has the places to itself, and the borrow ends here.
+                        R::add_interleaved(components, unsafe {
+                            sums.entries::<LANES>(firsts[k] as usize)
+                        });
+                    }
+                }
+            }
+            Places::Scattered(lanes) => {
+                for (k, node) in local_nodes::<E, QUADRATIC>() {
+                    let (places, mut packs) = (lanes[k], [Pack::default(); W]);
+                    unroll!(W, |i| packs[i] = terms[i][node].pack());
+                    unroll!(LANES, |lane| {
+                        // SAFETY: as above.
+                        let sum = unsafe { sums.entry(places[lane] as usize) };
+                        unroll!(W, |i| sum[i] += packs[i].0[lane]);
+                    });
+                }
             }
         },
     );
-}
-
-fn vertices<E: Element>() -> impl Iterator<Item = usize> {
-    E::SHAPE.vertices().iter().copied()
 }
 
 fn zeroed<T: Float>(sums: &mut [T]) -> SharedSlice<'_, T> {
@@ -87,7 +100,7 @@ impl<'a, T: Float> LinearSum<'a, T> {
     ) {
         let unknowns = cells.linear_unknowns();
         // SAFETY: these are the batch's own unknowns.
-        unsafe { scatter::<E, R, 1>(self.0.grouped(), unknowns, vertices::<E>(), [integrals]) };
+        unsafe { scatter::<E, R, 1, false>(self.0.grouped(), unknowns, [integrals]) };
     }
 }
 
@@ -103,7 +116,7 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
     }
 
     #[inline(always)]
-    fn add_nodal<E: Element, R: Real<Scalar = T>, const D: usize, const W: usize>(
+    pub(super) fn add_nodal<E: Element, R: Real<Scalar = T>, const D: usize, const W: usize>(
         &self,
         cells: &Cells<E, R, D>,
         integrals: [&E::Points<R>; W],
@@ -111,7 +124,7 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         assert_eq!(self.width, W);
         let unknowns = cells.quadratic_unknowns();
         // SAFETY: these are the batch's own unknowns, and all batches use the same width.
-        unsafe { scatter::<E, R, W>(self.sums.grouped(), unknowns, 0..E::NODES, integrals) };
+        unsafe { scatter::<E, R, W, true>(self.sums.grouped(), unknowns, integrals) };
     }
 
     #[inline(always)]
@@ -135,42 +148,6 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         integrand: &mut ScalarAtPoints<E, R, D>,
     ) {
         self.add_nodal(cells, [integrand.quadratic_integrals()]);
-    }
-
-    /// The diagonal of `(mass u, w) + (diffusivity ∇u, ∇w)`, given those two at each point.
-    #[inline(always)]
-    pub fn add_diagonal<E: Element, R: Real<Scalar = T>, const D: usize>(
-        &self,
-        cells: &Cells<E, R, D>,
-        coefficients: impl Fn(&QuadraturePoint<R, D>) -> (R, R),
-    ) {
-        let mut diagonal = E::Points::filled(R::zero());
-        for point in cells.points() {
-            let (mass, diffusivity) = coefficients(&point);
-            let (mass, stiffness) = (mass * point.weight, diffusivity * point.weight);
-            let products = &cells.table.quadratic_products[point.index];
-            add_multiples::<E, R>(&mut diagonal, mass, &products[0]);
-            for k in 0..if point.cartesian { D } else { D * (D + 1) / 2 } {
-                let [i, j] = axis_pair(D, k);
-                add_multiples::<E, R>(
-                    &mut diagonal,
-                    point.metric(i, j) * stiffness,
-                    &products[1 + k],
-                );
-            }
-        }
-        self.add_nodal(cells, [&diagonal]);
-    }
-}
-
-#[inline(always)]
-fn add_multiples<E: Element, R: Real>(
-    sums: &mut E::Points<R>,
-    factor: R,
-    numbers: &[f32; MAX_NODES],
-) {
-    for node in 0..E::NODES {
-        sums[node] = factor.times_plus(R::constant(numbers[node].into()), sums[node]);
     }
 }
 
@@ -204,9 +181,9 @@ impl<'a> MatrixSum<'a> {
                 integrand.test(&point, form(&point, trial));
             }
             let entries = integrand.linear_integrals();
-            let places = &places[column * E::VERTICES..];
+            let places = Places::Scattered(&places[column * E::VERTICES..][..E::VERTICES]);
             // SAFETY: these places lie in the rows of the batch's own unknowns.
-            unsafe { scatter::<E, R, 1>(self.0.grouped(), places, vertices::<E>(), [entries]) };
+            unsafe { scatter::<E, R, 1, false>(self.0.grouped(), places, [entries]) };
         }
     }
 }

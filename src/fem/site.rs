@@ -20,10 +20,24 @@ impl Grid {
         Site { grid: self, cell, basis, position, inverse_jacobian, determinant }
     }
 
-    /// A linear field, which needs no geometry.
-    pub fn linear_at(&self, cell: usize, basis: &Basis, field: &[f64]) -> f64 {
-        let nodal = self.mesh.vertices(cell).map(|node| field[self.linear.unknown(node)]);
-        nodal.zip(&basis.linear).map(|(value, shape)| value * shape.value).sum()
+    /// A scalar field, which needs no geometry.
+    pub fn scalar_at(&self, cell: usize, basis: &Basis, field: &[f64]) -> f64 {
+        self.scalar_terms(cell, basis, field).map(|(value, shape)| value * shape).sum()
+    }
+
+    /// Its value at each of the cell's nodes that has one, with that node's shape function.
+    pub fn scalar_terms(
+        &self,
+        cell: usize,
+        basis: &Basis,
+        field: &[f64],
+    ) -> impl Iterator<Item = (f64, f64)> {
+        let (nodes, vertices) = (self.mesh.nodes(cell), self.mesh.shape(cell).vertices());
+        let is_linear = self.is_linear(field);
+        (0..if is_linear { vertices.len() } else { nodes.len() }).map(move |k| match is_linear {
+            true => (field[self.linear.unknown(nodes[vertices[k]])], basis.linear[k].value),
+            false => (field[self.quadratic.unknown(nodes[k])], basis.quadratic[k].value),
+        })
     }
 
     /// The velocity at one of its unknowns.
@@ -39,8 +53,8 @@ impl Site<'_> {
         self.inverse_jacobian.transpose().dot(reference) * self.determinant
     }
 
-    pub fn linear(&self, field: &[f64]) -> f64 {
-        self.grid.linear_at(self.cell, self.basis, field)
+    pub fn scalar(&self, field: &[f64]) -> f64 {
+        self.grid.scalar_at(self.cell, self.basis, field)
     }
 
     pub fn velocity(&self, field: &[f64]) -> VectorJet<f64, 3> {

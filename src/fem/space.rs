@@ -9,38 +9,84 @@ const NONE: u32 = u32::MAX;
 pub struct Space {
     unknown_of_node: Vec<u32>,
     node_of_unknown: Vec<u32>,
-    /// For each batch and each of its local nodes, the unknown in each lane.
-    pub(super) lanes: Vec<[u32; LANES]>,
+    /// For each batch that is not consecutive and each of its local nodes, the unknown in each lane.
+    lanes: Vec<[u32; LANES]>,
+    /// For the others, that in the first lane.
+    firsts: Vec<u32>,
+}
+
+/// Where a space keeps the unknowns of a batch.
+#[derive(Clone, Copy)]
+pub(super) enum Record {
+    Scattered(usize),
+    Consecutive(usize),
+}
+
+/// The unknowns of a batch, or other places in an array, node by node.
+#[derive(Clone, Copy)]
+pub(super) enum Places<'a> {
+    Scattered(&'a [[u32; LANES]]),
+    /// Each lane's follows that of the lane before, so that they are loaded together.
+    Consecutive(&'a [u32]),
+}
+
+impl Places<'_> {
+    pub fn of_node(self, local: usize) -> [u32; LANES] {
+        match self {
+            Self::Scattered(lanes) => lanes[local],
+            Self::Consecutive(firsts) => std::array::from_fn(|lane| firsts[local] + lane as u32),
+        }
+    }
 }
 
 impl Space {
     pub(super) fn empty(nodes: usize) -> Self {
-        Self { unknown_of_node: vec![NONE; nodes], node_of_unknown: Vec::new(), lanes: Vec::new() }
+        let (node_of_unknown, lanes, firsts) = Default::default();
+        Self { unknown_of_node: vec![NONE; nodes], node_of_unknown, lanes, firsts }
     }
 
-    /// Adds a batch and returns where it starts in `lanes`. `node` gives the mesh node of a lane
-    /// and a local index, and `twins` the node that stands for each in a periodic domain.
-    pub(super) fn push(
+    /// Adds a batch. `node` gives the mesh node of a lane and a local index, `line` the nodes to number
+    /// along with one, and `twins` the node that stands for each in a periodic domain.
+    pub(super) fn push<L: Iterator<Item = u32>>(
         &mut self,
         locals: usize,
         node: impl Fn(usize, usize) -> u32,
+        line: impl Fn(u32) -> L,
         twins: &[u32],
-    ) -> usize {
+    ) -> Record {
         let start = self.lanes.len();
         self.lanes.resize(start + locals, [0; LANES]);
         for lane in 0..LANES {
             for local in 0..locals {
-                let node = node(lane, local) as usize;
-                let twin = twins[node] as usize;
-                if self.unknown_of_node[twin] == NONE {
-                    self.unknown_of_node[twin] = self.node_of_unknown.len() as u32;
-                    self.node_of_unknown.push(twin as u32);
+                let node = node(lane, local);
+                if self.unknown_of_node[node as usize] == NONE {
+                    line(node).for_each(|node| self.number(node as usize, twins[node as usize]));
                 }
-                self.unknown_of_node[node] = self.unknown_of_node[twin];
-                self.lanes[start + local][lane] = self.unknown_of_node[node];
+                self.lanes[start + local][lane] = self.unknown_of_node[node as usize];
             }
         }
-        start
+        let follows = |lanes: &[u32; LANES]| lanes.windows(2).all(|pair| pair[1] == pair[0] + 1);
+        if !self.lanes[start..].iter().all(follows) {
+            return Record::Scattered(start);
+        }
+        self.firsts.extend(self.lanes.drain(start..).map(|lanes| lanes[0]));
+        Record::Consecutive(self.firsts.len() - locals)
+    }
+
+    fn number(&mut self, node: usize, twin: u32) {
+        if self.unknown_of_node[twin as usize] == NONE {
+            self.unknown_of_node[twin as usize] = self.node_of_unknown.len() as u32;
+            self.node_of_unknown.push(twin);
+        }
+        self.unknown_of_node[node] = self.unknown_of_node[twin as usize];
+    }
+
+    #[inline(always)]
+    pub(super) fn places(&self, record: Record, locals: usize) -> Places<'_> {
+        match record {
+            Record::Scattered(start) => Places::Scattered(&self.lanes[start..][..locals]),
+            Record::Consecutive(start) => Places::Consecutive(&self.firsts[start..][..locals]),
+        }
     }
 
     fn ownership(&self) -> Ownership {

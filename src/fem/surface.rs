@@ -23,6 +23,7 @@ pub struct SurfacePoint {
     /// The face's linear unknowns, each with its shape function's value here.
     pub linear: Vec<(usize, f64)>,
     dimension: usize,
+    linear_len: usize,
 }
 
 impl Grid {
@@ -52,18 +53,20 @@ impl Grid {
                 gradients: shape.side_nodes(side).map(gradient).collect(),
                 linear: shape.side_nodes(side).filter_map(linear).collect(),
                 dimension: self.dimension(),
+                linear_len: self.linear.len(),
             }
         })
     }
 }
 
 impl SurfacePoint {
-    pub fn scalar(&self, linear_field: &[f64]) -> f64 {
-        self.linear.iter().map(|&(unknown, shape)| shape * linear_field[unknown]).sum()
+    /// Those of the space that a scalar field has.
+    fn shapes<T>(&self, field: &[T]) -> &[(usize, f64)] {
+        if field.len() == self.linear_len { &self.linear } else { &self.quadratic }
     }
 
-    pub fn quadratic_scalar(&self, field: &[f64]) -> f64 {
-        self.quadratic.iter().map(|&(unknown, shape)| shape * field[unknown]).sum()
+    pub fn scalar<T: Float>(&self, field: &[T]) -> f64 {
+        self.shapes(field).iter().map(|&(unknown, shape)| shape * field[unknown].into()).sum()
     }
 
     fn nodal<T: Float>(&self, field: &[T], unknown: usize) -> Point {
@@ -89,10 +92,10 @@ impl SurfacePoint {
         })
     }
 
-    /// Adds this point's share of `∫ value q` to the sum of each linear `q`.
-    pub fn add_scalar(&self, sums: &mut [f64], value: f64) {
-        for &(unknown, shape) in &self.linear {
-            sums[unknown] += self.weight * shape * value;
+    /// Adds this point's share of `∫ value q` to the sum of each `q`.
+    pub fn add_scalar<T: Float>(&self, sums: &mut [T], value: f64) {
+        for &(unknown, shape) in self.shapes(sums) {
+            sums[unknown] += T::constant(self.weight * shape * value);
         }
     }
 

@@ -14,20 +14,20 @@ pub type Hexahedron = TensorCell<27>;
 /// Runs `$body` on each line of three entries along each axis in turn, given the axis and the
 /// entries' indices. These are constants, so that the entries can stay in registers.
 macro_rules! for_lines {
-    (|$axis:ident, $a:ident, $b:ident, $c:ident| $body:block) => {
+    ($element:ident, |$axis:ident, $a:ident, $b:ident, $c:ident| $body:block) => {
         R::with_simd(
             #[inline(always)]
             || {
-                for_lines!(0, 1, |$axis, $a, $b, $c| $body);
-                for_lines!(1, 3, |$axis, $a, $b, $c| $body);
-                if const { N == 27 } {
-                    for_lines!(2, 9, |$axis, $a, $b, $c| $body);
+                for_lines!($element, 0, 1, |$axis, $a, $b, $c| $body);
+                for_lines!($element, 1, 3, |$axis, $a, $b, $c| $body);
+                if const { $element::POINTS == 27 } {
+                    for_lines!($element, 2, 9, |$axis, $a, $b, $c| $body);
                 }
             },
         )
     };
-    ($index:literal, $stride:literal, |$axis:ident, $a:ident, $b:ident, $c:ident| $body:block) => {
-        unroll!(N / 3, |line| {
+    ($element:ident, $index:literal, $stride:literal, |$axis:ident, $a:ident, $b:ident, $c:ident| $body:block) => {
+        unroll!($element::POINTS / 3, |line| {
             let ($axis, $a) = ($index, line + line / $stride * 2 * $stride);
             let ($b, $c) = ($a + $stride, $a + 2 * $stride);
             $body
@@ -48,7 +48,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
     #[inline(never)]
     fn quadratic_values<R: Real>(v: &mut [R; N]) {
-        for_lines!(|_axis, a, b, c| {
+        for_lines!(Self, |_axis, a, b, c| {
             let even = (v[a] + v[c]).times_plus(R::constant(OUTER), v[b].scaled(INNER));
             let odd = (v[c] - v[a]).scaled(GAUSS_OFFSET);
             (v[a], v[c]) = (even - odd, even + odd);
@@ -58,7 +58,7 @@ impl<const N: usize> Element for TensorCell<N> {
     #[inline(never)]
     fn linear_values<R: Real>(v: &mut [R; N]) {
         // Lines that hold no vertex yet are overwritten by a later axis.
-        for_lines!(|_axis, a, b, c| {
+        for_lines!(Self, |_axis, a, b, c| {
             let (even, odd) = ((v[a] + v[c]).scaled(0.5), (v[c] - v[a]).scaled(GAUSS_OFFSET));
             (v[a], v[b], v[c]) = (even - odd, even, even + odd);
         });
@@ -78,7 +78,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
     #[inline(never)]
     fn differentiate<R: Real>(v: &[R; N], derivatives: &mut [[R; N]]) {
-        for_lines!(|axis, a, b, c| {
+        for_lines!(Self, |axis, a, b, c| {
             let out = &mut derivatives[axis];
             let slope = (v[c] - v[a]).scaled(0.5 / GAUSS_OFFSET);
             let bend = v[b].times_plus(R::constant(-2.0), v[a] + v[c]);
@@ -90,7 +90,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
     #[inline(never)]
     fn integrate_quadratic<R: Real>(f: &mut [R; N]) {
-        for_lines!(|_axis, a, b, c| {
+        for_lines!(Self, |_axis, a, b, c| {
             let (sum, odd) = (f[a] + f[c], (f[c] - f[a]).scaled(GAUSS_OFFSET));
             f[a] = sum.times_plus(R::constant(OUTER), -odd);
             f[b] = sum.times_plus(R::constant(INNER), f[b]);
@@ -100,7 +100,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
     #[inline(never)]
     fn integrate_linear<R: Real>(f: &mut [R; N]) {
-        for_lines!(|_axis, a, b, c| {
+        for_lines!(Self, |_axis, a, b, c| {
             let (even, odd) =
                 ((f[a] + f[b] + f[c]).scaled(0.5), (f[c] - f[a]).scaled(GAUSS_OFFSET));
             (f[a], f[c]) = (even - odd, even + odd);
@@ -124,7 +124,7 @@ impl<const N: usize> TensorCell<N> {
     /// Turns the factors of the derivatives into factors of the value, and adds them to `out`.
     #[inline(never)]
     fn integrate_derivatives<R: Real>(factors: &[[R; N]], out: &mut [R; N]) {
-        for_lines!(|axis, a, b, c| {
+        for_lines!(Self, |axis, a, b, c| {
             let f = &factors[axis];
             let slope = (f[a] + f[b] + f[c]).scaled(0.5 / GAUSS_OFFSET);
             let bend = (f[c] - f[a]).scaled(1.0 / GAUSS_OFFSET);
@@ -133,4 +133,23 @@ impl<const N: usize> TensorCell<N> {
             out[c] += bend + slope;
         });
     }
+}
+
+/// From integrals against the shape functions to those against products of `1`, `2x − 1` and
+/// `6x² − 6x + 1`.
+#[inline(never)]
+pub fn to_modes<E: Element, R: Real>(v: &mut E::Points<R>) {
+    for_lines!(E, |_axis, a, b, c| {
+        let (ends, odd) = (v[a] + v[c], v[c] - v[a]);
+        (v[a], v[b], v[c]) = (ends + v[b], odd, v[b].times_plus(R::constant(-0.5), ends));
+    });
+}
+
+/// From the amplitudes of those products to the values at the nodes.
+#[inline(never)]
+pub fn from_modes<E: Element, R: Real>(v: &mut E::Points<R>) {
+    for_lines!(E, |_axis, a, b, c| {
+        let (ends, middle) = (v[a] + v[c], v[c].times_plus(R::constant(-0.5), v[a]));
+        (v[a], v[b], v[c]) = (ends - v[b], middle, ends + v[b]);
+    });
 }

@@ -1,6 +1,9 @@
 //! Mass matrices on linear elements, for the Schur complement and for means.
 
-use crate::fem::{Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, Slots};
+use crate::fem::{
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, QuadraticSum,
+    ScalarAtPoints, Slots, Space,
+};
 use crate::linalg::{Matrix, Vector};
 use crate::parallel::Real;
 
@@ -33,24 +36,33 @@ impl Kernel for ViscousMass<'_> {
 }
 
 /// `(1, q)`
-pub fn nodal_volumes(grid: &Grid) -> Vec<f64> {
-    let mut volumes = vec![0.0; grid.linear.len()];
-    grid.run(&Volumes(LinearSum::new(&mut volumes)));
-    grid.linear.complete(&mut volumes);
+pub fn nodal_volumes(grid: &Grid, space: &Space) -> Vec<f64> {
+    let mut volumes = vec![0.0; space.len()];
+    match grid.is_linear(&volumes) {
+        true => grid.run(&Volumes::Linear(LinearSum::new(&mut volumes))),
+        false => grid.run(&Volumes::Quadratic(QuadraticSum::new(grid, &mut volumes))),
+    }
+    space.complete(&mut volumes);
     volumes
 }
 
-struct Volumes<'a>(LinearSum<'a, f64>);
+enum Volumes<'a> {
+    Linear(LinearSum<'a, f64>),
+    Quadratic(QuadraticSum<'a, f64>),
+}
 
 impl Kernel for Volumes<'_> {
     type Scalar = f64;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let mut weights = E::Points::filled(R::zero());
+        let mut one = ScalarAtPoints::zero();
         for point in cells.points() {
-            weights[point.index] = point.weight;
+            one.test(&point, Jet { value: R::constant(1.0), gradient: Vector::zero() });
         }
-        self.0.add_weighted(cells, &mut weights);
+        match self {
+            Self::Linear(sums) => sums.add(cells, &mut one),
+            Self::Quadratic(sums) => sums.add_scalar(cells, &mut one),
+        }
     }
 }

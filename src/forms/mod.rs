@@ -6,6 +6,7 @@ mod momentum;
 mod momentum_data;
 mod potential;
 mod pressure;
+mod quadratic_transport;
 mod sampling;
 mod seal;
 mod splitting_number;
@@ -17,10 +18,9 @@ pub use backflow::Opening;
 pub use mass::{assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};
-pub use potential::{
-    apply_potential, assemble_potential_load, potential_diagonal, potential_on_subcells,
-};
+pub use potential::{Mobility, apply_potential, assemble_potential_load, potential_on_subcells};
 pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
+pub use quadratic_transport::QuadraticTransport;
 pub use sampling::{Fields, Integrals, Sampled};
 pub use seal::Seal;
 pub use splitting_number::SplittingNumber;

@@ -11,8 +11,8 @@
 //! The convective term equals the paper's, and in this form it is skew whatever the quadrature.
 
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, QuadraticSum,
-    QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+    Cells, Diffusion, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink,
+    QuadraticSum, QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
 use crate::linalg::{Matrix, Tensor, Vector};
 use crate::parallel::{Float, Number, Real};
@@ -56,12 +56,20 @@ impl<R: Number, const D: usize> Coefficients<R, D> {
 
 impl<R: Real, const D: usize> Coefficients<R, D> {
     #[inline(always)]
-    fn momentum(self, u: VectorJet<R, D>, full_stress: bool) -> VectorJet<R, D> {
+    pub fn momentum(
+        self,
+        point: &QuadraturePoint<R, D>,
+        u: VectorJet<R, D>,
+        full_stress: bool,
+        is_damped: bool,
+    ) -> VectorJet<R, D> {
         let strain = strain(u.gradient, full_stress);
-        VectorJet {
-            value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)),
-            gradient: strain.times_plus(self.viscosity, -u.value.outer(self.half_flux)),
+        let mut gradient = strain.times_plus(self.viscosity, -u.value.outer(self.half_flux));
+        if is_damped {
+            gradient = gradient
+                .plus_diagonal(self.bulk_viscosity(self.inertia(point)) * u.gradient.trace());
         }
+        VectorJet { value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)), gradient }
     }
 
     /// `rate ρ`, raised by what convection amounts to across a cell.
@@ -85,13 +93,13 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
     }
 
     #[inline(always)]
-    fn read(field: &PointField<R::Scalar>, point: &QuadraturePoint<R, D>) -> Self {
+    fn read(field: &PointField<f32>, point: &QuadraturePoint<R, D>) -> Self {
         let (mass, viscosity) = (field.scalar(point, 0), field.scalar(point, 1));
         Self { mass, viscosity, half_flux: field.vector(point, 2) }
     }
 
     #[inline(always)]
-    pub fn write<T: Float>(self, sink: &PointSink<T>, point: &QuadraturePoint<R, D>) {
+    pub fn write(self, sink: &PointSink<f32>, point: &QuadraturePoint<R, D>) {
         sink.set(point, 0, self.mass);
         sink.set(point, 1, self.viscosity);
         sink.set_vector(point, 2, self.half_flux);
@@ -120,13 +128,16 @@ pub(super) fn transposed_stress<R: Number, const D: usize>(
 
 /// Adds `−(p, ∇·w)` to the factors of `∇w`.
 #[inline(always)]
-fn with_pressure<R: Real, const D: usize>(stress: Tensor<R, D>, pressure: R) -> Tensor<R, D> {
+pub(super) fn with_pressure<R: Real, const D: usize>(
+    stress: Tensor<R, D>,
+    pressure: R,
+) -> Tensor<R, D> {
     stress.plus_diagonal(-pressure)
 }
 
-/// The operator of one step, in precision `T`.
-pub struct Momentum<T> {
-    pub(super) coefficients: PointField<T>,
+/// The operator of one step, in single precision. Residuals are in double, and come with the load.
+pub struct Momentum {
+    pub(super) coefficients: PointField<f32>,
     pub(super) full_stress: bool,
     /// Whether each batch may have a bulk viscosity.
     pub(super) damped: Vec<bool>,
@@ -134,7 +145,7 @@ pub struct Momentum<T> {
     pub(super) on_open: Vec<(f64, f64)>,
 }
 
-impl<T: Float> Momentum<T> {
+impl Momentum {
     pub fn new(grid: &Grid) -> Self {
         let coefficients = PointField::new(grid, 2 + grid.dimension());
         Self {
@@ -146,7 +157,7 @@ impl<T: Float> Momentum<T> {
     }
 
     #[inline(always)]
-    fn for_one_component<R: Real<Scalar = T>, const D: usize>(
+    fn for_one_component<R: Real, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
     ) -> Coefficients<R, D> {
@@ -154,51 +165,44 @@ impl<T: Float> Momentum<T> {
     }
 
     /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
-    pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[T], y: &mut [T]) {
+    pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[f32], y: &mut [f32]) {
         let (velocity, pressure) = x.split_at(grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
 
         let sum = QuadraticSum::new(grid, momentum);
         if pressure.is_empty() {
-            grid.run(&Apply::<T, false> {
-                operator: self,
-                velocity,
-                momentum: sum,
-                coupling: None,
-            });
+            grid.run(&Apply::<false> { operator: self, velocity, momentum: sum, coupling: None });
         } else {
             let coupling = Some((pressure, LinearSum::new(continuity)));
-            grid.run(&Apply::<T, true> { operator: self, velocity, momentum: sum, coupling });
+            grid.run(&Apply::<true> { operator: self, velocity, momentum: sum, coupling });
             grid.linear.complete(continuity);
         }
+        self.add_open_terms(open, 1.0, velocity, momentum);
+        grid.quadratic.complete(momentum);
+    }
+
+    pub(super) fn add_open_terms<T: Float>(
+        &self,
+        open: &[SurfacePoint],
+        factor: f64,
+        velocity: &[T],
+        momentum: &mut [T],
+    ) {
         for (point, &(half_flux, viscosity)) in open.iter().zip(&self.on_open) {
             let mut traction = point.velocity(velocity) * half_flux;
             if self.full_stress {
                 traction -= transposed_stress(viscosity, point.surface_gradient(velocity))
                     .dot(point.normal);
             }
-            point.add_traction(momentum, traction);
+            point.add_traction(momentum, traction * factor);
         }
-        grid.quadratic.complete(momentum);
     }
-}
-
-impl Momentum<f32> {
     /// The pressure's term alone.
     pub fn pressure_force(grid: &Grid, pressure: &[f32], force: &mut [f32]) {
         grid.run(&PressureForce { pressure, force: QuadraticSum::new(grid, force) });
         grid.quadratic.complete(force);
     }
 
-    /// One entry per node. Convection, being skew, has none, so its size is counted as extra mass:
-    /// a smoother then takes small steps where the flow is fast, and only there.
-    pub fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
-        grid.run(&Diagonal(self, QuadraticSum::new(grid, diagonal)));
-        grid.quadratic.complete(diagonal);
-    }
-}
-
-impl Momentum<f64> {
     /// The operator for one component on linear elements, without its terms on open boundaries.
     pub fn coarsened(&self, grid: &Grid) -> Matrix {
         let mut matrix = grid.linear_matrix();
@@ -219,18 +223,18 @@ impl Momentum<f64> {
 }
 
 /// `COUPLED` is a constant so that the velocity block compiles without the pressure.
-struct Apply<'a, T, const COUPLED: bool> {
-    operator: &'a Momentum<T>,
-    velocity: &'a [T],
-    momentum: QuadraticSum<'a, T>,
-    coupling: Option<(&'a [T], LinearSum<'a, T>)>,
+struct Apply<'a, const COUPLED: bool> {
+    operator: &'a Momentum,
+    velocity: &'a [f32],
+    momentum: QuadraticSum<'a, f32>,
+    coupling: Option<(&'a [f32], LinearSum<'a, f32>)>,
 }
 
-impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
-    type Scalar = T;
+impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
+    type Scalar = f32;
 
     #[inline(always)]
-    fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (coefficients, full_stress) = (&self.operator.coefficients, self.operator.full_stress);
         let is_damped = self.operator.damped[cells.index()];
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
@@ -244,12 +248,7 @@ impl<T: Float, const COUPLED: bool> Kernel for Apply<'_, T, COUPLED> {
         for point in cells.points() {
             let u = velocity.at(&point);
             let here = Coefficients::read(coefficients, &point);
-            let mut factors = here.momentum(u, full_stress);
-            if is_damped {
-                factors.gradient = factors
-                    .gradient
-                    .plus_diagonal(here.bulk_viscosity(here.inertia(&point)) * u.gradient.trace());
-            }
+            let mut factors = here.momentum(&point, u, full_stress, is_damped);
             if COUPLED {
                 factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
                 continuity[point.index] = -u.gradient.trace() * point.weight;
@@ -273,7 +272,7 @@ impl Kernel for PressureForce<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (pressure, mut force) = (cells.linear_values(self.pressure), VectorAtPoints::zero());
+        let (pressure, mut force) = (cells.scalar_values(self.pressure), VectorAtPoints::zero());
         for point in cells.points() {
             let gradient = with_pressure(Tensor::zero(), pressure[point.index]);
             force.test(&point, VectorJet { value: Vector::zero(), gradient });
@@ -282,32 +281,27 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
-struct Diagonal<'a>(&'a Momentum<f32>, QuadraticSum<'a, f32>);
-
-impl Kernel for Diagonal<'_> {
-    type Scalar = f32;
-
+/// Convection, being skew, has no diagonal, so its size is counted as extra mass: a smoother then takes
+/// small steps where the flow is fast, and only there.
+impl Diffusion for Momentum {
     #[inline(always)]
-    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        self.1.add_diagonal(
-            cells,
-            #[inline(always)]
-            |point| {
-                let here = self.0.for_one_component(point);
-                let inertia = here.inertia(point);
-                match self.0.damped[cells.index()] {
-                    true => (
-                        inertia,
-                        here.viscosity + here.bulk_viscosity(inertia).scaled(1.0 / D as f64),
-                    ),
-                    false => (inertia, here.viscosity),
-                }
-            },
-        );
+    fn at<E: Element, R: Real<Scalar = f32>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<(R, R)> {
+        let (mut all, is_damped) =
+            (E::Points::filled((R::zero(), R::zero())), self.damped[cells.index()]);
+        for point in cells.points() {
+            let here = self.for_one_component(&point);
+            let inertia = here.inertia(&point);
+            let bulk = if is_damped { here.bulk_viscosity(inertia) } else { R::zero() };
+            all[point.index] = (inertia, here.viscosity + bulk.scaled(1.0 / D as f64));
+        }
+        all
     }
 }
 
-struct Coarsened<'a>(&'a Momentum<f64>, MatrixSum<'a>);
+struct Coarsened<'a>(&'a Momentum, MatrixSum<'a>);
 
 impl Kernel for Coarsened<'_> {
     type Scalar = f64;

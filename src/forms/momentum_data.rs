@@ -8,10 +8,10 @@
 //! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
 use super::Opening;
-use super::momentum::{Coefficients, Momentum, strain, transposed_stress};
+use super::momentum::{Coefficients, Momentum, strain, transposed_stress, with_pressure};
 use crate::fem::{
-    BatchSink, Cells, Element, Grid, Kernel, PointField, PointSink, QuadraticSum, QuadraturePoint,
-    ScalarAtPoints, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+    BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
+    QuadraturePoint, ScalarAtPoints, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
 use crate::linalg::{Point, Vector};
 use crate::parallel::{LANES, Real};
@@ -81,35 +81,81 @@ pub struct Linearisation<'a> {
 }
 
 impl Linearisation<'_> {
-    /// Sets the operator in both precisions, and the right side without the open boundary's data.
+    /// Sets the operator and the `load`, and `residual` to `load − A x`. Both lack the open boundary's
+    /// data. One pass does all three, so that no coefficient is kept in double precision.
     pub fn evaluate(
         self,
         grid: &Grid,
         open: &[SurfacePoint],
-        (double, single): (&mut Momentum<f64>, &mut Momentum<f32>),
-        load: &mut [f64],
+        operator: &mut Momentum,
+        x: &[f64],
+        [load, residual]: [&mut [f64]; 2],
     ) {
-        grid.run(&Evaluation {
-            data: self,
-            double: PointSink::new(&mut double.coefficients),
-            single: PointSink::new(&mut single.coefficients),
-            damped: BatchSink::new(grid, &mut double.damped),
-            load: QuadraticSum::new(grid, load),
-        });
         let half_flux = |point: &SurfacePoint| {
             point.scalar(self.density) * point.normal_velocity(self.wind) / 2.0
         };
-        double.on_open.clear();
         let viscosity = |k: usize| self.viscosity.map_or(0.0, |_| self.open_viscosity[k]);
-        double.on_open.extend(open.iter().map(half_flux).zip((0..).map(viscosity)));
-        self.openings.iter().for_each(|opening| opening.resist_backflow(open, &mut double.on_open));
-        single.damped.copy_from_slice(&double.damped);
-        single.on_open.clone_from(&double.on_open);
-        (double.full_stress, single.full_stress) = (self.full_stress, self.full_stress);
+        operator.on_open.clear();
+        operator.on_open.extend(open.iter().map(half_flux).zip((0..).map(viscosity)));
+        self.openings
+            .iter()
+            .for_each(|opening| opening.resist_backflow(open, &mut operator.on_open));
+        operator.full_stress = self.full_stress;
+
+        let records = Records {
+            coefficients: PointSink::new(&mut operator.coefficients),
+            damped: BatchSink::new(grid, &mut operator.damped),
+            load: QuadraticSum::new(grid, load),
+        };
+        self.in_cells(grid, Some(records), 1.0, x, residual);
+        self.add_open_load(open, 1.0, load);
+        self.on_boundary(grid, open, operator, 1.0, x, residual);
+    }
+
+    /// `residual = share load − A x`, with the `operator` that [`evaluate`](Self::evaluate) has set.
+    pub fn residual(
+        self,
+        grid: &Grid,
+        open: &[SurfacePoint],
+        operator: &Momentum,
+        share: f64,
+        x: &[f64],
+        residual: &mut [f64],
+    ) {
+        self.in_cells(grid, None, share, x, residual);
+        self.on_boundary(grid, open, operator, share, x, residual);
+    }
+
+    fn in_cells(self, grid: &Grid, records: Option<Records>, share: f64, x: &[f64], r: &mut [f64]) {
+        let (velocity, pressure) = x.split_at(grid.velocity_len());
+        let (momentum, continuity) = r.split_at_mut(velocity.len());
+        let coupling = (!pressure.is_empty()).then(|| (pressure, LinearSum::new(continuity)));
+        let momentum = QuadraticSum::new(grid, momentum);
+        grid.run(&Evaluation { data: self, records, share, velocity, momentum, coupling });
+        if !pressure.is_empty() {
+            grid.linear.complete(continuity);
+        }
+    }
+
+    fn on_boundary(
+        self,
+        grid: &Grid,
+        open: &[SurfacePoint],
+        operator: &Momentum,
+        share: f64,
+        x: &[f64],
+        r: &mut [f64],
+    ) {
+        self.add_open_load(open, share, r);
+        operator.add_open_terms(open, -1.0, x, r);
+        grid.quadratic.complete(&mut r[..grid.velocity_len()]);
+    }
+
+    fn add_open_load(self, open: &[SurfacePoint], share: f64, load: &mut [f64]) {
         if !self.full_stress && self.viscosity.is_some() {
             for (point, &viscosity) in open.iter().zip(self.open_viscosity) {
                 let stress = transposed_stress(viscosity, point.surface_gradient(self.wind));
-                point.add_traction(load, stress.dot(point.normal));
+                point.add_traction(load, stress.dot(point.normal) * share);
             }
         }
     }
@@ -117,8 +163,17 @@ impl Linearisation<'_> {
 
 struct Evaluation<'a> {
     data: Linearisation<'a>,
-    double: PointSink<'a, f64>,
-    single: PointSink<'a, f32>,
+    records: Option<Records<'a>>,
+    /// Of the load, in the residual.
+    share: f64,
+    velocity: &'a [f64],
+    momentum: QuadraticSum<'a, f64>,
+    coupling: Option<(&'a [f64], LinearSum<'a, f64>)>,
+}
+
+/// What the first evaluation of a step keeps.
+struct Records<'a> {
+    coefficients: PointSink<'a, f32>,
     damped: BatchSink<'a, bool>,
     load: QuadraticSum<'a, f64>,
 }
@@ -136,7 +191,7 @@ impl Linearisation<'_> {
         match self.past {
             Past::Levels(levels) => {
                 for &(weight, old_density, old_velocity) in levels {
-                    let old_density = cells.linear_values(old_density);
+                    let old_density = cells.scalar_values(old_density);
                     let old_velocity = cells.velocity_values(old_velocity);
                     for q in 0..E::POINTS {
                         let factor = (density[q] * old_density[q]).sqrt().scaled(weight);
@@ -146,7 +201,7 @@ impl Linearisation<'_> {
             }
             Past::Projected { density: old_density, end_of_step, pressure } => {
                 let (old_density, pressure) =
-                    (cells.linear_values(old_density), cells.linear(pressure));
+                    (cells.scalar_values(old_density), cells.scalar(pressure));
                 for point in cells.points() {
                     let q = point.index;
                     let momentum = end_of_step.vector(&point, 0) * (rate * old_density[q]);
@@ -155,7 +210,7 @@ impl Linearisation<'_> {
                 }
             }
             Past::Frozen => {
-                let density = cells.linear(self.density);
+                let density = cells.scalar(self.density);
                 for point in cells.points() {
                     let (rho, a) = (density.at(&point), wind.at(&point).value);
                     past[point.index] = a * (rate * rho.value + a.dot(rho.gradient).scaled(0.5));
@@ -171,7 +226,7 @@ impl Kernel for Evaluation<'_> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let data = &self.data;
-        let (density, mut wind) = (cells.linear_values(data.density), VectorAtPoints::zero());
+        let (density, mut wind) = (cells.scalar_values(data.density), VectorAtPoints::zero());
         cells.read_velocity(data.wind, &mut wind);
         let mut past = E::Points::filled(Vector::zero());
         data.past(cells, &density, &wind, &mut past);
@@ -187,32 +242,64 @@ impl Kernel for Evaluation<'_> {
             }
         }
         let viscosity = ScalarAtPoints::<E, R, D>::through(viscosity);
+
+        let mut coefficients = E::Points::filled(Coefficients {
+            mass: R::zero(),
+            viscosity: R::zero(),
+            half_flux: Vector::zero(),
+        });
         let mut bulk_indicator = R::zero();
+        for q in 0..E::POINTS {
+            let half_flux = wind.value(q) * density[q].scaled(0.5);
+            coefficients[q] = Coefficients {
+                mass: density[q].scaled(data.rate),
+                viscosity: implicit_viscosity[q],
+                half_flux,
+            };
+            bulk_indicator = bulk_indicator.max(coefficients[q].bulk_indicator());
+        }
+        let is_damped = data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES];
+        let mut velocity = VectorAtPoints::zero();
+        cells.read_velocity(self.velocity, &mut velocity);
+        let [mut pressure, mut continuity] = [E::Points::filled(R::zero()); 2];
+        if let Some((nodal, _)) = self.coupling {
+            cells.read_linear(nodal, &mut pressure);
+        }
 
         for point in cells.points() {
-            let (rho, mu, a) = (density[point.index], viscosity.at(&point), wind.at(&point));
-            let coefficients = Coefficients {
-                mass: rho.scaled(data.rate),
-                viscosity: implicit_viscosity[point.index],
-                half_flux: a.value * rho.scaled(0.5),
-            };
-            coefficients.write(&self.double, &point);
-            coefficients.write(&self.single, &point);
-            bulk_indicator = bulk_indicator.max(coefficients.bulk_indicator());
-
-            let weight = data.gravity.at(&point) * rho - balance.at(&point).gradient;
-            let mut right_side = VectorJet {
-                value: past[point.index] + weight + data.body_force.at(&point),
+            let (q, mu, a) = (point.index, viscosity.at(&point), wind.at(&point));
+            let weight = data.gravity.at(&point) * density[q] - balance.at(&point).gradient;
+            let mut right = VectorJet {
+                value: past[q] + weight + data.body_force.at(&point),
                 gradient: strain(a.gradient, data.full_stress)
-                    * (coefficients.viscosity - mu.value),
+                    * (coefficients[q].viscosity - mu.value),
             };
             if !data.full_stress {
-                right_side.value += mu.gradient * a.gradient.trace();
-                right_side.gradient -= transposed_stress(mu.value, a.gradient);
+                right.value += mu.gradient * a.gradient.trace();
+                right.gradient -= transposed_stress(mu.value, a.gradient);
             }
-            wind.test(&point, right_side);
+            if let Some(records) = &self.records {
+                coefficients[q].write(&records.coefficients, &point);
+                wind.test(&point, right);
+            }
+
+            let (u, share) = (velocity.at(&point), R::constant(self.share));
+            let left = coefficients[q].momentum(&point, u, data.full_stress, is_damped);
+            let gradient =
+                right.gradient.times_plus(share, -with_pressure(left.gradient, pressure[q]));
+            velocity.test(
+                &point,
+                VectorJet { value: right.value.times_plus(share, -left.value), gradient },
+            );
+            continuity[q] = u.gradient.trace() * point.weight;
         }
-        self.load.add(cells, &mut wind);
-        self.damped.set(cells, 0, data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES]);
+        self.momentum.add(cells, &mut velocity);
+        if let Some((_, sum)) = &self.coupling {
+            sum.add_weighted(cells, &mut continuity);
+        }
+        if let Some(records) = &self.records {
+            records.load.add(cells, &mut wind);
+            records.damped.set(cells, 0, is_damped);
+        }
     }
 }

@@ -2,7 +2,9 @@
 //! `(∇φ/ρ, ∇q) = (g, ∇q)`.
 
 use super::Forcing;
-use crate::fem::{Cells, Element, Grid, Jet, Kernel, QuadraticSum, ScalarAtPoints};
+use crate::fem::{
+    Cells, Diffusion, Element, Grid, Jet, Kernel, QuadraticSum, ScalarAtPoints, Slots,
+};
 use crate::linalg::Matrix;
 use crate::parallel::{Float, Number, Real};
 
@@ -23,7 +25,7 @@ impl<T: Float> Kernel for Apply<'_, T> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (density, mut potential) = (cells.linear_values(self.density), ScalarAtPoints::zero());
+        let (density, mut potential) = (cells.scalar_values(self.density), ScalarAtPoints::zero());
         cells.read_quadratic(self.potential, &mut potential);
         for point in cells.points() {
             potential.test(&point, over_density(potential.at(&point), density[point.index]));
@@ -35,7 +37,7 @@ impl<T: Float> Kernel for Apply<'_, T> {
 /// The operator on the halves of the cells.
 pub fn potential_on_subcells(grid: &Grid, density: &[f64]) -> Matrix {
     grid.subcell_matrix(|point, potential| {
-        over_density(potential, grid.linear_at(point.cell, point.basis, density))
+        over_density(potential, grid.scalar_at(point.cell, point.basis, density))
     })
 }
 
@@ -44,24 +46,21 @@ fn over_density<R: Number, const D: usize>(potential: Jet<R, D>, density: R) -> 
     Jet { value: R::zero(), gradient: potential.gradient * (R::constant(1.0) / density) }
 }
 
-pub fn potential_diagonal(grid: &Grid, density: &[f32], diagonal: &mut [f32]) {
-    grid.run(&Diagonal(density, QuadraticSum::new(grid, diagonal)));
-    grid.quadratic.complete(diagonal);
-}
+/// The operator's coefficient, from the density.
+pub struct Mobility<'a>(pub &'a [f32]);
 
-struct Diagonal<'a>(&'a [f32], QuadraticSum<'a, f32>);
-
-impl Kernel for Diagonal<'_> {
-    type Scalar = f32;
-
+impl Diffusion for Mobility<'_> {
     #[inline(always)]
-    fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let density = cells.linear_values(self.0);
-        self.1.add_diagonal(
-            cells,
-            #[inline(always)]
-            |point| (R::zero(), R::constant(1.0) / density[point.index]),
-        );
+    fn at<E: Element, R: Real<Scalar = f32>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<(R, R)> {
+        let (density, mut all) =
+            (cells.scalar_values(self.0), E::Points::filled((R::zero(), R::zero())));
+        for point in 0..E::POINTS {
+            all[point].1 = R::constant(1.0) / density[point];
+        }
+        all
     }
 }
 

@@ -6,7 +6,7 @@ use crate::fem::{
     Slots,
 };
 use crate::linalg::{Matrix, Vector};
-use crate::parallel::Real;
+use crate::parallel::{Float, Real};
 
 /// `(∇p/ρ, ∇q)`
 pub fn assemble_poisson(grid: &Grid, density: &[f64], matrix: &mut Matrix) {
@@ -23,7 +23,7 @@ impl Kernel for Poisson<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let mut specific_volume = cells.linear_values(self.density);
+        let mut specific_volume = cells.scalar_values(self.density);
         for q in 0..E::POINTS {
             specific_volume[q] = R::constant(1.0) / specific_volume[q];
         }
@@ -55,7 +55,7 @@ impl Kernel for WeightLoad<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (density, mut load) = (cells.linear_values(self.density), ScalarAtPoints::zero());
+        let (density, mut load) = (cells.scalar_values(self.density), ScalarAtPoints::zero());
         for point in cells.points() {
             let weight = self.gravity.at(&point) * density[point.index];
             load.test(&point, Jet { value: R::zero(), gradient: weight });
@@ -65,21 +65,21 @@ impl Kernel for WeightLoad<'_> {
 }
 
 /// `(∇·u, q)`
-pub fn divergence(grid: &Grid, velocity: &[f64], sums: &mut [f64]) {
+pub fn divergence<T: Float>(grid: &Grid, velocity: &[T], sums: &mut [T]) {
     grid.run(&Divergence { velocity, sums: LinearSum::new(sums) });
     grid.linear.complete(sums);
 }
 
-struct Divergence<'a> {
-    velocity: &'a [f64],
-    sums: LinearSum<'a, f64>,
+struct Divergence<'a, T> {
+    velocity: &'a [T],
+    sums: LinearSum<'a, T>,
 }
 
-impl Kernel for Divergence<'_> {
-    type Scalar = f64;
+impl<T: Float> Kernel for Divergence<'_, T> {
+    type Scalar = T;
 
     #[inline(always)]
-    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+    fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (velocity, mut integrand) =
             (cells.velocity(self.velocity), E::Points::filled(R::zero()));
         for point in cells.points() {
@@ -105,8 +105,8 @@ impl PressureCorrection<'_> {
         cells: &Cells<E, R, D>,
         density: &E::Points<R>,
     ) -> E::Points<Vector<R, D>> {
-        let old_density = cells.linear_values(self.old_density);
-        let old_pressure = cells.linear(self.old_pressure);
+        let old_density = cells.scalar_values(self.old_density);
+        let old_pressure = cells.scalar(self.old_pressure);
         let mut acceleration = E::Points::filled(Vector::zero());
         for point in cells.points() {
             let mean_density = (density[point.index] * old_density[point.index]).sqrt();
@@ -145,7 +145,7 @@ impl Kernel for OldPressure<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let old = self.form.old_acceleration(cells, &cells.linear_values(self.form.density));
+        let old = self.form.old_acceleration(cells, &cells.scalar_values(self.form.density));
         let mut load = ScalarAtPoints::zero();
         for point in cells.points() {
             load.test(&point, Jet { value: R::zero(), gradient: old[point.index] });
@@ -167,10 +167,10 @@ impl Kernel for Projection<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let density = cells.linear_values(self.form.density);
+        let density = cells.scalar_values(self.form.density);
         let old = self.form.old_acceleration(cells, &density);
         let (velocity, pressure) =
-            (cells.velocity_values(self.velocity), cells.linear(self.pressure));
+            (cells.velocity_values(self.velocity), cells.scalar(self.pressure));
         for point in cells.points() {
             let q = point.index;
             let new = pressure.at(&point).gradient * (R::constant(1.0) / density[q]);

@@ -24,11 +24,11 @@ impl Fields<'_> {
         match variable {
             Variable::Position(axis) => site().position[axis],
             Variable::Time => self.time,
-            Variable::Density => grid.linear_at(location.cell, &basis, self.density),
-            Variable::Pressure => grid.linear_at(location.cell, &basis, self.pressure),
+            Variable::Density => grid.scalar_at(location.cell, &basis, self.density),
+            Variable::Pressure => grid.scalar_at(location.cell, &basis, self.pressure),
             Variable::Velocity(axis) => site().velocity(self.velocity).value[axis],
             Variable::ShearRate => shear_rate(site().velocity(self.velocity).gradient),
-            Variable::Composition => grid.linear_at(location.cell, &basis, self.composition),
+            Variable::Composition => grid.scalar_at(location.cell, &basis, self.composition),
             Variable::Viscosity | Variable::Fraction(_) => unreachable!("replaced by its formula"),
         }
     }
@@ -55,7 +55,7 @@ impl Fields<'_> {
         ];
         for (variable, field) in scalars {
             if program.uses(|used| used == variable) {
-                put::<E, R>(&mut frame, variable, &cells.linear_values(field));
+                put::<E, R>(&mut frame, variable, &cells.scalar_values(field));
             }
         }
         if program.uses(|variable| matches!(variable, Variable::Velocity(_) | Variable::ShearRate))

@@ -31,12 +31,12 @@ impl Seal {
         Self { dimension: grid.dimension(), couplings: couplings.into_iter().collect() }
     }
 
-    /// Adds `⟨p, w·n⟩`.
-    pub fn add_pressure<T: Float>(&self, pressure: &[T], momentum: &mut [T]) {
+    /// Adds `factor ⟨p, w·n⟩`.
+    pub fn add_pressure<T: Float>(&self, factor: f64, pressure: &[T], momentum: &mut [T]) {
         let d = self.dimension;
         for &([w, p], area) in &self.couplings {
             let components = momentum[w as usize * d..][..d].iter_mut().zip(area.0);
-            components.for_each(|(sum, area)| *sum += pressure[p as usize].scaled(area));
+            components.for_each(|(sum, area)| *sum += pressure[p as usize].scaled(factor * area));
         }
     }
 

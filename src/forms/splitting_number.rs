@@ -26,7 +26,7 @@ impl SplittingNumber {
         bends: &[(usize, f64)],
     ) -> Option<Self> {
         (uniform_viscosity.is_none() || !bends.is_empty()).then(|| Self {
-            volumes: nodal_volumes(grid),
+            volumes: nodal_volumes(grid, &grid.linear),
             nodal_viscosity: vec![uniform_viscosity.unwrap_or(0.0); grid.linear.len()],
             is_uniform: uniform_viscosity.is_some(),
             bends: bends.into(),
@@ -55,7 +55,11 @@ impl SplittingNumber {
         }
         let (in_cells, cell) = self.greatest.iter().copied().fold((0.0, 0), greater);
         let at_bend = |&(i, curvature): &(usize, f64)| {
-            (self.nodal_viscosity[i] * curvature * curvature / density[i], i)
+            (
+                self.nodal_viscosity[i] * curvature * curvature
+                    / density[grid.at_vertex(density, i)],
+                i,
+            )
         };
         let (on_walls, vertex) = self.bends.iter().map(at_bend).fold((0.0, 0), greater);
         [(in_cells, grid.mesh.center(cell)), (on_walls, grid.position(&grid.linear, vertex))]
@@ -95,7 +99,7 @@ impl Kernel for Search<'_> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (smoothed, density) =
-            (cells.linear(self.nodal_viscosity), cells.linear_values(self.density));
+            (cells.scalar(self.nodal_viscosity), cells.scalar_values(self.density));
         let mut greatest = R::zero();
         for point in cells.points() {
             let slope = smoothed.at(&point).gradient;

@@ -4,7 +4,7 @@
 use super::*;
 use crate::case::TransportMethod;
 use crate::fem::plain::{PlainPoint, face_points, random, volume_points};
-use crate::fem::{Grid, Jet, PointField, SurfacePoint, VectorJet};
+use crate::fem::{Diffusion, Grid, Jet, PointField, SurfacePoint, VectorJet};
 use crate::formula::{Formula, Variable};
 use crate::linalg::{Matrix, Point};
 use crate::mesh::{Axis, Grading, Shape, box_mesh};
@@ -118,8 +118,13 @@ impl Bench {
         viscosity(self.shape, at.scalar(&self.density), at.position).value
     }
 
-    /// The operator in both precisions, and the load.
-    fn linearise(&self, past: Past, full_stress: bool) -> (Momentum<f64>, Momentum<f32>, Vec<f64>) {
+    /// The operator, the load, and `load − A x` in double precision.
+    fn linearise(
+        &self,
+        past: Past,
+        full_stress: bool,
+        x: &[f64],
+    ) -> (Momentum, Vec<f64>, Vec<f64>) {
         let at_open = |at: &SurfacePoint| {
             let density = Jet { value: at.scalar(&self.density), ..Jet::zero() };
             viscosity(self.shape, density, at.position).value
@@ -138,10 +143,13 @@ impl Bench {
             gravity: Forcing::Uniform(GRAVITY),
             body_force: Forcing::Uniform(Point::zero()),
         };
-        let (mut double, mut single) = (Momentum::new(&self.grid), Momentum::new(&self.grid));
-        let mut load = vec![0.0; self.wind.len()];
-        data.evaluate(&self.grid, &self.open, (&mut double, &mut single), &mut load);
-        (double, single, load)
+        let mut operator = Momentum::new(&self.grid);
+        let (mut load, mut residual) = (vec![1.0; self.wind.len()], vec![1.0; x.len()]);
+        data.evaluate(&self.grid, &self.open, &mut operator, x, [&mut load, &mut residual]);
+        let mut again = residual.clone();
+        data.residual(&self.grid, &self.open, &operator, 1.0, x, &mut again);
+        assert_eq!(again, residual);
+        (operator, load, residual)
     }
 
     /// `û`, and the same at a plain point.
@@ -269,7 +277,6 @@ fn matrix_free_operators_equal_the_assembled_matrix() {
 
 fn assert_operators_equal_the_matrix(full_stress: bool) {
     for_every_bench(|bench| {
-        let (double, single, _) = bench.linearise(Past::Frozen, full_stress);
         let (matrix, velocities) = (bench.dense_operator(full_stress), bench.wind.len());
         let product = |x: &[f64]| -> Vec<f64> {
             matrix[..x.len()]
@@ -280,8 +287,9 @@ fn assert_operators_equal_the_matrix(full_stress: bool) {
 
         for size in [velocities, matrix.len()] {
             let x = random(7, size, -1.0, 1.0);
-            let (mut y, mut rounded_y) = (vec![1.0; size], vec![1.0; size]);
-            double.apply(&bench.grid, &bench.open, &x, &mut y);
+            let (single, load, residual) = bench.linearise(Past::Frozen, full_stress, &x);
+            let y: Vec<_> = (0..size).map(|i| load.get(i).unwrap_or(&0.0) - residual[i]).collect();
+            let mut rounded_y = vec![1.0; size];
             single.apply(&bench.grid, &bench.open, &rounded(&x), &mut rounded_y);
             let expected = product(&x);
             for block in
@@ -303,8 +311,10 @@ fn assert_operators_equal_the_matrix(full_stress: bool) {
 fn the_preconditioners_parts_equal_their_forms() {
     for_every_bench(|bench| {
         let (grid, rho) = (&bench.grid, |at: &PlainPoint| at.scalar(&bench.density).value);
-        let (double, ..) = bench.linearise(Past::Frozen, false);
-        bench.assert_matrix(&double.coarsened(grid), |at, u, w| {
+        let (operator, ..) = bench.linearise(Past::Frozen, false, &bench.wind);
+        let of_coarsened = rounded(&image(&operator.coarsened(grid), &bench.pressure));
+        let expected = bench.against_scalars(&bench.inside, |at, w| {
+            let u = at.scalar(&bench.pressure);
             let flux = at.velocity(&bench.wind).value * rho(at);
             let convection =
                 (flux.dot(u.gradient) * w.value - flux.dot(w.gradient) * u.value) / 2.0;
@@ -312,16 +322,17 @@ fn the_preconditioners_parts_equal_their_forms() {
                 + convection
                 + bench.mu(at) * u.gradient.dot(w.gradient)
         });
+        bench.assert_equal(&of_coarsened, &expected);
         let mut matrix = grid.linear_matrix();
         assemble_viscous_mass(grid, &bench.viscosity.values, &mut matrix);
         bench.assert_matrix(&matrix, |at, p, q| p.value * q.value / bench.mu(at));
         bench.assert_equal(
-            &nodal_volumes(grid),
+            &nodal_volumes(grid, &grid.linear),
             &bench.against_scalars(&bench.inside, |_, q| q.value),
         );
 
         let at_rest = Bench { wind: vec![0.0; bench.wind.len()], ..bench.again() };
-        let (_, single, _) = at_rest.linearise(Past::Frozen, false);
+        let (single, ..) = at_rest.linearise(Past::Frozen, false, &bench.wind);
         let mut diagonal = vec![0.0; grid.quadratic.len()];
         single.diagonal(grid, &mut diagonal);
         let expected = bench.against_velocities(&bench.inside, |at, w| {
@@ -362,7 +373,7 @@ fn the_momentum_load_equals_its_form() {
             at.velocity(old_velocity).value * (4.0 * (rho * old).sqrt())
                 - at.velocity(wind).value * rho
         });
-        bench.assert_equal(&bench.linearise(Past::Levels(&levels), false).2, &of_levels);
+        bench.assert_equal(&bench.linearise(Past::Levels(&levels), false, wind).1, &of_levels);
 
         let (end_of_step, plain_end_of_step) = bench.end_of_step();
         let projected =
@@ -371,7 +382,7 @@ fn the_momentum_load_equals_its_form() {
             plain_end_of_step(at) * (RATE * (rho * old).sqrt())
                 - at.scalar(pressure).gradient * (rho / old).sqrt()
         });
-        bench.assert_equal(&bench.linearise(projected, false).2, &of_projected);
+        bench.assert_equal(&bench.linearise(projected, false, wind).1, &of_projected);
     });
 }
 

@@ -42,24 +42,92 @@ impl Transport<'_> {
             matrix: MatrixSum::new(matrix),
             load: LinearSum::new(load),
         });
-        if self.method == TransportMethod::Galerkin {
-            for point in permeable {
-                point.add_mass(matrix, point.normal_velocity(self.carrier.nodal) / 2.0);
+        let factors = permeable.iter().map(|point| (point, self.on_boundary(point)));
+        factors
+            .filter(|entry| entry.1 != 0.0)
+            .for_each(|(point, factor)| point.add_mass(matrix, factor));
+        grid.linear.complete(load);
+    }
+
+    /// The factor of `⟨ρ, q⟩`.
+    pub(super) fn on_boundary(&self, point: &SurfacePoint) -> f64 {
+        match self.method {
+            TransportMethod::Galerkin => point.normal_velocity(self.carrier.nodal) / 2.0,
+            _ => 0.0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn coefficients<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<Coefficients<R, D>> {
+        let (Self { method, carrier, .. }, rate) = (*self, R::constant(self.rate));
+        let at_rest = Coefficients { rate, carrier: Vector::zero(), half_divergence: R::zero() };
+        let mut coefficients = E::Points::filled(at_rest);
+        if let Some(end_of_step) = carrier.at_points {
+            for point in cells.points() {
+                coefficients[point.index].carrier = end_of_step.vector(&point, 0);
+            }
+        } else {
+            let velocity = cells.velocity(carrier.nodal);
+            for point in cells.points() {
+                let a = velocity.at(&point);
+                coefficients[point.index].carrier = a.value;
+                // Bounded transport has to keep constants and mass, which this term would spoil.
+                if method == TransportMethod::LeastSquares {
+                    coefficients[point.index].half_divergence = a.gradient.trace().scaled(0.5);
+                }
             }
         }
-        grid.linear.complete(load);
+        coefficients
+    }
+
+    #[inline(always)]
+    pub(super) fn right_side<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        coefficients: &E::Points<Coefficients<R, D>>,
+    ) -> ScalarAtPoints<E, R, D> {
+        let (Self { method, past, source, .. }, inverse_rate) =
+            (*self, R::constant(self.rate.recip()));
+        let (past, mut load) = (cells.scalar_values(past), ScalarAtPoints::zero());
+        for point in cells.points() {
+            let mut right_side = past[point.index];
+            if let Some(source) = source {
+                right_side += source.scalar(&point, 0);
+            }
+            let tested = match method {
+                TransportMethod::Galerkin => Jet { value: right_side, gradient: Vector::zero() },
+                TransportMethod::LeastSquares | TransportMethod::Bounded => {
+                    coefficients[point.index].least_squares(right_side, inverse_rate)
+                }
+            };
+            load.test(&point, tested);
+        }
+        load
     }
 }
 
 /// The equation's coefficients at a point.
 #[derive(Clone, Copy)]
-struct Coefficients<R, const D: usize> {
-    rate: R,
-    carrier: Vector<R, D>,
-    half_divergence: R,
+pub(super) struct Coefficients<R, const D: usize> {
+    pub rate: R,
+    pub carrier: Vector<R, D>,
+    pub half_divergence: R,
 }
 
 impl<R: Real, const D: usize> Coefficients<R, D> {
+    #[inline(always)]
+    pub fn tested(self, method: TransportMethod, density: Jet<R, D>, inverse_rate: R) -> Jet<R, D> {
+        match method {
+            TransportMethod::Galerkin => self.galerkin(density),
+            TransportMethod::LeastSquares | TransportMethod::Bounded => {
+                self.least_squares(self.left_side(density), inverse_rate)
+            }
+        }
+    }
+
     /// `rate (ρ, q) + ½[(a·∇ρ, q) − (ρ, a·∇q)]`, which is skew whatever the quadrature.
     #[inline(always)]
     fn galerkin(self, density: Jet<R, D>) -> Jet<R, D> {
@@ -94,54 +162,13 @@ impl Kernel for Assembly<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let Transport { method, rate, past, source, carrier } = self.form;
-        let (rate, inverse_rate) = (R::constant(rate), R::constant(rate.recip()));
-        let at_rest = Coefficients { rate, carrier: Vector::zero(), half_divergence: R::zero() };
-        let mut coefficients = E::Points::filled(at_rest);
-        if let Some(end_of_step) = carrier.at_points {
-            for point in cells.points() {
-                coefficients[point.index].carrier = end_of_step.vector(&point, 0);
-            }
-        } else {
-            let velocity = cells.velocity(carrier.nodal);
-            for point in cells.points() {
-                let a = velocity.at(&point);
-                coefficients[point.index].carrier = a.value;
-                // Bounded transport has to keep constants and mass, which this term would spoil.
-                if method == TransportMethod::LeastSquares {
-                    coefficients[point.index].half_divergence = a.gradient.trace().scaled(0.5);
-                }
-            }
-        }
-
+        let (method, inverse_rate) = (self.form.method, R::constant(self.form.rate.recip()));
+        let coefficients = self.form.coefficients(cells);
         self.matrix.add(
             cells,
             #[inline(always)]
-            |point, density| {
-                let here = coefficients[point.index];
-                match method {
-                    TransportMethod::Galerkin => here.galerkin(density),
-                    TransportMethod::LeastSquares | TransportMethod::Bounded => {
-                        here.least_squares(here.left_side(density), inverse_rate)
-                    }
-                }
-            },
+            |point, density| coefficients[point.index].tested(method, density, inverse_rate),
         );
-
-        let (past, mut load) = (cells.linear_values(past), ScalarAtPoints::zero());
-        for point in cells.points() {
-            let mut right_side = past[point.index];
-            if let Some(source) = source {
-                right_side += source.scalar(&point, 0);
-            }
-            let tested = match method {
-                TransportMethod::Galerkin => Jet { value: right_side, gradient: Vector::zero() },
-                TransportMethod::LeastSquares | TransportMethod::Bounded => {
-                    coefficients[point.index].least_squares(right_side, inverse_rate)
-                }
-            };
-            load.test(&point, tested);
-        }
-        self.load.add(cells, &mut load);
+        self.load.add(cells, &mut self.form.right_side(cells, &coefficients));
     }
 }

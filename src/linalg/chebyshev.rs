@@ -1,7 +1,8 @@
-//! Chebyshev iteration on a diagonally scaled operator. It needs no inner products, and an ellipse
+//! Chebyshev iteration on a preconditioned operator. It needs no inner products, and an ellipse
 //! in place of the usual interval lets it serve operators with convection (Manteuffel, 1977).
 
 use super::Map;
+use super::vector::{scale, update};
 use crate::parallel::{Float, GRAIN, for_chunks};
 
 /// An ellipse in the right half plane, symmetric about the real axis.
@@ -52,29 +53,27 @@ impl Polynomial {
 #[derive(Default)]
 pub struct Chebyshev<T> {
     update: Vec<T>,
-    image: Vec<T>,
+    residual: Vec<T>,
+    direction: Vec<T>,
 }
 
 impl<T: Float> Chebyshev<T> {
-    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`.
+    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`. `base` is a rough inverse.
     pub fn approximate(
         &mut self,
         polynomial: Polynomial,
         apply: Map<T>,
-        inverse_diagonal: &[T],
+        base: Map<T>,
         b: &[T],
         x: &mut [T],
     ) {
-        let factor = T::constant(polynomial.spectrum.center().recip());
-        self.update.resize(x.len(), T::zero());
-        for_chunks((&mut *x, &mut self.update[..]), GRAIN, |range, (x, update)| {
-            let inputs = inverse_diagonal[range.clone()].iter().zip(&b[range]);
-            for ((x, update), (&scale, &b)) in x.iter_mut().zip(update).zip(inputs) {
-                *update = factor * scale * b;
-                *x = *update;
-            }
-        });
-        self.iterate(1, polynomial, apply, inverse_diagonal, b, x);
+        base(b, x);
+        scale(x, polynomial.spectrum.center().recip());
+        if polynomial.degree > 1 {
+            self.update.resize(x.len(), T::zero());
+            update(&mut self.update, x, |_, x| x);
+            self.iterate(1, polynomial, apply, base, b, x);
+        }
     }
 
     /// Improves `x`, at the cost of `degree` applications of `A`.
@@ -82,12 +81,19 @@ impl<T: Float> Chebyshev<T> {
         &mut self,
         polynomial: Polynomial,
         apply: Map<T>,
-        inverse_diagonal: &[T],
+        base: Map<T>,
         b: &[T],
         x: &mut [T],
     ) {
-        self.update.resize(x.len(), T::zero());
-        self.iterate(0, polynomial, apply, inverse_diagonal, b, x);
+        self.iterate(0, polynomial, apply, base, b, x);
+    }
+
+    /// `b − A x`, in room that is free between two calls.
+    pub fn residual(&mut self, apply: Map<T>, b: &[T], x: &[T]) -> &[T] {
+        self.residual.resize(x.len(), T::zero());
+        apply(x, &mut self.residual);
+        update(&mut self.residual, b, |image, b| b - image);
+        &self.residual
     }
 
     fn iterate(
@@ -95,12 +101,15 @@ impl<T: Float> Chebyshev<T> {
         first: usize,
         Polynomial { spectrum, degree }: Polynomial,
         apply: Map<T>,
-        inverse_diagonal: &[T],
+        base: Map<T>,
         b: &[T],
         x: &mut [T],
     ) {
         let (center, focus_squared) = (spectrum.center(), spectrum.focus_squared());
-        self.image.resize(x.len(), T::zero());
+        let Self { update: change, residual, direction } = self;
+        [&mut *change, residual, direction]
+            .into_iter()
+            .for_each(|vector| vector.resize(x.len(), T::zero()));
         let mut step = center.recip();
         for k in first..degree {
             step = match k {
@@ -109,13 +118,13 @@ impl<T: Float> Chebyshev<T> {
                 _ => (center - focus_squared * step / 4.0).recip(),
             };
             let (momentum, step) = (T::constant(center * step - 1.0), T::constant(step));
-            apply(x, &mut self.image);
-            for_chunks((&mut *x, &mut self.update[..]), GRAIN, |range, (x, update)| {
-                let (scale, b) = (&inverse_diagonal[range.clone()], &b[range.clone()]);
-                let inputs = scale.iter().zip(b).zip(&self.image[range]);
-                for ((x, update), ((&scale, &b), &image)) in x.iter_mut().zip(update).zip(inputs) {
-                    *update = momentum * *update + step * scale * (b - image);
-                    *x += *update;
+            apply(x, residual);
+            update(residual, b, |image, b| b - image);
+            base(residual, direction);
+            for_chunks((&mut *x, &mut change[..]), GRAIN, |range, (x, change)| {
+                for ((x, change), &direction) in x.iter_mut().zip(change).zip(&direction[range]) {
+                    *change = momentum * *change + step * direction;
+                    *x += *change;
                 }
             });
         }

@@ -53,13 +53,22 @@ impl GaussSeidel {
         for_chunks(x, self.block, |block, x| self.sweep_down(matrix, block.start, &b[block], x));
     }
 
-    /// `x += (P + U)⁻¹ r`, using up `r`.
-    pub fn add_backward(&self, matrix: &Matrix, r: &mut [f64], x: &mut [f64]) {
-        for_chunks((r, x), self.block, |block, (r, x)| {
+    /// `x = start + (P + U)⁻¹ (b − A start)`, in one pass over the matrix.
+    pub fn backward(&self, matrix: &Matrix, b: &[f64], start: &[f64], x: &mut [f64]) {
+        for_chunks(x, self.block, |block, x| {
             for (local, i) in block.clone().enumerate().rev() {
-                let upper = self.upper_sum(matrix, i, block.start, r);
-                r[local] = (r[local] - upper) * self.inverse_pivots[i];
-                x[local] += r[local];
+                let ((columns, values), after) =
+                    (matrix.row_slices(i), self.diagonals[i] as usize + 1);
+                let mut entries = columns.iter().zip(values);
+                let earlier = entries
+                    .by_ref()
+                    .take(after)
+                    .fold(0.0, |sum, (&j, a)| sum + a * start[j as usize]);
+                // Backwards, so that the entry computed last is needed last.
+                let later = entries.rev().fold(0.0, |sum, (&j, a)| {
+                    sum + a * x.get(j as usize - block.start).unwrap_or_else(|| &start[j as usize])
+                });
+                x[local] = start[i] + (b[i] - earlier - later) * self.inverse_pivots[i];
             }
         });
     }

@@ -3,7 +3,7 @@
 
 use faer::{Mat, Side};
 
-use super::vector::{add, add_combination, assign, scale, weighted_dot, weighted_norm};
+use super::vector::{add, add_combination, assign, scale, sum_of, weighted_dot, weighted_norm};
 use super::{Goal, Map, Outcome, Residual, Spectrum, is_within};
 use crate::parallel::Float;
 
@@ -13,6 +13,10 @@ const RESTART: usize = 60;
 /// The most that one cycle is asked to reduce the residual, per byte of its floats: rounding
 /// errors would keep it from getting further.
 const REDUCTION_PER_BYTE: f64 = 0.05;
+
+/// The rounding errors of a cycle's residual, in units of the last place of its correction's largest
+/// terms.
+const ROUNDING_ERRORS: f64 = 4.0;
 
 #[derive(Default)]
 pub struct Gmres<T> {
@@ -46,15 +50,26 @@ impl<T: Float> Gmres<T> {
                 return Outcome { converged, iterations, residual: norm };
             }
             let attainable = REDUCTION_PER_BYTE.powi(size_of::<T>() as i32);
+            // The rest of the goal is left for rounding errors.
             let cycle = Goal {
-                residual: (goal.residual / norm).max(attainable),
+                residual: (0.9 * goal.residual / norm).max(attainable),
                 max_iterations: RESTART.min(goal.max_iterations - iterations),
                 ..goal
             };
-            let taken = self.cycle(apply, precondition, norm, x, cycle);
+            let (taken, left) = self.cycle(apply, precondition, norm, x, cycle);
             (iterations, longest_cycle) = (iterations + taken, longest_cycle.max(taken));
             previous = norm;
+            if is_within(left, goal.residual) {
+                self.release_beyond(longest_cycle);
+                return Outcome { converged: true, iterations, residual: left };
+            }
         }
+    }
+
+    /// Where [`solve`](Self::solve) will have the residual put. One that is known can be left here.
+    pub fn residual_mut(&mut self, size: usize) -> &mut [f64] {
+        self.residual.resize(size, 0.0);
+        &mut self.residual
     }
 
     /// Gives back what one hard solve took, but not what the next ordinary one may need.
@@ -64,6 +79,8 @@ impl<T: Float> Gmres<T> {
         self.directions.truncate(kept);
     }
 
+    /// Returns its iterations, and a bound on the true residual that it leaves. That often saves
+    /// computing it.
     fn cycle(
         &mut self,
         apply: Map<T>,
@@ -71,7 +88,7 @@ impl<T: Float> Gmres<T> {
         norm: f64,
         x: &mut [f64],
         goal: Goal,
-    ) -> usize {
+    ) -> (usize, f64) {
         let size = x.len();
         assign(nth(&mut self.basis, 0, size), norm.recip(), &self.residual);
         let mut least_squares = LeastSquares::new();
@@ -85,13 +102,18 @@ impl<T: Float> Gmres<T> {
                 break;
             }
         }
-        let factors = least_squares.solution().map(|factor| norm * factor);
-        add_combination(x, &factors[..least_squares.columns], &self.directions);
-        least_squares.columns.max(1)
+        let (factors, taken) = (least_squares.solution(), least_squares.columns);
+        add_combination(x, norm, &factors[..taken], &mut self.directions[..taken]);
+        let correction = &self.directions[0][..size];
+        let squares = sum_of(correction, correction, goal.weights, |x, _, weight| {
+            x * x / T::constant(weight.into())
+        });
+        let rounding = ROUNDING_ERRORS * T::EPSILON * squares.sqrt();
+        (taken.max(1), norm * (least_squares.residual() + rounding))
     }
 
     /// Estimates the field of values of `map` in the weighted inner product, from `steps` Arnoldi
-    /// steps. `map` has ones on its diagonal, and `start` fills in the first vector.
+    /// steps. `map` is close to the identity, and `start` fills in the first vector.
     pub fn field_of_values(
         &mut self,
         map: Map<T>,

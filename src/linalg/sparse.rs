@@ -130,12 +130,13 @@ impl Matrix {
         self.pattern.height()
     }
 
-    pub fn pattern(&self) -> &Pattern {
-        &self.pattern
-    }
-
     pub fn width(&self) -> usize {
         self.pattern.width
+    }
+
+    /// From a matrix of the same pattern.
+    pub fn copy_values(&mut self, other: &Self) {
+        super::vector::assign(&mut self.values, 1.0, &other.values);
     }
 
     pub fn values_mut(&mut self) -> &mut [f64] {
@@ -181,6 +182,11 @@ impl Matrix {
     /// `y += A x`
     pub fn apply_add(&self, x: &[f64], y: &mut [f64]) {
         self.combine(x, y, |_, y, product| y + product);
+    }
+
+    /// `y = b + A x`
+    pub fn apply_onto(&self, b: &[f64], x: &[f64], y: &mut [f64]) {
+        self.combine(x, y, |i, _, product| b[i] + product);
     }
 
     /// `r = b − A x`

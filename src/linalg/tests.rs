@@ -53,7 +53,7 @@ fn arnoldi_finds_the_ellipse_on_which_chebyshev_converges_at_its_rate() {
     Chebyshev::default().approximate(
         Polynomial { spectrum, degree: 8 },
         &mut apply,
-        &weights,
+        &mut |r, z| vector::product(z, &weights, r),
         &b,
         &mut x,
     );

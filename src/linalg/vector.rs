@@ -37,12 +37,26 @@ pub fn scale<T: Float>(x: &mut [T], factor: f64) {
     apply(x, |x| x * factor);
 }
 
-/// `y += Σ factorₖ xₖ`, in one pass over `y`.
-pub fn add_combination<T: Float>(y: &mut [f64], factors: &[f64], xs: &[Vec<T>]) {
-    for_chunks(y, GRAIN / 4, |range, y| {
-        for (&factor, x) in factors.iter().zip(xs) {
-            y.iter_mut().zip(&x[range.clone()]).for_each(|(y, &x)| *y += factor * x.into());
+/// `yᵢ = aᵢ bᵢ`
+pub fn product<T: Float>(y: &mut [T], a: &[T], b: &[T]) {
+    for_chunks(y, GRAIN, |range, y| {
+        let factors = a[range.clone()].iter().zip(&b[range]);
+        y.iter_mut().zip(factors).for_each(|(y, (&a, &b))| *y = a * b);
+    });
+}
+
+/// `y += unit Σ factorₖ xₖ`, in one pass over `y`. The sum is left in the first of the `xs`.
+pub fn add_combination<T: Float>(y: &mut [f64], unit: f64, factors: &[f64], xs: &mut [Vec<T>]) {
+    let Some((first, others)) = xs.split_first_mut() else { return };
+    let size = y.len();
+    for_chunks((y, &mut first[..size]), GRAIN / 4, |range, (y, sum)| {
+        let factor = T::constant(factors[0]);
+        sum.iter_mut().for_each(|sum| *sum = *sum * factor);
+        for (&factor, x) in factors[1..].iter().zip(&*others) {
+            let factor = T::constant(factor);
+            sum.iter_mut().zip(&x[range.clone()]).for_each(|(sum, &x)| *sum += factor * x);
         }
+        y.iter_mut().zip(sum).for_each(|(y, sum)| *y += unit * (*sum).into());
     });
 }
 

@@ -73,7 +73,7 @@ pub fn box_mesh(coordinates: &[Vec<f64>], of_simplices: bool) -> Mesh {
         }
     }
     mesh.exterior = mesh.boundaries.iter().flat_map(|boundary| &boundary.faces).copied().collect();
-    mesh.is_exact = true;
+    (mesh.is_exact, mesh.row_length) = (true, Some(cells[0]));
     if !of_simplices {
         return mesh;
     }

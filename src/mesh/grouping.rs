@@ -3,19 +3,44 @@
 use super::{Mesh, Shape, extent};
 use crate::linalg::Point;
 
+const ROW_SHRINKAGE: f64 = 64.0;
+
 impl Mesh {
-    /// Compact groups of cells of one shape, by recursive bisection. All but the last of each shape
-    /// have `size` cells.
-    pub fn compact_groups(&self, size: usize) -> Vec<Vec<u32>> {
+    /// Compact groups of about `size` cells of one shape, by recursive bisection. In a box they begin
+    /// with strips of `strip` cells along x.
+    pub fn compact_groups(&self, size: usize, strip: usize) -> Vec<Vec<u32>> {
+        let row = self.row_length.unwrap_or(1);
+        let members = |first: u32| first..first + strip.min(row - first as usize % row) as u32;
         let mut groups = Vec::new();
         for shape in Shape::ALL {
-            let cells = (0..self.cells()).filter(|&cell| self.shape(cell) == shape);
-            let mut cells: Vec<_> = cells.map(|cell| (self.center(cell), cell as u32)).collect();
-            if !cells.is_empty() {
-                bisect(&mut cells, size, &mut groups);
+            let firsts = (0..self.cells())
+                .filter(|&cell| self.shape(cell) == shape && cell % row % strip == 0);
+            let mut firsts: Vec<_> = firsts.map(|cell| (self.place(cell), cell as u32)).collect();
+            if !firsts.is_empty() {
+                bisect(&mut firsts, size / strip.min(row.next_power_of_two()), &mut groups);
             }
         }
+        for group in &mut groups {
+            group.sort_by_key(|&first| members(first).len() < strip);
+            *group = group.iter().flat_map(|&first| members(first)).collect();
+        }
         groups
+    }
+
+    /// Where a cell lies for the bisection. A box's rows count as short, so that they stay whole and
+    /// stream through the memory.
+    fn place(&self, cell: usize) -> Point {
+        let mut center = self.center(cell);
+        center[0] /= if self.row_length.is_some() { ROW_SHRINKAGE } else { 1.0 };
+        center
+    }
+
+    /// The nodes to number along with one, in order. In a box these are its line along x, vertices'
+    /// places first, so that each node of a strip's cells lies next to that of the cell before.
+    pub fn line_through(&self, node: u32) -> [impl Iterator<Item = u32>; 2] {
+        let length = self.row_length.map_or(1, |cells| 2 * cells as u32 + 1);
+        let first = node - node % length;
+        [0, 1].map(|offset| (first + offset..first + length).step_by(2))
     }
 }
 

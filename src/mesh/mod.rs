@@ -35,6 +35,8 @@ pub struct Mesh {
     pub periods: Periods,
     /// Whether the cells fill the very domain that is meant. Those of a file may only come close.
     pub is_exact: bool,
+    /// In a box of quadrilaterals or hexahedra, the cells along x. Cells and nodes count along x first.
+    pub row_length: Option<usize>,
     shapes: Vec<Shape>,
     starts: Vec<u32>,
     nodes: Vec<u32>,
@@ -64,7 +66,7 @@ impl fmt::Debug for Mesh {
 
 impl Mesh {
     fn without_cells(dimension: usize, positions: Vec<Point>) -> Self {
-        let (exterior, boundaries, periods, shapes, nodes) = Default::default();
+        let (exterior, boundaries, periods, row_length, shapes, nodes) = Default::default();
         let (is_exact, starts) = (false, vec![0]);
         Self {
             dimension,
@@ -73,6 +75,7 @@ impl Mesh {
             boundaries,
             periods,
             is_exact,
+            row_length,
             shapes,
             starts,
             nodes,

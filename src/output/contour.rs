@@ -20,8 +20,10 @@ impl Contour {
 
     pub fn area(&self, grid: &Grid, fraction: &[f64]) -> f64 {
         let is_cut = |&cell: &usize| {
-            let below = |node| fraction[grid.linear.unknown(node)] < 0.5;
-            grid.mesh.vertices(cell).any(below) && !grid.mesh.vertices(cell).all(below)
+            let any_basis = &self.bases[grid.mesh.shape(cell) as usize][0];
+            let are_below =
+                || grid.scalar_terms(cell, any_basis, fraction).map(|term| term.0 < 0.5);
+            are_below().any(|is_below| is_below) && !are_below().all(|is_below| is_below)
         };
         let in_cells = |cells: std::ops::Range<usize>| {
             cells.filter(is_cut).map(|cell| self.in_cell(grid, cell, fraction)).sum()
@@ -32,7 +34,7 @@ impl Contour {
     fn in_cell(&self, grid: &Grid, cell: usize, fraction: &[f64]) -> f64 {
         let shape = grid.mesh.shape(cell) as usize;
         let node = |(&node, basis)| {
-            (grid.mesh.position(node), grid.linear_at(cell, basis, fraction) - 0.5)
+            (grid.mesh.position(node), grid.scalar_at(cell, basis, fraction) - 0.5)
         };
         let nodes: Vec<_> =
             grid.mesh.nodes(cell).iter().zip(&self.bases[shape]).map(node).collect();

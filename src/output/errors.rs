@@ -72,7 +72,7 @@ impl ErrorNorms {
         for cell in cells {
             for (basis, weight) in &self.rules[grid.mesh.shape(cell) as usize] {
                 let site = grid.site(cell, basis);
-                let scalars = [fields.density, fields.pressure].map(|field| site.linear(field));
+                let scalars = [fields.density, fields.pressure].map(|field| site.scalar(field));
                 let velocity = site.velocity(fields.velocity);
                 points.push((site.position, weight * site.determinant, scalars, velocity));
             }

@@ -76,7 +76,7 @@ impl Force {
 
         for sample @ Sample { point, own, is_sealed, .. } in &self.samples {
             let pressure = point.scalar(fields.pressure);
-            let of_balance = problem.balance().map_or(0.0, |field| point.quadratic_scalar(field));
+            let of_balance = problem.balance().map_or(0.0, |field| point.scalar(field));
             on_fluid -= point.normal * (point.weight * own * (pressure + of_balance));
             if !is_sealed {
                 // The residual's own share of the pressure, and what skew convection leaves out.

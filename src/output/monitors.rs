@@ -123,13 +123,11 @@ impl Crossing {
     pub fn find(&self, grid: &Grid, field: &[f64]) -> Option<Point> {
         // The difference is interpolated, so that a field that equals the level never crosses it.
         let is_below = |at: Location| {
-            let (basis, vertices) = (at.basis(grid), grid.mesh.vertices(at.cell));
-            let excess = vertices.map(|node| field[grid.linear.unknown(node)] - self.level);
-            excess
-                .zip(&basis.linear)
-                .map(|(excess, shape)| excess * shape.value.max(0.0))
-                .sum::<f64>()
-                < 0.0
+            // Beside a cell, a linear function must not be extrapolated across the level.
+            let least = if grid.is_linear(field) { 0.0 } else { f64::NEG_INFINITY };
+            let basis = at.basis(grid);
+            let terms = grid.scalar_terms(at.cell, &basis, field);
+            terms.map(|(value, shape)| (value - self.level) * shape.max(least)).sum::<f64>() < 0.0
         };
         let mut sides = self.stations.iter().map(|&(share, at)| (share, at.map(is_below)));
         let mut previous = sides.next()?;

@@ -46,7 +46,7 @@ impl NodalOutput {
         // These come first because they need the most room while they are made.
         let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
         let scalars = [fields.composition, fields.density, fields.pressure];
-        let [composition, density, pressure] = scalars.map(|field| linear(grid, &bases, field));
+        let [composition, density, pressure] = scalars.map(|field| scalar(grid, &bases, field));
 
         let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
 
@@ -82,14 +82,14 @@ impl NodalOutput {
     }
 }
 
-fn linear(grid: &Grid, bases: &[Vec<Basis>], field: &[f64]) -> Vec<f64> {
+fn scalar(grid: &Grid, bases: &[Vec<Basis>], field: &[f64]) -> Vec<f64> {
     let mut values = vec![f64::NAN; grid.mesh.positions.len()];
     for cell in 0..grid.mesh.cells() {
         for (&node, basis) in
             grid.mesh.nodes(cell).iter().zip(&bases[grid.mesh.shape(cell) as usize])
         {
             if values[node as usize].is_nan() {
-                values[node as usize] = grid.linear_at(cell, basis, field);
+                values[node as usize] = grid.scalar_at(cell, basis, field);
             }
         }
     }

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use super::simd::{Doubles, Isa, Singles};
+use super::unroll;
 
 /// Cells per batch. It is the same on every processor, so that data layouts are too; narrower
 /// registers take a batch in several parts.
@@ -44,6 +45,7 @@ pub trait Number:
 /// A precision: `f64` for answers, `f32` for corrections to them.
 pub trait Float: Number + Default + Debug + PartialOrd + Into<f64> + Send + Sync + 'static {
     type Lanes<I: Isa>: Real<Scalar = Self>;
+    const EPSILON: f64;
 
     /// Of two copies of the same data, the one in this precision.
     fn choose<'a>(double: &'a [Pack<f64>], single: &'a [Pack<f32>]) -> &'a [Pack<Self>];
@@ -56,9 +58,62 @@ pub trait Real: Number {
     fn load(pack: &Pack<Self::Scalar>) -> Self;
     fn pack(self) -> Pack<Self::Scalar>;
     fn max(self, other: Self) -> Self;
+    /// The even and the odd ones of the lanes of both in a row.
+    fn deinterleave(self, next: Self) -> (Self, Self);
+    /// The inverse of that.
+    fn interleave(self, odd: Self) -> (Self, Self);
     /// Compiles `work`, an `#[inline(always)]` closure, for this type's instruction set. With it a
     /// routine that many kernels call need not be inlined into each, which keeps builds short.
     fn with_simd<T>(work: impl FnOnce() -> T) -> T;
+
+    #[inline(always)]
+    fn load_unaligned(lanes: &[Self::Scalar; LANES]) -> Self {
+        Self::load(&Pack(*lanes))
+    }
+
+    /// From one entry per lane, each with `W` components.
+    #[inline(always)]
+    fn load_interleaved<const W: usize>(entries: &[[Self::Scalar; W]]) -> [Self; W] {
+        let (mut components, entries) = ([Self::zero(); W], &entries[..LANES]);
+        let (parts, _) = entries.as_flattened().as_chunks::<LANES>();
+        match &mut components[..] {
+            [only] => *only = Self::load_unaligned(&parts[0]),
+            [x, y] => {
+                (*x, *y) =
+                    Self::load_unaligned(&parts[0]).deinterleave(Self::load_unaligned(&parts[1]))
+            }
+            all => unroll!(W, |i| {
+                let mut pack = Pack::default();
+                unroll!(LANES, |lane| pack.0[lane] = entries[lane][i]);
+                all[i] = Self::load(&pack);
+            }),
+        }
+        components
+    }
+
+    #[inline(always)]
+    fn add_interleaved<const W: usize>(
+        mut components: [Self; W],
+        sums: &mut [[Self::Scalar; W]; LANES],
+    ) {
+        match &mut components[..] {
+            [_] => {}
+            [x, y] => (*x, *y) = x.interleave(*y),
+            all => {
+                let mut packs = [Pack::default(); W];
+                unroll!(W, |i| packs[i] = all[i].pack());
+                unroll!(W, |part| {
+                    let mut terms = Pack::default();
+                    unroll!(LANES, |k| terms.0[k] =
+                        packs[(part * LANES + k) % W].0[(part * LANES + k) / W]);
+                    all[part] = Self::load(&terms);
+                });
+            }
+        }
+        let (sums, _) = sums.as_flattened_mut().as_chunks_mut::<LANES>();
+        unroll!(W, |part| sums[part] =
+            (Self::load_unaligned(&sums[part]) + components[part]).pack().0);
+    }
 }
 
 macro_rules! float {
@@ -83,6 +138,7 @@ macro_rules! float {
 
         impl Float for $float {
             type Lanes<I: Isa> = $lanes<I>;
+            const EPSILON: f64 = <$float>::EPSILON as f64;
 
             #[inline(always)]
             fn choose<'a>(double: &'a [Pack<f64>], single: &'a [Pack<f32>]) -> &'a [Pack<Self>] {

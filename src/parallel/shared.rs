@@ -10,7 +10,7 @@ pub struct SharedSlice<'a, T> {
     borrow: PhantomData<&'a mut [T]>,
 }
 
-// SAFETY: the only access is `entry`, whose callers keep threads on separate entries.
+// SAFETY: the only access is by `entry` and `entries`, whose callers keep threads on separate entries.
 unsafe impl<T: Send> Sync for SharedSlice<'_, T> {}
 
 impl<'a, T> SharedSlice<'a, T> {
@@ -33,5 +33,18 @@ impl<'a, T> SharedSlice<'a, T> {
         assert!(index < self.len);
         // SAFETY: the entry lies in the borrowed slice, and the caller has it to itself.
         unsafe { &mut *self.start.add(index) }
+    }
+
+    /// `N` entries from `first` on.
+    ///
+    /// # Safety
+    ///
+    /// As for [`entry`](Self::entry), for each of them.
+    #[inline(always)]
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn entries<const N: usize>(&self, first: usize) -> &mut [T; N] {
+        assert!(first < self.len && N <= self.len - first);
+        // SAFETY: the entries lie in the borrowed slice, and the caller has them to itself.
+        unsafe { &mut *self.start.add(first).cast() }
     }
 }

@@ -6,7 +6,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use fearless_simd::{Level, Simd, SimdBase, SimdFloat, f32x8, f64x8};
 
-use super::lanes::{Float, Number, Pack, Real};
+use super::lanes::{Float, LANES, Number, Pack, Real};
 
 /// Work on lanes of cells, written once for every instruction set.
 pub trait LaneTask {
@@ -86,6 +86,14 @@ pub fn prefetch<T>(slice: &[T], index: usize) {
     // SAFETY: every such processor has the instruction, and it faults on no address.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
+/// The same for the lanes' worth of entries some way beyond `first`, where a later batch will read.
+#[inline(always)]
+pub fn prefetch_ahead<T>(slice: &[T], first: usize) {
+    for line in 0..(LANES * size_of::<T>()).div_ceil(64) {
+        prefetch(slice, first + 3 * LANES + line * 64 / size_of::<T>());
     }
 }
 
@@ -200,6 +208,18 @@ macro_rules! lanes {
             #[inline(always)]
             fn max(self, other: Self) -> Self {
                 Self(self.0.max(other.0))
+            }
+
+            #[inline(always)]
+            fn deinterleave(self, next: Self) -> (Self, Self) {
+                let (even, odd) = self.0.deinterleave(next.0);
+                (Self(even), Self(odd))
+            }
+
+            #[inline(always)]
+            fn interleave(self, odd: Self) -> (Self, Self) {
+                let (first, next) = self.0.interleave(odd.0);
+                (Self(first), Self(next))
             }
 
             #[inline(always)]

@@ -2,9 +2,10 @@
 
 use super::data::{Data, Range};
 use crate::case::{Flow, Fluids, InitialComposition, Keyed, Read};
-use crate::fem::{Basis, Grid};
+use crate::fem::{Basis, Bernstein, Grid, Space};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
+use crate::linalg::vector::{apply, bounds};
 use crate::mesh::{Mesh, SIMPLEX_EDGES, Shape};
 
 /// The cells over which a region's edge goes from 0 to 1. With a whole number, a flat edge along
@@ -16,13 +17,31 @@ pub fn data(fluids: &Fluids, composition: &Keyed<Formula>) -> Data {
     Data::scalar(composition, if fluids.are_named() { Range::Fraction } else { Range::Positive })
 }
 
-pub fn initial(grid: &Grid, flow: &Flow) -> Read<Vec<f64>> {
+/// With the range of its data at the nodes. With `bernstein` those are the velocity's, and it is made to
+/// keep that range between them too.
+pub fn initial(
+    grid: &Grid,
+    flow: &Flow,
+    bernstein: Option<&Bernstein>,
+) -> Read<(Vec<f64>, (f64, f64))> {
+    let mut values = at_nodes(grid, bernstein.map_or(&grid.linear, |_| &grid.quadratic), flow)?;
+    let (least, greatest) = bounds(&values);
+    let Some(bernstein) = bernstein else { return Ok((values, (least, greatest))) };
+    let mut coefficients = values.clone();
+    bernstein.to_coefficients.apply(&values, &mut coefficients);
+    apply(&mut coefficients, |coefficient| coefficient.clamp(least, greatest));
+    bernstein.to_values.apply(&coefficients, &mut values);
+    apply(&mut values, |value| value.clamp(least, greatest));
+    Ok((values, (least, greatest)))
+}
+
+fn at_nodes(grid: &Grid, space: &Space, flow: &Flow) -> Read<Vec<f64>> {
     match &flow.initial_composition {
         InitialComposition::Formula(formula) => {
-            data(&flow.fluids, formula).interpolate(grid, &grid.linear)
+            data(&flow.fluids, formula).interpolate(grid, space)
         }
         InitialComposition::Region { fluid, formula } => {
-            let inside = smoothed(grid, formula)?.into_iter();
+            let inside = smoothed(grid, space, formula)?.into_iter();
             let carried = flow.fluids.is_carried(*fluid);
             Ok(inside.map(|fraction| if carried { fraction } else { 1.0 - fraction }).collect())
         }
@@ -30,11 +49,11 @@ pub fn initial(grid: &Grid, flow: &Flow) -> Read<Vec<f64>> {
 }
 
 /// A formula over its change per cell is the distance to its zero, counted in cells.
-fn smoothed(grid: &Grid, region: &Keyed<Formula>) -> Read<Vec<f64>> {
-    let values = Data::scalar(region, Range::Finite).interpolate(grid, &grid.linear)?;
+fn smoothed(grid: &Grid, space: &Space, region: &Keyed<Formula>) -> Read<Vec<f64>> {
+    let values = Data::scalar(region, Range::Finite).interpolate(grid, space)?;
     let slopes = [0, 1, 2].map(|axis| region.value.derivative(Variable::Position(axis)));
     let mut gradients = vec![Point::zero(); values.len()];
-    let position = |unknown| grid.position(&grid.linear, unknown).0;
+    let position = |unknown| grid.position(space, unknown).0;
     Program::new(&slopes).evaluate_at(values.len(), position, 0.0, |i, axis, slope| {
         gradients[i][axis] = if slope.is_finite() { slope } else { 0.0 };
     });
@@ -43,8 +62,10 @@ fn smoothed(grid: &Grid, region: &Keyed<Formula>) -> Read<Vec<f64>> {
     let mut changes = vec![(0.0, 0.0); values.len()];
     for cell in 0..grid.mesh.cells() {
         let shape = grid.mesh.shape(cell);
-        for (node, &local) in grid.mesh.vertices(cell).zip(shape.vertices()) {
-            let unknown = grid.linear.unknown(node);
+        let is_own =
+            |(local, _): &(usize, _)| !grid.is_linear(&values) || shape.vertices().contains(local);
+        for (local, &node) in grid.mesh.nodes(cell).iter().enumerate().filter(is_own) {
+            let unknown = space.unknown(node);
             changes[unknown].0 +=
                 change_across(&grid.mesh, cell, &bases[shape as usize][local], gradients[unknown]);
             changes[unknown].1 += 1.0;

@@ -21,7 +21,7 @@ pub fn hydrostatic_pressure(
     density: &[f64],
     material: &Material,
 ) -> Read<Vec<f64>> {
-    let size = density.len();
+    let size = grid.linear.len();
     let (mut matrix, mut load) = (grid.linear_matrix(), vec![0.0; size]);
     assemble_poisson(grid, &vec![1.0; size], &mut matrix);
     assemble_weight_load(grid, density, material.gravity(), &mut load);
@@ -40,8 +40,8 @@ pub fn hydrostatic_pressure(
     let diagonal: Vec<_> = (0..size).map(|i| matrix.diagonal(i)).collect();
     for (edge, nodes) in edges.iter().enumerate() {
         let [i, j] = nodes.map(|node| grid.linear.unknown(node));
-        let rise =
-            (density[i] + density[j]) / 2.0 * gravity[edge].dot(ends(edge)[1] - ends(edge)[0]);
+        let [first, second] = [i, j].map(|vertex| density[grid.at_vertex(density, vertex)]);
+        let rise = (first + second) / 2.0 * gravity[edge].dot(ends(edge)[1] - ends(edge)[0]);
         let weight = OPEN_WEIGHT * diagonal[i].max(diagonal[j]);
         for (row, other, rise) in [(j, i, rise), (i, j, -rise)] {
             *matrix.entry_mut(row, row) += weight;

@@ -101,7 +101,8 @@ impl Material {
     ) -> Read<()> {
         let Some((source, exact)) = &mut self.source else { return Ok(()) };
         source.update(grid, fields)?;
-        let nodes = (grid.linear.len(), |unknown| grid.position(&grid.linear, unknown));
+        let space = grid.space_of(fields.composition);
+        let nodes = (space.len(), |unknown| grid.position(space, unknown));
         exact.widen(grid, nodes, fields.time, bounds)
     }
 

@@ -19,10 +19,10 @@ pub use material::Material;
 
 use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
 use crate::error::place;
-use crate::fem::{Grid, Location, Locator};
+use crate::fem::{Bernstein, Grid, Location, Locator};
 use crate::forms::{Fields, Linearisation, Past, nodal_volumes};
 use crate::linalg::Point;
-use crate::linalg::vector::{bounds, sum};
+use crate::linalg::vector::sum;
 use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
 use assignment::Assignment;
@@ -42,6 +42,10 @@ pub struct Problem {
     pub volumes: Vec<f64>,
     /// The least and greatest composition that the case starts with or gives a boundary.
     pub composition_bounds: (f64, f64),
+    /// Those of the start alone.
+    pub initial_bounds: (f64, f64),
+    /// For a density on the velocity's nodes.
+    pub bernstein: Option<Bernstein>,
     pub mixture: Mixture,
     pub viscous_term: ViscousTerm,
     /// Whether a monitor needs the steps to measure these.
@@ -54,20 +58,23 @@ pub struct Problem {
 /// The initial data, interpolated at the nodes.
 pub struct Initial {
     pub composition: Vec<f64>,
+    bounds: (f64, f64),
     pub density: Vec<f64>,
     pub velocity: Vec<f64>,
     pub pressure: Option<Vec<f64>>,
 }
 
 impl Initial {
-    fn new(grid: &Grid, case: &Case) -> Read<Self> {
-        let (flow, mut density) = (&case.flow, vec![0.0; grid.linear.len()]);
-        let composition = composition::initial(grid, flow)?;
+    fn new(grid: &Grid, case: &Case, bernstein: Option<&Bernstein>) -> Read<Self> {
+        let flow = &case.flow;
+        let (composition, bounds) = composition::initial(grid, flow, bernstein)?;
+        let mut density = vec![0.0; composition.len()];
         flow.fluids.mixture.density(&composition, &mut density);
         let pressure =
             |formula| Data::scalar(formula, Range::Finite).interpolate(grid, &grid.linear);
         Ok(Self {
             composition,
+            bounds,
             density,
             velocity: Data::vector(&flow.initial_velocity).interpolate(grid, &grid.quadratic)?,
             pressure: flow.initial_pressure.as_ref().map(pressure).transpose()?,
@@ -80,14 +87,15 @@ impl Problem {
         let mesh = domain::build_mesh(&case.mesh)?;
         let assignment = Assignment::new(&mesh, &case.boundaries)?;
         let grid = Grid::new(mesh, &assignment.periodic);
-        let (initial, fluids) = (Initial::new(&grid, case)?, &case.flow.fluids);
+        let bernstein = case.numerics.is_density_quadratic.then(|| Bernstein::new(&grid));
+        let (initial, fluids) = (Initial::new(&grid, case, bernstein.as_ref())?, &case.flow.fluids);
         let mut boundary = Boundary::new(&grid, &assignment, fluids);
         let pressure_level = PressureLevel::new(&grid, &case.flow, boundary.is_closed())?;
 
         let mut material = Material::new(&grid, case)?;
         let Initial { composition, density, velocity, .. } = &initial;
         let fields = Fields { time: 0.0, composition, density, velocity, pressure: &[] };
-        let mut composition_bounds = bounds(composition);
+        let mut composition_bounds = initial.bounds;
         material.update_forces(&grid, fields)?;
         material.update_source(&grid, fields, &mut composition_bounds)?;
         if !material.viscosity_needs_pressure() {
@@ -104,7 +112,8 @@ impl Problem {
         let (numerics, uniform_viscosity) = (case.numerics, fluids.viscosity().as_constant());
         let monitors = || case.monitors.iter().map(|monitor| &monitor.kind);
         let problem = Self {
-            volumes: nodal_volumes(&grid),
+            volumes: nodal_volumes(&grid, &grid.linear),
+            bernstein,
             mixture: fluids.mixture,
             viscous_term: ViscousTerm::new(
                 &grid,
@@ -120,6 +129,7 @@ impl Problem {
             material,
             numerics,
             composition_bounds,
+            initial_bounds: initial.bounds,
             pressure_level,
         };
         Ok((problem, initial))
@@ -131,7 +141,9 @@ impl Problem {
 
     /// Of velocity, pressure and density together.
     pub fn unknowns(&self) -> usize {
-        self.grid.dimension() * self.grid.quadratic.owned() + 2 * self.grid.linear.owned()
+        let (velocity, pressure) = (self.grid.quadratic.owned(), self.grid.linear.owned());
+        let density = if self.bernstein.is_some() { velocity } else { pressure };
+        self.grid.dimension() * velocity + pressure + density
     }
 
     /// The forces and the viscosity, and with it the viscous term for a step of this size.

@@ -46,7 +46,7 @@ impl PressureLevel {
             Self::SetByBoundary => {}
             Self::ZeroMean => shift(pressure, -dot(pressure, volumes) / sum(volumes)),
             Self::Reference { at, location, value } => {
-                let present = grid.linear_at(location.cell, &location.basis(grid), pressure);
+                let present = grid.scalar_at(location.cell, &location.basis(grid), pressure);
                 value.evaluate(grid, (1, |_| *at), time, |_, _, value| {
                     shift(pressure, value - present)
                 })?;

@@ -15,43 +15,44 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    /// Sets the fluxes to those of the density equation, whose solution is `composition`. With
-    /// bounded transport, `outflow` is the volume that leaves at each node per unit time.
+    /// Sets the fluxes to those of the density equation, whose solution is `composition`. There
+    /// is a `surplus` if the inflow is weak: what `û` carries out beyond `u` at each open vertex, if any.
     pub(super) fn set_fluxes(
         &mut self,
         problem: &Problem,
         carrier: Carrier,
         composition: &[f64],
-        outflow: Option<&[f64]>,
+        surplus: Option<&[f64]>,
     ) {
         let (boundary, density) = (&problem.boundary, |value| problem.mixture.density_at(value));
         let points = boundary.permeable_points();
         let volume = |k: usize| points[k].weight * points[k].normal_velocity(carrier.nodal);
-        let least = if outflow.is_some() { 0.0 } else { f64::NEG_INFINITY };
+        let least = if surplus.is_some() { 0.0 } else { f64::NEG_INFINITY };
         let carried = |k: usize| volume(k).max(least) * density(points[k].scalar(composition));
         self.mass_fluxes.clear();
         self.mass_fluxes.extend((0..points.len()).map(carried));
-        let Some(outflow) = outflow else { return };
+        let Some(surplus) = surplus else { return };
         for &(k, entering) in boundary.entering() {
             self.mass_fluxes[k] = volume(k) * density(entering);
         }
 
-        // What the fractional step's `û` carries out beyond `u` is known only at the vertices.
-        let vertices = boundary.open_vertices();
-        let place = |unknown: usize| vertices.binary_search(&unknown).ok();
-        let mut surplus: Vec<_> = vertices.iter().map(|&unknown| (outflow[unknown], 0.0)).collect();
-        let open = boundary.open_points().len();
-        for (k, point) in points.iter().enumerate() {
-            for (i, shape) in point.linear.iter().filter_map(|&(i, shape)| Some((place(i)?, shape)))
-            {
-                surplus[i].0 -= shape * volume(k).max(0.0);
-                surplus[i].1 += if k < open { shape * point.weight } else { 0.0 };
-            }
+        if surplus.is_empty() {
+            return;
         }
-        for (point, flux) in boundary.open_points().iter().zip(&mut self.mass_fluxes) {
-            for &(unknown, shape) in &point.linear {
-                let speed = place(unknown).map_or(0.0, |i| surplus[i].0 / surplus[i].1);
-                *flux += point.weight * shape * speed * density(composition[unknown]);
+        let (vertices, open) = (boundary.open_vertices(), boundary.open_points());
+        let place = |vertex: usize| vertices.partition_point(|&other| other < vertex);
+        let mut areas = vec![0.0; vertices.len()];
+        for point in open {
+            point
+                .linear
+                .iter()
+                .for_each(|&(vertex, shape)| areas[place(vertex)] += point.weight * shape);
+        }
+        for (point, flux) in open.iter().zip(&mut self.mass_fluxes) {
+            for &(vertex, shape) in &point.linear {
+                let speed = surplus[place(vertex)] / areas[place(vertex)];
+                let leaving = composition[problem.grid.at_vertex(composition, vertex)];
+                *flux += point.weight * shape * speed * density(leaving);
             }
         }
     }

@@ -3,6 +3,7 @@
 use crate::case::InputError;
 use crate::error::{place, rounded};
 use crate::fem::Grid;
+use crate::linalg::Point;
 use crate::solvers::Unsolved;
 
 #[derive(Clone, Debug)]
@@ -38,8 +39,8 @@ impl Failure {
         }
     }
 
-    pub(super) fn density(grid: &Grid, unknown: usize, value: f64) -> Self {
-        let at = place(&grid.position(&grid.linear, unknown).0[..grid.dimension()]);
+    pub(super) fn density(grid: &Grid, at: Point, value: f64) -> Self {
+        let at = place(&at.0[..grid.dimension()]);
         Self::Numerical {
             cause: format!("the density fell to {} at {at}", rounded(value)),
             remedy: "use numerics.transport = \"bounded\", which keeps it within its bounds".into(),

@@ -140,7 +140,7 @@ impl FractionalStep {
         correction(step.old[0], new).assemble_old_pressure(grid, &mut self.load);
         add(&mut self.load, -step.rate, &self.divergence);
 
-        let (_, _, pressure) = new.parts_mut();
+        let pressure = new.pressure_mut();
         for (&unknown, &value) in problem.boundary.open_vertices().iter().zip(&self.open_pressures)
         {
             self.matrix.prescribe(&mut self.load, unknown, value);
@@ -149,7 +149,7 @@ impl FractionalStep {
         let solved = self.poisson.solve(grid, &self.matrix, &mut self.load, pressure, tolerance);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))?;
-        problem.level_pressure(new.time, new.parts_mut().2)?;
+        problem.level_pressure(new.time, new.pressure_mut())?;
         Ok(iterations)
     }
 

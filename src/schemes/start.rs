@@ -18,14 +18,15 @@ pub fn first_level(
         step,
         composition: initial.composition.clone(),
         density: initial.density.clone(),
-        flow: [&initial.velocity[..], &vec![0.0; initial.density.len()]].concat(),
+        flow: [&initial.velocity[..], &vec![0.0; problem.grid.linear.len()]].concat(),
+        velocities: initial.velocity.len(),
         exchange: Exchange::default(),
     };
     make_solenoidal(problem, solver, initial, &mut level)?;
     problem.update_balance(&level.density);
     if let Some(pressure) = &initial.pressure {
-        level.parts_mut().2.copy_from_slice(pressure);
-        problem.level_pressure(0.0, level.parts_mut().2)?;
+        level.pressure_mut().copy_from_slice(pressure);
+        problem.level_pressure(0.0, level.pressure_mut())?;
         return Ok(level);
     }
     if problem.material.viscosity_needs_pressure() {
@@ -57,7 +58,7 @@ fn make_solenoidal(
     let data = Linearisation { gravity: none, body_force: none, ..without_viscosity(system.data) };
     let solved = solver.solve(&FlowSystem { data, tractions: &[], ..system }, &mut level.flow);
     solved.map_err(|unsolved| Failure::unsolved("initial velocity's", &problem.grid, unsolved))?;
-    level.parts_mut().2.fill(0.0);
+    level.pressure_mut().fill(0.0);
     Ok(())
 }
 
@@ -76,6 +77,6 @@ fn find_pressure(
     let mut trial = level.flow.clone();
     let solved = solver.solve(&FlowSystem { data: amend(system.data), ..system }, &mut trial);
     solved.map_err(|unsolved| Failure::unsolved("initial pressure's", &problem.grid, unsolved))?;
-    level.parts_mut().2.copy_from_slice(&trial[problem.grid.velocity_len()..]);
-    Ok(problem.level_pressure(0.0, level.parts_mut().2)?)
+    level.pressure_mut().copy_from_slice(&trial[problem.grid.velocity_len()..]);
+    Ok(problem.level_pressure(0.0, level.pressure_mut())?)
 }

@@ -17,23 +17,22 @@ pub struct Level {
     pub density: Vec<f64>,
     /// The velocity, then the pressure.
     pub flow: Vec<f64>,
+    /// Where in that the pressure starts.
+    pub velocities: usize,
     pub exchange: Exchange,
 }
 
 impl Level {
     pub fn velocity(&self) -> &[f64] {
-        &self.flow[..self.flow.len() - self.density.len()]
+        &self.flow[..self.velocities]
     }
 
     pub fn pressure(&self) -> &[f64] {
-        &self.flow[self.flow.len() - self.density.len()..]
+        &self.flow[self.velocities..]
     }
 
-    /// The density, with the velocity and the pressure to change.
-    pub fn parts_mut(&mut self) -> (&[f64], &mut [f64], &mut [f64]) {
-        let velocities = self.flow.len() - self.density.len();
-        let (velocity, pressure) = self.flow.split_at_mut(velocities);
-        (&self.density, velocity, pressure)
+    pub fn pressure_mut(&mut self) -> &mut [f64] {
+        &mut self.flow[self.velocities..]
     }
 
     pub fn fields(&self) -> Fields<'_> {

@@ -28,7 +28,7 @@ impl SteadyWatch {
             threshold,
             squares: Integrals::new(grid, &[speed, square(Variable::Density)]),
             velocity_change: vec![0.0; grid.velocity_len()],
-            density_change: vec![0.0; grid.linear.len()],
+            density_change: Vec::new(),
             by_composition: case.flow.fluids.mixture.slope == 0.0,
             rate: f64::INFINITY,
         })
@@ -43,6 +43,7 @@ impl SteadyWatch {
         for (change, old, new) in
             [(&mut *velocity, old.velocity, new.velocity), (density, old.density, new.density)]
         {
+            change.resize(new.len(), 0.0);
             assign(change, 1.0, new);
             add(change, -1.0, old);
         }

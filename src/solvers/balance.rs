@@ -6,9 +6,9 @@
 
 use super::Wear;
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
-use crate::fem::{Constraints, Grid};
+use crate::fem::{CellInverse, Constraints, Diffusion, Grid};
 use crate::forms::{
-    Forcing, apply_potential, assemble_poisson, assemble_potential_load, potential_diagonal,
+    Forcing, Mobility, apply_potential, assemble_poisson, assemble_potential_load,
     potential_on_subcells,
 };
 use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
@@ -49,14 +49,20 @@ impl QuadraticOperator for Laplacian<'_> {
         apply_potential(self.grid, self.rounded_density, x, y);
     }
 
-    fn coarsened(&self) -> Matrix {
-        let mut matrix = self.grid.linear_matrix();
-        assemble_poisson(self.grid, self.density, &mut matrix);
-        matrix
+    fn cell_inverse(&self) -> CellInverse {
+        CellInverse::new(self.grid, &Mobility(self.rounded_density))
     }
 
-    fn on_subcells(&self) -> Matrix {
-        potential_on_subcells(self.grid, self.density)
+    fn on_linear_elements(&self) -> Option<Matrix> {
+        let grid = self.grid();
+        Some(match grid.is_stretched {
+            true => potential_on_subcells(grid, self.density),
+            false => {
+                let mut matrix = grid.linear_matrix();
+                assemble_poisson(grid, self.density, &mut matrix);
+                matrix
+            }
+        })
     }
 
     fn constraints(&self) -> Option<&Constraints> {
@@ -73,7 +79,7 @@ impl Balance {
             at_vertices: vec![0.0; vertices],
             interpolation: grid.linear_to_quadratic(),
             load: vec![0.0; size],
-            rounded_density: vec![0.0; vertices],
+            rounded_density: Vec::new(),
             weights: vec![0.0; size],
             preconditioner: None,
             wear: Wear::QUADRATIC,
@@ -94,8 +100,9 @@ impl Balance {
             assemble_potential_load(grid, gravity, &mut self.load);
             remove_mean(&mut self.load);
         }
+        self.rounded_density.resize(density.len(), 0.0);
         assign(&mut self.rounded_density, 1.0, density);
-        potential_diagonal(grid, &self.rounded_density, &mut self.weights);
+        Mobility(&self.rounded_density).diagonal(grid, &mut self.weights);
         apply(&mut self.weights, f32::recip);
 
         let Self { potential, load, rounded_density, weights, preconditioner, wear, gmres, .. } =
@@ -139,7 +146,7 @@ impl Balance {
 
     fn remove_linear_part(&mut self, grid: &Grid) {
         for (vertex, value) in self.at_vertices.iter_mut().enumerate() {
-            *value = self.potential[grid.quadratic.unknown(grid.linear.node(vertex))];
+            *value = self.potential[grid.at_vertex(&self.potential, vertex)];
         }
         self.interpolation.residual(&self.potential, &self.at_vertices, &mut self.correction);
     }

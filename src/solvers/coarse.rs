@@ -4,7 +4,7 @@
 //! On a stretched mesh the linear elements therefore keep all nodes, by halving the cells.
 
 use super::quadratic::QuadraticOperator;
-use crate::linalg::vector::remove_mean;
+use crate::linalg::vector::{fill, remove_mean};
 use crate::linalg::{Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -15,17 +15,19 @@ pub struct CoarseCorrection {
     hierarchies: Vec<(Vec<usize>, Multigrid)>,
     hierarchy_of_component: Vec<usize>,
     singular: bool,
-    pub fine_residual: Vec<f32>,
+    /// Of all components, side by side: the residuals, and then the corrections.
+    coarse: Vec<f32>,
     residual: Vec<f64>,
     correction: Vec<f64>,
 }
 
 impl CoarseCorrection {
-    pub fn new(operator: &dyn QuadraticOperator, size: usize) -> Self {
+    /// `matrix` is the operator on linear elements.
+    pub fn new(operator: &dyn QuadraticOperator, matrix: Matrix, size: usize) -> Self {
         let (grid, constraints) = (operator.grid(), operator.constraints());
-        let (prolongation, matrix) = match grid.is_stretched {
-            true => (Matrix::identity(grid.quadratic.len()), operator.on_subcells()),
-            false => (grid.linear_to_quadratic(), operator.coarsened()),
+        let prolongation = match grid.is_stretched {
+            true => Matrix::identity(grid.quadratic.len()),
+            false => grid.linear_to_quadratic(),
         };
         let (mut hierarchies, mut hierarchy_of_component) = (Vec::new(), Vec::new());
         for component in 0..size / grid.quadratic.len() {
@@ -52,33 +54,46 @@ impl CoarseCorrection {
             hierarchies,
             hierarchy_of_component,
             singular: constraints.is_none(),
-            fine_residual: vec![0.0; size],
+            coarse: vec![0.0; matrix.height() * size / grid.quadratic.len()],
             residual: vec![0.0; matrix.height()],
             correction: vec![0.0; matrix.height()],
         }
     }
 
-    /// Adds the correction that `fine_residual` asks for.
-    pub fn add_to(&mut self, z: &mut [f32]) {
+    /// Adds the correction that the residual `r` asks for.
+    pub fn add(&mut self, r: &[f32], z: &mut [f32]) {
         let d = self.hierarchy_of_component.len();
+        let add_product = [add_product::<1>, add_product::<2>, add_product::<3>][d - 1];
+        fill(&mut self.coarse, 0.0);
+        add_product(&self.restriction, r, &mut self.coarse);
         for (component, &hierarchy) in self.hierarchy_of_component.iter().enumerate() {
             let (held, multigrid) = &mut self.hierarchies[hierarchy];
-            for_chunks(&mut self.residual[..], GRAIN / 8, |rows, residual| {
-                let term = |(j, weight)| weight * f64::from(self.fine_residual[j * d + component]);
-                rows.zip(residual).for_each(|(i, r)| *r = self.restriction.row(i).map(term).sum());
+            for_chunks(&mut self.residual[..], GRAIN, |rows, residual| {
+                rows.zip(residual).for_each(|(i, r)| *r = self.coarse[i * d + component].into());
             });
             held.iter().for_each(|&unknown| self.residual[unknown] = 0.0);
             if self.singular {
                 remove_mean(&mut self.residual);
             }
             multigrid.cycle(&self.residual, &mut self.correction);
-            for_chunks(&mut *z, GRAIN / 2 * d, |entries, z| {
-                for (i, node) in (entries.start / d..).zip(z.chunks_exact_mut(d)) {
-                    let terms =
-                        self.prolongation.row(i).map(|(j, weight)| weight * self.correction[j]);
-                    node[component] += terms.sum::<f64>() as f32;
-                }
+            for_chunks(&mut self.coarse[..], GRAIN * d, |entries, coarse| {
+                let nodes = coarse.chunks_exact_mut(d).zip(&self.correction[entries.start / d..]);
+                nodes.for_each(|(node, &correction)| node[component] = correction as f32);
             });
         }
+        add_product(&self.prolongation, &self.coarse, z);
     }
+}
+
+/// `y += A x` for each of `W` components that lie side by side.
+fn add_product<const W: usize>(matrix: &Matrix, x: &[f32], y: &mut [f32]) {
+    let (x, _) = x.as_chunks::<W>();
+    for_chunks(y.as_chunks_mut::<W>().0, GRAIN / 4, |rows, y| {
+        for (i, y) in rows.zip(y) {
+            let add = |sums: [f32; W], (j, a): (usize, f64)| {
+                std::array::from_fn(|k| sums[k] + a as f32 * x[j][k])
+            };
+            *y = matrix.row(i).fold(*y, add);
+        }
+    });
 }

@@ -1,106 +1,28 @@
 //! The momentum equation, alone or coupled to continuity, by flexible GMRES. The coupled system's
-//! preconditioner is block triangular: first the pressure, then the velocity that it drives.
+//! preconditioner finds the pressure, and then the velocity that it drives. Where that is cheap, a first
+//! velocity goes before both, as in a projection method; that saves an iteration.
 
-use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
+use super::flow_system::{FlowSystem, VelocityBlock};
+use super::quadratic::QuadraticPreconditioner;
 use super::schur::Schur;
 use super::{
     DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
 };
-use crate::fem::{Constraints, Grid, SurfacePoint};
-use crate::forms::{Linearisation, Momentum, Seal};
-use crate::linalg::vector::{fill, heaviest, scale, update, weighted_dot};
-use crate::linalg::{
-    Factorisation, Gmres, Goal, Map, Matrix, Outcome, Pattern, Point, Residual, probe,
-};
-use crate::parallel::{Float, GRAIN, for_chunks};
+use crate::fem::{Diffusion, Grid};
+use crate::forms::{Linearisation, Momentum};
+use crate::linalg::vector::{fill, heaviest, update, weighted_dot};
+use crate::linalg::{Factorisation, Gmres, Goal, Map, Outcome, Pattern, Point, Residual, probe};
+use crate::parallel::{GRAIN, for_chunks};
 
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
 const SIMILAR_RATES: f64 = 0.3;
 
-/// One step's linear problem.
-#[derive(Clone, Copy)]
-pub struct FlowSystem<'a> {
-    pub grid: &'a Grid,
-    pub constraints: &'a Constraints,
-    pub seal: &'a Seal,
-    /// The velocities of the fixed nodes that are not at rest.
-    pub prescribed: &'a [(usize, Point)],
-    pub open: &'a [SurfacePoint],
-    /// At each point of `open`, or empty for none.
-    pub tractions: &'a [Point],
-    pub data: Linearisation<'a>,
-    pub tolerance: f64,
-}
-
-impl FlowSystem<'_> {
-    /// The operator, without its constrained rows.
-    pub(super) fn apply<T: Float>(&self, operator: &Momentum<T>, x: &[T], y: &mut [T]) {
-        self.apply_unconstrained(operator, x, y);
-        self.constraints.project(y);
-    }
-
-    fn apply_unconstrained<T: Float>(&self, operator: &Momentum<T>, x: &[T], y: &mut [T]) {
-        operator.apply(self.grid, self.open, x, y);
-        let (velocity, pressure) = x.split_at(self.grid.velocity_len());
-        let (momentum, continuity) = y.split_at_mut(velocity.len());
-        if !pressure.is_empty() {
-            self.seal.add_pressure(pressure, momentum);
-            self.seal.add_flux(1.0, velocity, continuity);
-            self.constraints.stranded.share_equations(continuity);
-        }
-    }
-
-    fn residual(&self, operator: &Momentum<f64>, load: &[f64], x: &[f64], r: &mut [f64]) {
-        self.apply(operator, x, r);
-        let (momentum, continuity) = r.split_at_mut(load.len());
-        update(momentum, load, |image, load| load - image);
-        scale(continuity, -1.0);
-    }
-
-    fn impose_constraints(&self, x: &mut [f64]) {
-        let d = self.grid.dimension();
-        self.constraints.project(x);
-        for (unknown, velocity) in self.prescribed {
-            x[unknown * d..][..d].copy_from_slice(&velocity.0[..d]);
-        }
-    }
-}
-
-struct VelocityBlock<'a> {
-    system: &'a FlowSystem<'a>,
-    double: &'a Momentum<f64>,
-    single: &'a Momentum<f32>,
-}
-
-impl QuadraticOperator for VelocityBlock<'_> {
-    fn grid(&self) -> &Grid {
-        self.system.grid
-    }
-
-    fn apply(&self, x: &[f32], y: &mut [f32]) {
-        self.system.apply(self.single, x, y);
-    }
-
-    fn coarsened(&self) -> Matrix {
-        self.double.coarsened(self.system.grid)
-    }
-
-    fn on_subcells(&self) -> Matrix {
-        self.double.on_subcells(self.system.grid)
-    }
-
-    fn constraints(&self) -> Option<&Constraints> {
-        Some(self.system.constraints)
-    }
-}
-
 pub struct FlowSolver {
-    double: Momentum<f64>,
-    single: Momentum<f32>,
-    load: Vec<f64>,
-    /// The whole load at the constrained unknowns.
-    boundary_load: Vec<Point>,
-    image: Vec<f64>,
+    operator: Momentum,
+    /// Whether `gmres` holds the residual of the first guess.
+    has_residual: bool,
+    /// The load, and then any other residual that is asked for.
+    scratch: Vec<f64>,
     /// The inverse diagonals of the velocity block and of the Schur complement.
     weights: Vec<f32>,
     diagonal: Vec<f32>,
@@ -129,11 +51,9 @@ impl FlowSolver {
     /// For a velocity alone.
     pub fn momentum(grid: &Grid) -> Self {
         Self {
-            double: Momentum::new(grid),
-            single: Momentum::new(grid),
-            load: vec![0.0; grid.velocity_len()],
-            boundary_load: Vec::new(),
-            image: Vec::new(),
+            operator: Momentum::new(grid),
+            has_residual: false,
+            scratch: Vec::new(),
             weights: vec![0.0; grid.velocity_len()],
             diagonal: vec![0.0; grid.quadratic.len()],
             schur: None,
@@ -159,8 +79,9 @@ impl FlowSolver {
     /// Improves `x`, which holds the first guess.
     pub fn solve(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
         let solved = self.converge(system, x);
+        system.impose_constraints(x);
         if self.schur.is_some() {
-            system.constraints.stranded.follow_neighbours(&mut x[self.load.len()..]);
+            system.constraints.stranded.follow_neighbours(&mut x[system.grid.velocity_len()..]);
         }
         solved
     }
@@ -168,16 +89,15 @@ impl FlowSolver {
     /// The forces with which the boundary holds each constrained unknown of `x`, which solves the
     /// latest system.
     pub fn find_reactions(&mut self, system: &FlowSystem, x: &[f64], reactions: &mut Vec<Point>) {
-        self.image.resize(x.len(), 0.0);
-        system.apply_unconstrained(&self.double, x, &mut self.image);
-        let loads = system.constraints.unknowns().iter().zip(&self.boundary_load);
+        self.scratch.resize(x.len(), 0.0);
+        system.residual(&self.operator, 1.0, x, &mut self.scratch);
+        let constrained = system.constraints.unknowns().iter();
         reactions.clear();
-        reactions
-            .extend(loads.map(|(&i, &load)| system.grid.nodal_velocity(&self.image, i) - load));
+        reactions.extend(constrained.map(|&i| -system.grid.nodal_velocity(&self.scratch, i)));
     }
 
     fn converge(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
-        let scale = self.prepare(system);
+        let scale = self.prepare(system, x);
         if scale == 0.0 {
             fill(x, 0.0);
             return Ok(0);
@@ -192,6 +112,7 @@ impl FlowSolver {
         };
         let reuse = self.is_prepared_for(&system.data);
         if reuse {
+            self.schur.iter_mut().for_each(|schur| schur.refresh(system));
             self.update_schur(system, false);
             let outcome = self.iterate(system, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
@@ -224,30 +145,29 @@ impl FlowSolver {
         })
     }
 
-    /// Evaluates the coefficients, the load and the diagonal. Returns the size of the right-hand
+    /// Evaluates the operator, its diagonal and the residual. Returns the size of the right-hand
     /// side, in which a prescribed velocity counts as a row with its diagonal entry.
-    fn prepare(&mut self, system: &FlowSystem) -> f64 {
-        let FlowSystem { grid, open, .. } = *system;
-        system.data.evaluate(grid, open, (&mut self.double, &mut self.single), &mut self.load);
-        for (point, &traction) in open.iter().zip(system.tractions) {
-            point.add_traction(&mut self.load, traction);
-        }
-        grid.quadratic.complete(&mut self.load);
-        let constrained = system.constraints.unknowns().iter();
-        self.boundary_load.clear();
-        self.boundary_load.extend(constrained.map(|&i| grid.nodal_velocity(&self.load, i)));
-        system.constraints.project(&mut self.load);
+    fn prepare(&mut self, system: &FlowSystem, x: &mut [f64]) -> f64 {
+        let grid = system.grid;
+        self.scratch.resize(x.len(), 0.0);
+        let (load, residual) =
+            (&mut self.scratch[..grid.velocity_len()], self.gmres.residual_mut(x.len()));
+        system.impose_constraints(x);
+        system.evaluate(&mut self.operator, x, load, residual);
+        system.constraints.project(load);
+        system.constraints.project(residual);
+        self.has_residual = true;
 
         let d = grid.dimension();
-        self.single.diagonal(grid, &mut self.diagonal);
-        let weights = &mut self.weights[..self.load.len()];
+        self.operator.diagonal(grid, &mut self.diagonal);
+        let weights = &mut self.weights[..system.grid.velocity_len()];
         for_chunks(&mut *weights, GRAIN * d, |entries, weights| {
             let nodes = weights.chunks_exact_mut(d).zip(&self.diagonal[entries.start / d..]);
             nodes.for_each(|(weights, diagonal)| weights.fill(diagonal.recip()));
         });
         let row = |&(i, u): &(usize, Point)| f64::from(self.diagonal[i]) * u.dot(u);
         let prescribed: f64 = system.prescribed.iter().map(row).sum();
-        (weighted_dot(weights, &self.load, &self.load) + prescribed).sqrt()
+        (weighted_dot(weights, load, load) + prescribed).sqrt()
     }
 
     fn update_schur(&mut self, system: &FlowSystem, is_new: bool) {
@@ -255,7 +175,7 @@ impl FlowSolver {
             schur.update_convection(system, velocity.is_convective());
             // While inertia dominates, the viscous part matters too little to follow every step.
             if is_new || velocity.is_multigrid() {
-                schur.update_viscosity(system, &mut self.weights[self.load.len()..]);
+                schur.update_viscosity(system, &mut self.weights[system.grid.velocity_len()..]);
             }
         }
     }
@@ -268,8 +188,8 @@ impl FlowSolver {
         if let Some(schur) = &mut self.schur {
             schur.renew(system);
         }
-        let block = VelocityBlock { system, double: &self.double, single: &self.single };
-        let weights = &self.weights[..self.load.len()];
+        let block = VelocityBlock { system, operator: &self.operator };
+        let weights = &self.weights[..system.grid.velocity_len()];
         self.velocity = Some(QuadraticPreconditioner::new(&block, weights, &mut self.gmres));
         self.update_schur(system, true);
     }
@@ -281,46 +201,47 @@ impl FlowSolver {
         residual: f64,
         limit: usize,
     ) -> Outcome {
-        let Self { double, single, load, weights, schur, velocity, velocity_residual, .. } = self;
-        let goal = Goal::new(weights, residual, limit);
+        let Self { operator, weights, schur, velocity, velocity_residual, .. } = self;
+        let (goal, velocities) = (Goal::new(weights, residual, limit), system.grid.velocity_len());
+        let mut is_known = std::mem::take(&mut self.has_residual) && self.factors.is_none();
         let residual: Residual = &mut |x, r| {
-            // Corrections in single precision follow a slanted wall to seven digits only.
-            system.impose_constraints(x);
-            system.residual(double, load, x, r);
+            if !std::mem::take(&mut is_known) {
+                system.impose_constraints(x);
+                system.residual(operator, 1.0, x, r);
+                system.constraints.project(r);
+            }
         };
         if let Some(factors) = &self.factors {
             let precondition: Map<f64> = &mut |r, z| {
                 factors.solve(r, z);
                 system.constraints.project(z);
             };
-            let apply: Map<f64> = &mut |x, y| system.apply(double, x, y);
+            let apply: Map<f64> = &mut |x, y| system.apply_exactly(operator, x, y);
             return self.direct_gmres.solve(residual, apply, precondition, x, goal);
         }
         let velocity = velocity.as_mut().expect("`renew` comes before the first iteration");
         let precondition: Map<f32> = &mut |r, z| {
-            let (mut r_u, r_p) = r.split_at(load.len());
-            let (z_u, z_p) = z.split_at_mut(load.len());
-            if let Some(schur) = schur {
-                schur.apply(system, r_p, z_p);
-                Momentum::pressure_force(system.grid, z_p, velocity_residual);
-                system.seal.add_pressure(z_p, velocity_residual);
-                system.constraints.project(velocity_residual);
-                update(velocity_residual, r_u, |force, r| r - force);
-                r_u = velocity_residual;
+            let (block, weights) = (VelocityBlock { system, operator }, &weights[..velocities]);
+            let Some(schur) = schur else { return velocity.apply(&block, weights, r, z) };
+            let ((r_u, r_p), (z_u, z_p)) = (r.split_at(velocities), z.split_at_mut(velocities));
+            if velocity.is_cheap() {
+                velocity.apply(&block, weights, r_u, z_u);
+                system.divergence(z_u, z_p);
+                update(z_p, r_p, |divergence, r| r + divergence);
+            } else {
+                z_p.copy_from_slice(r_p);
             }
-            velocity.apply(
-                &VelocityBlock { system, double, single },
-                &weights[..load.len()],
-                r_u,
-                z_u,
-            );
+            schur.apply(system, z_p);
+            system.pressure_force(z_p, velocity_residual);
+            update(velocity_residual, r_u, |force, r| r - force);
+            velocity.apply(&block, weights, velocity_residual, z_u);
         };
-        self.gmres.solve(residual, &mut |x, y| system.apply(single, x, y), precondition, x, goal)
+        self.gmres.solve(residual, &mut |x, y| system.apply(operator, x, y), precondition, x, goal)
     }
 
     fn factorise(&self, system: &FlowSystem) -> Option<Factorisation> {
         let (grid, size) = (system.grid, self.weights.len());
-        let (d, velocities) = (grid.dimension(), self.load.len());
+        let (d, velocities) = (grid.dimension(), system.grid.velocity_len());
         let unknowns = |cell| {
             let nodes = grid.mesh.nodes(cell).iter().map(|&node| grid.quadratic.unknown(node));
             let pressures =
@@ -332,7 +253,7 @@ impl FlowSolver {
         let matrix = probe(Pattern::of_groups(size, grid.mesh.cells(), unknowns), &mut |x, y| {
             free.copy_from_slice(x);
             system.constraints.project(&mut free);
-            system.apply(&self.double, &free, y);
+            system.apply_exactly(&self.operator, &free, y);
             // Constrained directions and stranded pressures get a diagonal, to make it regular.
             (0..velocities).for_each(|i| y[i] += (x[i] - free[i]) / f64::from(self.weights[i]));
             let stranded = system.constraints.stranded.unknowns().map(|i| velocities + i);
@@ -344,9 +265,10 @@ impl FlowSolver {
 
     fn worst_place(&self, system: &FlowSystem, x: &[f64]) -> Point {
         let (grid, mut residual) = (system.grid, vec![0.0; x.len()]);
-        system.residual(&self.double, &self.load, x, &mut residual);
+        system.residual(&self.operator, 1.0, x, &mut residual);
+        system.constraints.project(&mut residual);
         let row = heaviest(&self.weights, &residual);
-        match row.checked_sub(self.load.len()) {
+        match row.checked_sub(system.grid.velocity_len()) {
             Some(pressure) => grid.position(&grid.linear, pressure),
             None => grid.position(&grid.quadratic, row / grid.dimension()),
         }

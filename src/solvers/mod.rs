@@ -3,7 +3,9 @@
 
 mod balance;
 mod coarse;
+mod density;
 mod flow;
+mod flow_system;
 mod poisson;
 mod quadratic;
 mod scalar;
@@ -13,7 +15,9 @@ mod tests;
 mod wear;
 
 pub use balance::Balance;
-pub use flow::{FlowSolver, FlowSystem};
+pub use density::{DensitySystem, Domain};
+pub use flow::FlowSolver;
+pub use flow_system::FlowSystem;
 pub use scalar::{ScalarKind, ScalarSolver};
 
 use crate::fem::Grid;

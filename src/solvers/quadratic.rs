@@ -1,13 +1,18 @@
 //! An approximate inverse of an operator on quadratic elements, such as the velocity block. While
 //! inertia dominates, a polynomial is enough. Once diffusion does, the polynomial smooths in a
 //! multigrid cycle: quadratic elements, then linear ones, then algebraic levels.
+//!
+//! The polynomial is in the operator times its inverse diagonal, or, on quadrilaterals and hexahedra,
+//! times the inverses of its cells. With those, its first term is often all that is needed.
 
 use super::coarse::CoarseCorrection;
-use crate::fem::{Constraints, Grid};
-use crate::linalg::vector::update;
+use crate::fem::{CellInverse, Constraints, Grid};
+use crate::linalg::vector::{fill, product};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Polynomial, Spectrum};
 
 const ARNOLDI_STEPS: usize = 12;
+/// With the cells' inverses the spectrum is narrow, and found sooner.
+const ARNOLDI_STEPS_BY_CELLS: usize = 6;
 /// Arnoldi's estimates lie inside the spectrum, and the coefficients drift afterwards.
 const SAFETY: f64 = 1.12;
 /// The spectrum fills the corners of its box rather than the ellipse inside, and a polynomial grows
@@ -17,77 +22,97 @@ const IMAGINARY_SAFETY: f64 = 1.7;
 const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
 const SOLVER_AIM: f64 = 0.2;
+const SOLVER_AIM_BY_CELLS: f64 = 0.7;
 const SMOOTHER_AIM: f64 = 0.3;
 /// Multigrid pays once inertia is less than this share of the diagonal somewhere.
 const MULTIGRID_BELOW: f64 = 0.12;
+const MULTIGRID_BELOW_BY_CELLS: f64 = 0.04;
 /// Below this share of the largest eigenvalue, an estimate of the least is not trusted.
 const LEAST_SHARE: f64 = 0.04;
 const MAX_SOLVER_DEGREE: usize = 6;
 const MAX_SMOOTHER_DEGREE: usize = 12;
 /// The imaginary extent of the spectrum at a Courant number of about one half.
 const CONVECTIVE_FROM: f64 = 0.7;
+const CONVECTIVE_FROM_BY_CELLS: f64 = 1.1;
 
 pub trait QuadraticOperator {
     fn grid(&self) -> &Grid;
     fn apply(&self, x: &[f32], y: &mut [f32]);
-    /// Itself, for one component, on linear elements.
-    fn coarsened(&self) -> Matrix;
-    /// Likewise on the halves of the cells.
-    fn on_subcells(&self) -> Matrix;
-    /// Those of a velocity. A scalar has none, and constants are its null space.
+    fn cell_inverse(&self) -> CellInverse;
+    /// Itself for one component, on the cells or, if they are stretched, on their halves. `None` if it
+    /// is never diffusive enough for multigrid.
+    fn on_linear_elements(&self) -> Option<Matrix>;
+    /// Those of a velocity. A scalar has none, and with multigrid, constants are its null space.
     fn constraints(&self) -> Option<&Constraints>;
 }
 
+/// The polynomial's approximate inverse: that of the cells, or else the diagonal's.
+struct Base(Option<CellInverse>);
+
+impl Base {
+    fn apply(
+        &mut self,
+        operator: &dyn QuadraticOperator,
+        weights: &[f32],
+        r: &[f32],
+        z: &mut [f32],
+    ) {
+        let Some(cells) = &mut self.0 else { return product(z, weights, r) };
+        cells.apply(operator.grid(), weights, r, z);
+        operator.constraints().inspect(|constraints| constraints.project(z));
+    }
+}
+
 pub struct QuadraticPreconditioner {
+    base: Base,
     polynomial: Polynomial,
     chebyshev: Chebyshev<f32>,
     coarse: Option<CoarseCorrection>,
+    is_convective: bool,
 }
 
 impl QuadraticPreconditioner {
     /// `weights` is the inverse of the operator's diagonal, and `krylov` lends its vectors.
     pub fn new(operator: &dyn QuadraticOperator, weights: &[f32], krylov: &mut Gmres<f32>) -> Self {
-        let mut scaled = vec![0.0; weights.len()];
-        let with_unit_diagonal: Map<f32> = &mut |x, y| {
-            scaled.copy_from_slice(x);
-            update(&mut scaled, weights, |x, weight| x * weight);
-            operator.apply(&scaled, y);
-        };
-        let noise = |start: &mut [f32]| {
-            (0..start.len()).for_each(|i| start[i] = scatter(i) / weights[i].sqrt());
-            operator.constraints().inspect(|constraints| constraints.project(start));
-        };
-        // Without an estimate the solve fails and falls back, or nothing is free to solve for.
-        let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
-        let estimate = krylov
-            .field_of_values(with_unit_diagonal, weights, noise, ARNOLDI_STEPS)
-            .unwrap_or(unknown);
+        let (smoothest, has_simplices) =
+            (smoothest_eigenvalue(operator, weights), operator.grid().has_simplices);
+        let is_diffusive =
+            smoothest < if has_simplices { MULTIGRID_BELOW } else { MULTIGRID_BELOW_BY_CELLS };
+        let linear = is_diffusive.then(|| operator.on_linear_elements()).flatten();
+        let coarse = linear.map(|matrix| CoarseCorrection::new(operator, matrix, weights.len()));
+        let by_cells = !has_simplices && !is_diffusive;
+        let mut base = Base(by_cells.then(|| operator.cell_inverse()));
+        let steps = if by_cells { ARNOLDI_STEPS_BY_CELLS } else { ARNOLDI_STEPS };
+        let estimate = estimate_spectrum(operator, &mut base, weights, krylov, steps);
 
         let (high, imaginary) = (estimate.high * SAFETY, estimate.imaginary * IMAGINARY_SAFETY);
-        let smoothest = smoothest_eigenvalue(operator, weights);
-        let multigrid = smoothest < MULTIGRID_BELOW;
-        let (low, aim, max_degree) = match multigrid {
-            true => (high * SMOOTHED_SHARE, SMOOTHER_AIM, MAX_SMOOTHER_DEGREE),
-            false => {
-                (estimate.low.min(smoothest).max(high * LEAST_SHARE), SOLVER_AIM, MAX_SOLVER_DEGREE)
-            }
+        let (low, aim, max_degree) = match coarse {
+            Some(_) => (high * SMOOTHED_SHARE, SMOOTHER_AIM, MAX_SMOOTHER_DEGREE),
+            None if by_cells => (estimate.low / SAFETY, SOLVER_AIM_BY_CELLS, MAX_SOLVER_DEGREE),
+            None => (estimate.low.min(smoothest), SOLVER_AIM, MAX_SOLVER_DEGREE),
         };
-        let mut polynomial = Polynomial::reducing(Spectrum { low, high, imaginary }, aim);
+        let mut polynomial = Polynomial::reducing(
+            Spectrum { low: low.max(high * LEAST_SHARE), high, imaginary },
+            aim,
+        );
         polynomial.degree = polynomial.degree.min(max_degree);
-        Self {
-            polynomial,
-            chebyshev: Chebyshev::default(),
-            coarse: multigrid.then(|| CoarseCorrection::new(operator, weights.len())),
-        }
+        let is_convective =
+            imaginary > if by_cells { CONVECTIVE_FROM_BY_CELLS } else { CONVECTIVE_FROM };
+        Self { base, polynomial, chebyshev: Chebyshev::default(), coarse, is_convective }
     }
 
     pub fn is_multigrid(&self) -> bool {
         self.coarse.is_some()
     }
 
+    /// Whether it does without the operator.
+    pub fn is_cheap(&self) -> bool {
+        self.polynomial.degree == 1 && !self.is_multigrid()
+    }
+
     /// Whether convection matters beside inertia and diffusion.
     pub fn is_convective(&self) -> bool {
-        self.polynomial.spectrum.imaginary > CONVECTIVE_FROM
+        self.is_convective
     }
 
     /// `z ≈ A⁻¹ r`
@@ -99,15 +124,42 @@ impl QuadraticPreconditioner {
         z: &mut [f32],
     ) {
         let apply: Map<f32> = &mut |x, y| operator.apply(x, y);
-        self.chebyshev.approximate(self.polynomial, apply, weights, r, z);
-        if let Some(coarse) = &mut self.coarse {
-            apply(z, &mut coarse.fine_residual);
-            update(&mut coarse.fine_residual, r, |image, r| r - image);
-            coarse.add_to(z);
-            operator.constraints().inspect(|constraints| constraints.project(z));
-            self.chebyshev.improve(self.polynomial, apply, weights, r, z);
+        let base: Map<f32> = &mut |r, z| self.base.apply(operator, weights, r, z);
+        let Some(coarse) = &mut self.coarse else {
+            return self.chebyshev.approximate(self.polynomial, apply, base, r, z);
+        };
+        // The potential is asked for so little that smoothing afterwards is enough.
+        if operator.constraints().is_none() {
+            fill(z, 0.0);
+            coarse.add(r, z);
+        } else {
+            self.chebyshev.approximate(self.polynomial, apply, base, r, z);
+            coarse.add(self.chebyshev.residual(apply, r, z), z);
         }
+        operator.constraints().inspect(|constraints| constraints.project(z));
+        self.chebyshev.improve(self.polynomial, apply, base, r, z);
     }
+}
+
+fn estimate_spectrum(
+    operator: &dyn QuadraticOperator,
+    base: &mut Base,
+    weights: &[f32],
+    krylov: &mut Gmres<f32>,
+    steps: usize,
+) -> Spectrum {
+    let mut scaled = vec![0.0; weights.len()];
+    let preconditioned: Map<f32> = &mut |x, y| {
+        base.apply(operator, weights, x, &mut scaled);
+        operator.apply(&scaled, y);
+    };
+    let noise = |start: &mut [f32]| {
+        (0..start.len()).for_each(|i| start[i] = scatter(i) / weights[i].sqrt());
+        operator.constraints().inspect(|constraints| constraints.project(start));
+    };
+    // Without an estimate the solve fails and falls back, or nothing is free to solve for.
+    let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
+    krylov.field_of_values(preconditioned, weights, noise, steps).unwrap_or(unknown)
 }
 
 /// A constant feels neither diffusion nor convection, only inertia. Its image over the diagonal,

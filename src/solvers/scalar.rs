@@ -69,6 +69,9 @@ impl ScalarSolver {
         };
         let reuse = self.multigrid.is_some() && !self.wear.is_worn_out();
         if reuse {
+            if let Some(multigrid) = &mut self.multigrid {
+                multigrid.refresh(|stale| stale.copy_values(matrix));
+            }
             let outcome = self.iterate(matrix, b, x, residual, self.wear.patience());
             if let Some(iterations) = solved(outcome, &self.weights, x) {
                 self.wear.record(iterations);

@@ -58,13 +58,16 @@ impl Schur {
     pub fn renew(&mut self, system: &FlowSystem) {
         self.laplacian = None;
         let mut matrix = system.grid.linear_matrix();
-        assemble_poisson(system.grid, system.data.density, &mut matrix);
-        let open = system.open.iter().flat_map(|point| &point.linear).map(|entry| entry.0);
-        for unknown in open.collect::<BTreeSet<_>>() {
-            *matrix.entry_mut(unknown, unknown) *= OPEN_STIFFNESS;
-        }
+        assemble_laplacian(system, &mut matrix);
         self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
         self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.open.is_empty()));
+    }
+
+    /// Lets the finest level follow the density.
+    pub fn refresh(&mut self, system: &FlowSystem) {
+        if let Some(laplacian) = &mut self.laplacian {
+            laplacian.refresh(|matrix| assemble_laplacian(system, matrix));
+        }
     }
 
     /// `weights` become the inverse of the complement's diagonal.
@@ -105,10 +108,10 @@ impl Schur {
         form.assemble(grid, open, &mut convection.matrix, &mut self.residual);
     }
 
-    /// `z = −S⁻¹ r`
-    pub fn apply(&mut self, system: &FlowSystem, r: &[f32], z: &mut [f32]) {
+    /// Replaces `z` by `−S⁻¹ z`.
+    pub fn apply(&mut self, system: &FlowSystem, z: &mut [f32]) {
         let closed = system.open.is_empty();
-        assign(&mut self.residual, 1.0, r);
+        assign(&mut self.residual, 1.0, z);
         match system.data.viscosity {
             Some(_) => {
                 self.smoother.symmetric(&self.viscous_mass, &self.residual, &mut self.viscous_part)
@@ -137,6 +140,14 @@ impl Schur {
                 *z = -(system.data.rate * inertial + stiffness(system) * viscous) as f32;
             }
         });
+    }
+}
+
+fn assemble_laplacian(system: &FlowSystem, matrix: &mut Matrix) {
+    assemble_poisson(system.grid, system.data.density, matrix);
+    let open = system.open.iter().flat_map(|point| &point.linear).map(|entry| entry.0);
+    for unknown in open.collect::<BTreeSet<_>>() {
+        *matrix.entry_mut(unknown, unknown) *= OPEN_STIFFNESS;
     }
 }
 

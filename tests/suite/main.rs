@@ -5,6 +5,7 @@ mod bad_input;
 mod boundaries;
 mod command;
 mod contrasts;
+mod density_nodes;
 mod fluids;
 mod forces;
 mod invariance;

@@ -51,7 +51,9 @@ const FILLING: &str = r#"
 #[test]
 fn the_fluxes_account_for_the_mass() {
     for scheme in SCHEMES {
-        for entering in ["boundary.1.density=3", "boundary.1.density=2"] {
+        for entering in
+            ["boundary.1.density=3", "boundary.1.density=2", "numerics.density_nodes=velocity"]
+        {
             let rows = history(FILLING, &[&on_mesh("obstacle-41-binary"), scheme, entering]);
             assert!(imbalance(&rows) < 1e-11, "{scheme}, {entering}: {}", imbalance(&rows));
             for row in &rows {

@@ -82,6 +82,14 @@ impl Multigrid {
         Self { levels, bottom }
     }
 
+    /// Lets `change` give the finest level new values. The coarser ones stay as they are.
+    pub fn refresh(&mut self, change: impl FnOnce(&mut Matrix)) {
+        if let Some(Level { matrix, smoother, .. }) = self.levels.first_mut() {
+            change(matrix);
+            smoother.update(matrix);
+        }
+    }
+
     /// `x ≈ A⁻¹ b` by one symmetric V-cycle.
     pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
         descend(&mut self.levels, &self.bottom, b, x);
@@ -96,9 +104,9 @@ fn descend(levels: &mut [Level], bottom: &Bottom, b: &[f64], x: &mut [f64]) {
     level.matrix.residual(b, x, &mut level.residual);
     level.restriction.apply(&level.residual, &mut level.coarse_residual);
     descend(coarser, bottom, &level.coarse_residual, &mut level.coarse_correction);
-    level.prolongation.apply_add(&level.coarse_correction, x);
-    level.matrix.residual(b, x, &mut level.residual);
-    level.smoother.add_backward(&level.matrix, &mut level.residual, x);
+    let corrected = &mut level.residual;
+    level.prolongation.apply_onto(x, &level.coarse_correction, corrected);
+    level.smoother.backward(&level.matrix, b, corrected, x);
 }
 
 impl Bottom {

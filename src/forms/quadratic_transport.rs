@@ -1,0 +1,161 @@
+//! The density equation on the velocity's nodes, without a matrix.
+
+use super::transport::{Coefficients, Transport};
+use crate::case::TransportMethod;
+use crate::fem::{
+    Cells, Diffusion, Element, Grid, Jet, Kernel, PointField, PointSink, QuadraticSum,
+    QuadraturePoint, ScalarAtPoints, Slots, SurfacePoint,
+};
+use crate::parallel::{Float, Real};
+
+pub struct QuadraticTransport {
+    method: TransportMethod,
+    rate: f64,
+    /// `½∇·a`, then `a`.
+    carrier: PointField<f64>,
+    /// The factor of `⟨ρ, q⟩` at each permeable point.
+    pub on_boundary: Vec<f64>,
+}
+
+impl QuadraticTransport {
+    pub fn new(grid: &Grid, method: TransportMethod) -> Self {
+        Self {
+            method,
+            rate: 0.0,
+            carrier: PointField::new(grid, 1 + grid.dimension()),
+            on_boundary: Vec::new(),
+        }
+    }
+
+    /// As [`Transport::assemble`], with this in the place of the matrix.
+    pub fn assemble(
+        &mut self,
+        grid: &Grid,
+        form: Transport,
+        permeable: &[SurfacePoint],
+        load: &mut [f64],
+    ) {
+        self.rate = form.rate;
+        grid.run(&Assembly {
+            form,
+            carrier: PointSink::new(&mut self.carrier),
+            load: QuadraticSum::new(grid, load),
+        });
+        grid.quadratic.complete(load);
+        self.on_boundary.clear();
+        self.on_boundary.extend(permeable.iter().map(|point| form.on_boundary(point)));
+    }
+
+    pub fn apply<T: Float>(&self, grid: &Grid, permeable: &[SurfacePoint], x: &[T], y: &mut [T]) {
+        grid.run(&Apply { operator: self, density: x, image: QuadraticSum::new(grid, y) });
+        for (point, factor) in permeable.iter().zip(&self.on_boundary) {
+            point.add_scalar(y, factor * point.scalar(x));
+        }
+        grid.quadratic.complete(y);
+    }
+
+    /// `−(s ∇·a, q)`, by parts, for the `surplus` `s` of a density over its linear interpolant.
+    ///
+    /// The carrier has no divergence only as far as linear functions can tell, so `a·∇ρ` makes mass
+    /// out of `s`. This takes it away in the same place, and leaves constants alone.
+    pub fn assemble_conservation(
+        &self,
+        grid: &Grid,
+        (permeable, velocity): (&[SurfacePoint], &[f64]),
+        surplus: &[f64],
+        sums: &mut [f64],
+    ) {
+        grid.run(&Conservation { operator: self, surplus, sums: QuadraticSum::new(grid, sums) });
+        for point in permeable {
+            point.add_scalar(sums, -point.normal_velocity(velocity) * point.scalar(surplus));
+        }
+        grid.quadratic.complete(sums);
+    }
+
+    #[inline(always)]
+    fn read<R: Real, const D: usize>(&self, point: &QuadraturePoint<R, D>) -> Coefficients<R, D> {
+        let (half_divergence, carrier) =
+            (self.carrier.scalar(point, 0), self.carrier.vector(point, 1));
+        Coefficients { rate: R::constant(self.rate), carrier, half_divergence }
+    }
+}
+
+/// Least squares diffuses along the carrier, here spread over all axes.
+impl Diffusion for QuadraticTransport {
+    #[inline(always)]
+    fn at<E: Element, R: Real<Scalar = f32>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<(R, R)> {
+        let mut all = E::Points::filled((R::constant(self.rate), R::zero()));
+        for point in cells.points() {
+            let carrier = self.read(&point).carrier;
+            all[point.index].1 = carrier.dot(carrier).scaled((self.rate * D as f64).recip());
+        }
+        all
+    }
+}
+
+struct Assembly<'a> {
+    form: Transport<'a>,
+    carrier: PointSink<'a, f64>,
+    load: QuadraticSum<'a, f64>,
+}
+
+impl Kernel for Assembly<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let coefficients = self.form.coefficients(cells);
+        for point in cells.points() {
+            self.carrier.set(&point, 0, coefficients[point.index].half_divergence);
+            self.carrier.set_vector(&point, 1, coefficients[point.index].carrier);
+        }
+        self.load.add_scalar(cells, &mut self.form.right_side(cells, &coefficients));
+    }
+}
+
+struct Apply<'a, T> {
+    operator: &'a QuadraticTransport,
+    density: &'a [T],
+    image: QuadraticSum<'a, T>,
+}
+
+impl<T: Float> Kernel for Apply<'_, T> {
+    type Scalar = T;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let (operator, mut density) = (self.operator, ScalarAtPoints::zero());
+        let inverse_rate = R::constant(operator.rate.recip());
+        cells.read_quadratic(self.density, &mut density);
+        for point in cells.points() {
+            let factors =
+                operator.read(&point).tested(operator.method, density.at(&point), inverse_rate);
+            density.test(&point, factors);
+        }
+        self.image.add_scalar(cells, &mut density);
+    }
+}
+
+struct Conservation<'a> {
+    operator: &'a QuadraticTransport,
+    surplus: &'a [f64],
+    sums: QuadraticSum<'a, f64>,
+}
+
+impl Kernel for Conservation<'_> {
+    type Scalar = f64;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
+        let mut surplus = ScalarAtPoints::zero();
+        cells.read_quadratic(self.surplus, &mut surplus);
+        for point in cells.points() {
+            let (s, a) = (surplus.at(&point), self.operator.read(&point).carrier);
+            surplus.test(&point, Jet { value: a.dot(s.gradient), gradient: a * s.value });
+        }
+        self.sums.add_scalar(cells, &mut surplus);
+    }
+}

@@ -1,0 +1,156 @@
+//! The density's linear system: a matrix on the pressure's nodes, or an operator on the velocity's.
+
+use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
+use super::{LAST_LIMIT, ScalarKind, ScalarSolver, Solved, Unsolved, Wear, is_solved};
+use crate::case::TransportMethod;
+use crate::fem::{CellInverse, Constraints, Diffusion, Grid, SurfacePoint};
+use crate::forms::{QuadraticTransport, Transport};
+use crate::linalg::vector::{apply, fill, heaviest, update, weighted_norm};
+use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
+
+/// A grid with its permeable points.
+pub type Domain<'a> = (&'a Grid, &'a [SurfacePoint]);
+
+pub enum DensitySystem {
+    Linear(Matrix, Box<ScalarSolver>),
+    Quadratic(QuadraticTransport, Box<QuadraticSolver>),
+}
+
+impl DensitySystem {
+    pub fn new(grid: &Grid, method: TransportMethod, is_quadratic: bool) -> Self {
+        if is_quadratic {
+            let (weights, gmres) = (vec![0.0; grid.quadratic.len()], Gmres::default());
+            let solver =
+                QuadraticSolver { weights, preconditioner: None, wear: Wear::QUADRATIC, gmres };
+            return Self::Quadratic(QuadraticTransport::new(grid, method), Box::new(solver));
+        }
+        let kind = ScalarKind::Mass { symmetric: method != TransportMethod::Galerkin };
+        Self::Linear(grid.linear_matrix(), Box::new(ScalarSolver::new(kind)))
+    }
+
+    pub fn assemble(&mut self, (grid, points): Domain, form: Transport, load: &mut [f64]) {
+        match self {
+            Self::Linear(matrix, _) => form.assemble(grid, points, matrix, load),
+            Self::Quadratic(operator, _) => operator.assemble(grid, form, points, load),
+        }
+    }
+
+    /// Adds one permeable point's share of `⟨factor ρ, q⟩`.
+    pub fn add_on_boundary(&mut self, (_, points): Domain, index: usize, factor: f64) {
+        match self {
+            Self::Linear(matrix, _) => points[index].add_mass(matrix, factor),
+            Self::Quadratic(operator, _) => operator.on_boundary[index] += factor,
+        }
+    }
+
+    pub fn apply(&self, (grid, points): Domain, x: &[f64], y: &mut [f64]) {
+        match self {
+            Self::Linear(matrix, _) => matrix.apply(x, y),
+            Self::Quadratic(operator, _) => operator.apply(grid, points, x, y),
+        }
+    }
+
+    /// Improves `x`, which holds the first guess.
+    pub fn solve(
+        &mut self,
+        domain: Domain,
+        load: &mut [f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Solved {
+        match self {
+            Self::Linear(matrix, solver) => solver.solve(domain.0, matrix, load, x, tolerance),
+            Self::Quadratic(transport, solver) => {
+                solver.solve(&Operator { domain, transport }, load, x, tolerance)
+            }
+        }
+    }
+}
+
+struct Operator<'a> {
+    domain: Domain<'a>,
+    transport: &'a QuadraticTransport,
+}
+
+impl QuadraticOperator for Operator<'_> {
+    fn grid(&self) -> &Grid {
+        self.domain.0
+    }
+
+    fn apply(&self, x: &[f32], y: &mut [f32]) {
+        self.transport.apply(self.domain.0, self.domain.1, x, y);
+    }
+
+    fn cell_inverse(&self) -> CellInverse {
+        CellInverse::new(self.domain.0, self.transport)
+    }
+
+    fn on_linear_elements(&self) -> Option<Matrix> {
+        None
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        None
+    }
+}
+
+pub struct QuadraticSolver {
+    weights: Vec<f32>,
+    preconditioner: Option<QuadraticPreconditioner>,
+    wear: Wear,
+    gmres: Gmres<f32>,
+}
+
+impl QuadraticSolver {
+    fn solve(
+        &mut self,
+        operator: &Operator,
+        load: &[f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Solved {
+        let (Self { weights, preconditioner, wear, gmres }, (grid, points)) =
+            (self, operator.domain);
+        operator.transport.diagonal(grid, weights);
+        apply(weights, f32::recip);
+        let scale = weighted_norm(weights, load);
+        if scale == 0.0 {
+            fill(x, 0.0);
+            return Ok(0);
+        }
+        let residual: Residual = &mut |x, r| {
+            operator.transport.apply(grid, points, x, r);
+            update(r, load, |image, load| load - image);
+        };
+        let mut iterations = 0;
+        loop {
+            let is_fresh = preconditioner.is_none() || wear.is_worn_out();
+            if is_fresh {
+                *preconditioner = None;
+                wear.renew();
+            }
+            let polynomial = preconditioner
+                .get_or_insert_with(|| QuadraticPreconditioner::new(operator, weights, gmres));
+            let goal = Goal::new(
+                weights,
+                tolerance * scale,
+                if is_fresh { LAST_LIMIT } else { wear.patience() },
+            );
+            let precondition: Map<f32> = &mut |r, z| polynomial.apply(operator, weights, r, z);
+            let outcome =
+                gmres.solve(residual, &mut |x, y| operator.apply(x, y), precondition, x, goal);
+            iterations += outcome.iterations;
+            if is_solved(outcome, weights, x) {
+                wear.record(outcome.iterations);
+                return Ok(iterations);
+            }
+            if is_fresh {
+                let mut left = vec![0.0; x.len()];
+                residual(x, &mut left);
+                let near = grid.position(&grid.quadratic, heaviest(weights, &left));
+                return Err(Unsolved { residual: outcome.residual / scale, near });
+            }
+            wear.record_failure();
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The linear system of a step, with its boundary conditions.
+
+use super::quadratic::QuadraticOperator;
+use crate::fem::{CellInverse, Constraints, Grid, SurfacePoint};
+use crate::forms::{Linearisation, Momentum, Seal, divergence};
+use crate::linalg::vector::scale;
+use crate::linalg::{Matrix, Point};
+use crate::parallel::Float;
+
+/// One step's linear problem.
+#[derive(Clone, Copy)]
+pub struct FlowSystem<'a> {
+    pub grid: &'a Grid,
+    pub constraints: &'a Constraints,
+    pub seal: &'a Seal,
+    /// The velocities of the fixed nodes that are not at rest.
+    pub prescribed: &'a [(usize, Point)],
+    pub open: &'a [SurfacePoint],
+    /// At each point of `open`, or empty for none.
+    pub tractions: &'a [Point],
+    pub data: Linearisation<'a>,
+    pub tolerance: f64,
+}
+
+impl FlowSystem<'_> {
+    /// The operator, without its constrained rows.
+    pub(super) fn apply(&self, operator: &Momentum, x: &[f32], y: &mut [f32]) {
+        operator.apply(self.grid, self.open, x, y);
+        self.add_wall_terms(1.0, x, y);
+        self.constraints.project(y);
+    }
+
+    /// The same in double precision, which is much slower.
+    pub(super) fn apply_exactly(&self, operator: &Momentum, x: &[f64], y: &mut [f64]) {
+        self.residual(operator, 0.0, x, y);
+        self.constraints.project(y);
+        scale(y, -1.0);
+    }
+
+    /// Sets the operator, the load and the residual at `x`, all with their constrained rows.
+    pub(super) fn evaluate(
+        &self,
+        operator: &mut Momentum,
+        x: &[f64],
+        load: &mut [f64],
+        r: &mut [f64],
+    ) {
+        self.data.evaluate(self.grid, self.open, operator, x, [load, r]);
+        self.add_tractions(1.0, load);
+        self.grid.quadratic.complete(load);
+        self.add_tractions(1.0, r);
+        self.add_wall_terms(-1.0, x, r);
+    }
+
+    /// `r = share load − A x`, with its constrained rows.
+    pub(super) fn residual(&self, operator: &Momentum, share: f64, x: &[f64], r: &mut [f64]) {
+        self.data.residual(self.grid, self.open, operator, share, x, r);
+        self.add_tractions(share, r);
+        self.add_wall_terms(-1.0, x, r);
+    }
+
+    /// The pressure's term alone, without the constrained rows.
+    pub(super) fn pressure_force(&self, pressure: &[f32], force: &mut [f32]) {
+        Momentum::pressure_force(self.grid, pressure, force);
+        self.seal.add_pressure(1.0, pressure, force);
+        self.constraints.project(force);
+    }
+
+    /// The continuity equation's left side, negated.
+    pub fn divergence<T: Float>(&self, velocity: &[T], sums: &mut [T]) {
+        divergence(self.grid, velocity, sums);
+        self.seal.add_flux(-1.0, velocity, sums);
+        self.constraints.stranded.share_equations(sums);
+    }
+
+    fn add_tractions(&self, share: f64, load: &mut [f64]) {
+        for (point, &traction) in self.open.iter().zip(self.tractions) {
+            point.add_traction(load, traction * share);
+        }
+    }
+
+    fn add_wall_terms<T: Float>(&self, factor: f64, x: &[T], y: &mut [T]) {
+        let (velocity, pressure) = x.split_at(self.grid.velocity_len());
+        let (momentum, continuity) = y.split_at_mut(velocity.len());
+        if !pressure.is_empty() {
+            self.seal.add_pressure(factor, pressure, momentum);
+            self.seal.add_flux(factor, velocity, continuity);
+            self.constraints.stranded.share_equations(continuity);
+        }
+    }
+
+    /// Corrections in single precision follow a slanted wall to seven digits only, so this comes after
+    /// them too.
+    pub(super) fn impose_constraints(&self, x: &mut [f64]) {
+        let d = self.grid.dimension();
+        self.constraints.project(x);
+        for (unknown, velocity) in self.prescribed {
+            x[unknown * d..][..d].copy_from_slice(&velocity.0[..d]);
+        }
+    }
+}
+
+pub(super) struct VelocityBlock<'a> {
+    pub system: &'a FlowSystem<'a>,
+    pub operator: &'a Momentum,
+}
+
+impl QuadraticOperator for VelocityBlock<'_> {
+    fn grid(&self) -> &Grid {
+        self.system.grid
+    }
+
+    fn apply(&self, x: &[f32], y: &mut [f32]) {
+        self.system.apply(self.operator, x, y);
+    }
+
+    fn cell_inverse(&self) -> CellInverse {
+        CellInverse::new(self.system.grid, self.operator)
+    }
+
+    fn on_linear_elements(&self) -> Option<Matrix> {
+        let grid = self.grid();
+        Some(match grid.is_stretched {
+            true => self.operator.on_subcells(grid),
+            false => self.operator.coarsened(grid),
+        })
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        Some(self.system.constraints)
+    }
+}
