@@ -17,14 +17,14 @@ pub fn data(fluids: &Fluids, composition: &Keyed<Formula>) -> Data {
     Data::scalar(composition, if fluids.are_named() { Range::Fraction } else { Range::Positive })
 }
 
-/// With the range of its data at the nodes. With `bernstein` those are the velocity's, and it is made to
-/// keep that range between them too.
+/// With the range of its data at the nodes. With `bernstein` it keeps that between them too.
 pub fn initial(
     grid: &Grid,
+    space: &Space,
     flow: &Flow,
     bernstein: Option<&Bernstein>,
 ) -> Read<(Vec<f64>, (f64, f64))> {
-    let mut values = at_nodes(grid, bernstein.map_or(&grid.linear, |_| &grid.quadratic), flow)?;
+    let mut values = at_nodes(grid, space, flow)?;
     let (least, greatest) = bounds(&values);
     let Some(bernstein) = bernstein else { return Ok((values, (least, greatest))) };
     let mut coefficients = values.clone();

@@ -67,7 +67,9 @@ pub struct Initial {
 impl Initial {
     fn new(grid: &Grid, case: &Case, bernstein: Option<&Bernstein>) -> Read<Self> {
         let flow = &case.flow;
-        let (composition, bounds) = composition::initial(grid, flow, bernstein)?;
+        let space = if bernstein.is_some() { &grid.quadratic } else { &grid.linear };
+        let bernstein = bernstein.filter(|_| case.numerics.transport == TransportMethod::Bounded);
+        let (composition, bounds) = composition::initial(grid, space, flow, bernstein)?;
         let mut density = vec![0.0; composition.len()];
         flow.fluids.mixture.density(&composition, &mut density);
         let pressure =

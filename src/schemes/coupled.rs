@@ -14,7 +14,7 @@ use crate::solvers::FlowSolver;
 
 pub struct Coupled {
     transport: DensityTransport,
-    solver: FlowSolver,
+    pub(super) solver: FlowSolver,
     /// `u*`, then `p*`.
     extrapolated: Vec<f64>,
 }

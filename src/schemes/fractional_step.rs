@@ -25,7 +25,7 @@ const OPEN_RELAXATION: f64 = 0.25;
 
 pub struct FractionalStep {
     transport: DensityTransport,
-    momentum: FlowSolver,
+    pub(super) momentum: FlowSolver,
     poisson: ScalarSolver,
     /// `û`
     pub(super) end_of_step: PointField<f64>,

@@ -80,6 +80,15 @@ impl Stepper {
         self.state.previous().fields()
     }
 
+    /// Of the velocity's operator, which in a coupled scheme includes the pressure's terms.
+    pub fn seconds_per_application(&self) -> f64 {
+        match &self.method {
+            Method::Coupled(scheme) => &scheme.solver,
+            Method::FractionalStep(scheme) => &scheme.momentum,
+        }
+        .seconds_per_application()
+    }
+
     /// That of the latest step.
     pub fn exchange(&self) -> &Exchange {
         &self.state.newest().exchange

@@ -68,6 +68,7 @@ impl Simulation {
             "simd": self.problem.grid.instructions.name(),
             "seconds_total": seconds_total,
             "seconds_per_step": seconds_per_step,
+            "seconds_per_application": self.stepper.seconds_per_application(),
             "stages": stages.collect::<Map<String, Value>>(),
             "implicit_steps": self.stepper.implicit_steps,
             "resumed_from_step": null,

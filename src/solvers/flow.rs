@@ -2,6 +2,8 @@
 //! preconditioner finds the pressure, and then the velocity that it drives. Where that is cheap, a first
 //! velocity goes before both, as in a projection method; that saves an iteration.
 
+use std::time::Instant;
+
 use super::flow_system::{FlowSystem, VelocityBlock};
 use super::quadratic::QuadraticPreconditioner;
 use super::schur::Schur;
@@ -35,6 +37,8 @@ pub struct FlowSolver {
     gmres: Gmres<f32>,
     factors: Option<Factorisation>,
     direct_gmres: Gmres<f64>,
+    /// How often GMRES has applied the operator, and the seconds that took.
+    applications: (usize, f64),
 }
 
 impl FlowSolver {
@@ -64,7 +68,12 @@ impl FlowSolver {
             gmres: Gmres::default(),
             factors: None,
             direct_gmres: Gmres::default(),
+            applications: (0, 0.0),
         }
+    }
+
+    pub fn seconds_per_application(&self) -> f64 {
+        self.applications.1 / self.applications.0.max(1) as f64
     }
 
     /// Whether the preconditioners were made for a system of this kind, and have not worn out.
@@ -236,7 +245,12 @@ impl FlowSolver {
             update(velocity_residual, r_u, |force, r| r - force);
             velocity.apply(&block, weights, velocity_residual, z_u);
         };
-        self.gmres.solve(residual, &mut |x, y| system.apply(operator, x, y), precondition, x, goal)
+        let apply: Map<f32> = &mut |x, y| {
+            let (started, (count, seconds)) = (Instant::now(), self.applications);
+            system.apply(operator, x, y);
+            self.applications = (count + 1, seconds + started.elapsed().as_secs_f64());
+        };
+        self.gmres.solve(residual, apply, precondition, x, goal)
     }
 
     fn factorise(&self, system: &FlowSystem) -> Option<Factorisation> {

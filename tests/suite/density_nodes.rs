@@ -27,15 +27,15 @@ fn a_parabola_of_density_passes_a_channel_exactly() {
     assert_exact(channel, &[QUADRATIC], 1e-10);
 }
 
-/// The limit is Basilisk's. On the pressure's nodes this mesh misses it by 0.03.
+/// The limit is extrapolated from runs of Basilisk.
 #[test]
 fn a_coarse_mesh_follows_rayleigh_taylor() {
-    let overrides = [QUADRATIC, "mesh.cells=[16, 128]", "time.step=0.014", "time.end=2.1"];
+    let overrides = [QUADRATIC, "mesh.cells=[24, 192]", "time.step=0.014", "time.end=1.4"];
     let rows = history(&example("rayleigh-taylor"), &overrides);
-    for limit in &read_csv(in_project("tests/data/rayleigh-taylor-limit.csv"))[..6] {
+    for limit in &read_csv(in_project("tests/data/rayleigh-taylor-limit.csv"))[..4] {
         let row = &rows[(number(limit, "time") / 0.014).round() as usize];
         for name in ["spike", "bubble"] {
-            assert_near(value(row, &format!("{name}_y")), number(limit, name), 0.01, name);
+            assert_near(value(row, &format!("{name}_y")), number(limit, name), 0.0033, name);
         }
     }
 }
