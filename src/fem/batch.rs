@@ -168,7 +168,7 @@ fn gather<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
         move || match unknowns {
             Places::Consecutive(firsts) => {
                 for (k, node) in local_nodes::<E, QUADRATIC>() {
-                    prefetch_ahead(field, firsts[k] as usize);
+                    prefetch_ahead(field.as_ptr(), firsts[k] as usize);
                     let components = R::load_interleaved(&field[firsts[k] as usize..][..LANES]);
                     unroll!(W, |i| values[i][node] = components[i]);
                 }

@@ -11,7 +11,6 @@ use crate::parallel::{Float, LaneTask, Real, for_each};
 /// What happens on a batch of cells, for every shape, dimension and instruction set.
 pub trait Kernel: Sync {
     type Scalar: Float;
-    const FOR_SIMPLICES: bool = true;
 
     /// Must be `#[inline(always)]`: see [`LaneTask::run`].
     fn on<E: Element, R: Real<Scalar = Self::Scalar>, const D: usize>(
@@ -26,7 +25,7 @@ impl Grid {
             for_each(colour, |run| match self.batches[run.start].shape {
                 Shape::Quadrilateral => self.run_on::<Quadrilateral, 2, K>(kernel, run.clone()),
                 Shape::Hexahedron => self.run_on::<Hexahedron, 3, K>(kernel, run.clone()),
-                _ if const { !K::FOR_SIMPLICES } => unreachable!("this grid has simplices"),
+
                 Shape::Triangle => self.run_on::<Triangle, 2, K>(kernel, run.clone()),
                 Shape::Tetrahedron => self.run_on::<Tetrahedron, 3, K>(kernel, run.clone()),
             });

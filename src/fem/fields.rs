@@ -149,7 +149,7 @@ impl<T: Float> PointField<T> {
         point: &QuadraturePoint<R, D>,
         entry: usize,
     ) -> R {
-        prefetch(&self.packs, point.ahead * self.width + entry);
+        prefetch(self.packs.as_ptr(), point.ahead * self.width + entry);
         R::load(&self.packs[point.global * self.width + entry].to_precision())
     }
 
@@ -162,7 +162,7 @@ impl<T: Float> PointField<T> {
         let packs = &self.packs[point.global * self.width + first..][..D];
         let mut vector = Vector::zero();
         unroll!(D, |i| {
-            prefetch(&self.packs, point.ahead * self.width + first + i);
+            prefetch(self.packs.as_ptr(), point.ahead * self.width + first + i);
             vector[i] = R::load(&packs[i].to_precision());
         });
         vector

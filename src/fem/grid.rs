@@ -1,7 +1,7 @@
 //! A mesh made ready for the kernels: cells in batches, unknowns numbered, work cut up for threads.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::geometry::{Geometry, Mapping};
 use super::quadrature::Tabulation;
@@ -23,7 +23,7 @@ pub struct Grid {
     pub linear: Space,
     pub instructions: InstructionSet,
     pub is_stretched: bool,
-    pub has_simplices: bool,
+
     pub(super) batches: Vec<Batch>,
     /// Runs of batches, by colour. Two runs of one colour share no unknown.
     pub(super) colours: Vec<Vec<Range<usize>>>,
@@ -32,6 +32,7 @@ pub struct Grid {
     pub(super) pattern: Arc<Pattern>,
     /// For each batch, column and row of its cells' linear matrices, the place in `pattern`.
     pub(super) matrix_places: Vec<[u32; LANES]>,
+    transfers: OnceLock<[Matrix; 2]>,
 }
 
 /// Up to [`LANES`] cells of one shape, and where their data start in the grid's arrays.
@@ -96,8 +97,9 @@ impl Grid {
             colours: colour(runs, &batches, &quadratic),
             matrix_places: matrix_places(&batches, &linear, &pattern),
             pattern: Arc::new(pattern),
+            transfers: OnceLock::new(),
             instructions: InstructionSet::widest(),
-            has_simplices: batches.iter().any(|batch| batch.shape.is_simplex()),
+
             is_stretched: thin as f64 > THIN_SHARE * mesh.cells() as f64,
             mesh,
             quadratic,
@@ -161,8 +163,16 @@ impl Grid {
         self.mesh.position(space.node(unknown))
     }
 
-    /// The matrix that takes a linear field to the same field in the quadratic space.
-    pub fn linear_to_quadratic(&self) -> Matrix {
+    /// The matrix that takes a linear field to the same field in the quadratic space, and its transpose.
+    pub fn transfers(&self) -> &[Matrix; 2] {
+        self.transfers.get_or_init(|| {
+            let up = self.linear_to_quadratic();
+            let down = up.transpose();
+            [up, down]
+        })
+    }
+
+    fn linear_to_quadratic(&self) -> Matrix {
         let (bases, homes) = (Shape::ALL.map(super::Basis::at_nodes), self.homes());
         Matrix::from_rows(homes.len(), self.linear.len(), |range, rows| {
             for &(cell, local) in &homes[range] {

@@ -8,6 +8,7 @@ mod batch;
 mod bernstein;
 mod cell_inverse;
 mod cell_loop;
+mod cell_models;
 mod constraints;
 mod corners;
 mod diffusion;

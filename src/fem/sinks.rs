@@ -35,6 +35,7 @@ unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
                     for (k, node) in
                         local_nodes::<E, QUADRATIC>().filter(|(_, node)| node % 3 == step)
                     {
+                        sums.prefetch_ahead(firsts[k] as usize);
                         let mut components = [R::zero(); W];
                         unroll!(W, |i| components[i] = terms[i][node]);
                         // SAFETY: the caller has the places to itself, and the borrow ends here.

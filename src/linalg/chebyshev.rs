@@ -27,6 +27,18 @@ impl Spectrum {
         self.half_width().powi(2) - self.imaginary.powi(2)
     }
 
+    /// Moves the centre to one, and returns the factor that the operator needs for that.
+    pub fn normalise(&mut self) -> f64 {
+        let factor = self.center().recip();
+        let half_width = self.half_width() * factor;
+        *self = Self {
+            low: 1.0 - half_width,
+            high: 1.0 + half_width,
+            imaginary: self.imaginary * factor,
+        };
+        factor
+    }
+
     /// The factor by which each further degree reduces the error.
     pub fn convergence_rate(self) -> f64 {
         let center = self.center();
@@ -68,7 +80,10 @@ impl<T: Float> Chebyshev<T> {
         x: &mut [T],
     ) {
         base(b, x);
-        scale(x, polynomial.spectrum.center().recip());
+        let center = polynomial.spectrum.center();
+        if (center - 1.0).abs() > 1e-12 {
+            scale(x, center.recip());
+        }
         if polynomial.degree > 1 {
             self.update.resize(x.len(), T::zero());
             update(&mut self.update, x, |_, x| x);

@@ -18,6 +18,11 @@ impl<'a, T> SharedSlice<'a, T> {
         Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
     }
 
+    #[inline(always)]
+    pub fn prefetch_ahead(&self, first: usize) {
+        super::prefetch_ahead(self.start, first);
+    }
+
     /// The same entries, `W` at a time.
     #[inline(always)]
     pub fn grouped<const W: usize>(&self) -> SharedSlice<'_, [T; W]> {

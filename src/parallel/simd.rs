@@ -80,8 +80,8 @@ fn run_with<I: Isa, K: LaneTask>(task: K) {
 /// Asks for an entry to be brought into the cache, if there is one. A kernel reads in bursts
 /// between long computations, during which the processor would leave the memory idle.
 #[inline(always)]
-pub fn prefetch<T>(slice: &[T], index: usize) {
-    let _address = slice.as_ptr().wrapping_add(index);
+pub fn prefetch<T>(start: *const T, index: usize) {
+    let _address = start.wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every such processor has the instruction, and it faults on no address.
     unsafe {
@@ -91,9 +91,9 @@ pub fn prefetch<T>(slice: &[T], index: usize) {
 
 /// The same for the lanes' worth of entries some way beyond `first`, where a later batch will read.
 #[inline(always)]
-pub fn prefetch_ahead<T>(slice: &[T], first: usize) {
+pub fn prefetch_ahead<T>(start: *const T, first: usize) {
     for line in 0..(LANES * size_of::<T>()).div_ceil(64) {
-        prefetch(slice, first + 3 * LANES + line * 64 / size_of::<T>());
+        prefetch(start, first + 3 * LANES + line * 64 / size_of::<T>());
     }
 }
 

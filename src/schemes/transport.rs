@@ -6,7 +6,7 @@ use super::limiter::{Limiter, Nodes};
 use super::{Failure, Level};
 use crate::case::TransportMethod;
 use crate::forms::{Carrier, Transport, nodal_volumes};
-use crate::linalg::Matrix;
+
 use crate::linalg::vector::{add, apply, bounds, dot, fill, sum};
 use crate::problem::Problem;
 use crate::solvers::{DensitySystem, Domain};
@@ -34,8 +34,6 @@ pub struct DensityTransport {
 
 /// What a quadratic density needs beside.
 struct VelocityNodes {
-    from_vertices: Matrix,
-    to_vertices: Matrix,
     /// Of Bernstein's functions.
     volumes: Vec<f64>,
     work: Vec<f64>,
@@ -51,17 +49,12 @@ impl DensityTransport {
             (&problem.grid, problem.numerics.transport, first.composition.len());
 
         let on_velocity_nodes = problem.bernstein.as_ref().map(|bernstein| {
-            let (from_vertices, mut volumes) = (grid.linear_to_quadratic(), vec![0.0; size]);
+            let mut volumes = vec![0.0; size];
             bernstein
                 .to_values
                 .transpose()
                 .apply(&nodal_volumes(grid, &grid.quadratic), &mut volumes);
-            VelocityNodes {
-                to_vertices: from_vertices.transpose(),
-                from_vertices,
-                volumes,
-                work: vec![0.0; size],
-            }
+            VelocityNodes { volumes, work: vec![0.0; size] }
         });
 
         Self {
@@ -179,8 +172,8 @@ impl DensityTransport {
         add(&mut self.scratch, -1.0, &self.outflow);
         for &vertex in boundary.open_vertices() {
             let image = match &self.on_velocity_nodes {
-                Some(nodes) => {
-                    nodes.to_vertices.row(vertex).map(|(i, share)| share * self.scratch[i]).sum()
+                Some(_) => {
+                    grid.transfers()[1].row(vertex).map(|(i, share)| share * self.scratch[i]).sum()
                 }
                 None => self.scratch[vertex],
             };
@@ -198,7 +191,7 @@ impl DensityTransport {
         };
         let ((grid, points), vertices) = (domain(problem), problem.volumes.len());
         (0..vertices).for_each(|vertex| nodes.work[vertex] = old[grid.at_vertex(old, vertex)]);
-        nodes.from_vertices.residual(old, &nodes.work[..vertices], &mut self.scratch);
+        grid.transfers()[0].residual(old, &nodes.work[..vertices], &mut self.scratch);
         operator.assemble_conservation(
             grid,
             (points, carrier.nodal),

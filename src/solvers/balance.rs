@@ -25,7 +25,7 @@ pub struct Balance {
     /// `φ` less its linear interpolant.
     pub correction: Vec<f64>,
     at_vertices: Vec<f64>,
-    interpolation: Matrix,
+
     load: Vec<f64>,
     rounded_density: Vec<f32>,
     weights: Vec<f32>,
@@ -77,7 +77,7 @@ impl Balance {
             potential: vec![0.0; size],
             correction: vec![0.0; size],
             at_vertices: vec![0.0; vertices],
-            interpolation: grid.linear_to_quadratic(),
+
             load: vec![0.0; size],
             rounded_density: Vec::new(),
             weights: vec![0.0; size],
@@ -148,6 +148,7 @@ impl Balance {
         for (vertex, value) in self.at_vertices.iter_mut().enumerate() {
             *value = self.potential[grid.at_vertex(&self.potential, vertex)];
         }
-        self.interpolation.residual(&self.potential, &self.at_vertices, &mut self.correction);
+        let [interpolation, _] = grid.transfers();
+        interpolation.residual(&self.potential, &self.at_vertices, &mut self.correction);
     }
 }

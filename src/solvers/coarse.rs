@@ -4,13 +4,14 @@
 //! On a stretched mesh the linear elements therefore keep all nodes, by halving the cells.
 
 use super::quadratic::QuadraticOperator;
+use crate::fem::Grid;
 use crate::linalg::vector::{fill, remove_mean};
 use crate::linalg::{Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
 
 pub struct CoarseCorrection {
-    prolongation: Matrix,
-    restriction: Matrix,
+    /// On a stretched mesh, where the level has all nodes and the grid's transfers do not apply.
+    identity: Option<Matrix>,
     /// Components differ only in their constraints, and share a hierarchy where those agree.
     hierarchies: Vec<(Vec<usize>, Multigrid)>,
     hierarchy_of_component: Vec<usize>,
@@ -25,10 +26,8 @@ impl CoarseCorrection {
     /// `matrix` is the operator on linear elements.
     pub fn new(operator: &dyn QuadraticOperator, matrix: Matrix, size: usize) -> Self {
         let (grid, constraints) = (operator.grid(), operator.constraints());
-        let prolongation = match grid.is_stretched {
-            true => Matrix::identity(grid.quadratic.len()),
-            false => grid.linear_to_quadratic(),
-        };
+        let identity = grid.is_stretched.then(|| Matrix::identity(grid.quadratic.len()));
+        let [prolongation, _] = transfers(grid, &identity);
         let (mut hierarchies, mut hierarchy_of_component) = (Vec::new(), Vec::new());
         for component in 0..size / grid.quadratic.len() {
             let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
@@ -49,8 +48,7 @@ impl CoarseCorrection {
             }
         }
         Self {
-            restriction: prolongation.transpose(),
-            prolongation,
+            identity,
             hierarchies,
             hierarchy_of_component,
             singular: constraints.is_none(),
@@ -61,11 +59,12 @@ impl CoarseCorrection {
     }
 
     /// Adds the correction that the residual `r` asks for.
-    pub fn add(&mut self, r: &[f32], z: &mut [f32]) {
+    pub fn add(&mut self, grid: &Grid, r: &[f32], z: &mut [f32]) {
+        let [prolongation, restriction] = transfers(grid, &self.identity);
         let d = self.hierarchy_of_component.len();
         let add_product = [add_product::<1>, add_product::<2>, add_product::<3>][d - 1];
         fill(&mut self.coarse, 0.0);
-        add_product(&self.restriction, r, &mut self.coarse);
+        add_product(restriction, r, &mut self.coarse);
         for (component, &hierarchy) in self.hierarchy_of_component.iter().enumerate() {
             let (held, multigrid) = &mut self.hierarchies[hierarchy];
             for_chunks(&mut self.residual[..], GRAIN, |rows, residual| {
@@ -81,8 +80,12 @@ impl CoarseCorrection {
                 nodes.for_each(|(node, &correction)| node[component] = correction as f32);
             });
         }
-        add_product(&self.prolongation, &self.coarse, z);
+        add_product(prolongation, &self.coarse, z);
     }
+}
+
+fn transfers<'a>(grid: &'a Grid, identity: &'a Option<Matrix>) -> [&'a Matrix; 2] {
+    identity.as_ref().map_or_else(|| grid.transfers().each_ref(), |identity| [identity; 2])
 }
 
 /// `y += A x` for each of `W` components that lie side by side.

@@ -113,6 +113,7 @@ impl QuadraticSolver {
             (self, operator.domain);
         operator.transport.diagonal(grid, weights);
         apply(weights, f32::recip);
+        preconditioner.iter_mut().for_each(|preconditioner| preconditioner.follow(weights));
         let scale = weighted_norm(weights, load);
         if scale == 0.0 {
             fill(x, 0.0);

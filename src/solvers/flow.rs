@@ -121,6 +121,8 @@ impl FlowSolver {
         };
         let reuse = self.is_prepared_for(&system.data);
         if reuse {
+            let weights = &self.weights[..system.grid.velocity_len()];
+            self.velocity.iter_mut().for_each(|velocity| velocity.follow(weights));
             self.schur.iter_mut().for_each(|schur| schur.refresh(system));
             self.update_schur(system, false);
             let outcome = self.iterate(system, x, residual, self.wear.patience());

@@ -4,6 +4,7 @@
 mod balance;
 mod coarse;
 mod density;
+mod drift;
 mod flow;
 mod flow_system;
 mod poisson;

@@ -2,17 +2,17 @@
 //! inertia dominates, a polynomial is enough. Once diffusion does, the polynomial smooths in a
 //! multigrid cycle: quadratic elements, then linear ones, then algebraic levels.
 //!
-//! The polynomial is in the operator times its inverse diagonal, or, on quadrilaterals and hexahedra,
-//! times the inverses of its cells. With those, its first term is often all that is needed.
+//! A smoother is a polynomial in the operator times its inverse diagonal. Otherwise the cells' inverses
+//! take the diagonal's place, and the first term is often all that is needed.
 
 use super::coarse::CoarseCorrection;
 use crate::fem::{CellInverse, Constraints, Grid};
 use crate::linalg::vector::{fill, product};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Polynomial, Spectrum};
 
-const ARNOLDI_STEPS: usize = 12;
 /// With the cells' inverses the spectrum is narrow, and found sooner.
-const ARNOLDI_STEPS_BY_CELLS: usize = 6;
+const SOLVER_ARNOLDI_STEPS: usize = 6;
+const SMOOTHER_ARNOLDI_STEPS: usize = 12;
 /// Arnoldi's estimates lie inside the spectrum, and the coefficients drift afterwards.
 const SAFETY: f64 = 1.12;
 /// The spectrum fills the corners of its box rather than the ellipse inside, and a polynomial grows
@@ -21,19 +21,17 @@ const IMAGINARY_SAFETY: f64 = 1.7;
 /// A smoother damps the eigenvalues down to this share of the largest.
 const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
-const SOLVER_AIM: f64 = 0.2;
-const SOLVER_AIM_BY_CELLS: f64 = 0.7;
+const SOLVER_AIM: f64 = 0.7;
 const SMOOTHER_AIM: f64 = 0.3;
 /// Multigrid pays once inertia is less than this share of the diagonal somewhere.
-const MULTIGRID_BELOW: f64 = 0.12;
-const MULTIGRID_BELOW_BY_CELLS: f64 = 0.04;
+const MULTIGRID_BELOW: f64 = 0.04;
 /// Below this share of the largest eigenvalue, an estimate of the least is not trusted.
 const LEAST_SHARE: f64 = 0.04;
 const MAX_SOLVER_DEGREE: usize = 6;
 const MAX_SMOOTHER_DEGREE: usize = 12;
 /// The imaginary extent of the spectrum at a Courant number of about one half.
-const CONVECTIVE_FROM: f64 = 0.7;
-const CONVECTIVE_FROM_BY_CELLS: f64 = 1.1;
+const CONVECTIVE_SOLVER: f64 = 1.1;
+const CONVECTIVE_SMOOTHER: f64 = 0.7;
 
 pub trait QuadraticOperator {
     fn grid(&self) -> &Grid;
@@ -58,13 +56,14 @@ impl Base {
         z: &mut [f32],
     ) {
         let Some(cells) = &mut self.0 else { return product(z, weights, r) };
-        cells.apply(operator.grid(), weights, r, z);
+        cells.apply(operator.grid(), r, z);
         operator.constraints().inspect(|constraints| constraints.project(z));
     }
 }
 
 pub struct QuadraticPreconditioner {
     base: Base,
+    factor: f64,
     polynomial: Polynomial,
     chebyshev: Chebyshev<f32>,
     coarse: Option<CoarseCorrection>,
@@ -74,22 +73,19 @@ pub struct QuadraticPreconditioner {
 impl QuadraticPreconditioner {
     /// `weights` is the inverse of the operator's diagonal, and `krylov` lends its vectors.
     pub fn new(operator: &dyn QuadraticOperator, weights: &[f32], krylov: &mut Gmres<f32>) -> Self {
-        let (smoothest, has_simplices) =
-            (smoothest_eigenvalue(operator, weights), operator.grid().has_simplices);
-        let is_diffusive =
-            smoothest < if has_simplices { MULTIGRID_BELOW } else { MULTIGRID_BELOW_BY_CELLS };
+        let is_diffusive = smoothest_eigenvalue(operator, weights) < MULTIGRID_BELOW;
         let linear = is_diffusive.then(|| operator.on_linear_elements()).flatten();
         let coarse = linear.map(|matrix| CoarseCorrection::new(operator, matrix, weights.len()));
-        let by_cells = !has_simplices && !is_diffusive;
+        let by_cells = coarse.is_none();
         let mut base = Base(by_cells.then(|| operator.cell_inverse()));
-        let steps = if by_cells { ARNOLDI_STEPS_BY_CELLS } else { ARNOLDI_STEPS };
+        base.0.iter_mut().for_each(|cells| cells.follow(weights, 1.0));
+        let steps = if by_cells { SOLVER_ARNOLDI_STEPS } else { SMOOTHER_ARNOLDI_STEPS };
         let estimate = estimate_spectrum(operator, &mut base, weights, krylov, steps);
 
         let (high, imaginary) = (estimate.high * SAFETY, estimate.imaginary * IMAGINARY_SAFETY);
         let (low, aim, max_degree) = match coarse {
             Some(_) => (high * SMOOTHED_SHARE, SMOOTHER_AIM, MAX_SMOOTHER_DEGREE),
-            None if by_cells => (estimate.low / SAFETY, SOLVER_AIM_BY_CELLS, MAX_SOLVER_DEGREE),
-            None => (estimate.low.min(smoothest), SOLVER_AIM, MAX_SOLVER_DEGREE),
+            None => (estimate.low / SAFETY, SOLVER_AIM, MAX_SOLVER_DEGREE),
         };
         let mut polynomial = Polynomial::reducing(
             Spectrum { low: low.max(high * LEAST_SHARE), high, imaginary },
@@ -97,8 +93,24 @@ impl QuadraticPreconditioner {
         );
         polynomial.degree = polynomial.degree.min(max_degree);
         let is_convective =
-            imaginary > if by_cells { CONVECTIVE_FROM_BY_CELLS } else { CONVECTIVE_FROM };
-        Self { base, polynomial, chebyshev: Chebyshev::default(), coarse, is_convective }
+            imaginary > if by_cells { CONVECTIVE_SOLVER } else { CONVECTIVE_SMOOTHER };
+        // Scaling the cells' inverses instead of their result saves a pass over it.
+        let factor = if by_cells { polynomial.spectrum.normalise() } else { 1.0 };
+        let mut preconditioner = Self {
+            base,
+            factor,
+            polynomial,
+            chebyshev: Chebyshev::default(),
+            coarse,
+            is_convective,
+        };
+        preconditioner.follow(weights);
+        preconditioner
+    }
+
+    /// To be called whenever the operator's inverse diagonal has changed.
+    pub fn follow(&mut self, weights: &[f32]) {
+        self.base.0.iter_mut().for_each(|cells| cells.follow(weights, self.factor as f32));
     }
 
     pub fn is_multigrid(&self) -> bool {
@@ -131,10 +143,10 @@ impl QuadraticPreconditioner {
         // The potential is asked for so little that smoothing afterwards is enough.
         if operator.constraints().is_none() {
             fill(z, 0.0);
-            coarse.add(r, z);
+            coarse.add(operator.grid(), r, z);
         } else {
             self.chebyshev.approximate(self.polynomial, apply, base, r, z);
-            coarse.add(self.chebyshev.residual(apply, r, z), z);
+            coarse.add(operator.grid(), self.chebyshev.residual(apply, r, z), z);
         }
         operator.constraints().inspect(|constraints| constraints.project(z));
         self.chebyshev.improve(self.polynomial, apply, base, r, z);

@@ -1,5 +1,6 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
+use super::drift::Drift;
 use super::poisson::poisson_multigrid;
 use super::{
     DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
@@ -25,6 +26,7 @@ pub struct ScalarSolver {
     weights: Vec<f32>,
     smoother: GaussSeidel,
     multigrid: Option<Multigrid>,
+    drift: Drift,
     wear: Wear,
     cg: ConjugateGradients,
     gmres: Gmres<f64>,
@@ -32,8 +34,8 @@ pub struct ScalarSolver {
 
 impl ScalarSolver {
     pub fn new(kind: ScalarKind) -> Self {
-        let (weights, smoother, multigrid, cg, gmres) = Default::default();
-        Self { kind, weights, smoother, multigrid, wear: Wear::ALGEBRAIC, cg, gmres }
+        let (weights, smoother, multigrid, drift, cg, gmres) = Default::default();
+        Self { kind, weights, smoother, multigrid, drift, wear: Wear::ALGEBRAIC, cg, gmres }
     }
 
     /// Improves `x`, which holds the first guess.
@@ -69,7 +71,9 @@ impl ScalarSolver {
         };
         let reuse = self.multigrid.is_some() && !self.wear.is_worn_out();
         if reuse {
-            if let Some(multigrid) = &mut self.multigrid {
+            if let Some(multigrid) = &mut self.multigrid
+                && self.drift.is_noticeable(&self.weights)
+            {
                 multigrid.refresh(|stale| stale.copy_values(matrix));
             }
             let outcome = self.iterate(matrix, b, x, residual, self.wear.patience());
@@ -83,6 +87,7 @@ impl ScalarSolver {
             ScalarKind::Mass { .. } => self.smoother.update(matrix),
             ScalarKind::Elliptic { .. } => {
                 self.multigrid = None;
+                self.drift.restart(&self.weights);
                 self.multigrid = Some(poisson_multigrid(grid, matrix.clone(), singular));
                 self.wear.renew();
             }

@@ -10,6 +10,7 @@
 use std::collections::BTreeSet;
 
 use super::FlowSystem;
+use super::drift::Drift;
 use super::poisson::poisson_multigrid;
 use crate::case::TransportMethod;
 use crate::fem::Grid;
@@ -25,6 +26,7 @@ const OPEN_STIFFNESS: f64 = 7.0;
 pub struct Schur {
     laplacian: Option<Multigrid>,
     laplacian_diagonal: Vec<f64>,
+    density: Drift,
     viscous_mass: Matrix,
     convection: Option<Convection>,
     smoother: GaussSeidel,
@@ -44,6 +46,7 @@ impl Schur {
         let zeros = vec![0.0; grid.linear.len()];
         Self {
             laplacian: None,
+            density: Drift::default(),
             laplacian_diagonal: zeros.clone(),
             viscous_mass: grid.linear_matrix(),
             convection: None,
@@ -57,6 +60,7 @@ impl Schur {
     /// The costly part, which lasts for many steps.
     pub fn renew(&mut self, system: &FlowSystem) {
         self.laplacian = None;
+        self.density.restart(system.data.density);
         let mut matrix = system.grid.linear_matrix();
         assemble_laplacian(system, &mut matrix);
         self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
@@ -65,7 +69,9 @@ impl Schur {
 
     /// Lets the finest level follow the density.
     pub fn refresh(&mut self, system: &FlowSystem) {
-        if let Some(laplacian) = &mut self.laplacian {
+        if let Some(laplacian) = &mut self.laplacian
+            && self.density.is_noticeable(system.data.density)
+        {
             laplacian.refresh(|matrix| assemble_laplacian(system, matrix));
         }
     }

@@ -1,10 +1,12 @@
 //! Iteration counts, which decide the speed and do not depend on the machine.
 
 use super::*;
-use crate::fem::Grid;
+use crate::case::TransportMethod;
+use crate::fem::{CellInverse, Diffusion, Grid};
+use crate::linalg::vector::{apply, weighted_dot};
 use crate::fem::plain::random;
-use crate::forms::assemble_poisson;
-use crate::mesh::{Axis, Grading, Mesh, box_mesh, read_gmsh};
+use crate::forms::{Carrier, QuadraticTransport, Transport, assemble_poisson};
+use crate::mesh::{Axis, Grading, Mesh, Shape, box_mesh, read_gmsh};
 
 fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
     let axis = |&cells| Axis { lower: 0.0, upper: 1.0, cells, grading: Grading::Center(grading) };
@@ -58,5 +60,33 @@ fn iterations_stay_flat_on_unstructured_meshes() {
         let finest = (2..refinements).fold(mesh.refined(), |mesh, _| mesh.refined());
         let [coarse, fine] = [mesh, finest].map(|mesh| poisson_iterations(mesh, 1000.0));
         assert!(2 * fine <= 3 * coarse && fine <= 20, "{name}: {coarse}, then {fine}");
+    }
+}
+
+/// The bounds on the eigenvalues are those of a dense calculation.
+#[test]
+fn the_cells_inverses_nearly_invert_a_mass_matrix() {
+    let greatest = [1.125_f64.powi(2), 1.125_f64.powi(3), 1.8, 3.0];
+    for (shape, greatest) in Shape::ALL.into_iter().zip(greatest) {
+        let grid = Grid::new(graded_box(&[9, 4, 3][..shape.dimension()], 1.0, shape.is_simplex()).into(), &[]);
+        let (size, at_rest) = (grid.quadratic.len(), vec![0.0; grid.velocity_len()]);
+        let (method, carrier) = (TransportMethod::Galerkin, Carrier { nodal: &at_rest, at_points: None });
+        let form = Transport { method, rate: 3.0, past: &at_rest[..size], source: None, carrier };
+        let mut mass = QuadraticTransport::new(&grid, method);
+        mass.assemble(&grid, form, &[], &mut vec![0.0; size]);
+        let (mut inverse, mut weights) = (CellInverse::new(&grid, &mass), vec![0.0; size]);
+        mass.diagonal(&grid, &mut weights);
+        apply(&mut weights, f32::recip);
+        inverse.follow(&weights, 1.0);
+
+        let [mut image, mut back, ones] = [0; 3].map(|_| vec![1.0_f32; size]);
+        for x in [vec![1.0; size], random(1, size, -1.0, 1.0)] {
+            let x: Vec<_> = x.into_iter().map(|x| x as f32).collect();
+            mass.apply(&grid, &[], &x, &mut image);
+            inverse.apply(&grid, &image, &mut back);
+            
+            let quotient = weighted_dot(&ones, &image, &back) / weighted_dot(&ones, &image, &x);
+            assert!((0.999..greatest).contains(&quotient), "{shape:?}: {quotient}");
+        }
     }
 }

@@ -44,18 +44,20 @@ fn a_coarse_mesh_follows_rayleigh_taylor() {
 #[test]
 fn a_droplet_keeps_its_bounds_everywhere_and_its_own_volume() {
     let between = "monitors.roots={ type = 'integral', of = 'sqrt(rho - 0.999999) + sqrt(100.000001 - rho)' }";
+    let moment = "monitors.moment={ type = 'integral', of = 'if(y > 1.2, y*fraction_paste, 0)' }";
     for (scheme, shape) in SCHEMES.into_iter().zip(["tensor", "simplex", "tensor"]) {
         let mesh = format!(
             "mesh={{ lower = [0, 0], upper = [0.5, 2], cells = [10, 40], shape = '{shape}' }}"
         );
         let rows = history(
             &example("droplet"),
-            &[QUADRATIC, scheme, &mesh, between, "time.end=0.4", "time.step=0.02"],
+            &[QUADRATIC, scheme, &mesh, between, moment, "time.end=0.4", "time.step=0.02"],
         );
         assert!(range(&rows, "density_min").0 >= 1.0 && range(&rows, "density_max").1 <= 100.0);
         assert!(rows.iter().all(|row| value(row, "roots").is_finite()), "{scheme}");
         assert!(drift(&rows, "mass") < 1e-12, "{scheme}: {}", drift(&rows, "mass"));
         assert!(drift(&rows, "droplet") < 1e-5, "{scheme}: {}", drift(&rows, "droplet"));
-        assert_near(value(&rows[0], "top_y") - value(&rows[20], "top_y"), 0.08, 0.015, "fall");
+        let height = |row| value(row, "moment") / value(row, "droplet");
+        assert_near(height(&rows[0]) - height(&rows[20]), 0.08, 0.01, "free fall");
     }
 }

@@ -9,6 +9,7 @@ mod density_nodes;
 mod fluids;
 mod forces;
 mod invariance;
+mod iterations;
 mod mesh_files;
 mod monitors;
 mod open;

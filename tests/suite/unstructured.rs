@@ -86,9 +86,12 @@ fn a_pressure_that_no_velocity_feels_does_no_harm() {
     for scheme in SCHEMES {
         let found = orders(&example("swirl-3d"), 0.05, 0, &[&mesh, "time.end=0.2", scheme]);
         assert!(found[..3].iter().all(|&order| order > 0.9), "{scheme}: {found:?}");
-        let (least, greatest) =
-            range(&history(&example("swirl-3d"), &[&mesh, tip, scheme]), "tip_pressure");
-        assert!(greatest - least < 0.3, "{scheme}: from {least} to {greatest}");
+        // The exact pressure never leaves [-1, 1].
+        let (least, greatest) = range(
+            &history(&example("swirl-3d"), &[&mesh, tip, scheme, "time.end=2"]),
+            "tip_pressure",
+        );
+        assert!(least > -1.0 && greatest < 1.0, "{scheme}: from {least} to {greatest}");
     }
 }
 
