@@ -33,8 +33,8 @@ const MAX_BYTES: u64 = 1 << 20;
 
 /// A problem to solve, as a case file describes it.
 ///
-/// Reading a case checks all that its text and its mesh file show. Faults that show only on the mesh, such as a
-/// density that is negative somewhere, are found by [`check`](crate::check) and
+/// Reading a case checks all that its text and its mesh file show. Faults that show only on the
+/// mesh, such as a density that is negative somewhere, are found by [`check`](crate::check) and
 /// [`Simulation::new`](crate::Simulation::new).
 #[derive(Clone, Debug)]
 pub struct Case {

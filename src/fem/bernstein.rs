@@ -1,5 +1,5 @@
-//! Quadratic fields in Bernstein's basis. Its functions are positive and sum to one, so bounds on the
-//! coefficients hold everywhere, and each has a positive volume, on simplices too.
+//! Quadratic fields in Bernstein's basis. Its functions are positive and sum to one, so bounds on
+//! the coefficients hold everywhere, and each has a positive volume, on simplices too.
 
 use super::Grid;
 use crate::linalg::{Matrix, Pattern};

@@ -10,8 +10,8 @@ use super::{BatchSink, Cells, Diffusion, Element, Grid, Kernel, QuadraticSum, Sl
 use crate::parallel::{GRAIN, Pack, Real, for_chunks, unroll};
 
 pub struct CellInverse {
-    /// For each batch, the cells' models and then their volumes, which are their weights. A model is
-    /// scaled to a sum of one, so that only the operator's diagonal knows of its size.
+    /// For each batch, the cells' models and then their volumes, which are their weights. A model
+    /// is scaled to a sum of one, so that only the operator's diagonal knows of its size.
     models: Vec<[Pack<f32>; 5]>,
     /// For each node, the root of the model's diagonal over the sum of its cells' weights.
     shares: Vec<f32>,

@@ -10,8 +10,8 @@ use crate::parallel::{Real, unroll};
 /// first of those.
 pub type Model<R> = [R; 4];
 
-/// Of the three polynomials `1`, `2x − 1` and `6x² − 6x + 1`: one over the integral of the square, and
-/// the integral of the slope's square over that of the square.
+/// Of the three polynomials `1`, `2x − 1` and `6x² − 6x + 1`: one over the integral of the square,
+/// and the integral of the slope's square over that of the square.
 const NORMS: [f64; 3] = [1.0, 3.0, 5.0];
 const STIFFNESSES: [f64; 3] = [0.0, 12.0, 60.0];
 /// For the three shape functions: the integral of the square, and that ratio.

@@ -41,8 +41,8 @@ impl Grid {
         self.corner_matrix(&self.linear, |shape| vec![shape.vertices().into()], form)
     }
 
-    /// On the halves of the cells, which have the nodes of the quadratic space. This is close to the
-    /// matrix on that space, however stretched the cells are.
+    /// On the halves of the cells, which have the nodes of the quadratic space. This is close to
+    /// the matrix on that space, however stretched the cells are.
     pub fn subcell_matrix(
         &self,
         form: impl Fn(CellPoint, Jet<f64, 3>) -> Jet<f64, 3> + Sync,

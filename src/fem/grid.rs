@@ -163,7 +163,8 @@ impl Grid {
         self.mesh.position(space.node(unknown))
     }
 
-    /// The matrix that takes a linear field to the same field in the quadratic space, and its transpose.
+    /// The matrix that takes a linear field to the same field in the quadratic space, and its
+    /// transpose.
     pub fn transfers(&self) -> &[Matrix; 2] {
         self.transfers.get_or_init(|| {
             let up = self.linear_to_quadratic();

@@ -16,7 +16,8 @@ use super::quadrature::{CENTER_ORBIT, EDGE_ORBIT, Orbit, VERTEX_ORBITS};
 use crate::mesh::{SIMPLEX_EDGES, Shape};
 use crate::parallel::{Real, unroll};
 
-/// With `N` points: `D + 1` in each of two orbits, then a triangle's centre or six at a tetrahedron's edges.
+/// With `N` points: `D + 1` in each of two orbits, then a triangle's centre or six at a
+/// tetrahedron's edges.
 pub struct SimplexCell<const D: usize, const N: usize>;
 
 pub type Triangle = SimplexCell<2, 7>;

@@ -29,8 +29,8 @@ unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
         #[inline(always)]
         move || match places {
             Places::Consecutive(firsts) => {
-                // Nodes that lie one lane apart take their turns far apart, or the load of the second
-                // would wait for the store of the first.
+                // Nodes that lie one lane apart take their turns far apart, or the load of the
+                // second would wait for the store of the first.
                 for step in 0..3 {
                     for (k, node) in
                         local_nodes::<E, QUADRATIC>().filter(|(_, node)| node % 3 == step)

@@ -55,8 +55,8 @@ impl Bases {
         Self(Shape::ALL.map(Basis::at_nodes))
     }
 
-    /// `∫ w n` for each node of a face. A velocity that is perpendicular to the sums of these has no
-    /// flux through the wall.
+    /// `∫ w n` for each node of a face. A velocity that is perpendicular to the sums of these has
+    /// no flux through the wall.
     ///
     /// On a triangle that integral is about zero at the vertices, and so has no direction. The area
     /// normal at each node stands in for it, which on a flat face lets nothing through either.

@@ -9,7 +9,8 @@ const NONE: u32 = u32::MAX;
 pub struct Space {
     unknown_of_node: Vec<u32>,
     node_of_unknown: Vec<u32>,
-    /// For each batch that is not consecutive and each of its local nodes, the unknown in each lane.
+    /// For each batch that is not consecutive and each of its local nodes, the unknown in each
+    /// lane.
     lanes: Vec<[u32; LANES]>,
     /// For the others, that in the first lane.
     firsts: Vec<u32>,
@@ -45,8 +46,8 @@ impl Space {
         Self { unknown_of_node: vec![NONE; nodes], node_of_unknown, lanes, firsts }
     }
 
-    /// Adds a batch. `node` gives the mesh node of a lane and a local index, `line` the nodes to number
-    /// along with one, and `twins` the node that stands for each in a periodic domain.
+    /// Adds a batch. `node` gives the mesh node of a lane and a local index, `line` the nodes to
+    /// number along with one, and `twins` the node that stands for each in a periodic domain.
     pub(super) fn push<L: Iterator<Item = u32>>(
         &mut self,
         locals: usize,

@@ -1,7 +1,7 @@
 //! Pressures that no free velocity feels, as at the tip of a tetrahedron with three faces on walls.
 //!
-//! Nothing determines such a pressure, and nothing can satisfy its continuity equation. So it shares
-//! both with its neighbours.
+//! Nothing determines such a pressure, and nothing can satisfy its continuity equation. So it
+//! shares both with its neighbours.
 
 use std::collections::BTreeSet;
 

@@ -1,4 +1,5 @@
-//! The factor of `⟨u, w⟩` on open boundaries: `½ρa·n` from convection, and a resistance to backflow.
+//! The factor of `⟨u, w⟩` on open boundaries: `½ρa·n` from convection, and a resistance to
+//! backflow.
 //!
 //! Where `a·n < 0` the first brings in kinetic energy that nothing limits, and a vortex on its way
 //! out can draw in a jet that grows without bound.

@@ -281,8 +281,8 @@ impl Kernel for PressureForce<'_> {
     }
 }
 
-/// Convection, being skew, has no diagonal, so its size is counted as extra mass: a smoother then takes
-/// small steps where the flow is fast, and only there.
+/// Convection, being skew, has no diagonal, so its size is counted as extra mass: a smoother then
+/// takes small steps where the flow is fast, and only there.
 impl Diffusion for Momentum {
     #[inline(always)]
     fn at<E: Element, R: Real<Scalar = f32>, const D: usize>(

@@ -70,8 +70,9 @@ pub struct Linearisation<'a> {
     pub openings: &'a [Opening],
     pub full_stress: bool,
     /// The term `½[∇·(ρa)]u` is explicit in `a`. When `a` is extrapolated, it makes the divergence
-    /// that the pressure cannot see grow, even in a uniform stream, unless `μ` is about `τρ|a|²/10`.
-    /// This adds `(γ ∇·u, ∇·w)` where it is less. An exact solution does not feel that.
+    /// that the pressure cannot see grow, even in a uniform stream, unless `μ` is about
+    /// `τρ|a|²/10`. This adds `(γ ∇·u, ∇·w)` where it is less. An exact solution does not feel
+    /// that.
     pub damps_divergence: bool,
     pub past: Past<'a>,
     /// `φ`, on quadratic elements.
@@ -81,8 +82,9 @@ pub struct Linearisation<'a> {
 }
 
 impl Linearisation<'_> {
-    /// Sets the operator and the `load`, and `residual` to `load − A x`. Both lack the open boundary's
-    /// data. One pass does all three, so that no coefficient is kept in double precision.
+    /// Sets the operator and the `load`, and `residual` to `load − A x`. Both lack the open
+    /// boundary's data. One pass does all three, so that no coefficient is kept in double
+    /// precision.
     pub fn evaluate(
         self,
         grid: &Grid,
@@ -112,7 +114,8 @@ impl Linearisation<'_> {
         self.on_boundary(grid, open, operator, 1.0, x, residual);
     }
 
-    /// `residual = share load − A x`, with the `operator` that [`evaluate`](Self::evaluate) has set.
+    /// `residual = share load − A x`, with the `operator` that [`evaluate`](Self::evaluate) has
+    /// set.
     pub fn residual(
         self,
         grid: &Grid,

@@ -1,8 +1,8 @@
 //! The terms that make curved slip walls tight: `⟨p, w·n⟩` for momentum, `⟨u·n, q⟩` for continuity.
 //!
-//! Between the nodes of such a wall `u·n` is not quite zero. With these terms the two equations have
-//! `(∇p, w)` and `(u, ∇q)` there, so the wall bears any pressure without stirring the fluid, and
-//! continuity counts nothing as crossing it.
+//! Between the nodes of such a wall `u·n` is not quite zero. With these terms the two equations
+//! have `(∇p, w)` and `(u, ∇q)` there, so the wall bears any pressure without stirring the fluid,
+//! and continuity counts nothing as crossing it.
 
 use std::collections::BTreeMap;
 

@@ -14,8 +14,8 @@ const RESTART: usize = 60;
 /// errors would keep it from getting further.
 const REDUCTION_PER_BYTE: f64 = 0.05;
 
-/// The rounding errors of a cycle's residual, in units of the last place of its correction's largest
-/// terms.
+/// The rounding errors of a cycle's residual, in units of the last place of its correction's
+/// largest terms.
 const ROUNDING_ERRORS: f64 = 4.0;
 
 #[derive(Default)]

@@ -6,8 +6,8 @@ use crate::linalg::Point;
 const ROW_SHRINKAGE: f64 = 64.0;
 
 impl Mesh {
-    /// Compact groups of about `size` cells of one shape, by recursive bisection. In a box they begin
-    /// with strips of `strip` cells along x.
+    /// Compact groups of about `size` cells of one shape, by recursive bisection. In a box they
+    /// begin with strips of `strip` cells along x.
     pub fn compact_groups(&self, size: usize, strip: usize) -> Vec<Vec<u32>> {
         let row = self.row_length.unwrap_or(1);
         let members = |first: u32| first..first + strip.min(row - first as usize % row) as u32;
@@ -27,8 +27,8 @@ impl Mesh {
         groups
     }
 
-    /// Where a cell lies for the bisection. A box's rows count as short, so that they stay whole and
-    /// stream through the memory.
+    /// Where a cell lies for the bisection. A box's rows count as short, so that they stay whole
+    /// and stream through the memory.
     fn place(&self, cell: usize) -> Point {
         let mut center = self.center(cell);
         center[0] /= if self.row_length.is_some() { ROW_SHRINKAGE } else { 1.0 };

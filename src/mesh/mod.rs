@@ -35,7 +35,8 @@ pub struct Mesh {
     pub periods: Periods,
     /// Whether the cells fill the very domain that is meant. Those of a file may only come close.
     pub is_exact: bool,
-    /// In a box of quadrilaterals or hexahedra, the cells along x. Cells and nodes count along x first.
+    /// In a box of quadrilaterals or hexahedra, the cells along x. Cells and nodes count along x
+    /// first.
     pub row_length: Option<usize>,
     shapes: Vec<Shape>,
     starts: Vec<u32>,

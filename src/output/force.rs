@@ -1,9 +1,9 @@
 //! The force of the fluid on a boundary, from the residual of the momentum equation.
 //!
-//! Tested with a function `W` that is one at the boundary's nodes, that equation leaves the integral
-//! of `W` times a traction. This converges about twice as fast as integrating the discrete stress.
-//! That stress is needed only where `W` spills over onto the next wall, and where the velocity is
-//! free and there is no residual.
+//! Tested with a function `W` that is one at the boundary's nodes, that equation leaves the
+//! integral of `W` times a traction. This converges about twice as fast as integrating the discrete
+//! stress. That stress is needed only where `W` spills over onto the next wall, and where the
+//! velocity is free and there is no residual.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,8 @@ pub struct Force {
     nodes: Vec<usize>,
     samples: Vec<Sample>,
     viscosity: Program,
-    /// The fractional step has `∇p` as it stands, so its residual holds no pressure on the boundary.
+    /// The fractional step has `∇p` as it stands, so its residual holds no pressure on the
+    /// boundary.
     has_pressure_by_parts: bool,
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::case::{Key, MeshOrigin, MeshRequest, Read};
+use crate::case::{Case, Key, MeshOrigin, MeshRequest, Read};
 use crate::error::rounded;
 use crate::mesh::{Axis, Mesh, Shape, box_mesh};
 use crate::parallel::installed_memory;
@@ -15,14 +15,17 @@ const MIN_WIDTH: f64 = 1e-10;
 
 /// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
 /// keep more Krylov vectors.
-pub fn estimated_memory(request: &MeshRequest) -> f64 {
+pub fn estimated_memory(case: &Case) -> f64 {
+    let (request, extra) =
+        (&case.mesh, if case.numerics.is_density_quadratic { 1.45 } else { 1.0 });
     let per_cell = |shape| match shape {
-        Shape::Quadrilateral => 4_500.0,
-        Shape::Hexahedron => 14_000.0,
-        Shape::Triangle => 2_500.0,
-        Shape::Tetrahedron => 3_500.0,
+        Shape::Quadrilateral => 3_600.0,
+        Shape::Hexahedron => 11_000.0,
+        Shape::Triangle => 2_200.0,
+        Shape::Tetrahedron => 2_500.0,
     };
-    15e6 + Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
+    15e6 + extra
+        * Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
 }
 
 /// As a float, because a request may not fit an integer.
@@ -41,8 +44,9 @@ fn cells(request: &MeshRequest, shape: Shape) -> f64 {
     unrefined * 2_f64.powi((d * request.refine) as i32)
 }
 
-pub fn build_mesh(request: &MeshRequest) -> Read<Arc<Mesh>> {
-    check_size(request)?;
+pub fn build_mesh(case: &Case) -> Read<Arc<Mesh>> {
+    check_size(case)?;
+    let request = &case.mesh;
     match &request.origin {
         MeshOrigin::Box { axes, of_simplices } => {
             Ok(Arc::new(box_mesh(&coordinates(axes, request.refine)?, *of_simplices)))
@@ -53,7 +57,8 @@ pub fn build_mesh(request: &MeshRequest) -> Read<Arc<Mesh>> {
     }
 }
 
-fn check_size(request: &MeshRequest) -> Read<()> {
+fn check_size(case: &Case) -> Read<()> {
+    let request = &case.mesh;
     let cells: f64 = Shape::ALL.map(|shape| cells(request, shape)).iter().sum();
     let too_large = |cause: String| {
         let key = Key::of(match request.origin {
@@ -66,7 +71,7 @@ fn check_size(request: &MeshRequest) -> Read<()> {
     if cells > MAX_CELLS {
         return too_large(format!("are more than the limit of {MAX_CELLS:e}"));
     }
-    let needed = estimated_memory(request);
+    let needed = estimated_memory(case);
     let installed = installed_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
     if installed < needed {
         let [needed, installed] = [needed, installed].map(|bytes| rounded(bytes / 1e9));

@@ -86,7 +86,7 @@ impl Initial {
 
 impl Problem {
     pub fn new(case: &Case) -> Read<(Self, Initial)> {
-        let mesh = domain::build_mesh(&case.mesh)?;
+        let mesh = domain::build_mesh(case)?;
         let assignment = Assignment::new(&mesh, &case.boundaries)?;
         let grid = Grid::new(mesh, &assignment.periodic);
         let bernstein = case.numerics.is_density_quadratic.then(|| Bernstein::new(&grid));

@@ -16,7 +16,8 @@ pub struct Exchange {
 
 impl Exchange {
     /// Sets the fluxes to those of the density equation, whose solution is `composition`. There
-    /// is a `surplus` if the inflow is weak: what `û` carries out beyond `u` at each open vertex, if any.
+    /// is a `surplus` if the inflow is weak: what `û` carries out beyond `u` at each open vertex,
+    /// if any.
     pub(super) fn set_fluxes(
         &mut self,
         problem: &Problem,

@@ -129,8 +129,8 @@ impl DensityTransport {
         if let (false, DensitySystem::Linear(matrix, _)) = (self.enters_weakly(), &mut self.system)
         {
             if method == TransportMethod::Galerkin && carrier.at_points.is_some() {
-                // What `û` carries through an open boundary is not quite `u·n`. This keeps a constant
-                // density constant all the same.
+                // What `û` carries through an open boundary is not quite `u·n`. This keeps a
+                // constant density constant all the same.
                 for &i in boundary.open_vertices() {
                     let sum: f64 = matrix.row(i).map(|entry| entry.1).sum();
                     *matrix.entry_mut(i, i) -= sum - rate * volumes[i];

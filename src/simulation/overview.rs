@@ -37,6 +37,6 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
         volume: problem.volume(),
         boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: problem.unknowns(),
-        estimated_memory_bytes: estimated_memory(&case.mesh) as u64,
+        estimated_memory_bytes: estimated_memory(case) as u64,
     })
 }

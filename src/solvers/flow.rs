@@ -1,6 +1,6 @@
 //! The momentum equation, alone or coupled to continuity, by flexible GMRES. The coupled system's
-//! preconditioner finds the pressure, and then the velocity that it drives. Where that is cheap, a first
-//! velocity goes before both, as in a projection method; that saves an iteration.
+//! preconditioner finds the pressure, and then the velocity that it drives. Where that is cheap, a
+//! first velocity goes before both, as in a projection method; that saves an iteration.
 
 use std::time::Instant;
 

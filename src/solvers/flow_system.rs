@@ -89,8 +89,8 @@ impl FlowSystem<'_> {
         }
     }
 
-    /// Corrections in single precision follow a slanted wall to seven digits only, so this comes after
-    /// them too.
+    /// Corrections in single precision follow a slanted wall to seven digits only, so this comes
+    /// after them too.
     pub(super) fn impose_constraints(&self, x: &mut [f64]) {
         let d = self.grid.dimension();
         self.constraints.project(x);

@@ -13,8 +13,8 @@ pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigr
 }
 
 /// Thin quadrilaterals and hexahedra have large entries that cancel, and that mislead the
-/// coarsening. The Laplacian integrated at their corners has none. It gets the matrix's coefficient,
-/// as far as the diagonal shows it, and its boundary conditions.
+/// coarsening. The Laplacian integrated at their corners has none. It gets the matrix's
+/// coefficient, as far as the diagonal shows it, and its boundary conditions.
 fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
     let unit = grid.cell_corner_matrix(|_, p| Jet { value: 0.0, ..p });
     let size = matrix.height();

@@ -2,8 +2,8 @@
 //! inertia dominates, a polynomial is enough. Once diffusion does, the polynomial smooths in a
 //! multigrid cycle: quadratic elements, then linear ones, then algebraic levels.
 //!
-//! A smoother is a polynomial in the operator times its inverse diagonal. Otherwise the cells' inverses
-//! take the diagonal's place, and the first term is often all that is needed.
+//! A smoother is a polynomial in the operator times its inverse diagonal. Otherwise the cells'
+//! inverses take the diagonal's place, and the first term is often all that is needed.
 
 use super::coarse::CoarseCorrection;
 use crate::fem::{CellInverse, Constraints, Grid};
@@ -37,8 +37,8 @@ pub trait QuadraticOperator {
     fn grid(&self) -> &Grid;
     fn apply(&self, x: &[f32], y: &mut [f32]);
     fn cell_inverse(&self) -> CellInverse;
-    /// Itself for one component, on the cells or, if they are stretched, on their halves. `None` if it
-    /// is never diffusive enough for multigrid.
+    /// Itself for one component, on the cells or, if they are stretched, on their halves. `None` if
+    /// it is never diffusive enough for multigrid.
     fn on_linear_elements(&self) -> Option<Matrix>;
     /// Those of a velocity. A scalar has none, and with multigrid, constants are its null space.
     fn constraints(&self) -> Option<&Constraints>;

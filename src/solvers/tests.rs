@@ -2,10 +2,10 @@
 
 use super::*;
 use crate::case::TransportMethod;
-use crate::fem::{CellInverse, Diffusion, Grid};
-use crate::linalg::vector::{apply, weighted_dot};
 use crate::fem::plain::random;
+use crate::fem::{CellInverse, Diffusion, Grid};
 use crate::forms::{Carrier, QuadraticTransport, Transport, assemble_poisson};
+use crate::linalg::vector::{apply, weighted_dot};
 use crate::mesh::{Axis, Grading, Mesh, Shape, box_mesh, read_gmsh};
 
 fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
@@ -68,9 +68,13 @@ fn iterations_stay_flat_on_unstructured_meshes() {
 fn the_cells_inverses_nearly_invert_a_mass_matrix() {
     let greatest = [1.125_f64.powi(2), 1.125_f64.powi(3), 1.8, 3.0];
     for (shape, greatest) in Shape::ALL.into_iter().zip(greatest) {
-        let grid = Grid::new(graded_box(&[9, 4, 3][..shape.dimension()], 1.0, shape.is_simplex()).into(), &[]);
+        let grid = Grid::new(
+            graded_box(&[9, 4, 3][..shape.dimension()], 1.0, shape.is_simplex()).into(),
+            &[],
+        );
         let (size, at_rest) = (grid.quadratic.len(), vec![0.0; grid.velocity_len()]);
-        let (method, carrier) = (TransportMethod::Galerkin, Carrier { nodal: &at_rest, at_points: None });
+        let (method, carrier) =
+            (TransportMethod::Galerkin, Carrier { nodal: &at_rest, at_points: None });
         let form = Transport { method, rate: 3.0, past: &at_rest[..size], source: None, carrier };
         let mut mass = QuadraticTransport::new(&grid, method);
         mass.assemble(&grid, form, &[], &mut vec![0.0; size]);
@@ -84,7 +88,7 @@ fn the_cells_inverses_nearly_invert_a_mass_matrix() {
             let x: Vec<_> = x.into_iter().map(|x| x as f32).collect();
             mass.apply(&grid, &[], &x, &mut image);
             inverse.apply(&grid, &image, &mut back);
-            
+
             let quotient = weighted_dot(&ones, &image, &back) / weighted_dot(&ones, &image, &x);
             assert!((0.999..greatest).contains(&quotient), "{shape:?}: {quotient}");
         }

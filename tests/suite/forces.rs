@@ -6,8 +6,8 @@ use atwood::{Case, Simulation};
 
 use crate::support::*;
 
-/// The wall's shear stress is 1, and the pressure falls from 2 to 0. Each wall ends at others, whose
-/// share of the residual must not be counted.
+/// The wall's shear stress is 1, and the pressure falls from 2 to 0. Each wall ends at others,
+/// whose share of the residual must not be counted.
 #[test]
 fn each_side_of_a_channel_feels_its_exact_force() {
     let channel = r#"

@@ -37,7 +37,8 @@ impl Multigrid {
         Self::build(matrix, None, singular, false)
     }
 
-    /// Likewise, with the coarse points and the interpolation of a similar matrix that suits them better.
+    /// Likewise, with the coarse points and the interpolation of a similar matrix that suits them
+    /// better.
     pub fn guided(matrix: Matrix, guide: Matrix, singular: bool) -> Self {
         Self::build(matrix, Some(guide), singular, false)
     }
