@@ -62,3 +62,8 @@ def still_tank(verdict: Verdict) -> None:
             ).history
             speed = max(row["speed_max"] for row in rows)
             verdict.at_most(f"still tank, {scheme}, tilt {tilt}: speed", speed, limit)
+        rows = run(
+            "still-tank", scheme, f"time.scheme={scheme}", "numerics.density_nodes=velocity"
+        ).history
+        speed = max(row["speed_max"] for row in rows)
+        verdict.at_most(f"still tank, {scheme}, quadratic density: speed", speed, 0.004)

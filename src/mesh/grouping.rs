@@ -14,7 +14,7 @@ impl Mesh {
         let mut groups = Vec::new();
         for shape in Shape::ALL {
             let firsts = (0..self.cells())
-                .filter(|&cell| self.shape(cell) == shape && cell % row % strip == 0);
+                .filter(|&cell| self.shape(cell) == shape && (cell % row).is_multiple_of(strip));
             let mut firsts: Vec<_> = firsts.map(|cell| (self.place(cell), cell as u32)).collect();
             if !firsts.is_empty() {
                 bisect(&mut firsts, size / strip.min(row.next_power_of_two()), &mut groups);
