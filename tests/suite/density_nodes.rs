@@ -47,7 +47,7 @@ fn a_droplet_keeps_its_bounds_everywhere_and_its_own_volume() {
     let moment = "monitors.moment={ type = 'integral', of = 'if(y > 1.2, y*fraction_paste, 0)' }";
     for (scheme, shape) in SCHEMES.into_iter().zip(["tensor", "simplex", "tensor"]) {
         let mesh = format!(
-            "mesh={{ lower = [0, 0], upper = [0.5, 2], cells = [10, 40], shape = '{shape}' }}"
+            "mesh={{ lower = [0, 0], upper = [0.5, 2], cells = [20, 80], shape = '{shape}' }}"
         );
         let rows = history(
             &example("droplet"),
