@@ -54,6 +54,10 @@ impl<'a> Step<'a> {
         combine(pressure, [1.0 + ratio, -ratio], [self.old[0].pressure(), base.pressure()]);
     }
 
+    pub fn extrapolate_composition(&self, composition: &mut [f64]) {
+        combine(composition, self.ahead, self.old.map(|level| &level.composition[..]));
+    }
+
     pub fn past_composition(&self, past: &mut [f64]) {
         combine(past, self.past, self.old.map(|level| &level.composition[..]));
     }

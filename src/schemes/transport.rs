@@ -150,7 +150,7 @@ impl DensityTransport {
         self.supply = sum(&self.load);
         self.measure_outflow(problem, rate, carrier);
         if self.limiter.is_some() {
-            self.conserve_locally(problem, &step.old[0].composition, carrier);
+            self.conserve_locally(problem, step, carrier);
         }
     }
 
@@ -183,15 +183,17 @@ impl DensityTransport {
         }
     }
 
-    fn conserve_locally(&mut self, problem: &Problem, old: &[f64], carrier: Carrier) {
+    fn conserve_locally(&mut self, problem: &Problem, step: &Step, carrier: Carrier) {
         let (DensitySystem::Quadratic(operator, _), Some(nodes)) =
             (&self.system, &mut self.on_velocity_nodes)
         else {
             return;
         };
         let ((grid, points), vertices) = (domain(problem), problem.volumes.len());
-        (0..vertices).for_each(|vertex| nodes.work[vertex] = old[grid.at_vertex(old, vertex)]);
-        grid.transfers()[0].residual(old, &nodes.work[..vertices], &mut self.scratch);
+        step.extrapolate_composition(&mut nodes.work);
+        let ahead = &nodes.work;
+        let linear = Vec::from_iter((0..vertices).map(|i| ahead[grid.at_vertex(ahead, i)]));
+        grid.transfers()[0].residual(ahead, &linear, &mut self.scratch);
         operator.assemble_conservation(
             grid,
             (points, carrier.nodal),
