@@ -4,10 +4,9 @@ They need an otherwise idle machine, and Debian's python3-dolfinx, openfoam and 
 """
 
 import os
-import sys
 from collections.abc import Callable
 
-from validation.verdict import Verdict
+from validation.verdict import Verdict, run_named
 
 from . import against_peers, scaling
 from .peers import CORES
@@ -24,11 +23,5 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "reading": scaling.reading,
 }
 
-names = sys.argv[1:] or list(PARTS)
-if not set(names) <= set(PARTS):
-    raise SystemExit(f"{__doc__}\nThe parts are {', '.join(PARTS)}.")
 os.environ["RAYON_NUM_THREADS"] = str(CORES)
-verdict = Verdict()
-for name in names:
-    PARTS[name](verdict)
-verdict.finish()
+run_named(PARTS, f"{__doc__}\nThe parts are")

@@ -1,6 +1,5 @@
 """python3 -m validation [CHECK ...] runs the named checks, or all of them."""
 
-import sys
 from collections.abc import Callable
 
 from . import (
@@ -14,7 +13,7 @@ from . import (
     rheology,
     vtk_files,
 )
-from .verdict import Verdict
+from .verdict import Verdict, run_named
 
 CHECKS: dict[str, Callable[[Verdict], None]] = {
     "swirl": accuracy.swirl,
@@ -45,10 +44,4 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "install": install.both_ways,
 }
 
-names = sys.argv[1:] or list(CHECKS)
-if not set(names) <= set(CHECKS):
-    raise SystemExit(f"{__doc__}\nThe checks are {', '.join(CHECKS)}.")
-verdict = Verdict()
-for name in names:
-    CHECKS[name](verdict)
-verdict.finish()
+run_named(CHECKS, f"{__doc__}\nThe checks are")

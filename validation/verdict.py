@@ -1,6 +1,8 @@
 """Prints each measured figure beside its limit, and counts the misses."""
 
 import math
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -25,3 +27,14 @@ class Verdict:
     def finish(self) -> None:
         print(f"{self.passed} passed, {self.failed} failed")
         raise SystemExit(1 if self.failed else 0)
+
+
+def run_named(parts: dict[str, Callable[[Verdict], None]], usage: str) -> None:
+    """Runs the parts that the command line names, or all of them."""
+    names = sys.argv[1:] or list(parts)
+    if not set(names) <= set(parts):
+        raise SystemExit(f"{usage} {', '.join(parts)}.")
+    verdict = Verdict()
+    for name in names:
+        parts[name](verdict)
+    verdict.finish()
