@@ -13,5 +13,5 @@ pub use memory::{installed_memory, peak_memory};
 pub use ranks::{Ownership, RANKS, sum_over_ranks};
 pub use shared::SharedSlice;
 pub use simd::{InstructionSet, LaneTask, prefetch, prefetch_ahead};
-pub use threads::{GRAIN, Pool, for_chunks, for_each, map_in_order, reduce};
+pub use threads::{GRAIN, Pool, for_chunks, for_each, map_in_order, reduce, reduce_chunks};
 pub(crate) use unroll::unroll;

@@ -67,7 +67,7 @@ impl<A: Divisible, B: Divisible> Divisible for (A, B) {
 
 /// Calls `task` on pieces of `grain` entries, with the range that each covers, and merges what it
 /// returns.
-fn reduce_chunks<S: Divisible, T: Send>(
+pub fn reduce_chunks<S: Divisible, T: Send>(
     data: S,
     grain: usize,
     task: impl Fn(Range<usize>, S) -> T + Sync,

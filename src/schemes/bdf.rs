@@ -16,14 +16,14 @@ pub struct Step<'a> {
     ahead: [f64; 2],
     /// Levels n and n − 1. A step of first order gives the second no weight.
     pub old: [&'a Level; 2],
-    /// Level n − 2 if there is one, with the step over the time from there to level n.
-    pressure_base: (&'a Level, f64),
+    /// The pressure of level n − 2 if there is one, with the step over the time from there to level n.
+    pressure_base: (&'a [f64], f64),
 }
 
 impl<'a> Step<'a> {
-    /// The first step is of first order whatever is asked for.
-    pub fn new(order: usize, size: f64, old: &'a [Level]) -> Self {
-        let order = order.min(old.len());
+    /// Of as high an order as there are `old` levels. `earlier` is the pressure before those, with the step that left it.
+    pub fn new(size: f64, old: &'a [Level], earlier: Option<(&'a [f64], f64)>) -> Self {
+        let order = old.len();
         // With this ratio of steps at zero, BDF2 turns into BDF1.
         let ratio = if order == 2 { size / old[0].step } else { 0.0 };
         Self {
@@ -33,11 +33,9 @@ impl<'a> Step<'a> {
             past: [(1.0 + ratio) / size, -ratio * ratio / (1.0 + ratio) / size],
             ahead: [1.0 + ratio, -ratio],
             old: [&old[0], &old[order - 1]],
-            pressure_base: match old {
-                [newest, middle, oldest, ..] if order == 2 => {
-                    (oldest, size / (newest.step + middle.step))
-                }
-                _ => (&old[order - 1], ratio),
+            pressure_base: match earlier {
+                Some((pressure, step)) => (pressure, size / (old[0].step + step)),
+                None => (old[order - 1].pressure(), ratio),
             },
         }
     }
@@ -51,7 +49,7 @@ impl<'a> Step<'a> {
         let (velocity, pressure) = flow.split_at_mut(self.old[0].velocity().len());
         combine(velocity, self.ahead, self.old.map(Level::velocity));
         let (base, ratio) = self.pressure_base;
-        combine(pressure, [1.0 + ratio, -ratio], [self.old[0].pressure(), base.pressure()]);
+        combine(pressure, [1.0 + ratio, -ratio], [self.old[0].pressure(), base]);
     }
 
     pub fn extrapolate_composition(&self, composition: &mut [f64]) {

@@ -4,6 +4,7 @@ mod bdf;
 mod coupled;
 mod exchange;
 mod failure;
+mod forecast;
 mod fractional_step;
 mod limiter;
 mod stages;
@@ -22,7 +23,7 @@ use crate::case::{Scheme, Time};
 use crate::forms::Fields;
 use crate::problem::{Initial, Problem};
 use crate::solvers::FlowSolver;
-use bdf::Step;
+
 use coupled::Coupled;
 use fractional_step::FractionalStep;
 use state::State;
@@ -35,7 +36,6 @@ enum Method {
 /// Takes a problem from one time to the next.
 pub struct Stepper {
     method: Method,
-    order: usize,
     state: State,
     /// The initial velocity as given, until the first step. That step starts from its solenoidal
     /// part.
@@ -60,8 +60,7 @@ impl Stepper {
         };
         Ok(Self {
             method,
-            order: if time.scheme == Scheme::Bdf2 { 2 } else { 1 },
-            state: State::new(first),
+            state: State::new(first, if time.scheme == Scheme::Bdf2 { 2 } else { 1 }),
             given_velocity: Some(initial.velocity),
             stages: Stages::default(),
             implicit_steps: 0,
@@ -97,8 +96,7 @@ impl Stepper {
     /// `size` is the step's own, which subtracting two times would give with rounding errors.
     pub fn advance(&mut self, problem: &mut Problem, time: f64, size: f64) -> Result<(), Failure> {
         self.stages.begin_step();
-        let (new, old) = self.state.begin(time, size);
-        let step = Step::new(self.order, size, old);
+        let (new, step) = self.state.begin(time, size);
         match &mut self.method {
             Method::Coupled(scheme) => scheme.advance(problem, &step, new, &mut self.stages)?,
             Method::FractionalStep(scheme) => {

@@ -1,11 +1,9 @@
 //! The solution at the last few times.
 
 use super::Exchange;
+use super::bdf::Step;
+use super::forecast::Forecast;
 use crate::forms::Fields;
-use crate::parallel::{GRAIN, for_chunks};
-
-/// The schemes need two levels. More make the first guesses better, which saves iterations.
-const LEVELS: usize = 4;
 
 #[derive(Clone)]
 pub struct Level {
@@ -35,6 +33,10 @@ impl Level {
         &mut self.flow[self.velocities..]
     }
 
+    fn unknowns(&self) -> [&[f64]; 3] {
+        [&self.composition, self.velocity(), self.pressure()]
+    }
+
     pub fn fields(&self) -> Fields<'_> {
         let Self { time, composition, density, .. } = self;
         Fields {
@@ -48,14 +50,20 @@ impl Level {
 }
 
 pub struct State {
-    /// The newest first.
-    levels: [Level; LEVELS],
+    /// The newest first, and then room for the next.
+    levels: Vec<Level>,
     known: usize,
+    /// That of the level before those kept, if there has been one, with the step that left it.
+    earlier_pressure: Option<(Vec<f64>, f64)>,
+    /// Of the composition, the velocity and the pressure.
+    forecasts: [Forecast; 3],
 }
 
 impl State {
-    pub fn new(first: Level) -> Self {
-        Self { levels: std::array::from_fn(|_| first.clone()), known: 1 }
+    /// For a scheme of this order.
+    pub fn new(first: Level, order: usize) -> Self {
+        let forecasts = first.unknowns().map(|field| Forecast::new(field.len()));
+        Self { levels: vec![first; order + 1], known: 1, earlier_pressure: None, forecasts }
     }
 
     pub fn newest(&self) -> &Level {
@@ -66,43 +74,31 @@ impl State {
         &self.levels[1]
     }
 
-    /// Turns the oldest level into a first guess for the next, by extrapolating through all that
-    /// are known. Returns it with the others.
-    pub fn begin(&mut self, time: f64, step: f64) -> (&mut Level, &[Level]) {
-        let weights = self.extrapolation_weights(step);
-        let [old @ .., new] = &mut self.levels;
-        extrapolate(
-            &mut new.composition,
-            old.each_ref().map(|level| &level.composition[..]),
-            weights,
-        );
-        extrapolate(&mut new.flow, old.each_ref().map(|level| &level.flow[..]), weights);
-        (new.time, new.step) = (time, step);
-        self.known = self.known.min(LEVELS - 1);
-        (new, &old[..self.known])
+    /// Returns a first guess for the next level, and the step that leads there.
+    pub fn begin(&mut self, time: f64, size: f64) -> (&mut Level, Step<'_>) {
+        let (new, old) = self.levels.split_last_mut().expect("there are at least two levels");
+        let (velocity, pressure) = new.flow.split_at_mut(new.velocities);
+        let guesses = [&mut new.composition[..], velocity, pressure];
+        for ((forecast, latest), guess) in self.forecasts.iter().zip(old[0].unknowns()).zip(guesses)
+        {
+            forecast.predict(latest, size, guess);
+        }
+        (new.time, new.step) = (time, size);
+        let earlier = self.earlier_pressure.as_ref().map(|(pressure, step)| (&pressure[..], *step));
+        (new, Step::new(size, &old[..self.known], earlier))
     }
 
     pub fn accept(&mut self) {
         self.levels.rotate_right(1);
-        self.known += 1;
-    }
-
-    /// Lagrange's polynomials, one step ahead.
-    fn extrapolation_weights(&self, step: f64) -> [f64; LEVELS] {
-        let age = |k: usize| step + self.levels[..k].iter().map(|level| level.step).sum::<f64>();
-        let others = |k: usize| (0..self.known).filter(move |&j| j != k);
-        let weight = |k| others(k).map(|j| age(j) / (age(j) - age(k))).product();
-        std::array::from_fn(|k| if k < self.known { weight(k) } else { 0.0 })
-    }
-}
-
-fn extrapolate(oldest: &mut [f64], newer: [&[f64]; LEVELS - 1], weights: [f64; LEVELS]) {
-    for_chunks(oldest, GRAIN, |range, oldest| {
-        let newer = newer.map(|level| &level[range.clone()]);
-        for (i, value) in oldest.iter_mut().enumerate() {
-            // After a failed step this level has no weight, and may hold NaN.
-            let last = if weights[LEVELS - 1] == 0.0 { 0.0 } else { weights[LEVELS - 1] * *value };
-            *value = (0..LEVELS - 1).fold(last, |sum, k| sum + weights[k] * newer[k][i]);
+        let [new, old] = [&self.levels[0], &self.levels[1]];
+        for (k, forecast) in self.forecasts.iter_mut().enumerate() {
+            forecast.follow(old.unknowns()[k], new.step, new.unknowns()[k]);
         }
-    });
+        if self.known == 2 {
+            let (pressure, step) = self.earlier_pressure.get_or_insert_default();
+            self.levels[2].pressure().clone_into(pressure);
+            *step = old.step;
+        }
+        self.known = self.levels.len() - 1;
+    }
 }
