@@ -1,28 +1,32 @@
 //! A batch of cells as a kernel sees it: its quadrature points, and fields evaluated there.
 
-use std::marker::PhantomData;
+use std::cell::RefMut;
 
+use super::element::routine;
 use super::geometry::Mapping;
 use super::grid::Batch;
 use super::quadrature::Tabulation;
+use super::room::Room;
 use super::space::Places;
-use super::{Element, Grid, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues};
+use super::{
+    Element, Grid, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues,
+};
 use crate::parallel::{LANES, Number, Pack, Real, prefetch_ahead, unroll};
 
 /// Only the cell loop makes these, and never two at once that share an unknown.
-pub struct Cells<'a, E, R, const D: usize> {
+pub struct Cells<'a, E: Element, R: Real, const D: usize> {
     pub(super) grid: &'a Grid,
     pub(super) index: usize,
     pub(super) batch: &'a Batch,
     pub(super) table: &'static Tabulation,
-    kinds: PhantomData<(E, R)>,
+    room: &'a Room<E, R, D>,
 }
 
 impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     #[inline(always)]
-    pub(super) fn new(grid: &'a Grid, index: usize) -> Self {
+    pub(super) fn new(grid: &'a Grid, index: usize, room: &'a Room<E, R, D>) -> Self {
         let (batch, table) = (&grid.batches[index], Tabulation::of(E::SHAPE));
-        Self { grid, index, batch, table, kinds: PhantomData }
+        Self { grid, index, batch, table, room }
     }
 
     #[inline(always)]
@@ -54,15 +58,44 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         values
     }
 
+    /// For an integrand, which has to be set at every point.
     #[inline(always)]
-    pub fn scalar(&self, field: &[R::Scalar]) -> ScalarAtPoints<E, R, D> {
-        let mut scalar = ScalarAtPoints::zero();
+    pub fn blank_scalar(&self) -> RefMut<'a, ScalarAtPoints<E, R, D>> {
+        self.room.scalar()
+    }
+
+    #[inline(always)]
+    pub fn blank_vector(&self) -> RefMut<'a, VectorAtPoints<E, R, D>> {
+        self.room.vector()
+    }
+
+    #[inline(always)]
+    pub fn scalar(&self, field: &[R::Scalar]) -> RefMut<'a, ScalarAtPoints<E, R, D>> {
+        let mut scalar = self.blank_scalar();
+        let ScalarAtPoints { values, derivatives } = &mut *scalar;
         if self.grid.is_linear(field) {
-            self.gather_linear(field, &mut scalar.values);
-            E::linear_jets(&mut scalar.values, &mut scalar.derivatives);
+            self.gather_linear(field, values);
+            E::linear_jets(values, derivatives);
         } else {
-            self.read_quadratic(field, &mut scalar);
+            self.read_nodes(field, [&mut *values]);
+            E::quadratic_jets(values, derivatives);
         }
+        scalar
+    }
+
+    /// An entry of `field`, with the gradient of a polynomial that fits it within each cell.
+    #[inline(always)]
+    pub fn fitted(
+        &self,
+        field: &PointField<R::Scalar>,
+        entry: usize,
+    ) -> RefMut<'a, ScalarAtPoints<E, R, D>> {
+        let mut scalar = self.blank_scalar();
+        let ScalarAtPoints { values, derivatives } = &mut *scalar;
+        for point in self.points() {
+            values[point.index] = field.scalar(&point, entry);
+        }
+        E::differentiate(values, derivatives);
         scalar
     }
 
@@ -88,33 +121,23 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 
     #[inline(always)]
-    pub fn read_quadratic(&self, field: &[R::Scalar], scalar: &mut ScalarAtPoints<E, R, D>) {
-        self.read_nodes(field, [&mut scalar.values]);
-        E::quadratic_jets(&mut scalar.values, &mut scalar.derivatives);
-    }
-
-    #[inline(always)]
-    pub fn velocity(&self, field: &[R::Scalar]) -> VectorAtPoints<E, R, D> {
-        let mut vector = VectorAtPoints::zero();
-        self.read_velocity(field, &mut vector);
-        vector
-    }
-
-    /// Saves the copy that returning so large a value may cost.
-    #[inline(always)]
-    pub fn read_velocity(&self, field: &[R::Scalar], vector: &mut VectorAtPoints<E, R, D>) {
+    pub fn velocity(&self, field: &[R::Scalar]) -> RefMut<'a, VectorAtPoints<E, R, D>> {
+        let mut vector = self.blank_vector();
         let values = vector.components.each_mut().map(|component| &mut component.values);
         self.read_nodes(field, values);
         for component in &mut vector.components {
             E::quadratic_jets(&mut component.values, &mut component.derivatives);
         }
+        vector
     }
 
     #[inline(always)]
     pub fn velocity_values(&self, field: &[R::Scalar]) -> VectorValues<E, R, D> {
         let mut vector = VectorValues::<E, R, D>::zero();
         self.read_nodes(field, vector.0.each_mut());
-        vector.0.iter_mut().for_each(E::quadratic_values);
+        for component in &mut vector.0 {
+            E::quadratic_values(component);
+        }
         vector
     }
 
@@ -131,7 +154,9 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         for node in 0..E::NODES {
             unroll!(D, |i| vector.0[i][node] = R::load(&packs[i][node]));
         }
-        vector.0.iter_mut().for_each(E::quadratic_values);
+        for component in &mut vector.0 {
+            E::quadratic_values(component);
+        }
         vector
     }
 
@@ -156,14 +181,14 @@ pub(super) fn local_nodes<E: Element, const QUADRATIC: bool>()
 }
 
 /// Copies the `W` components of each lane's unknowns to their nodes in `values`.
-#[inline(never)]
+#[inline(always)]
 fn gather<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     field: &[R::Scalar],
     unknowns: Places,
     values: [&mut E::Points<R>; W],
 ) {
     let (field, _) = field.as_chunks::<W>();
-    R::with_simd(
+    routine::<E, R>(
         #[inline(always)]
         move || match unknowns {
             Places::Consecutive(firsts) => {
@@ -187,7 +212,7 @@ fn gather<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     );
 }
 
-pub struct Points<'a, E, R: Real, const D: usize> {
+pub struct Points<'a, E: Element, R: Real, const D: usize> {
     cells: &'a Cells<'a, E, R, D>,
     records: &'a [Pack<R::Scalar>],
     stride: usize,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::room::Room;
 use super::simplex::{Tetrahedron, Triangle};
 use super::tensor_cell::{Hexahedron, Quadrilateral};
 use super::{Cells, Element, Grid};
@@ -50,8 +51,9 @@ impl<E: Element, K: Kernel, const D: usize> LaneTask for Run<'_, E, K, D> {
 
     #[inline(always)]
     fn run<R: Real<Scalar = K::Scalar>>(self) {
+        let room = Room::new();
         for batch in self.batches {
-            self.kernel.on(&Cells::<E, R, D>::new(self.grid, batch));
+            self.kernel.on(&Cells::<E, R, D>::new(self.grid, batch, &room));
         }
     }
 }

@@ -113,14 +113,18 @@ pub fn invert<E: Element, R: Real, const D: usize, const W: usize>(
         }
         return;
     }
-    values.iter_mut().for_each(to_modes::<E, R>);
+    for values in &mut *values {
+        to_modes::<E, R>(values);
+    }
     unroll!(E::NODES / 3, |line| unroll!(3, |step| {
         let mode = 3 * line + step;
         let (norm, eigenvalue) = along_axes::<R, D>(model, mode, NORMS, STIFFNESSES);
         let factor = factor.scaled(norm) / eigenvalue;
         unroll!(W, |i| values[i][mode] = values[i][mode] * factor);
     }));
-    values.iter_mut().for_each(from_modes::<E, R>);
+    for values in &mut *values {
+        from_modes::<E, R>(values);
+    }
 }
 
 /// The inverse mass matrix of each degree projects onto the polynomials up to it. Their differences

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Grid, Stranded, WallNormals};
 use crate::linalg::Point;
 use crate::mesh::Face;
-use crate::parallel::Float;
+use crate::parallel::{Float, GRAIN, for_chunks};
 
 /// The sine of the least angle by which a normal must differ from a node's others to count.
 const INDEPENDENT: f64 = 0.1;
@@ -66,12 +66,19 @@ impl Constraints {
     /// Sets the constrained components of a velocity, or of a residual, to zero.
     pub fn project<T: Float>(&self, field: &mut [T]) {
         let d = self.dimension;
-        self.fixed.iter().for_each(|&unknown| field[unknown * d..][..d].fill(T::zero()));
-        for &(unknown, normal) in &self.sliding {
-            let components = &mut field[unknown * d..][..d];
-            let along: f64 = components.iter().zip(normal.0).map(|(&u, n)| u.into() * n).sum();
-            components.iter_mut().zip(normal.0).for_each(|(u, n)| *u -= T::constant(along * n));
-        }
+        for_chunks(field, GRAIN * d, |entries, field| {
+            let [first, end] = [entries.start / d, entries.end / d];
+            let fixed = &self.fixed[self.fixed.partition_point(|&unknown| unknown < first)..];
+            for unknown in fixed.iter().take_while(|&&unknown| unknown < end) {
+                field[(unknown - first) * d..][..d].fill(T::zero());
+            }
+            let sliding = &self.sliding[self.sliding.partition_point(|node| node.0 < first)..];
+            for (unknown, normal) in sliding.iter().take_while(|node| node.0 < end) {
+                let components = &mut field[(unknown - first) * d..][..d];
+                let along: f64 = components.iter().zip(normal.0).map(|(&u, n)| u.into() * n).sum();
+                components.iter_mut().zip(normal.0).for_each(|(u, n)| *u -= T::constant(along * n));
+            }
+        });
     }
 
     /// The unknowns at which this component is wholly or mostly constrained.

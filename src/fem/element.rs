@@ -54,3 +54,14 @@ pub trait Element: 'static {
         of_derivatives: &[Self::Points<R>],
     );
 }
+
+/// Runs `work`, an `#[inline(always)]` closure that many kernels have in common. Compiled once, it
+/// keeps builds short. On small cells the call would cost a tenth of the time, so each has a copy.
+#[inline(always)]
+pub(super) fn routine<E: Element, R: Real>(work: impl FnOnce()) {
+    #[inline(never)]
+    fn shared<R: Real>(work: impl FnOnce()) {
+        R::with_simd(work);
+    }
+    if const { matches!(E::SHAPE, Shape::Quadrilateral) } { work() } else { shared::<R>(work) }
+}

@@ -26,14 +26,6 @@ impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
         Self { values: Slots::filled(R::zero()), derivatives: [Slots::filled(R::zero()); D] }
     }
 
-    /// These values, with the gradient of a polynomial that fits them within each cell.
-    #[inline(always)]
-    pub fn through(values: E::Points<R>) -> Self {
-        let mut scalar = Self { values, ..Self::zero() };
-        E::differentiate(&scalar.values, &mut scalar.derivatives);
-        scalar
-    }
-
     /// Uses the integrand up, and leaves its integral against each vertex's shape function.
     #[inline(always)]
     pub(super) fn linear_integrals(&mut self) -> &E::Points<R> {

@@ -20,6 +20,7 @@ mod locate;
 #[cfg(test)]
 pub mod plain;
 mod quadrature;
+mod room;
 mod simplex;
 mod sinks;
 mod site;

@@ -7,6 +7,7 @@
 #![allow(unsafe_code)]
 
 use super::batch::local_nodes;
+use super::element::routine;
 use super::space::Places;
 use super::{
     Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, VectorAtPoints,
@@ -19,13 +20,13 @@ use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
 /// # Safety
 ///
 /// No other thread may be using these places.
-#[inline(never)]
+#[inline(always)]
 unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     sums: SharedSlice<[R::Scalar; W]>,
     places: Places,
     terms: [&E::Points<R>; W],
 ) {
-    R::with_simd(
+    routine::<E, R>(
         #[inline(always)]
         move || match places {
             Places::Consecutive(firsts) => {
@@ -169,7 +170,7 @@ impl<'a> MatrixSum<'a> {
         form: impl Fn(&QuadraturePoint<R, D>, Jet<R, D>) -> Jet<R, D>,
     ) {
         let places = &cells.grid.matrix_places[cells.batch.matrix_places..];
-        let mut integrand = ScalarAtPoints::<E, R, D>::zero();
+        let mut integrand = cells.blank_scalar();
         for column in 0..E::VERTICES {
             for point in cells.points() {
                 let shape = &cells.table.bases[point.index].linear[column];
@@ -232,7 +233,12 @@ impl<'a, T> BatchSink<'a, T> {
     }
 
     #[inline(always)]
-    pub fn set<E, R, const D: usize>(&self, cells: &Cells<E, R, D>, entry: usize, to: T) {
+    pub fn set<E: Element, R: Real, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        entry: usize,
+        to: T,
+    ) {
         assert!(entry < self.width);
         // SAFETY: the entry belongs to this batch.
         *unsafe { self.results.entry(cells.index * self.width + entry) } = to;

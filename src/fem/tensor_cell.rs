@@ -1,6 +1,7 @@
 //! Quadrilaterals and hexahedra, on which the element works one axis at a time (sum factorisation).
 
 use super::Element;
+use super::element::routine;
 use super::quadrature::GAUSS_OFFSET;
 use crate::mesh::Shape;
 use crate::parallel::{Real, unroll};
@@ -15,7 +16,7 @@ pub type Hexahedron = TensorCell<27>;
 /// entries' indices. These are constants, so that the entries can stay in registers.
 macro_rules! for_lines {
     ($element:ident, |$axis:ident, $a:ident, $b:ident, $c:ident| $body:block) => {
-        R::with_simd(
+        routine::<$element, R>(
             #[inline(always)]
             || {
                 for_lines!($element, 0, 1, |$axis, $a, $b, $c| $body);
@@ -46,7 +47,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
     type Points<T: Copy> = [T; N];
 
-    #[inline(never)]
+    #[inline(always)]
     fn quadratic_values<R: Real>(v: &mut [R; N]) {
         for_lines!(Self, |_axis, a, b, c| {
             let even = (v[a] + v[c]).times_plus(R::constant(OUTER), v[b].scaled(INNER));
@@ -55,7 +56,7 @@ impl<const N: usize> Element for TensorCell<N> {
         });
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn linear_values<R: Real>(v: &mut [R; N]) {
         // Lines that hold no vertex yet are overwritten by a later axis.
         for_lines!(Self, |_axis, a, b, c| {
@@ -76,7 +77,7 @@ impl<const N: usize> Element for TensorCell<N> {
         Self::differentiate(values, derivatives);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn differentiate<R: Real>(v: &[R; N], derivatives: &mut [[R; N]]) {
         for_lines!(Self, |axis, a, b, c| {
             let out = &mut derivatives[axis];
@@ -88,7 +89,7 @@ impl<const N: usize> Element for TensorCell<N> {
         });
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn integrate_quadratic<R: Real>(f: &mut [R; N]) {
         for_lines!(Self, |_axis, a, b, c| {
             let (sum, odd) = (f[a] + f[c], (f[c] - f[a]).scaled(GAUSS_OFFSET));
@@ -98,7 +99,7 @@ impl<const N: usize> Element for TensorCell<N> {
         });
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn integrate_linear<R: Real>(f: &mut [R; N]) {
         for_lines!(Self, |_axis, a, b, c| {
             let (even, odd) =
@@ -122,7 +123,7 @@ impl<const N: usize> Element for TensorCell<N> {
 
 impl<const N: usize> TensorCell<N> {
     /// Turns the factors of the derivatives into factors of the value, and adds them to `out`.
-    #[inline(never)]
+    #[inline(always)]
     fn integrate_derivatives<R: Real>(factors: &[[R; N]], out: &mut [R; N]) {
         for_lines!(Self, |axis, a, b, c| {
             let f = &factors[axis];
@@ -137,7 +138,7 @@ impl<const N: usize> TensorCell<N> {
 
 /// From integrals against the shape functions to those against products of `1`, `2x − 1` and
 /// `6x² − 6x + 1`.
-#[inline(never)]
+#[inline(always)]
 pub fn to_modes<E: Element, R: Real>(v: &mut E::Points<R>) {
     for_lines!(E, |_axis, a, b, c| {
         let (ends, odd) = (v[a] + v[c], v[c] - v[a]);
@@ -146,7 +147,7 @@ pub fn to_modes<E: Element, R: Real>(v: &mut E::Points<R>) {
 }
 
 /// From the amplitudes of those products to the values at the nodes.
-#[inline(never)]
+#[inline(always)]
 pub fn from_modes<E: Element, R: Real>(v: &mut E::Points<R>) {
     for_lines!(E, |_axis, a, b, c| {
         let (ends, middle) = (v[a] + v[c], v[c].times_plus(R::constant(-0.5), v[a]));

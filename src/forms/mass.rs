@@ -1,10 +1,10 @@
 //! Mass matrices on linear elements, for the Schur complement and for means.
 
+use super::Forcing;
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, QuadraticSum,
-    ScalarAtPoints, Slots, Space,
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, QuadraticSum, Slots, Space,
 };
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::{Matrix, Point, Vector};
 use crate::parallel::Real;
 
 /// `(p/μ, q)`, with the viscosity that the operator has: the last at each point.
@@ -37,32 +37,46 @@ impl Kernel for ViscousMass<'_> {
 
 /// `(1, q)`
 pub fn nodal_volumes(grid: &Grid, space: &Space) -> Vec<f64> {
-    let mut volumes = vec![0.0; space.len()];
-    match grid.is_linear(&volumes) {
-        true => grid.run(&Volumes::Linear(LinearSum::new(&mut volumes))),
-        false => grid.run(&Volumes::Quadratic(QuadraticSum::new(grid, &mut volumes))),
-    }
-    space.complete(&mut volumes);
-    volumes
+    affine_moments(grid, space, 1.0, Point::zero())
 }
 
-enum Volumes<'a> {
+/// `(offset + slope·x, q)`
+pub fn affine_moments(grid: &Grid, space: &Space, offset: f64, slope: Point) -> Vec<f64> {
+    let mut moments = vec![0.0; space.len()];
+    let sums = match grid.is_linear(&moments) {
+        true => Sums::Linear(LinearSum::new(&mut moments)),
+        false => Sums::Quadratic(QuadraticSum::new(grid, &mut moments)),
+    };
+    grid.run(&Moments { offset, slope, sums });
+    space.complete(&mut moments);
+    moments
+}
+
+struct Moments<'a> {
+    offset: f64,
+    slope: Point,
+    sums: Sums<'a>,
+}
+
+enum Sums<'a> {
     Linear(LinearSum<'a, f64>),
     Quadratic(QuadraticSum<'a, f64>),
 }
 
-impl Kernel for Volumes<'_> {
+impl Kernel for Moments<'_> {
     type Scalar = f64;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let mut one = ScalarAtPoints::zero();
+        let (positions, mut integrand) = (cells.positions(), cells.blank_scalar());
         for point in cells.points() {
-            one.test(&point, Jet { value: R::constant(1.0), gradient: Vector::zero() });
+            let value = Forcing::Uniform(self.slope).at(&point).dot(positions.at(point.index))
+                + R::constant(self.offset);
+            integrand.test(&point, Jet { value, gradient: Vector::zero() });
         }
-        match self {
-            Self::Linear(sums) => sums.add(cells, &mut one),
-            Self::Quadratic(sums) => sums.add_scalar(cells, &mut one),
+        match &self.sums {
+            Sums::Linear(sums) => sums.add(cells, &mut integrand),
+            Sums::Quadratic(sums) => sums.add_scalar(cells, &mut integrand),
         }
     }
 }

@@ -15,7 +15,7 @@ mod tests;
 mod transport;
 
 pub use backflow::Opening;
-pub use mass::{assemble_viscous_mass, nodal_volumes};
+pub use mass::{affine_moments, assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};
 pub use potential::{Mobility, apply_potential, assemble_potential_load, potential_on_subcells};

@@ -12,7 +12,7 @@
 
 use crate::fem::{
     Cells, Diffusion, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink,
-    QuadraticSum, QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+    QuadraticSum, QuadraturePoint, Slots, SurfacePoint, VectorJet,
 };
 use crate::linalg::{Matrix, Tensor, Vector};
 use crate::parallel::{Float, Number, Real};
@@ -238,8 +238,7 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
         let (coefficients, full_stress) = (&self.operator.coefficients, self.operator.full_stress);
         let is_damped = self.operator.damped[cells.index()];
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
-        let mut velocity = VectorAtPoints::zero();
-        cells.read_velocity(self.velocity, &mut velocity);
+        let mut velocity = cells.velocity(self.velocity);
         let mut continuity = E::Points::filled(R::zero());
         let mut pressure = E::Points::filled(R::zero());
         if let Some((nodal, _)) = coupling {
@@ -272,7 +271,7 @@ impl Kernel for PressureForce<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (pressure, mut force) = (cells.scalar_values(self.pressure), VectorAtPoints::zero());
+        let (pressure, mut force) = (cells.scalar_values(self.pressure), cells.blank_vector());
         for point in cells.points() {
             let gradient = with_pressure(Tensor::zero(), pressure[point.index]);
             force.test(&point, VectorJet { value: Vector::zero(), gradient });

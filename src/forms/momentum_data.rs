@@ -10,8 +10,8 @@
 use super::Opening;
 use super::momentum::{Coefficients, Momentum, strain, transposed_stress, with_pressure};
 use crate::fem::{
-    BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
-    QuadraturePoint, ScalarAtPoints, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+    BatchSink, Cells, Element, Grid, Jet, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
+    QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
 use crate::linalg::{Point, Vector};
 use crate::parallel::{LANES, Real};
@@ -183,6 +183,24 @@ struct Records<'a> {
 
 impl Linearisation<'_> {
     #[inline(always)]
+    fn coefficients<R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        point: &QuadraturePoint<R, D>,
+        density: R,
+        wind: Vector<R, D>,
+    ) -> Coefficients<R, D> {
+        let viscosity = match self.viscosity {
+            Some(field) => field.scalar(point, field.width() - 1),
+            None => R::zero(),
+        };
+        Coefficients {
+            mass: density.scaled(self.rate),
+            viscosity,
+            half_flux: wind * density.scaled(0.5),
+        }
+    }
+
+    #[inline(always)]
     fn past<E: Element, R: Real<Scalar = f64>, const D: usize>(
         &self,
         cells: &Cells<E, R, D>,
@@ -229,65 +247,56 @@ impl Kernel for Evaluation<'_> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let data = &self.data;
-        let (density, mut wind) = (cells.scalar_values(data.density), VectorAtPoints::zero());
-        cells.read_velocity(data.wind, &mut wind);
-        let mut past = E::Points::filled(Vector::zero());
-        data.past(cells, &density, &wind, &mut past);
-        let mut balance = ScalarAtPoints::zero();
+        let (density, mut wind) = (cells.scalar_values(data.density), cells.velocity(data.wind));
+        let mut known = E::Points::filled(Vector::zero());
+        data.past(cells, &density, &wind, &mut known);
         if let Some(potential) = data.balance {
-            cells.read_quadratic(potential, &mut balance);
-        }
-        let [mut viscosity, mut implicit_viscosity] = [E::Points::filled(R::zero()); 2];
-        if let Some(field) = data.viscosity {
+            let potential = cells.scalar(potential);
             for point in cells.points() {
-                viscosity[point.index] = field.scalar(&point, 0);
-                implicit_viscosity[point.index] = field.scalar(&point, field.width() - 1);
+                known[point.index] -= potential.at(&point).gradient;
             }
         }
-        let viscosity = ScalarAtPoints::<E, R, D>::through(viscosity);
-
-        let mut coefficients = E::Points::filled(Coefficients {
-            mass: R::zero(),
-            viscosity: R::zero(),
-            half_flux: Vector::zero(),
-        });
-        let mut bulk_indicator = R::zero();
-        for q in 0..E::POINTS {
-            let half_flux = wind.value(q) * density[q].scaled(0.5);
-            coefficients[q] = Coefficients {
-                mass: density[q].scaled(data.rate),
-                viscosity: implicit_viscosity[q],
-                half_flux,
-            };
-            bulk_indicator = bulk_indicator.max(coefficients[q].bulk_indicator());
+        let mut viscosity = None;
+        if let Some(field) = data.viscosity {
+            viscosity = Some(cells.fitted(field, 0));
         }
-        let is_damped = data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES];
-        let mut velocity = VectorAtPoints::zero();
-        cells.read_velocity(self.velocity, &mut velocity);
+        let mut bulk_indicator = R::zero();
+        if data.damps_divergence {
+            for point in cells.points() {
+                let here = data.coefficients(&point, density[point.index], wind.value(point.index));
+                bulk_indicator = bulk_indicator.max(here.bulk_indicator());
+            }
+        }
+        let is_damped = bulk_indicator.pack().0 != [0.0; LANES];
+        let mut velocity = cells.velocity(self.velocity);
         let [mut pressure, mut continuity] = [E::Points::filled(R::zero()); 2];
         if let Some((nodal, _)) = self.coupling {
             cells.read_linear(nodal, &mut pressure);
         }
 
         for point in cells.points() {
-            let (q, mu, a) = (point.index, viscosity.at(&point), wind.at(&point));
-            let weight = data.gravity.at(&point) * density[q] - balance.at(&point).gradient;
+            let (q, a) = (point.index, wind.at(&point));
+            let mu = match &viscosity {
+                Some(viscosity) => viscosity.at(&point),
+                None => Jet { value: R::zero(), gradient: Vector::zero() },
+            };
+            let here = data.coefficients(&point, density[q], a.value);
+            let weight = data.gravity.at(&point) * density[q];
             let mut right = VectorJet {
-                value: past[q] + weight + data.body_force.at(&point),
-                gradient: strain(a.gradient, data.full_stress)
-                    * (coefficients[q].viscosity - mu.value),
+                value: known[q] + weight + data.body_force.at(&point),
+                gradient: strain(a.gradient, data.full_stress) * (here.viscosity - mu.value),
             };
             if !data.full_stress {
                 right.value += mu.gradient * a.gradient.trace();
                 right.gradient -= transposed_stress(mu.value, a.gradient);
             }
             if let Some(records) = &self.records {
-                coefficients[q].write(&records.coefficients, &point);
+                here.write(&records.coefficients, &point);
                 wind.test(&point, right);
             }
 
             let (u, share) = (velocity.at(&point), R::constant(self.share));
-            let left = coefficients[q].momentum(&point, u, data.full_stress, is_damped);
+            let left = here.momentum(&point, u, data.full_stress, is_damped);
             let gradient =
                 right.gradient.times_plus(share, -with_pressure(left.gradient, pressure[q]));
             velocity.test(

@@ -2,9 +2,7 @@
 //! `(∇φ/ρ, ∇q) = (g, ∇q)`.
 
 use super::Forcing;
-use crate::fem::{
-    Cells, Diffusion, Element, Grid, Jet, Kernel, QuadraticSum, ScalarAtPoints, Slots,
-};
+use crate::fem::{Cells, Diffusion, Element, Grid, Jet, Kernel, QuadraticSum, Slots};
 use crate::linalg::Matrix;
 use crate::parallel::{Float, Number, Real};
 
@@ -25,10 +23,11 @@ impl<T: Float> Kernel for Apply<'_, T> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (density, mut potential) = (cells.scalar_values(self.density), ScalarAtPoints::zero());
-        cells.read_quadratic(self.potential, &mut potential);
+        let (density, mut potential) =
+            (cells.scalar_values(self.density), cells.scalar(self.potential));
         for point in cells.points() {
-            potential.test(&point, over_density(potential.at(&point), density[point.index]));
+            let factors = over_density(potential.at(&point), density[point.index]);
+            potential.test(&point, factors);
         }
         self.image.add_scalar(cells, &mut potential);
     }
@@ -77,7 +76,7 @@ impl Kernel for Load<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let mut load = ScalarAtPoints::zero();
+        let mut load = cells.blank_scalar();
         for point in cells.points() {
             load.test(&point, Jet { value: R::zero(), gradient: self.0.at(&point) });
         }

@@ -2,8 +2,7 @@
 
 use super::Forcing;
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, ScalarAtPoints,
-    Slots,
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, Slots,
 };
 use crate::linalg::{Matrix, Vector};
 use crate::parallel::{Float, Real};
@@ -55,7 +54,7 @@ impl Kernel for WeightLoad<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (density, mut load) = (cells.scalar_values(self.density), ScalarAtPoints::zero());
+        let (density, mut load) = (cells.scalar_values(self.density), cells.blank_scalar());
         for point in cells.points() {
             let weight = self.gravity.at(&point) * density[point.index];
             load.test(&point, Jet { value: R::zero(), gradient: weight });
@@ -146,7 +145,7 @@ impl Kernel for OldPressure<'_> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let old = self.form.old_acceleration(cells, &cells.scalar_values(self.form.density));
-        let mut load = ScalarAtPoints::zero();
+        let mut load = cells.blank_scalar();
         for point in cells.points() {
             load.test(&point, Jet { value: R::zero(), gradient: old[point.index] });
         }

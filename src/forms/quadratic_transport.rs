@@ -4,7 +4,7 @@ use super::transport::{Coefficients, Transport};
 use crate::case::TransportMethod;
 use crate::fem::{
     Cells, Diffusion, Element, Grid, Jet, Kernel, PointField, PointSink, QuadraticSum,
-    QuadraturePoint, ScalarAtPoints, Slots, SurfacePoint,
+    QuadraturePoint, Slots, SurfacePoint,
 };
 use crate::parallel::{Float, Real};
 
@@ -127,9 +127,8 @@ impl<T: Float> Kernel for Apply<'_, T> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (operator, mut density) = (self.operator, ScalarAtPoints::zero());
+        let (operator, mut density) = (self.operator, cells.scalar(self.density));
         let inverse_rate = R::constant(operator.rate.recip());
-        cells.read_quadratic(self.density, &mut density);
         for point in cells.points() {
             let factors =
                 operator.read(&point).tested(operator.method, density.at(&point), inverse_rate);
@@ -150,8 +149,7 @@ impl Kernel for Conservation<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let mut surplus = ScalarAtPoints::zero();
-        cells.read_quadratic(self.surplus, &mut surplus);
+        let mut surplus = cells.scalar(self.surplus);
         for point in cells.points() {
             let (s, a) = (surplus.at(&point), self.operator.read(&point).carrier);
             surplus.test(&point, Jet { value: a.dot(s.gradient), gradient: a * s.value });

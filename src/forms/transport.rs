@@ -1,5 +1,7 @@
 //! The density equation `rate ρ + a·∇ρ + ½(∇·a)ρ = past + source`.
 
+use std::cell::RefMut;
+
 use crate::case::TransportMethod;
 use crate::fem::{
     Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, ScalarAtPoints, Slots,
@@ -84,14 +86,14 @@ impl Transport<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn right_side<E: Element, R: Real<Scalar = f64>, const D: usize>(
+    pub(super) fn right_side<'c, E: Element, R: Real<Scalar = f64>, const D: usize>(
         &self,
-        cells: &Cells<E, R, D>,
+        cells: &Cells<'c, E, R, D>,
         coefficients: &E::Points<Coefficients<R, D>>,
-    ) -> ScalarAtPoints<E, R, D> {
+    ) -> RefMut<'c, ScalarAtPoints<E, R, D>> {
         let (Self { method, past, source, .. }, inverse_rate) =
             (*self, R::constant(self.rate.recip()));
-        let (past, mut load) = (cells.scalar_values(past), ScalarAtPoints::zero());
+        let (past, mut load) = (cells.scalar_values(past), cells.blank_scalar());
         for point in cells.points() {
             let mut right_side = past[point.index];
             if let Some(source) = source {

@@ -1,9 +1,11 @@
 //! Chebyshev iteration on a preconditioned operator. It needs no inner products, and an ellipse
 //! in place of the usual interval lets it serve operators with convection (Manteuffel, 1977).
 
+use std::ops::Range;
+
 use super::Map;
-use super::vector::{scale, update};
-use crate::parallel::{Float, GRAIN, for_chunks};
+use super::vector::{assign, update};
+use crate::parallel::{GRAIN, for_chunks};
 
 /// An ellipse in the right half plane, symmetric about the real axis.
 #[derive(Clone, Copy, Debug)]
@@ -60,88 +62,85 @@ impl Polynomial {
         let degree = if rate < 1.0 { (factor / 2.0).ln() / rate.ln() } else { f64::INFINITY };
         Self { spectrum, degree: (degree.ceil() as usize).max(1) }
     }
+
+    /// For each degree, the factors of the last change and of the preconditioned residual in the next.
+    fn recurrence(self) -> impl Iterator<Item = (f32, f32)> {
+        let (center, focus_squared) = (self.spectrum.center(), self.spectrum.focus_squared());
+        (0..self.degree).scan(0.0, move |step, k| {
+            let pull = focus_squared * *step / if k == 1 { 2.0 } else { 4.0 };
+            *step = (center - pull).recip();
+            Some(((pull * *step) as f32, *step as f32))
+        })
+    }
 }
 
 #[derive(Default)]
-pub struct Chebyshev<T> {
-    update: Vec<T>,
-    residual: Vec<T>,
-    direction: Vec<T>,
+pub struct Chebyshev {
+    change: Vec<f32>,
+    image: Vec<f32>,
+    direction: Vec<f32>,
 }
 
-impl<T: Float> Chebyshev<T> {
-    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`. `base` is a rough inverse.
+impl Chebyshev {
+    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`. `base` is a rough inverse, with
+    /// which the spectrum has its centre at one.
     pub fn approximate(
         &mut self,
         polynomial: Polynomial,
-        apply: Map<T>,
-        base: Map<T>,
-        b: &[T],
-        x: &mut [T],
+        apply: Map<f32>,
+        base: Map<f32>,
+        b: &[f32],
+        x: &mut [f32],
     ) {
         base(b, x);
-        let center = polynomial.spectrum.center();
-        if (center - 1.0).abs() > 1e-12 {
-            scale(x, center.recip());
+        if polynomial.degree == 1 {
+            return;
         }
-        if polynomial.degree > 1 {
-            self.update.resize(x.len(), T::zero());
-            update(&mut self.update, x, |_, x| x);
-            self.iterate(1, polynomial, apply, base, b, x);
+        let Self { change, image, direction } = self;
+        [&mut *change, image, direction].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
+        assign(change, 1.0, x);
+        for factors in polynomial.recurrence().skip(1) {
+            apply(x, image);
+            update(image, b, |image, b| b - image);
+            base(image, direction);
+            advance(x, change, factors, |rows| direction[rows].iter().copied());
         }
     }
 
     /// Improves `x`, at the cost of `degree` applications of `A`.
-    pub fn improve(
+    pub fn smooth(
         &mut self,
         polynomial: Polynomial,
-        apply: Map<T>,
-        base: Map<T>,
-        b: &[T],
-        x: &mut [T],
+        apply: Map<f32>,
+        inverse_diagonal: &[f32],
+        b: &[f32],
+        x: &mut [f32],
     ) {
-        self.iterate(0, polynomial, apply, base, b, x);
-    }
-
-    /// `b − A x`, in room that is free between two calls.
-    pub fn residual(&mut self, apply: Map<T>, b: &[T], x: &[T]) -> &[T] {
-        self.residual.resize(x.len(), T::zero());
-        apply(x, &mut self.residual);
-        update(&mut self.residual, b, |image, b| b - image);
-        &self.residual
-    }
-
-    fn iterate(
-        &mut self,
-        first: usize,
-        Polynomial { spectrum, degree }: Polynomial,
-        apply: Map<T>,
-        base: Map<T>,
-        b: &[T],
-        x: &mut [T],
-    ) {
-        let (center, focus_squared) = (spectrum.center(), spectrum.focus_squared());
-        let Self { update: change, residual, direction } = self;
-        [&mut *change, residual, direction]
-            .into_iter()
-            .for_each(|vector| vector.resize(x.len(), T::zero()));
-        let mut step = center.recip();
-        for k in first..degree {
-            step = match k {
-                0 => step,
-                1 => (center - focus_squared * step / 2.0).recip(),
-                _ => (center - focus_squared * step / 4.0).recip(),
-            };
-            let (momentum, step) = (T::constant(center * step - 1.0), T::constant(step));
-            apply(x, residual);
-            update(residual, b, |image, b| b - image);
-            base(residual, direction);
-            for_chunks((&mut *x, &mut change[..]), GRAIN, |range, (x, change)| {
-                for ((x, change), &direction) in x.iter_mut().zip(change).zip(&direction[range]) {
-                    *change = momentum * *change + step * direction;
-                    *x += *change;
-                }
+        let Self { change, image, .. } = self;
+        [&mut *change, image].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
+        for factors in polynomial.recurrence() {
+            apply(x, image);
+            advance(x, change, factors, |rows| {
+                let residuals =
+                    b[rows.clone()].iter().zip(&image[rows.clone()]).map(|(b, image)| b - image);
+                residuals.zip(&inverse_diagonal[rows]).map(|(residual, inverse)| residual * inverse)
             });
         }
     }
+}
+
+fn advance<D: Iterator<Item = f32>>(
+    x: &mut [f32],
+    change: &mut [f32],
+    (momentum, step): (f32, f32),
+    direction: impl Fn(Range<usize>) -> D + Sync,
+) {
+    for_chunks((x, change), GRAIN, |rows, (x, change)| {
+        for ((x, change), direction) in x.iter_mut().zip(change).zip(direction(rows)) {
+            // An earlier solve may have left NaN here.
+            let kept = if momentum == 0.0 { 0.0 } else { momentum * *change };
+            *change = kept + step * direction;
+            *x += *change;
+        }
+    });
 }

@@ -1,16 +1,41 @@
 //! Gauss-Seidel sweeps inside blocks of rows, which threads take in parallel.
+//!
+//! The sweeps keep a copy of the matrix that is half as large and needs no search: in single
+//! precision, and split by where each entry lies. The diagonal makes up for the rounding of its row,
+//! or a nearly singular matrix would lose the modes of a light bubble.
+
+use std::ops::Range;
 
 use super::Matrix;
 use crate::parallel::for_chunks;
 
-/// Splits `A` into a pivot `P` and, within each block, the triangles `L` and `U`.
+/// `A` as a pivot `P`, the triangles `L` and `U` within each block, and the rest.
 #[derive(Default)]
 pub struct GaussSeidel {
-    inverse_pivots: Vec<f64>,
-    /// The place of each diagonal entry within its row.
-    diagonals: Vec<u32>,
-    block: usize,
+    blocks: Vec<Block>,
+    block_size: usize,
 }
+
+#[derive(Clone, Default)]
+struct Block {
+    diagonal: Vec<f64>,
+    inverse_pivots: Vec<f64>,
+    lower: Triangle,
+    upper: Triangle,
+    /// The row within the block, the column and the value of each entry beyond the block.
+    outside: Vec<(u16, u32, f32)>,
+}
+
+/// Rows in groups of four entries, padded with zeros. Most rows then have as many groups as the row
+/// before, which the processor foresees.
+#[derive(Clone, Default)]
+struct Triangle {
+    lengths: Vec<u16>,
+    groups: Vec<Group>,
+}
+
+/// Columns within the block, and values.
+type Group = ([u16; 4], [f32; 4]);
 
 impl GaussSeidel {
     pub fn new(matrix: &Matrix) -> Self {
@@ -21,94 +46,163 @@ impl GaussSeidel {
 
     pub fn update(&mut self, matrix: &Matrix) {
         let size = matrix.height();
-        self.block = 2048.max(size.div_ceil(64));
-        self.inverse_pivots.resize(size, 0.0);
-        self.diagonals.resize(size, 0);
-        let both = (&mut self.inverse_pivots[..], &mut self.diagonals[..]);
-        for_chunks(both, self.block, |block, (inverse_pivots, diagonals)| {
-            for (local, i) in block.clone().enumerate() {
-                let (mut diagonal, mut others, mut outside) = (0.0, 0.0, 0.0);
-                for (place, (j, a)) in matrix.row(i).enumerate() {
-                    if j == i {
-                        (diagonal, diagonals[local]) = (a, place as u32);
-                    } else {
-                        others += a.abs();
-                        outside += if block.contains(&j) { 0.0 } else { a.abs() };
-                    }
-                }
-                // A larger pivot keeps the sweep a smoother where a row leans on other blocks, and
-                // bounded where convection outweighs the diagonal.
-                let pivot = diagonal.max(0.75 * diagonal + 0.5 * outside).max(0.4 * others);
-                inverse_pivots[local] = if pivot > 0.0 { pivot.recip() } else { 0.0 };
+        let block_size = size.div_ceil(64).clamp(2048, 1 << u16::BITS);
+        self.block_size = block_size;
+        self.blocks.resize(size.div_ceil(block_size), Block::default());
+        for_chunks(&mut self.blocks[..], 1, |indices, blocks| {
+            for (index, block) in indices.zip(blocks) {
+                block.copy(matrix, index * block_size..size.min((index + 1) * block_size));
             }
         });
     }
 
     pub fn inverse_pivot(&self, row: usize) -> f64 {
-        self.inverse_pivots[row]
+        self.blocks[row / self.block_size].inverse_pivots[row % self.block_size]
+    }
+
+    fn for_blocks(&self, x: &mut [f64], task: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync) {
+        for_chunks(x, self.block_size, |rows, x| {
+            task(&self.blocks[rows.start / self.block_size], rows, x)
+        });
     }
 
     /// `x = (P + L)⁻¹ b`
-    pub fn forward(&self, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
-        for_chunks(x, self.block, |block, x| self.sweep_down(matrix, block.start, &b[block], x));
+    pub fn forward(&self, b: &[f64], x: &mut [f64]) {
+        self.for_blocks(x, |block, rows, x| block.sweep_down(&b[rows], x));
     }
 
-    /// `x = start + (P + U)⁻¹ (b − A start)`, in one pass over the matrix.
-    pub fn backward(&self, matrix: &Matrix, b: &[f64], start: &[f64], x: &mut [f64]) {
-        for_chunks(x, self.block, |block, x| {
-            for (local, i) in block.clone().enumerate().rev() {
-                let ((columns, values), after) =
-                    (matrix.row_slices(i), self.diagonals[i] as usize + 1);
-                let mut entries = columns.iter().zip(values);
-                let earlier = entries
-                    .by_ref()
-                    .take(after)
-                    .fold(0.0, |sum, (&j, a)| sum + a * start[j as usize]);
-                // Backwards, so that the entry computed last is needed last.
-                let later = entries.rev().fold(0.0, |sum, (&j, a)| {
-                    sum + a * x.get(j as usize - block.start).unwrap_or_else(|| &start[j as usize])
-                });
-                x[local] = start[i] + (b[i] - earlier - later) * self.inverse_pivots[i];
+    /// `r = b − A x` for the `x` that [`forward`](Self::forward) gives, which takes half the matrix.
+    pub fn residual_after_forward(&self, x: &[f64], r: &mut [f64]) {
+        self.for_blocks(r, |block, rows, r| {
+            let own = &x[rows];
+            let diagonals = block.diagonal.iter().zip(&block.inverse_pivots);
+            for (((r, row), x), (diagonal, inverse_pivot)) in
+                r.iter_mut().zip(block.upper.rows()).zip(own).zip(diagonals)
+            {
+                *r = (inverse_pivot.recip() - diagonal) * x - product(row, own);
+            }
+            block.subtract_outside(x, r);
+        });
+    }
+
+    /// `x = start + (P + U)⁻¹ (b − A start)`
+    pub fn backward(&self, b: &[f64], start: &[f64], x: &mut [f64]) {
+        self.for_blocks(x, |block, rows, x| {
+            let (b, own) = (&b[rows.clone()], &start[rows]);
+            for (i, row) in (0..x.len()).zip(block.lower.rows()) {
+                x[i] = b[i] - block.diagonal[i] * own[i] - product(row, own);
+            }
+            block.subtract_outside(start, x);
+            for (i, row) in (0..x.len()).rev().zip(block.upper.rows_backwards()) {
+                x[i] = own[i] + (x[i] - product(row, x)) * block.inverse_pivots[i];
             }
         });
     }
 
     /// `x = (P + U)⁻¹ P (P + L)⁻¹ b`, which is symmetric if the matrix is.
-    pub fn symmetric(&self, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
-        for_chunks(x, self.block, |block, x| {
-            self.sweep_down(matrix, block.start, &b[block.clone()], x);
-            for (local, i) in block.clone().enumerate().rev() {
-                x[local] -= self.upper_sum(matrix, i, block.start, x) * self.inverse_pivots[i];
+    pub fn symmetric(&self, b: &[f64], x: &mut [f64]) {
+        self.for_blocks(x, |block, rows, x| {
+            block.sweep_down(&b[rows], x);
+            for (i, row) in (0..x.len()).rev().zip(block.upper.rows_backwards()) {
+                x[i] -= product(row, x) * block.inverse_pivots[i];
             }
         });
     }
+}
 
-    fn sweep_down(&self, matrix: &Matrix, first: usize, b: &[f64], x: &mut [f64]) {
-        for local in 0..x.len() {
-            let i = first + local;
+impl Block {
+    fn copy(&mut self, matrix: &Matrix, rows: Range<usize>) {
+        let Self { diagonal: diagonals, inverse_pivots, lower, upper, outside } = self;
+        [&mut *diagonals, inverse_pivots].into_iter().for_each(|all| all.resize(rows.len(), 0.0));
+        [&mut *lower, upper].into_iter().for_each(Triangle::clear);
+        outside.clear();
+        for (local, i) in rows.clone().enumerate() {
             let (columns, values) = matrix.row_slices(i);
-            let lower = columns.iter().zip(values).take(self.diagonals[i] as usize);
-            x[local] = (b[local] - sum_in_block(lower, first, x)) * self.inverse_pivots[i];
+            let before = |column: usize| columns.iter().filter(|&&j| (j as usize) < column).count();
+            let [first, own, after, end] = [rows.start, i, i + 1, rows.end].map(before);
+            let entry = |k: usize| ((columns[k] as usize - rows.start) as u16, values[k] as f32);
+            // In a sweep, the entry that was computed last is needed last.
+            lower.push((first..own).map(entry));
+            upper.push((after..end).rev().map(entry));
+            let beyond = (0..first).chain(end..columns.len());
+            outside.extend(beyond.clone().map(|k| (local as u16, columns[k], values[k] as f32)));
+
+            let (mut diagonal, mut others) = (values[own..after].iter().sum::<f64>(), 0.0);
+            for &value in values[..own].iter().chain(&values[after..]) {
+                (diagonal, others) =
+                    (diagonal + (value - f64::from(value as f32)), others + value.abs());
+            }
+            // A larger pivot keeps the sweep a smoother where a row leans on other blocks, and
+            // bounded where convection outweighs the diagonal.
+            let leaning: f64 = beyond.map(|k| values[k].abs()).sum();
+            let pivot = diagonal.max(0.75 * diagonal + 0.5 * leaning).max(0.4 * others);
+            // An empty row gets a pivot so large that it moves nothing.
+            (diagonals[local], inverse_pivots[local]) =
+                (diagonal, if pivot > 0.0 { pivot.recip() } else { 1e-100 });
+        }
+    }
+
+    fn sweep_down(&self, b: &[f64], x: &mut [f64]) {
+        for (i, row) in (0..x.len()).zip(self.lower.rows()) {
+            x[i] = (b[i] - product(row, x)) * self.inverse_pivots[i];
+        }
+    }
+
+    fn subtract_outside(&self, x: &[f64], sums: &mut [f64]) {
+        for &(i, j, value) in &self.outside {
+            sums[usize::from(i)] -= f64::from(value) * x[j as usize];
+        }
+    }
+}
+
+impl Triangle {
+    fn clear(&mut self) {
+        self.lengths.clear();
+        self.groups.clear();
+    }
+
+    #[inline(always)]
+    fn push(&mut self, mut entries: impl ExactSizeIterator<Item = (u16, f32)>) {
+        let (count, length) = (entries.len(), entries.len().div_ceil(4));
+        self.lengths.push(length as u16);
+        let mut padding = 4 * length - count;
+        for _ in 0..length {
+            let mut group = Group::default();
+            for (k, (column, value)) in (padding..4).zip(entries.by_ref()) {
+                (group.0[k], group.1[k]) = (column, value);
+            }
+            // The padding reads an entry that is known to be finite.
+            (0..padding).for_each(|k| group.0[k] = group.0[padding]);
+            self.groups.push(group);
+            padding = 0;
         }
     }
 
     #[inline(always)]
-    fn upper_sum(&self, matrix: &Matrix, i: usize, first: usize, x: &[f64]) -> f64 {
-        let (columns, values) = matrix.row_slices(i);
-        let after = self.diagonals[i] as usize + 1;
-        // Backwards, so that the entry computed last is needed last.
-        sum_in_block(columns[after..].iter().zip(&values[after..]).rev(), first, x)
+    fn rows(&self) -> impl Iterator<Item = &[Group]> {
+        let mut rest = &self.groups[..];
+        self.lengths
+            .iter()
+            .map(move |&length| rest.split_off(..usize::from(length)).unwrap_or_default())
+    }
+
+    #[inline(always)]
+    fn rows_backwards(&self) -> impl Iterator<Item = &[Group]> {
+        let mut rest = &self.groups[..];
+        self.lengths.iter().rev().map(move |&length| {
+            rest.split_off(rest.len() - usize::from(length)..).unwrap_or_default()
+        })
     }
 }
 
 #[inline(always)]
-fn sum_in_block<'a>(
-    entries: impl Iterator<Item = (&'a u32, &'a f64)>,
-    first: usize,
-    block: &[f64],
-) -> f64 {
-    entries.fold(0.0, |sum, (&j, &a)| match block.get((j as usize).wrapping_sub(first)) {
-        Some(x) => sum + a * x,
-        None => sum,
-    })
+fn product(row: &[Group], x: &[f64]) -> f64 {
+    let add = |sum: f64, (columns, values): &Group| {
+        let term = |k: usize| f64::from(values[k]) * x[usize::from(columns[k])];
+        sum + term(0) + (term(1) + term(2)) + term(3)
+    };
+    match row {
+        [only] => add(-0.0, only),
+        _ => row.iter().fold(0.0, add),
+    }
 }

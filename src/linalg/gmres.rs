@@ -3,7 +3,9 @@
 
 use faer::{Mat, Side};
 
-use super::vector::{add, add_combination, assign, scale, sum_of, weighted_dot, weighted_norm};
+use super::vector::{
+    add, add_and_dot, add_combination, assign, scale, sum_of, weighted_dot, weighted_norm,
+};
 use super::{Goal, Map, Outcome, Residual, Spectrum, is_within};
 use crate::parallel::Float;
 
@@ -97,10 +99,11 @@ impl<T: Float> Gmres<T> {
             let direction = nth(&mut self.directions, k, size);
             precondition(&self.basis[k][..size], direction);
             apply(direction, nth(&mut self.basis, k + 1, size));
-            let column = orthonormalise(&mut self.basis[..k + 2], goal.weights);
+            let column = orthogonalise(&mut self.basis[..k + 2], goal.weights);
             if !least_squares.push(column) || least_squares.residual() <= goal.residual {
                 break;
             }
+            scale(&mut self.basis[k + 1][..size], column[k + 1].recip());
         }
         let (factors, taken) = (least_squares.solution(), least_squares.columns);
         add_combination(x, norm, &factors[..taken], &mut self.directions[..taken]);
@@ -123,7 +126,8 @@ impl<T: Float> Gmres<T> {
     ) -> Option<Spectrum> {
         let size = weights.len();
         start(nth(&mut self.basis, 0, size));
-        orthonormalise(&mut self.basis[..1], weights);
+        let length = weighted_norm(weights, &self.basis[0][..size]);
+        scale(&mut self.basis[0][..size], length.recip());
         let mut columns: Vec<Column> = Vec::new();
         for k in 0..steps {
             nth(&mut self.basis, k + 1, size);
@@ -132,7 +136,8 @@ impl<T: Float> Gmres<T> {
             // Arnoldi loses orthogonality as fast as GMRES would converge. A shift into the
             // spectrum prevents both.
             add(&mut new[0][..size], -1.0, &known[k][..size]);
-            let mut column = orthonormalise(&mut self.basis[..k + 2], weights);
+            let mut column = orthogonalise(&mut self.basis[..k + 2], weights);
+            scale(&mut self.basis[k + 1][..size], column[k + 1].recip());
             column[k] += 1.0;
             columns.push(column);
             let exhausted = column[k + 1] <= 1e-4 * column[k].abs();
@@ -168,18 +173,19 @@ fn nth<T: Float>(vectors: &mut Vec<Vec<T>>, index: usize, size: usize) -> &mut [
     &mut vectors[index][..size]
 }
 
-/// Modified Gram-Schmidt on the last vector. Returns its coordinates in the new basis.
-fn orthonormalise<T: Float>(basis: &mut [Vec<T>], weights: &[f32]) -> Column {
+/// Modified Gram-Schmidt on the last vector. Returns its coordinates in the new basis. The last of
+/// them is its length, by which it has yet to be divided.
+fn orthogonalise<T: Float>(basis: &mut [Vec<T>], weights: &[f32]) -> Column {
     let size = weights.len();
     let (known, new) = basis.split_at_mut(basis.len() - 1);
     let new = &mut new[0][..size];
     let mut column = [0.0; RESTART + 1];
-    for (entry, vector) in column.iter_mut().zip(&*known) {
-        *entry = weighted_dot(weights, new, &vector[..size]);
-        add(new, -*entry, &vector[..size]);
+    column[0] = weighted_dot(weights, new, &known[0][..size]);
+    for (k, vector) in known.iter().enumerate() {
+        let next = known.get(k + 1).map(|next| &next[..size]);
+        column[k + 1] = add_and_dot(new, -column[k], &vector[..size], weights, next);
     }
-    column[known.len()] = weighted_norm(weights, new);
-    scale(new, column[known.len()].recip());
+    column[known.len()] = column[known.len()].sqrt();
     column
 }
 

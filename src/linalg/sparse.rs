@@ -134,9 +134,8 @@ impl Matrix {
         self.pattern.width
     }
 
-    /// From a matrix of the same pattern.
-    pub fn copy_values(&mut self, other: &Self) {
-        super::vector::assign(&mut self.values, 1.0, &other.values);
+    pub fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
     }
 
     pub fn values_mut(&mut self) -> &mut [f64] {
@@ -219,24 +218,70 @@ impl Matrix {
         })
     }
 
-    /// Adds the least symmetric diffusion with which the skew part makes no entry positive, as
-    /// Gauss-Seidel needs. Returns the new symmetric part. The pattern must be symmetric.
-    pub fn upwind(&mut self) -> Self {
-        let mut symmetric = self.transpose();
-        for i in 0..self.height() {
-            let mut added = 0.0;
-            for place in self.pattern.span(i) {
-                let (entry, mirrored) = (self.values[place], symmetric.values[place]);
-                let mean = (entry + mirrored) / 2.0;
-                let diffusion = ((entry - mean).abs() + mean.min(0.0)).max(0.0);
-                (self.values[place], symmetric.values[place]) =
-                    (entry - diffusion, mean - diffusion);
-                added += diffusion;
+    /// `fill` appends the values of the given rows. It runs on threads.
+    fn on_pattern(
+        pattern: &Arc<Pattern>,
+        fill: impl Fn(Range<usize>, &mut Vec<f64>) + Sync,
+    ) -> Self {
+        let pieces = map_in_order(pattern.height(), ROWS.max(pattern.height() / 32), |rows| {
+            let mut values =
+                Vec::with_capacity(pattern.span(rows.end - 1).end - pattern.span(rows.start).start);
+            fill(rows, &mut values);
+            values
+        });
+        Self { pattern: pattern.clone(), values: pieces.concat() }
+    }
+
+    /// The product of three matrices, whose `pattern` is known.
+    pub fn triple_product([left, middle, right]: [&Self; 3], pattern: &Arc<Pattern>) -> Self {
+        Self::on_pattern(pattern, |rows, values| {
+            let mut sums = vec![0.0; pattern.width];
+            for i in rows {
+                for (k, a) in left.row(i) {
+                    for (l, b) in middle.row(k) {
+                        right.row(l).for_each(|(j, c)| sums[j] += a * b * c);
+                    }
+                }
+                values
+                    .extend(pattern.row(i).iter().map(|&j| std::mem::take(&mut sums[j as usize])));
             }
-            *self.entry_mut(i, i) += added;
-            *symmetric.entry_mut(i, i) += added;
-        }
-        symmetric
+        })
+    }
+
+    /// Replaces each entry off the diagonal by `f` of it and of its mirror image, and keeps the sum
+    /// of each row. The pattern must be symmetric.
+    fn with_mirrored(&self, f: impl Fn(f64, f64) -> f64 + Sync) -> Self {
+        Self::on_pattern(&self.pattern, |rows, values| {
+            for i in rows {
+                let (mut diagonal, mut lost) = (0, 0.0);
+                for (j, entry) in self.row(i) {
+                    let new = f(
+                        entry,
+                        self.values[self.pattern.span(j).start + self.pattern.offset(j, i)],
+                    );
+                    if j == i {
+                        diagonal = values.len();
+                    }
+                    values.push(new);
+                    lost += entry - new;
+                }
+                values[diagonal] += lost;
+            }
+        })
+    }
+
+    /// With the least symmetric diffusion that keeps the skew part from making an entry positive,
+    /// as Gauss-Seidel needs.
+    pub fn upwinded(&self) -> Self {
+        self.with_mirrored(|entry, mirrored| {
+            let mean = (entry + mirrored) / 2.0;
+            entry - ((entry - mean).abs() + mean.min(0.0)).max(0.0)
+        })
+    }
+
+    /// Off the diagonal.
+    pub fn symmetric_part(&self) -> Self {
+        self.with_mirrored(|entry, mirrored| (entry + mirrored) / 2.0)
     }
 
     /// Cuts an unknown loose, keeping its diagonal entry and any symmetry. `moved` is handed each

@@ -53,7 +53,7 @@ fn arnoldi_finds_the_ellipse_on_which_chebyshev_converges_at_its_rate() {
     Chebyshev::default().approximate(
         Polynomial { spectrum, degree: 8 },
         &mut apply,
-        &mut |r, z| vector::product(z, &weights, r),
+        &mut |r, z| (0..r.len()).for_each(|i| z[i] = weights[i] * r[i]),
         &b,
         &mut x,
     );

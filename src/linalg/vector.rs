@@ -1,8 +1,8 @@
 //! Operations on long vectors, on threads.
 
-use std::ops::Add;
+use std::ops::{Add, Range};
 
-use crate::parallel::{Float, GRAIN, for_chunks, reduce, sum_over_ranks};
+use crate::parallel::{Float, GRAIN, for_chunks, reduce, reduce_chunks, sum_over_ranks};
 
 pub fn fill<T: Float>(x: &mut [T], value: T) {
     for_chunks(x, GRAIN, |_, x| x.fill(value));
@@ -35,14 +35,6 @@ pub fn add<T: Float>(y: &mut [T], factor: f64, x: &[T]) {
 pub fn scale<T: Float>(x: &mut [T], factor: f64) {
     let factor = T::constant(factor);
     apply(x, |x| x * factor);
-}
-
-/// `yᵢ = aᵢ bᵢ`
-pub fn product<T: Float>(y: &mut [T], a: &[T], b: &[T]) {
-    for_chunks(y, GRAIN, |range, y| {
-        let factors = a[range.clone()].iter().zip(&b[range]);
-        y.iter_mut().zip(factors).for_each(|(y, (&a, &b))| *y = a * b);
-    });
 }
 
 /// `y += unit Σ factorₖ xₖ`, in one pass over `y`. The sum is left in the first of the `xs`.
@@ -78,6 +70,24 @@ pub fn weighted_norm<T: Float>(weights: &[f32], a: &[T]) -> f64 {
     weighted_dot(weights, a, a).sqrt()
 }
 
+/// `y += factor x`, and then the weighted product of `y` with `other`, or else with itself. Each
+/// piece is still in the cache for that.
+pub fn add_and_dot<T: Float>(
+    y: &mut [T],
+    factor: f64,
+    x: &[T],
+    weights: &[f32],
+    other: Option<&[T]>,
+) -> f64 {
+    let (factor, term) =
+        (T::constant(factor), |a, b, weight: f32| T::constant(weight.into()) * a * b);
+    let piece = |range: Range<usize>, y: &mut [T]| {
+        y.iter_mut().zip(&x[range.clone()]).for_each(|(y, &x)| *y += factor * x);
+        partial_sum(y, other.map_or(y, |other| &other[range.clone()]), &weights[range], term)
+    };
+    sum_over_ranks(reduce_chunks(y, GRAIN, piece, f64::add))
+}
+
 /// `Σ term(aᵢ, bᵢ, cᵢ)`
 pub fn sum_of<T: Float, C: Float>(
     a: &[T],
@@ -85,22 +95,25 @@ pub fn sum_of<T: Float, C: Float>(
     c: &[C],
     term: impl Fn(T, T, C) -> T + Sync,
 ) -> f64 {
-    // Independent partial sums let the compiler use SIMD without reordering anything.
+    let piece =
+        |range: Range<usize>| partial_sum(&a[range.clone()], &b[range.clone()], &c[range], &term);
+    sum_over_ranks(reduce(a.len(), GRAIN, piece, f64::add))
+}
+
+#[inline(always)]
+fn partial_sum<T: Float, C: Float>(a: &[T], b: &[T], c: &[C], term: impl Fn(T, T, C) -> T) -> f64 {
+    // Independent sums let the compiler use SIMD without reordering anything.
     const WIDTH: usize = 16;
-    let partial = |range: std::ops::Range<usize>| {
-        let (a, a_rest) = a[range.clone()].as_chunks::<WIDTH>();
-        let (b, b_rest) = b[range.clone()].as_chunks::<WIDTH>();
-        let (c, c_rest) = c[range].as_chunks::<WIDTH>();
-        let mut sums = [T::zero(); WIDTH];
-        for ((a, b), c) in a.iter().zip(b).zip(c) {
-            for k in 0..WIDTH {
-                sums[k] += term(a[k], b[k], c[k]);
-            }
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
+    let (c, c_rest) = c.as_chunks::<WIDTH>();
+    let mut sums = [T::zero(); WIDTH];
+    for ((a, b), c) in a.iter().zip(b).zip(c) {
+        for k in 0..WIDTH {
+            sums[k] += term(a[k], b[k], c[k]);
         }
-        let rest = (0..a_rest.len()).map(|k| term(a_rest[k], b_rest[k], c_rest[k]));
-        sums.into_iter().chain(rest).map(Into::into).sum::<f64>()
-    };
-    sum_over_ranks(reduce(a.len(), GRAIN, partial, f64::add))
+    }
+    let rest = (0..a_rest.len()).map(|k| term(a_rest[k], b_rest[k], c_rest[k]));
+    sums.into_iter().chain(rest).map(Into::into).sum()
 }
 
 /// Makes the entries sum to zero: the range of a matrix whose null space is the constants.

@@ -10,9 +10,9 @@ use super::force::Force;
 use super::monitors::{Crossing, Line, Probes};
 use crate::case::{Case, Mark, Monitor, MonitorKind, Read};
 use crate::fem::Grid;
-use crate::forms::{Fields, Integrals};
+use crate::forms::{Fields, Forcing, Integrals, affine_moments, nodal_volumes};
 use crate::formula::{Formula, Variable};
-use crate::linalg::vector::bounds;
+use crate::linalg::vector::{bounds, dot};
 use crate::parallel::{GRAIN, reduce};
 use crate::problem::Problem;
 use crate::schemes::Exchange;
@@ -57,9 +57,11 @@ impl Row {
 pub struct History {
     pub columns: Arc<[String]>,
     pub lines: Vec<Line>,
-    /// Mass, the two energies and dissipation, then the monitors' integrals.
+    /// Kinetic energy and dissipation, then the monitors' integrals.
     integrals: Integrals,
-    has_potential: bool,
+    /// What the density at each node adds to the mass, and to the potential energy if gravity is constant.
+    volumes: Vec<f64>,
+    potentials: Option<Vec<f64>>,
     gauges: Vec<Gauge>,
     errors: Option<ErrorNorms>,
 }
@@ -76,7 +78,7 @@ enum Gauge {
 impl History {
     pub fn new(case: &Case, problem: &Problem) -> Read<Self> {
         let (grid, viscosity) = (&problem.grid, case.flow.fluids.viscosity());
-        let (mut integrands, has_potential) = standard_integrands(case);
+        let mut integrands = standard_integrands(case);
         let mut columns = Vec::from(COLUMNS.map(String::from));
         let (mut gauges, mut lines) = (Vec::new(), Vec::<Line>::new());
         for monitor in &case.monitors {
@@ -144,7 +146,13 @@ impl History {
             ErrorNorms::new(exact, problem.pressure_level_is_arbitrary())
         });
         let integrals = Integrals::new(grid, &integrands);
-        Ok(Self { columns: columns.into(), lines, integrals, has_potential, gauges, errors })
+        let space = if problem.bernstein.is_some() { &grid.quadratic } else { &grid.linear };
+        let potentials = match problem.material.gravity() {
+            Forcing::Uniform(gravity) => Some(affine_moments(grid, space, 0.0, -gravity)),
+            Forcing::Varying(_) => None,
+        };
+        let volumes = nodal_volumes(grid, space);
+        Ok(Self { columns: columns.into(), lines, integrals, volumes, potentials, gauges, errors })
     }
 
     pub fn row(
@@ -156,10 +164,12 @@ impl History {
     ) -> Row {
         let grid = &problem.grid;
         let mut integrals = self.integrals.evaluate(grid, fields);
-        let [mass, kinetic, potential, dissipation] = [(); 4].map(|()| integrals.next());
+        let [kinetic, dissipation] = [(); 2].map(|()| integrals.next());
+        let [mass, potential] = [Some(&self.volumes), self.potentials.as_ref()]
+            .map(|weights| Some(dot(weights?, fields.density)));
         let (least, greatest) = bounds(fields.density);
         let mut values = Vec::from([step as f64, fields.time, dt].map(Some));
-        values.extend([mass, kinetic, potential.filter(|_| self.has_potential), dissipation]);
+        values.extend([mass, kinetic, potential, dissipation]);
         values.extend([least, greatest, greatest_speed(grid, fields.velocity)].map(Some));
         for gauge in &self.gauges {
             match gauge {
@@ -193,21 +203,14 @@ impl History {
     }
 }
 
-/// Also tells whether there is a potential energy, which takes constant gravity.
-fn standard_integrands(case: &Case) -> (Vec<Formula>, bool) {
-    let gravity = &case.flow.gravity.value;
-    let has_potential = gravity.iter().all(|component| component.as_constant().is_some());
+fn standard_integrands(case: &Case) -> Vec<Formula> {
     let square = |variable| Formula::from(variable) * variable;
-    let speed_squared: Formula = (0..gravity.len()).map(Variable::Velocity).map(square).sum();
-    let components = gravity.iter().zip(0..).filter(|_| has_potential);
-    let potential = -components.map(|(g, axis)| g * Variable::Position(axis)).sum::<Formula>();
-    let integrands = vec![
-        Variable::Density.into(),
+    let speed_squared: Formula =
+        (0..case.flow.gravity.value.len()).map(Variable::Velocity).map(square).sum();
+    vec![
         speed_squared * Variable::Density * 0.5,
-        potential * Variable::Density,
         square(Variable::ShearRate) * case.flow.fluids.viscosity(),
-    ];
-    (integrands, has_potential)
+    ]
 }
 
 fn greatest_speed(grid: &Grid, velocity: &[f64]) -> f64 {

@@ -29,6 +29,7 @@ pub struct DensityTransport {
     outflow: Vec<f64>,
     /// At each open vertex, the part of that which `û` carries beyond `u`.
     surplus: Vec<f64>,
+    ones: Vec<f64>,
     on_velocity_nodes: Option<VelocityNodes>,
 }
 
@@ -37,6 +38,7 @@ struct VelocityNodes {
     /// Of Bernstein's functions.
     volumes: Vec<f64>,
     work: Vec<f64>,
+    at_vertices: Vec<f64>,
 }
 
 fn domain(problem: &Problem) -> Domain<'_> {
@@ -54,7 +56,7 @@ impl DensityTransport {
                 .to_values
                 .transpose()
                 .apply(&nodal_volumes(grid, &grid.quadratic), &mut volumes);
-            VelocityNodes { volumes, work: vec![0.0; size] }
+            VelocityNodes { volumes, work: vec![0.0; size], at_vertices: Vec::new() }
         });
 
         Self {
@@ -66,6 +68,7 @@ impl DensityTransport {
             supply: 0.0,
             outflow: vec![0.0; size],
             surplus: Vec::new(),
+            ones: Vec::new(),
             on_velocity_nodes,
         }
     }
@@ -168,7 +171,8 @@ impl DensityTransport {
             return;
         }
         // What `û` carries through an open boundary shows in the image of a constant.
-        self.system.apply(domain(problem), &vec![1.0; self.load.len()], &mut self.scratch);
+        self.ones.resize(self.load.len(), 1.0);
+        self.system.apply(domain(problem), &self.ones, &mut self.scratch);
         add(&mut self.scratch, -1.0, &self.outflow);
         for &vertex in boundary.open_vertices() {
             let image = match &self.on_velocity_nodes {
@@ -191,9 +195,10 @@ impl DensityTransport {
         };
         let ((grid, points), vertices) = (domain(problem), problem.volumes.len());
         step.extrapolate_composition(&mut nodes.work);
-        let ahead = &nodes.work;
-        let linear = Vec::from_iter((0..vertices).map(|i| ahead[grid.at_vertex(ahead, i)]));
-        grid.transfers()[0].residual(ahead, &linear, &mut self.scratch);
+        let (ahead, linear) = (&nodes.work, &mut nodes.at_vertices);
+        linear.clear();
+        linear.extend((0..vertices).map(|i| ahead[grid.at_vertex(ahead, i)]));
+        grid.transfers()[0].residual(ahead, linear, &mut self.scratch);
         operator.assemble_conservation(
             grid,
             (points, carrier.nodal),

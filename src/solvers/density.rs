@@ -1,7 +1,8 @@
 //! The density's linear system: a matrix on the pressure's nodes, or an operator on the velocity's.
 
+use super::ladder::{Ladder, Rung, allow_for_rounding};
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
-use super::{LAST_LIMIT, ScalarKind, ScalarSolver, Solved, Unsolved, Wear, is_solved};
+use super::{ScalarKind, ScalarSolver, Solved, Unsolved, Wear};
 use crate::case::TransportMethod;
 use crate::fem::{CellInverse, Constraints, Diffusion, Grid, SurfacePoint};
 use crate::forms::{QuadraticTransport, Transport};
@@ -123,35 +124,28 @@ impl QuadraticSolver {
             operator.transport.apply(grid, points, x, r);
             update(r, load, |image, load| load - image);
         };
-        let mut iterations = 0;
-        loop {
-            let is_fresh = preconditioner.is_none() || wear.is_worn_out();
-            if is_fresh {
-                *preconditioner = None;
-                wear.renew();
-            }
+        let ladder = Ladder {
+            can_keep: preconditioner.is_some(),
+            can_factorise: false,
+            expects_factors: false,
+        };
+        let solved = ladder.climb(wear, |rung, limit| {
+            preconditioner.take_if(|_| rung == Rung::Fresh);
             let polynomial = preconditioner
                 .get_or_insert_with(|| QuadraticPreconditioner::new(operator, weights, gmres));
-            let goal = Goal::new(
-                weights,
-                tolerance * scale,
-                if is_fresh { LAST_LIMIT } else { wear.patience() },
-            );
             let precondition: Map<f32> = &mut |r, z| polynomial.apply(operator, weights, r, z);
+            let goal = Goal::new(weights, tolerance * scale, limit);
             let outcome =
                 gmres.solve(residual, &mut |x, y| operator.apply(x, y), precondition, x, goal);
-            iterations += outcome.iterations;
-            if is_solved(outcome, weights, x) {
-                wear.record(outcome.iterations);
-                return Ok(iterations);
+            allow_for_rounding(outcome, weights, x)
+        });
+        solved.map_err(|left| {
+            let mut rows = vec![0.0; x.len()];
+            residual(x, &mut rows);
+            Unsolved {
+                residual: left / scale,
+                near: grid.position(&grid.quadratic, heaviest(weights, &rows)),
             }
-            if is_fresh {
-                let mut left = vec![0.0; x.len()];
-                residual(x, &mut left);
-                let near = grid.position(&grid.quadratic, heaviest(weights, &left));
-                return Err(Unsolved { residual: outcome.residual / scale, near });
-            }
-            wear.record_failure();
-        }
+        })
     }
 }

@@ -5,11 +5,10 @@
 use std::time::Instant;
 
 use super::flow_system::{FlowSystem, VelocityBlock};
+use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
 use super::quadratic::QuadraticPreconditioner;
 use super::schur::Schur;
-use super::{
-    DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
-};
+use super::{Solved, Unsolved, Wear};
 use crate::fem::{Diffusion, Grid};
 use crate::forms::{Linearisation, Momentum};
 use crate::linalg::vector::{fill, heaviest, update, weighted_dot};
@@ -76,13 +75,11 @@ impl FlowSolver {
         self.applications.1 / self.applications.0.max(1) as f64
     }
 
-    /// Whether the preconditioners were made for a system of this kind, and have not worn out.
+    /// Whether the preconditioners were made for a system of this kind.
     fn is_prepared_for(&self, data: &Linearisation) -> bool {
         let (rate, viscous, full_stress) = self.prepared_for;
         let similar = (data.rate / rate).ln().abs() < SIMILAR_RATES;
-        similar
-            && (data.viscosity.is_some(), data.full_stress) == (viscous, full_stress)
-            && !self.wear.is_worn_out()
+        similar && (data.viscosity.is_some(), data.full_stress) == (viscous, full_stress)
     }
 
     /// Improves `x`, which holds the first guess.
@@ -111,49 +108,24 @@ impl FlowSolver {
             fill(x, 0.0);
             return Ok(0);
         }
-        let residual = system.tolerance * scale;
-        let can_factorise = can_factorise(system.grid, x.len());
-
-        let mut iterations = 0;
-        let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
-            iterations += outcome.iterations;
-            is_solved(outcome, weights, x).then_some(iterations)
+        let ladder = Ladder {
+            can_keep: self.is_prepared_for(&system.data),
+            can_factorise: can_factorise(system.grid, x.len()),
+            expects_factors: self.factors.is_some(),
         };
-        let reuse = self.is_prepared_for(&system.data);
-        if reuse {
-            let weights = &self.weights[..system.grid.velocity_len()];
-            self.velocity.iter_mut().for_each(|velocity| velocity.follow(weights));
-            self.schur.iter_mut().for_each(|schur| schur.refresh(system));
-            self.update_schur(system, false);
-            let outcome = self.iterate(system, x, residual, self.wear.patience());
-            if let Some(iterations) = solved(outcome, &self.weights, x) {
-                self.wear.record(iterations);
-                return Ok(iterations);
+        let mut wear = self.wear;
+        let solved = ladder.climb(&mut wear, |rung, limit| {
+            match rung {
+                Rung::Kept => self.refresh(system),
+                Rung::Fresh => self.renew(system),
+                Rung::Factors => self.factors = self.factorise(system),
             }
-            self.wear.record_failure();
-        }
-        let needed_factors = self.factors.is_some();
-        self.renew(system);
-        let limit = match (can_factorise, needed_factors) {
-            (true, true) => DIRECT_LIMIT,
-            (true, false) => FRESH_LIMIT,
-            (false, _) => LAST_LIMIT,
-        };
-        let mut outcome = self.iterate(system, x, residual, limit);
-        if let Some(iterations) = solved(outcome, &self.weights, x) {
-            // A solve that the old preconditioner began shows too little of the new one.
-            self.wear.record(if reuse { 0 } else { iterations });
-            return Ok(iterations);
-        }
-        if can_factorise {
-            self.factors = self.factorise(system);
-            outcome = self.iterate(system, x, residual, DIRECT_LIMIT);
-            self.wear.record(outcome.iterations);
-        }
-        solved(outcome, &self.weights, x).ok_or_else(|| Unsolved {
-            residual: outcome.residual / scale,
-            near: self.worst_place(system, x),
-        })
+            let outcome = self.iterate(system, x, system.tolerance * scale, limit);
+            allow_for_rounding(outcome, &self.weights, x)
+        });
+        self.wear = wear;
+        solved
+            .map_err(|left| Unsolved { residual: left / scale, near: self.worst_place(system, x) })
     }
 
     /// Evaluates the operator, its diagonal and the residual. Returns the size of the right-hand
@@ -191,11 +163,19 @@ impl FlowSolver {
         }
     }
 
+    fn refresh(&mut self, system: &FlowSystem) {
+        let block = VelocityBlock { system, operator: &self.operator };
+        let weights = &self.weights[..system.grid.velocity_len()];
+        self.velocity.iter_mut().for_each(|velocity| velocity.refresh(&block, weights));
+        self.schur.iter_mut().for_each(|schur| schur.refresh(system));
+        self.update_schur(system, false);
+    }
+
     fn renew(&mut self, system: &FlowSystem) {
         (self.velocity, self.factors) = (None, None);
         self.prepared_for =
             (system.data.rate, system.data.viscosity.is_some(), system.data.full_stress);
-        self.wear.renew();
+
         if let Some(schur) = &mut self.schur {
             schur.renew(system);
         }

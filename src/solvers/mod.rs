@@ -7,6 +7,7 @@ mod density;
 mod drift;
 mod flow;
 mod flow_system;
+mod ladder;
 mod poisson;
 mod quadratic;
 mod scalar;
@@ -21,10 +22,7 @@ pub use flow::FlowSolver;
 pub use flow_system::FlowSystem;
 pub use scalar::{ScalarKind, ScalarSolver};
 
-use crate::fem::Grid;
-use crate::linalg::vector::sum_of;
-use crate::linalg::{Outcome, Point, is_within};
-use crate::parallel::installed_memory;
+use crate::linalg::Point;
 use wear::Wear;
 
 /// The iterations that a solve took, or why it failed.
@@ -36,25 +34,4 @@ pub struct Unsolved {
     pub residual: f64,
     /// Where the residual is largest.
     pub near: Point,
-}
-
-/// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
-/// system too large to factorise.
-const FRESH_LIMIT: usize = 240;
-const DIRECT_LIMIT: usize = 48;
-const LAST_LIMIT: usize = 5000;
-
-/// Whether a solve has met its goal, or come as close as rounding allows. No residual can be
-/// smaller than the rounding errors of its largest terms, the diagonal times `x`.
-fn is_solved(outcome: Outcome, weights: &[f32], x: &[f64]) -> bool {
-    let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
-    outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms())
-}
-
-/// Whether the factors would fit into half of the memory. The sizes are fits to measurements on
-/// coupled systems, which fill in the most.
-fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
-    let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
-    let installed = installed_memory().map_or(8e9, |bytes| bytes as f64);
-    factor * (unknowns as f64).powf(power) < installed / 2.0
 }

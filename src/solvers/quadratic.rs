@@ -6,8 +6,9 @@
 //! inverses take the diagonal's place, and the first term is often all that is needed.
 
 use super::coarse::CoarseCorrection;
+use super::drift::Drift;
 use crate::fem::{CellInverse, Constraints, Grid};
-use crate::linalg::vector::{fill, product};
+use crate::linalg::vector::{assign, update};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Polynomial, Spectrum};
 
 /// With the cells' inverses the spectrum is narrow, and found sooner.
@@ -22,13 +23,13 @@ const IMAGINARY_SAFETY: f64 = 1.7;
 const SMOOTHED_SHARE: f64 = 0.125;
 /// The reductions of the error to aim at.
 const SOLVER_AIM: f64 = 0.7;
-const SMOOTHER_AIM: f64 = 0.3;
+const SMOOTHER_AIM: f64 = 0.15;
 /// Multigrid pays once inertia is less than this share of the diagonal somewhere.
 const MULTIGRID_BELOW: f64 = 0.04;
 /// Below this share of the largest eigenvalue, an estimate of the least is not trusted.
 const LEAST_SHARE: f64 = 0.04;
 const MAX_SOLVER_DEGREE: usize = 6;
-const MAX_SMOOTHER_DEGREE: usize = 12;
+const MAX_SMOOTHER_DEGREE: usize = 8;
 /// The imaginary extent of the spectrum at a Courant number of about one half.
 const CONVECTIVE_SOLVER: f64 = 1.1;
 const CONVECTIVE_SMOOTHER: f64 = 0.7;
@@ -44,29 +45,25 @@ pub trait QuadraticOperator {
     fn constraints(&self) -> Option<&Constraints>;
 }
 
-/// The polynomial's approximate inverse: that of the cells, or else the diagonal's.
-struct Base(Option<CellInverse>);
-
-impl Base {
-    fn apply(
-        &mut self,
-        operator: &dyn QuadraticOperator,
-        weights: &[f32],
-        r: &[f32],
-        z: &mut [f32],
-    ) {
-        let Some(cells) = &mut self.0 else { return product(z, weights, r) };
+fn by_cells<'a>(
+    cells: &'a CellInverse,
+    operator: &'a dyn QuadraticOperator,
+) -> impl FnMut(&[f32], &mut [f32]) {
+    move |r, z| {
         cells.apply(operator.grid(), r, z);
         operator.constraints().inspect(|constraints| constraints.project(z));
     }
 }
 
 pub struct QuadraticPreconditioner {
-    base: Base,
+    /// The polynomial's rough inverse, unless that is the diagonal's.
+    cells: Option<CellInverse>,
     factor: f64,
     polynomial: Polynomial,
-    chebyshev: Chebyshev<f32>,
+    chebyshev: Chebyshev,
     coarse: Option<CoarseCorrection>,
+    /// Of the diagonal, since a velocity's `coarse` was made.
+    drift: Drift,
     is_convective: bool,
 }
 
@@ -77,10 +74,9 @@ impl QuadraticPreconditioner {
         let linear = is_diffusive.then(|| operator.on_linear_elements()).flatten();
         let coarse = linear.map(|matrix| CoarseCorrection::new(operator, matrix, weights.len()));
         let by_cells = coarse.is_none();
-        let mut base = Base(by_cells.then(|| operator.cell_inverse()));
-        base.0.iter_mut().for_each(|cells| cells.follow(weights, 1.0));
-        let steps = if by_cells { SOLVER_ARNOLDI_STEPS } else { SMOOTHER_ARNOLDI_STEPS };
-        let estimate = estimate_spectrum(operator, &mut base, weights, krylov, steps);
+        let mut cells = by_cells.then(|| operator.cell_inverse());
+        cells.iter_mut().for_each(|cells| cells.follow(weights, 1.0));
+        let estimate = estimate_spectrum(operator, cells.as_ref(), weights, krylov);
 
         let (high, imaginary) = (estimate.high * SAFETY, estimate.imaginary * IMAGINARY_SAFETY);
         let (low, aim, max_degree) = match coarse {
@@ -96,8 +92,13 @@ impl QuadraticPreconditioner {
             imaginary > if by_cells { CONVECTIVE_SOLVER } else { CONVECTIVE_SMOOTHER };
         // Scaling the cells' inverses instead of their result saves a pass over it.
         let factor = if by_cells { polynomial.spectrum.normalise() } else { 1.0 };
+        let mut drift = Drift::default();
+        if !by_cells && operator.constraints().is_some() {
+            drift.restart(weights);
+        }
         let mut preconditioner = Self {
-            base,
+            drift,
+            cells,
             factor,
             polynomial,
             chebyshev: Chebyshev::default(),
@@ -110,7 +111,18 @@ impl QuadraticPreconditioner {
 
     /// To be called whenever the operator's inverse diagonal has changed.
     pub fn follow(&mut self, weights: &[f32]) {
-        self.base.0.iter_mut().for_each(|cells| cells.follow(weights, self.factor as f32));
+        self.cells.iter_mut().for_each(|cells| cells.follow(weights, self.factor as f32));
+    }
+
+    /// The same for a velocity, whose multigrid levels then follow too.
+    pub fn refresh(&mut self, operator: &dyn QuadraticOperator, weights: &[f32]) {
+        self.follow(weights);
+        if let Some(coarse) = &mut self.coarse
+            && self.drift.is_noticeable(weights)
+            && let Some(matrix) = operator.on_linear_elements()
+        {
+            coarse.refresh(&matrix);
+        }
     }
 
     pub fn is_multigrid(&self) -> bool {
@@ -136,33 +148,38 @@ impl QuadraticPreconditioner {
         z: &mut [f32],
     ) {
         let apply: Map<f32> = &mut |x, y| operator.apply(x, y);
-        let base: Map<f32> = &mut |r, z| self.base.apply(operator, weights, r, z);
-        let Some(coarse) = &mut self.coarse else {
-            return self.chebyshev.approximate(self.polynomial, apply, base, r, z);
-        };
-        // The potential is asked for so little that smoothing afterwards is enough.
-        if operator.constraints().is_none() {
-            fill(z, 0.0);
-            coarse.add(operator.grid(), r, z);
-        } else {
-            self.chebyshev.approximate(self.polynomial, apply, base, r, z);
-            coarse.add(operator.grid(), self.chebyshev.residual(apply, r, z), z);
+        if let Some(cells) = &self.cells {
+            self.chebyshev.approximate(
+                self.polynomial,
+                apply,
+                &mut by_cells(cells, operator),
+                r,
+                z,
+            );
+        } else if let Some(coarse) = &mut self.coarse {
+            // Smoothing beforehand too would save fewer iterations than it costs.
+            coarse.apply(operator.grid(), r, z);
+            operator.constraints().inspect(|constraints| constraints.project(z));
+            self.chebyshev.smooth(self.polynomial, apply, weights, r, z);
         }
-        operator.constraints().inspect(|constraints| constraints.project(z));
-        self.chebyshev.improve(self.polynomial, apply, base, r, z);
     }
 }
 
 fn estimate_spectrum(
     operator: &dyn QuadraticOperator,
-    base: &mut Base,
+    cells: Option<&CellInverse>,
     weights: &[f32],
     krylov: &mut Gmres<f32>,
-    steps: usize,
 ) -> Spectrum {
     let mut scaled = vec![0.0; weights.len()];
     let preconditioned: Map<f32> = &mut |x, y| {
-        base.apply(operator, weights, x, &mut scaled);
+        match cells {
+            Some(cells) => by_cells(cells, operator)(x, &mut scaled),
+            None => {
+                assign(&mut scaled, 1.0, x);
+                update(&mut scaled, weights, |x, weight| x * weight);
+            }
+        }
         operator.apply(&scaled, y);
     };
     let noise = |start: &mut [f32]| {
@@ -171,6 +188,7 @@ fn estimate_spectrum(
     };
     // Without an estimate the solve fails and falls back, or nothing is free to solve for.
     let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
+    let steps = if cells.is_some() { SOLVER_ARNOLDI_STEPS } else { SMOOTHER_ARNOLDI_STEPS };
     krylov.field_of_values(preconditioned, weights, noise, steps).unwrap_or(unknown)
 }
 

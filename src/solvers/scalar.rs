@@ -1,10 +1,9 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
 use super::drift::Drift;
+use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
 use super::poisson::poisson_multigrid;
-use super::{
-    DIRECT_LIMIT, FRESH_LIMIT, LAST_LIMIT, Solved, Unsolved, Wear, can_factorise, is_solved,
-};
+use super::{Solved, Unsolved, Wear};
 use crate::fem::Grid;
 use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
 use crate::linalg::{
@@ -28,6 +27,7 @@ pub struct ScalarSolver {
     multigrid: Option<Multigrid>,
     drift: Drift,
     wear: Wear,
+    is_prepared: bool,
     cg: ConjugateGradients,
     gmres: Gmres<f64>,
 }
@@ -35,7 +35,8 @@ pub struct ScalarSolver {
 impl ScalarSolver {
     pub fn new(kind: ScalarKind) -> Self {
         let (weights, smoother, multigrid, drift, cg, gmres) = Default::default();
-        Self { kind, weights, smoother, multigrid, drift, wear: Wear::ALGEBRAIC, cg, gmres }
+        let wear = if let ScalarKind::Mass { .. } = kind { Wear::SWEEP } else { Wear::ALGEBRAIC };
+        Self { kind, weights, smoother, multigrid, drift, wear, is_prepared: false, cg, gmres }
     }
 
     /// Improves `x`, which holds the first guess.
@@ -61,90 +62,70 @@ impl ScalarSolver {
             fill(x, 0.0);
             return Ok(0);
         }
-        let residual = tolerance * scale;
-        let can_factorise = can_factorise(grid, x.len());
-
-        let mut iterations = 0;
-        let mut solved = |outcome: Outcome, weights: &[f32], x: &[f64]| {
-            iterations += outcome.iterations;
-            is_solved(outcome, weights, x).then_some(iterations)
+        let ladder = Ladder {
+            can_keep: self.is_prepared,
+            can_factorise: can_factorise(grid, x.len()),
+            expects_factors: false,
         };
-        let reuse = self.multigrid.is_some() && !self.wear.is_worn_out();
-        if reuse {
-            if let Some(multigrid) = &mut self.multigrid
-                && self.drift.is_noticeable(&self.weights)
-            {
-                multigrid.refresh(|stale| stale.copy_values(matrix));
+        let mut wear = self.wear;
+        let solved = ladder.climb(&mut wear, |rung, limit| {
+            let mut factors = None;
+            match rung {
+                Rung::Kept => self.refresh(matrix),
+                Rung::Fresh => self.renew(grid, matrix),
+                Rung::Factors => {
+                    factors = Factorisation::new(matrix, &self.weights, singular.then_some(0));
+                    // The failed iteration may have left `x` far off.
+                    fill(x, 0.0);
+                }
             }
-            let outcome = self.iterate(matrix, b, x, residual, self.wear.patience());
-            if let Some(iterations) = solved(outcome, &self.weights, x) {
-                self.wear.record(iterations);
-                return Ok(iterations);
-            }
-            self.wear.record_failure();
-        }
-        match self.kind {
-            ScalarKind::Mass { .. } => self.smoother.update(matrix),
-            ScalarKind::Elliptic { .. } => {
-                self.multigrid = None;
-                self.drift.restart(&self.weights);
-                self.multigrid = Some(poisson_multigrid(grid, matrix.clone(), singular));
-                self.wear.renew();
-            }
-        }
-        let limit = if can_factorise { FRESH_LIMIT } else { LAST_LIMIT };
-        let mut outcome = self.iterate(matrix, b, x, residual, limit);
-        if let Some(iterations) = solved(outcome, &self.weights, x) {
-            // A solve that the old preconditioner began shows too little of the new one.
-            self.wear.record(if reuse { 0 } else { iterations });
-            return Ok(iterations);
-        }
-        if can_factorise
-            && let Some(factors) = Factorisation::new(matrix, &self.weights, singular.then_some(0))
-        {
-            // The failed iteration may have left `x` far off.
-            fill(x, 0.0);
-            let goal = Goal::new(&self.weights, residual, DIRECT_LIMIT);
-            outcome = gmres(&mut self.gmres, matrix, &mut |r, z| factors.solve(r, z), b, x, goal);
-        }
-        solved(outcome, &self.weights, x).ok_or_else(|| {
+            let outcome = self.iterate((matrix, factors.as_ref()), b, x, tolerance * scale, limit);
+            allow_for_rounding(outcome, &self.weights, x)
+        });
+        self.wear = wear;
+        solved.map_err(|left| {
             let mut residual = vec![0.0; x.len()];
             matrix.residual(b, x, &mut residual);
             let near = grid.position(&grid.linear, heaviest(&self.weights, &residual));
-            Unsolved { residual: outcome.residual / scale, near }
+            Unsolved { residual: left / scale, near }
         })
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) {
+        if let Some(multigrid) = &mut self.multigrid
+            && self.drift.is_noticeable(&self.weights)
+        {
+            multigrid.refresh(matrix);
+        }
+    }
+
+    fn renew(&mut self, grid: &Grid, matrix: &Matrix) {
+        (self.multigrid, self.is_prepared) = (None, true);
+        let ScalarKind::Elliptic { singular } = self.kind else {
+            return self.smoother.update(matrix);
+        };
+        self.drift.restart(&self.weights);
+        self.multigrid = Some(poisson_multigrid(grid, matrix.clone(), singular));
     }
 
     fn iterate(
         &mut self,
-        matrix: &Matrix,
+        (matrix, factors): (&Matrix, Option<&Factorisation>),
         b: &[f64],
         x: &mut [f64],
         residual: f64,
         limit: usize,
     ) -> Outcome {
         let goal = Goal::new(&self.weights, residual, limit);
-        let precondition: Map<f64> = &mut |r, z| match &mut self.multigrid {
-            Some(multigrid) => multigrid.cycle(r, z),
-            None => self.smoother.symmetric(matrix, r, z),
+        let precondition: Map<f64> = &mut |r, z| match (factors, &mut self.multigrid) {
+            (Some(factors), _) => factors.solve(r, z),
+            (None, Some(multigrid)) => multigrid.cycle(r, z),
+            (None, None) => self.smoother.symmetric(r, z),
         };
-        match self.kind {
-            ScalarKind::Mass { symmetric: false } => {
-                gmres(&mut self.gmres, matrix, precondition, b, x, goal)
-            }
-            _ => self.cg.solve(matrix, precondition, b, x, goal),
+        if factors.is_none() && self.kind != (ScalarKind::Mass { symmetric: false }) {
+            return self.cg.solve(matrix, precondition, b, x, goal);
         }
+        let residual: Residual = &mut |x, r| matrix.residual(b, x, r);
+        self.gmres.solve(residual, &mut |x, y| matrix.apply(x, y), precondition, x, goal)
     }
-}
-
-fn gmres(
-    gmres: &mut Gmres<f64>,
-    matrix: &Matrix,
-    precondition: Map<f64>,
-    b: &[f64],
-    x: &mut [f64],
-    goal: Goal,
-) -> Outcome {
-    let residual: Residual = &mut |x, r| matrix.residual(b, x, r);
-    gmres.solve(residual, &mut |x, y| matrix.apply(x, y), precondition, x, goal)
 }

@@ -23,13 +23,15 @@ use crate::parallel::{GRAIN, for_chunks};
 /// one dimension it adds `8.5/(ρh)` to the Laplacian's diagonal. This factor mimics that.
 const OPEN_STIFFNESS: f64 = 7.0;
 
+/// Every part of the approximation falls short of the inverse. This centres the eigenvalues on one.
+const OVERSHOOT: f64 = 1.1;
+
 pub struct Schur {
     laplacian: Option<Multigrid>,
     laplacian_diagonal: Vec<f64>,
     density: Drift,
-    viscous_mass: Matrix,
+    viscous_mass: GaussSeidel,
     convection: Option<Convection>,
-    smoother: GaussSeidel,
     residual: Vec<f64>,
     inertial_part: Vec<f64>,
     viscous_part: Vec<f64>,
@@ -37,8 +39,7 @@ pub struct Schur {
 
 struct Convection {
     matrix: Matrix,
-    mass: Matrix,
-    smoother: GaussSeidel,
+    mass: GaussSeidel,
 }
 
 impl Schur {
@@ -48,9 +49,8 @@ impl Schur {
             laplacian: None,
             density: Drift::default(),
             laplacian_diagonal: zeros.clone(),
-            viscous_mass: grid.linear_matrix(),
+            viscous_mass: GaussSeidel::default(),
             convection: None,
-            smoother: GaussSeidel::default(),
             residual: zeros.clone(),
             inertial_part: zeros.clone(),
             viscous_part: zeros,
@@ -61,8 +61,7 @@ impl Schur {
     pub fn renew(&mut self, system: &FlowSystem) {
         self.laplacian = None;
         self.density.restart(system.data.density);
-        let mut matrix = system.grid.linear_matrix();
-        assemble_laplacian(system, &mut matrix);
+        let matrix = assemble_laplacian(system);
         self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
         self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.open.is_empty()));
     }
@@ -72,7 +71,7 @@ impl Schur {
         if let Some(laplacian) = &mut self.laplacian
             && self.density.is_noticeable(system.data.density)
         {
-            laplacian.refresh(|matrix| assemble_laplacian(system, matrix));
+            laplacian.refresh(&assemble_laplacian(system));
         }
     }
 
@@ -80,13 +79,17 @@ impl Schur {
     pub fn update_viscosity(&mut self, system: &FlowSystem, weights: &mut [f32]) {
         let viscous = system.data.viscosity.is_some();
         if let Some(viscosity) = system.data.viscosity {
-            assemble_viscous_mass(system.grid, viscosity, &mut self.viscous_mass);
-            self.smoother.update(&self.viscous_mass);
+            let mut matrix = system.grid.linear_matrix();
+            assemble_viscous_mass(system.grid, viscosity, &mut matrix);
+            self.viscous_mass.update(&matrix);
         }
         for_chunks(weights, GRAIN, |rows, weights| {
             for (i, weight) in rows.zip(weights) {
-                let viscous =
-                    if viscous { stiffness(system) * self.smoother.inverse_pivot(i) } else { 0.0 };
+                let viscous = if viscous {
+                    stiffness(system) * self.viscous_mass.inverse_pivot(i)
+                } else {
+                    0.0
+                };
                 *weight = (system.data.rate / self.laplacian_diagonal[i] + viscous) as f32;
             }
         });
@@ -109,7 +112,7 @@ impl Schur {
                 &mut mass,
                 &mut self.residual,
             );
-            Convection { matrix: grid.linear_matrix(), smoother: GaussSeidel::new(&mass), mass }
+            Convection { matrix: grid.linear_matrix(), mass: GaussSeidel::new(&mass) }
         });
         form.assemble(grid, open, &mut convection.matrix, &mut self.residual);
     }
@@ -119,14 +122,12 @@ impl Schur {
         let closed = system.open.is_empty();
         assign(&mut self.residual, 1.0, z);
         match system.data.viscosity {
-            Some(_) => {
-                self.smoother.symmetric(&self.viscous_mass, &self.residual, &mut self.viscous_part)
-            }
+            Some(_) => self.viscous_mass.symmetric(&self.residual, &mut self.viscous_part),
             None => fill(&mut self.viscous_part, 0.0),
         }
-        if let Some(Convection { matrix, mass, smoother }) = &self.convection {
+        if let Some(Convection { matrix, mass }) = &self.convection {
             let divergence = &mut self.inertial_part;
-            smoother.symmetric(mass, &self.residual, divergence);
+            mass.symmetric(&self.residual, divergence);
             scale(divergence, system.data.rate.recip());
             matrix.apply_add(divergence, &mut self.residual);
         }
@@ -140,21 +141,25 @@ impl Schur {
             // A large constant would cost the rest its digits in single precision.
             remove_mean(&mut self.inertial_part);
         }
+
         for_chunks(z, GRAIN, |rows, z| {
             let parts = self.inertial_part[rows.clone()].iter().zip(&self.viscous_part[rows]);
             for (z, (inertial, viscous)) in z.iter_mut().zip(parts) {
-                *z = -(system.data.rate * inertial + stiffness(system) * viscous) as f32;
+                *z = -(OVERSHOOT * (system.data.rate * inertial + stiffness(system) * viscous))
+                    as f32;
             }
         });
     }
 }
 
-fn assemble_laplacian(system: &FlowSystem, matrix: &mut Matrix) {
-    assemble_poisson(system.grid, system.data.density, matrix);
+fn assemble_laplacian(system: &FlowSystem) -> Matrix {
+    let mut matrix = system.grid.linear_matrix();
+    assemble_poisson(system.grid, system.data.density, &mut matrix);
     let open = system.open.iter().flat_map(|point| &point.linear).map(|entry| entry.0);
     for unknown in open.collect::<BTreeSet<_>>() {
         *matrix.entry_mut(unknown, unknown) *= OPEN_STIFFNESS;
     }
+    matrix
 }
 
 /// The full stress resists compression twice as much as the Laplacian does.

@@ -7,6 +7,7 @@ const EAGER_STEPS: usize = 10;
 
 /// A preconditioner has worn out once the iterations taken beyond its best step have cost as much
 /// as a new one would.
+#[derive(Clone, Copy)]
 pub struct Wear {
     /// Of a renewal, in iterations.
     cost: usize,
@@ -21,6 +22,9 @@ impl Wear {
     pub const ALGEBRAIC: Self = Self { cost: 25, best: None, excess: 0, uses: 0, eager_steps: 0 };
     /// For one below an operator on quadratic elements.
     pub const QUADRATIC: Self = Self { cost: 5, ..Self::ALGEBRAIC };
+
+    /// For Gauss-Seidel alone.
+    pub const SWEEP: Self = Self { cost: 1, ..Self::ALGEBRAIC };
 
     pub fn record(&mut self, iterations: usize) {
         // A step without iterations says nothing about the preconditioner.

@@ -4,7 +4,9 @@
 mod coarsening;
 mod interpolation;
 
-use super::{Factorisation, GaussSeidel, Matrix};
+use std::sync::Arc;
+
+use super::{Factorisation, GaussSeidel, Matrix, Pattern};
 
 /// A level this small is solved with its dense inverse.
 const COARSEST: usize = 64;
@@ -15,10 +17,10 @@ pub struct Multigrid {
 }
 
 struct Level {
-    matrix: Matrix,
     smoother: GaussSeidel,
     prolongation: Matrix,
     restriction: Matrix,
+    coarse_pattern: Arc<Pattern>,
     residual: Vec<f64>,
     coarse_residual: Vec<f64>,
     coarse_correction: Vec<f64>,
@@ -28,7 +30,7 @@ enum Bottom {
     /// By columns.
     Inverse(Vec<f64>),
     /// For a level that is too weakly coupled to coarsen.
-    Sweep(Matrix, GaussSeidel),
+    Sweep(GaussSeidel),
 }
 
 impl Multigrid {
@@ -51,7 +53,10 @@ impl Multigrid {
     fn build(mut matrix: Matrix, mut guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
         let mut levels = Vec::new();
         while matrix.height() > COARSEST {
-            let symmetric = upwind.then(|| matrix.upwind());
+            let symmetric = upwind.then(|| {
+                matrix = matrix.upwinded();
+                matrix.symmetric_part()
+            });
             let symmetric = symmetric.as_ref().or(guide.as_ref()).unwrap_or(&matrix);
             let strong = coarsening::strong_connections(symmetric);
             let coarse = coarsening::choose_coarse_points(&strong);
@@ -66,29 +71,35 @@ impl Multigrid {
             levels.push(Level {
                 smoother: GaussSeidel::new(&matrix),
                 residual: vec![0.0; matrix.height()],
-                matrix: std::mem::replace(&mut matrix, galerkin),
+
                 prolongation,
                 restriction,
+                coarse_pattern: galerkin.pattern().clone(),
                 coarse_residual: vec![0.0; coarse_size],
                 coarse_correction: vec![0.0; coarse_size],
             });
+            matrix = galerkin;
         }
-        let bottom = match dense_inverse(&matrix, singular) {
-            Some(inverse) => Bottom::Inverse(inverse),
-            None => {
-                let smoother = GaussSeidel::new(&matrix);
-                Bottom::Sweep(matrix, smoother)
-            }
-        };
-        Self { levels, bottom }
+        Self { levels, bottom: Bottom::new(&matrix, singular) }
     }
 
-    /// Lets `change` give the finest level new values. The coarser ones stay as they are.
-    pub fn refresh(&mut self, change: impl FnOnce(&mut Matrix)) {
-        if let Some(Level { matrix, smoother, .. }) = self.levels.first_mut() {
-            change(matrix);
-            smoother.update(matrix);
+    /// Gives the finest level new values. The coarser ones stay as they are.
+    pub fn refresh(&mut self, matrix: &Matrix) {
+        self.levels.first_mut().into_iter().for_each(|finest| finest.smoother.update(matrix));
+    }
+
+    /// Gives every level of an [`upwinded`](Self::upwinded) hierarchy new values, but keeps the
+    /// interpolation. That takes a third of the time of a new one.
+    pub fn refresh_upwinded(&mut self, mut matrix: Matrix) {
+        for level in &mut self.levels {
+            let upwinded = matrix.upwinded();
+            level.smoother.update(&upwinded);
+            matrix = Matrix::triple_product(
+                [&level.restriction, &upwinded, &level.prolongation],
+                &level.coarse_pattern,
+            );
         }
+        self.bottom = Bottom::new(&matrix, false);
     }
 
     /// `x ≈ A⁻¹ b` by one symmetric V-cycle.
@@ -101,19 +112,24 @@ fn descend(levels: &mut [Level], bottom: &Bottom, b: &[f64], x: &mut [f64]) {
     let Some((level, coarser)) = levels.split_first_mut() else {
         return bottom.solve(b, x);
     };
-    level.smoother.forward(&level.matrix, b, x);
-    level.matrix.residual(b, x, &mut level.residual);
+    level.smoother.forward(b, x);
+    level.smoother.residual_after_forward(x, &mut level.residual);
     level.restriction.apply(&level.residual, &mut level.coarse_residual);
     descend(coarser, bottom, &level.coarse_residual, &mut level.coarse_correction);
     let corrected = &mut level.residual;
     level.prolongation.apply_onto(x, &level.coarse_correction, corrected);
-    level.smoother.backward(&level.matrix, b, corrected, x);
+    level.smoother.backward(b, corrected, x);
 }
 
 impl Bottom {
+    fn new(matrix: &Matrix, singular: bool) -> Self {
+        dense_inverse(matrix, singular)
+            .map_or_else(|| Self::Sweep(GaussSeidel::new(matrix)), Self::Inverse)
+    }
+
     fn solve(&self, b: &[f64], x: &mut [f64]) {
         match self {
-            Self::Sweep(matrix, smoother) => smoother.symmetric(matrix, b, x),
+            Self::Sweep(smoother) => smoother.symmetric(b, x),
             Self::Inverse(columns) => {
                 x.fill(0.0);
                 for (column, b) in columns.chunks(b.len()).zip(b) {

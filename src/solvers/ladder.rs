@@ -1,0 +1,84 @@
+//! The attempts of a solve, from the cheapest to the surest.
+
+use super::Wear;
+use crate::fem::Grid;
+use crate::linalg::vector::sum_of;
+use crate::linalg::{Outcome, is_within};
+use crate::parallel::installed_memory;
+
+/// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
+/// system too large to factorise.
+const FRESH_LIMIT: usize = 240;
+const DIRECT_LIMIT: usize = 48;
+const LAST_LIMIT: usize = 5000;
+
+/// With what to iterate.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rung {
+    Kept,
+    Fresh,
+    Factors,
+}
+
+pub struct Ladder {
+    /// Whether there is a preconditioner that was made for a system of this kind.
+    pub can_keep: bool,
+    pub can_factorise: bool,
+    /// Whether the latest solve needed factors, so that this one probably will.
+    pub expects_factors: bool,
+}
+
+impl Ladder {
+    /// `attempt` is given a limit on its iterations. Returns those of all attempts, or else the
+    /// residual that is left.
+    pub fn climb(
+        self,
+        wear: &mut Wear,
+        mut attempt: impl FnMut(Rung, usize) -> Outcome,
+    ) -> Result<usize, f64> {
+        let (keeps, mut iterations) = (self.can_keep && !wear.is_worn_out(), 0);
+        if keeps {
+            let outcome = attempt(Rung::Kept, wear.patience());
+            iterations = outcome.iterations;
+            if outcome.converged {
+                wear.record(iterations);
+                return Ok(iterations);
+            }
+            wear.record_failure();
+        }
+        wear.renew();
+        let limit = match (self.can_factorise, self.expects_factors) {
+            (true, true) => DIRECT_LIMIT,
+            (true, false) => FRESH_LIMIT,
+            (false, _) => LAST_LIMIT,
+        };
+        let mut outcome = attempt(Rung::Fresh, limit);
+        iterations += outcome.iterations;
+        if outcome.converged {
+            // A solve that the old preconditioner began shows too little of the new one.
+            wear.record(if keeps { 0 } else { iterations });
+        } else if self.can_factorise {
+            outcome = attempt(Rung::Factors, DIRECT_LIMIT);
+            iterations += outcome.iterations;
+            wear.record(outcome.iterations);
+        }
+        if outcome.converged { Ok(iterations) } else { Err(outcome.residual) }
+    }
+}
+
+/// Counts a solve as converged if it has come as close as rounding allows. No residual can be
+/// smaller than the rounding errors of its largest terms, the diagonal times `x`.
+pub fn allow_for_rounding(outcome: Outcome, weights: &[f32], x: &[f64]) -> Outcome {
+    let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
+    let converged =
+        outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms());
+    Outcome { converged, ..outcome }
+}
+
+/// Whether the factors would fit into half of the memory. The sizes are fits to measurements on
+/// coupled systems, which fill in the most.
+pub fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
+    let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
+    let installed = installed_memory().map_or(8e9, |bytes| bytes as f64);
+    factor * (unknowns as f64).powf(power) < installed / 2.0
+}
