@@ -18,6 +18,8 @@ pub enum ErrorKind {
     Input,
     /// A run could not go on. What it had written can be read.
     Run,
+    /// A run was asked to stop, and has written a checkpoint to go on from.
+    Stopped,
 }
 
 impl Error {
@@ -29,8 +31,15 @@ impl Error {
         Self { kind: ErrorKind::Run, message: message.into() }
     }
 
+    pub(crate) fn stopped(message: String) -> Self {
+        Self { kind: ErrorKind::Stopped, message }
+    }
+
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::run(format!("cannot write {}: {cause}", path.display()))
+        Self::run(format!(
+            "cannot write {}: {cause}\n  = help: make room or mend the permissions; then --resume goes on from the latest checkpoint",
+            path.display()
+        ))
     }
 
     /// Whether the input or the run is at fault.
@@ -54,9 +63,14 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// A number for a message: four significant digits, with an exponent only where that is shorter.
+/// A number for a message.
 pub(crate) fn rounded(value: f64) -> String {
-    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    to_digits(value, 4)
+}
+
+/// With up to this many significant digits, and an exponent only where that is shorter.
+pub(crate) fn to_digits(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
         format!("{}", value + 0.0)
     } else {

@@ -34,6 +34,7 @@ mod fem;
 mod forms;
 mod formula;
 mod linalg;
+mod memory;
 mod mesh;
 mod output;
 mod parallel;
@@ -45,5 +46,5 @@ mod solvers;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind};
-pub use output::{Existing, NodalField, Row};
+pub use output::{Existing, NodalField, Row, report};
 pub use simulation::{Overview, Simulation, Summary, check, converge};

@@ -10,6 +10,7 @@ from . import (
     install,
     large_meshes,
     rayleigh_taylor,
+    report,
     rheology,
     vtk_files,
 )
@@ -18,6 +19,7 @@ from .verdict import Verdict, run_named
 CHECKS: dict[str, Callable[[Verdict], None]] = {
     "swirl": accuracy.swirl,
     "swirl-default": accuracy.swirl_default,
+    "swirl-adaptive": accuracy.swirl_adaptive,
     "convergence": accuracy.convergence,
     "waves": accuracy.waves,
     "swirl-3d": accuracy.swirl_3d,
@@ -41,6 +43,9 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "backflow": boundaries.backflow,
     "pressure-iterations": large_meshes.pressure_iterations,
     "vtk": vtk_files.interpolation,
+    "report": report.in_browser,
+    "report-size": report.long_run,
+    "schema": report.schema,
     "install": install.both_ways,
 }
 

@@ -39,6 +39,15 @@ def swirl_default(verdict: Verdict) -> None:
         )
 
 
+def swirl_adaptive(verdict: Verdict) -> None:
+    pulse = "(1.2 + sin(5*t))"
+    velocity = [f"sin(pi*x)^2*sin(2*pi*y)*{pulse}", f"-sin(2*pi*x)*sin(pi*y)^2*{pulse}"]
+    steps = ["time.end=1", "time.step=0.05", "time.cfl=0.5", "output.interval=1", "mesh.refine=1"]
+    for scheme in SCHEMES:
+        rows = study("swirl", scheme, 4, f"exact.velocity={velocity}", *steps)
+        check_orders(verdict, "swirl, adaptive steps", scheme, rows)
+
+
 def convergence(verdict: Verdict) -> None:
     studies = {scheme: study("convergence", scheme, 6) for scheme in SCHEMES}
     for scheme, rows in studies.items():

@@ -1,76 +1,124 @@
 //! The user's named numbers and formulas, which may come in any order.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
 
 use super::fluids::fraction_name;
-use super::key::{Key, Mark, suggest};
-use super::reader::{Entry, Read, Table};
-use crate::formula::{self, Fault, Formula, Variable};
+use super::key::{InputError, Key, Mark, Read, suggest};
+use super::reader::{Entry, Table};
+use super::text::{DECIMAL_COMMA, has_decimal_comma};
+use crate::formula::{self, Fault, Formula, SyntaxError, Variable};
+
+/// Operations that the formulas of one case may take from definitions.
+const MAX_EXPANSION: usize = 2_000_000;
 
 #[derive(Default)]
-pub struct Definitions(BTreeMap<String, Formula>);
+pub struct Definitions {
+    /// `None` for one that is at fault.
+    formulas: BTreeMap<String, Option<Formula>>,
+    expansion: Cell<usize>,
+}
 
 impl Definitions {
-    pub fn read(top: &Table, fluids: &[String]) -> Read<Self> {
-        let entries = top.optional("definitions", Entry::named)?.unwrap_or_default();
+    /// Gives the sound ones along with the faults of the others.
+    pub fn read(top: &Table, fluids: &[&str]) -> (Self, Read<()>) {
+        let (entries, mut errors) = match top.optional("definitions", Entry::named) {
+            Ok(entries) => (entries.unwrap_or_default(), Vec::new()),
+            Err(error) => (Vec::new(), vec![error]),
+        };
+        let is_legal = |name: &str| formula::is_name(name) && !["x", "y", "z", "t"].contains(&name);
+        let (entries, illegal): (Vec<_>, _) =
+            entries.into_iter().partition(|entry| is_legal(entry.0));
+        let help = "use letters, digits and `_`, and none of the names x, y, z and t";
+        errors.extend(illegal.iter().map(|(_, entry)| {
+            entry.error("this cannot be a definition's name", help).marking(Mark::Name)
+        }));
+
         let indices: HashMap<_, _> =
             entries.iter().zip(0..).map(|(entry, i)| (entry.0, i)).collect();
-        let fraction =
-            |(fluid, index): (&String, _)| (fraction_name(fluid), Variable::Fraction(index).into());
+        let fraction = |(fluid, index): (&&str, _)| {
+            (fraction_name(fluid), Some(Variable::Fraction(index).into()))
+        };
         let fractions = fluids.iter().zip(0..).map(fraction);
-        let mut definitions =
-            Self(fractions.filter(|(name, _)| !indices.contains_key(name.as_str())).collect());
-        for (first, (name, entry)) in entries.iter().enumerate() {
-            if !formula::is_name(name) || ["x", "y", "z", "t"].contains(name) {
-                let help = "use letters, digits and `_`, and none of the names x, y, z and t";
-                return Err(entry
-                    .error("this cannot be a definition's name", help)
-                    .marking(Mark::Name));
-            }
+        let formulas = fractions.filter(|(name, _)| !indices.contains_key(name.as_str())).collect();
+        let (mut definitions, mut is_met) =
+            (Self { formulas, ..Self::default() }, vec![false; entries.len()]);
+        let needs = |index: usize| {
+            let names = formula::names_in(entries[index].1.as_text().unwrap_or_default());
+            (index, names.into_iter().filter_map(|name| indices.get(name).copied()))
+        };
+        for first in 0..entries.len() {
             // Each of these waits for the next one to be defined.
-            let mut waiting: Vec<usize> = vec![first];
-            while let Some(&current) = waiting.last() {
-                let (name, entry) = &entries[current];
-                let used = formula::names_in(entry.as_text().unwrap_or_default());
-                let open = used.into_iter().filter(|name| !definitions.0.contains_key(*name));
-                match open.filter_map(|name| indices.get(name)).next() {
-                    Some(needed) => match waiting.iter().position(|other| other == needed) {
-                        Some(start) => {
-                            let circle = waiting[start..].iter().chain([needed]);
-                            let names: Vec<_> = circle.map(|&index| entries[index].0).collect();
-                            let message = format!("circular definition: {}", names.join(" -> "));
-                            let help = "define one of these without the others";
-                            return Err(entries[*needed].1.error(message, help));
-                        }
-                        None => waiting.push(*needed),
-                    },
+            let mut waiting = Vec::from_iter(
+                (!std::mem::replace(&mut is_met[first], true)).then(|| needs(first)),
+            );
+            while let Some((current, needed)) = waiting.last_mut() {
+                let (name, entry) = &entries[*current];
+                match needed.find(|&index| !definitions.formulas.contains_key(entries[index].0)) {
+                    Some(next) if !std::mem::replace(&mut is_met[next], true) => {
+                        waiting.push(needs(next))
+                    }
+                    Some(next) => {
+                        let circle =
+                            waiting.iter().map(|link| link.0).skip_while(|&index| index != next);
+                        let names: Vec<_> =
+                            circle.take(20).chain([next]).map(|index| entries[index].0).collect();
+                        let message = format!("circular definition: {}", names.join(" -> "));
+                        errors.push(
+                            entries[next]
+                                .1
+                                .error(message, "define one of these without the others"),
+                        );
+                        definitions.formulas.insert(entries[next].0.into(), None);
+                    }
                     None => {
-                        let formula = entry.parse(&definitions)?;
-                        definitions.0.insert(name.to_string(), formula);
+                        let formula = entry.parse(&definitions).map_err(|error| errors.push(error));
+                        definitions.formulas.insert(name.to_string(), formula.ok());
                         waiting.pop();
                     }
                 }
             }
         }
-        Ok(definitions)
+        (definitions, InputError::of_all(errors).map_or(Ok(()), Err))
     }
 
     pub fn parse(&self, text: &str, key: &Key) -> Read<Formula> {
-        formula::parse(text, &|name| self.0.get(name).cloned()).map_err(|error| {
-            match error.fault {
-                Fault::UnknownName { name, built_in } => {
-                    let known = self.0.keys().map(String::as_str).chain(built_in);
-                    let help = format!("{}; others go under [definitions]", suggest(&name, known));
-                    key.error(format!("unknown name `{name}`"), help)
-                }
-                Fault::UnknownFunction { name, built_in } => {
-                    key.error(format!("unknown function `{name}`"), suggest(&name, built_in))
-                }
-                Fault::Malformed(message) => {
-                    key.error(message, "a formula looks like \"2 + tanh(100*y) - x^2/2\"")
-                }
+        let (before, uses_faulty) = (self.expansion.get(), Cell::new(false));
+        let defined = |name: &str| {
+            let formula =
+                self.formulas.get(name)?.as_ref().filter(|_| self.expansion.get() <= MAX_EXPANSION);
+            uses_faulty.set(uses_faulty.get() || formula.is_none());
+            self.expansion.set(self.expansion.get() + formula.map_or(0, Formula::operations));
+            Some(formula.cloned().unwrap_or(1.0.into()))
+        };
+        let formula =
+            formula::parse(text, &defined).map_err(|error| self.explain(error, text, key))?;
+        if (before..self.expansion.get()).contains(&MAX_EXPANSION) {
+            let message = format!(
+                "with this, the definitions expand to more than {MAX_EXPANSION} operations"
+            );
+            return Err(key.error(message, "use large definitions in fewer places"));
+        }
+        if uses_faulty.get() { Err(InputError::consequence()) } else { Ok(formula) }
+    }
+
+    fn explain(&self, error: SyntaxError, text: &str, key: &Key) -> InputError {
+        match error.fault {
+            Fault::UnknownName { name, built_in } => {
+                let known = self.formulas.keys().map(String::as_str).chain(built_in);
+                let help = format!("{}; others go under [definitions]", suggest(&name, known));
+                key.error(format!("unknown name `{name}`"), help)
             }
-            .marking(Mark::Within(error.span))
-        })
+            Fault::UnknownFunction { name, built_in } => {
+                key.error(format!("unknown function `{name}`"), suggest(&name, built_in))
+            }
+            Fault::Malformed(message) if has_decimal_comma(text) => {
+                key.error(message, DECIMAL_COMMA)
+            }
+            Fault::Malformed(message) => {
+                key.error(message, "a formula looks like \"2 + tanh(100*y) - x^2/2\"")
+            }
+        }
+        .marking(Mark::Within(error.span))
     }
 }

@@ -2,7 +2,8 @@
 
 use super::fluids::Fluids;
 use super::key::{Key, Keyed, Mark};
-use super::reader::{Entry, Read, Table};
+use super::reader::{Entry, Table};
+use super::{InputError, Read, unwrap_all};
 use crate::formula::Formula;
 use crate::linalg::Point;
 use crate::physics::Solution;
@@ -45,38 +46,55 @@ pub struct Exact {
 }
 
 impl Flow {
-    pub(super) fn read(top: &Table, dimension: usize) -> Read<Self> {
+    pub(super) fn read(
+        top: &Table,
+        dimension: usize,
+        fluids: &Fluids,
+        exact: Read<Option<&Exact>>,
+    ) -> Read<Self> {
         let zero = |key| Keyed { key: Key::of(key), value: vec![Formula::from(0.0); dimension] };
-        let fluids = Fluids::read(top)?;
-        let forces = top.section("forces", &["gravity", "body"], &[])?;
-        let pressure = top.section("pressure", &["reference"], &[])?;
-        let exact = top.optional("exact", Exact::read)?;
+        let forces = top.section("forces", &["gravity", "body"], &[]);
+        let [gravity, body_force] = ["gravity", "body"].map(|name| {
+            forces.as_ref().map_err(InputError::clone)?.optional(name, Entry::vector_field)
+        });
+        let pressure_reference = top
+            .section("pressure", &["reference"], &[])
+            .and_then(|table| table.optional("reference", PressureReference::read));
 
-        let initial =
-            top.section("initial", &["density", "fraction", "region", "velocity"], &[])?;
-        let initial_velocity = initial.optional("velocity", Entry::vector_field)?;
-        let has_composition = COMPOSITION_KEYS.iter().any(|key| initial.get(key).is_some());
+        let initial = top.section("initial", &["density", "fraction", "region", "velocity"], &[]);
+        let initial = initial.as_ref().map_err(InputError::clone);
+        let has_composition = COMPOSITION_KEYS
+            .iter()
+            .any(|key| initial.as_ref().is_ok_and(|table| table.get(key).is_some()));
+        let initial_velocity =
+            initial.clone().and_then(|table| table.optional("velocity", Entry::vector_field));
+        let initial_composition =
+            initial.and_then(|table| match if has_composition { None } else { exact.clone()? } {
+                Some(exact) => {
+                    fluids.composition_of(&exact.density).map(InitialComposition::Formula)
+                }
+                None => InitialComposition::read(table, fluids),
+            });
+        unwrap_all!(
+            gravity,
+            body_force,
+            pressure_reference,
+            initial_velocity,
+            initial_composition,
+            exact
+        );
         let starts_exact = !has_composition && initial_velocity.is_none();
         Ok(Self {
-            gravity: forces
-                .optional("gravity", Entry::vector_field)?
-                .unwrap_or(zero("forces.gravity")),
-            body_force: forces
-                .optional("body", Entry::vector_field)?
-                .unwrap_or(zero("forces.body")),
-            pressure_reference: pressure.optional("reference", PressureReference::read)?,
-            initial_composition: match &exact {
-                Some(exact) if !has_composition => {
-                    InitialComposition::Formula(fluids.composition_of(&exact.density)?)
-                }
-                _ => InitialComposition::read(&initial, &fluids)?,
-            },
+            gravity: gravity.unwrap_or(zero("forces.gravity")),
+            body_force: body_force.unwrap_or(zero("forces.body")),
+            pressure_reference,
+            initial_composition,
             initial_velocity: initial_velocity
-                .or(exact.as_ref().map(|exact| exact.velocity.clone()))
+                .or(exact.map(|exact| exact.velocity.clone()))
                 .unwrap_or(zero("initial.velocity")),
-            initial_pressure: exact.as_ref().filter(|_| starts_exact).map(|e| e.pressure.clone()),
-            fluids,
-            exact,
+            initial_pressure: exact.filter(|_| starts_exact).map(|exact| exact.pressure.clone()),
+            fluids: fluids.clone(),
+            exact: exact.cloned(),
         })
     }
 }
@@ -119,20 +137,22 @@ impl InitialComposition {
 impl PressureReference {
     fn read(entry: &Entry) -> Read<Self> {
         let table = entry.table(&["at", "value"], &[])?;
-        let at = table.require("at", "[0, 1]")?.point()?;
-        Ok(Self { at, value: table.require("value", "0")?.scalar_field()? })
+        let at = table.required("at", "[0, 1]", Entry::point);
+        let value = table.required("value", "0", Entry::scalar_field);
+        unwrap_all!(at, value);
+        Ok(Self { at, value })
     }
 }
 
 impl Exact {
-    fn read(entry: &Entry) -> Read<Self> {
+    pub(super) fn read(entry: &Entry) -> Read<Self> {
         let table = entry.table(&["density", "velocity", "pressure", "manufacture"], &[])?;
-        Ok(Self {
-            density: table.require("density", "1")?.scalar_field()?,
-            velocity: table.require("velocity", "[\"y\", 0]")?.vector_field()?,
-            pressure: table.require("pressure", "0")?.scalar_field()?,
-            manufacture: table.optional("manufacture", Entry::flag)?.unwrap_or(false),
-        })
+        let density = table.required("density", "1", Entry::scalar_field);
+        let velocity = table.required("velocity", "[\"y\", 0]", Entry::vector_field);
+        let pressure = table.required("pressure", "0", Entry::scalar_field);
+        let manufacture = table.optional("manufacture", Entry::flag);
+        unwrap_all!(density, velocity, pressure, manufacture);
+        Ok(Self { density, velocity, pressure, manufacture: manufacture.unwrap_or(false) })
     }
 
     pub fn solution(&self) -> Solution {

@@ -1,8 +1,9 @@
 //! `[fluid]` or `[fluids.NAME]`
 
 use super::key::{Key, Keyed, Mark, suggest};
-use super::reader::{Entry, Read, Table};
+use super::reader::{Entry, Table};
 use super::viscosity::{self, VISCOSITY_KEYS};
+use super::{Read, every, unwrap_all};
 use crate::formula::{Formula, Variable, is_name};
 use crate::physics::{Mixture, Rheology};
 
@@ -18,22 +19,24 @@ pub struct Fluids {
     pub rheology: Keyed<Rheology>,
 }
 
-/// The names of `[fluids]`, which formulas need before anything else is read.
-pub fn names(top: &Table) -> Read<Vec<String>> {
-    let Some(fluids) = top.get("fluids") else { return Ok(Vec::new()) };
-    let entries = fluids.named()?;
-    if entries.len() != 2 {
-        let help = "give two, as [fluids.water] and [fluids.oil]; a single one goes under [fluid]";
-        return Err(fluids.error(format!("expected 2 fluids, found {}", entries.len()), help));
+/// The names under `[fluids]`, which formulas need before anything else is read.
+pub fn names<'a>(top: &Table<'a>) -> Vec<&'a str> {
+    let entries = top.get("fluids").and_then(|fluids| fluids.named().ok());
+    entries.into_iter().flatten().map(|entry| entry.0).collect()
+}
+
+/// A fluid's density and viscosity.
+fn read_named((name, entry): &(&str, Entry)) -> Read<(f64, Keyed<Rheology>)> {
+    if name.is_empty() || name.contains(char::is_control) {
+        return Err(entry
+            .error("this cannot be a fluid's name", "use printable characters")
+            .marking(Mark::Name));
     }
-    let name =
-        |(name, entry): &(&str, Entry)| match name.is_empty() || name.contains(char::is_control) {
-            true => Err(entry
-                .error("this cannot be a fluid's name", "use printable characters")
-                .marking(Mark::Name)),
-            false => Ok(name.to_string()),
-        };
-    entries.iter().map(name).collect()
+    let table = entry.table(&[&["density"], &VISCOSITY_KEYS[..]].concat(), &[])?;
+    let density = table.required("density", "1000", Entry::positive);
+    let rheology = viscosity::read(&table, density.clone().unwrap_or(1.0).into());
+    unwrap_all!(density, rheology);
+    Ok((density, rheology))
 }
 
 /// The name of a fluid's fraction in formulas, where only letters, digits and `_` may stand.
@@ -50,14 +53,15 @@ impl Fluids {
             let mixture = Mixture { base: 0.0, slope: 1.0 };
             return Ok(Self { names: Vec::new(), carried: 0, mixture, rheology });
         }
-        let entries = top.one_of(&["fluid", "fluids"])?.1.named()?;
-        let read = |index: usize| {
-            let table =
-                entries[index].1.table(&[&["density"], &VISCOSITY_KEYS[..]].concat(), &[])?;
-            let density = table.require("density", "1000")?.positive()?;
-            Ok((density, viscosity::read(&table, density.into())?))
+        let (_, both) = top.one_of(&["fluid", "fluids"])?;
+        let entries = both.named()?;
+        let fluids = every(entries.iter().map(read_named));
+        let help = "give two, as [fluids.water] and [fluids.oil]; a single one goes under [fluid]";
+        let names = match entries.len() {
+            2 => Ok(Vec::from_iter(entries.iter().map(|entry| entry.0.to_string()))),
+            found => Err(both.error(format!("expected 2 fluids, found {found}"), help)),
         };
-        let (names, fluids) = (names(top)?, [read(0)?, read(1)?]);
+        unwrap_all!(names, fluids);
         // The choice does not depend on the order in the file, so neither does any result.
         let carried = usize::from((fluids[1].0, &names[1]) > (fluids[0].0, &names[0]));
         let [(dense, of_dense), (light, of_light)] = [&fluids[carried], &fluids[1 - carried]];
@@ -76,6 +80,13 @@ impl Fluids {
             mixture: Mixture { base: *light, slope: dense - light },
             rheology,
         })
+    }
+
+    /// With which to look for faults in the rest of a case, when its own fluids have some.
+    pub(super) fn stand_in(top: &Table) -> Self {
+        let rheology = Keyed { key: Key::default(), value: Rheology::of_formula(1.0.into()) };
+        let names = names(top).into_iter().map(String::from).collect();
+        Self { names, carried: 0, mixture: Mixture { base: 0.0, slope: 1.0 }, rheology }
     }
 
     pub fn are_named(&self) -> bool {
@@ -125,7 +136,7 @@ impl Fluids {
     /// Replaces `mu` and the fluids' fractions by their formulas.
     pub fn resolve(&self, formula: &Formula) -> Formula {
         let with_viscosity = formula.substitute(Variable::Viscosity, self.viscosity());
-        (0..self.names.len()).fold(with_viscosity, |formula, fluid| {
+        (0..self.names.len().min(2)).fold(with_viscosity, |formula, fluid| {
             formula.substitute(Variable::Fraction(fluid), &self.fraction(fluid))
         })
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Segment {
     Name(String),
     Index(usize),
@@ -29,7 +29,7 @@ impl Key {
 
     pub fn error(&self, message: impl Into<String>, help: impl Into<String>) -> InputError {
         let (message, help) = (message.into(), help.into());
-        InputError { key: self.clone(), message, help, mark: Mark::Value }
+        InputError { key: self.clone(), message, help, mark: Mark::Value, others: Vec::new() }
     }
 }
 
@@ -60,6 +60,8 @@ pub struct InputError {
     /// What to do.
     pub help: String,
     pub mark: Mark,
+    /// Faults that were found along with this one.
+    pub others: Vec<InputError>,
 }
 
 /// What to underline.
@@ -72,6 +74,23 @@ pub enum Mark {
 }
 
 impl InputError {
+    /// Stands in for a value that depends on a fault which is reported elsewhere.
+    pub fn consequence() -> Self {
+        Key::default().error("", "")
+    }
+
+    /// One error with all of these, if there are any.
+    pub fn of_all(errors: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let mut all = errors.into_iter().flat_map(Self::into_list);
+        let first = all.next()?;
+        Some(Self { others: all.collect(), ..first })
+    }
+
+    pub fn into_list(mut self) -> Vec<Self> {
+        let others = std::mem::take(&mut self.others);
+        std::iter::once(self).chain(others).collect()
+    }
+
     pub fn marking(self, mark: Mark) -> Self {
         Self { mark, ..self }
     }
@@ -81,19 +100,56 @@ impl InputError {
     }
 }
 
-/// Help for a name that is not among the `known` ones: the nearest, and the whole list.
-pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<_> = known.into_iter().collect();
-    let list = known.iter().map(|known| format!("`{known}`")).collect::<Vec<_>>().join(", ");
-    let name = name.to_lowercase();
-    let likeness = |other: &&str| {
-        let other = other.to_lowercase();
-        strsim::jaro_winkler(&name, &other) + strsim::normalized_damerau_levenshtein(&name, &other)
-    };
-    match known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(nearest) if likeness(nearest) > 1.1 => {
-            format!("did you mean `{nearest}`? The choices are {list}")
+pub type Read<T> = Result<T, InputError>;
+
+/// The values of all the reads, or else the faults of all.
+pub fn every<T>(reads: impl IntoIterator<Item = Read<T>>) -> Read<Vec<T>> {
+    let (mut values, mut errors) = (Vec::new(), Vec::new());
+    for read in reads {
+        match read {
+            Ok(value) => values.push(value),
+            Err(error) => errors.push(error),
         }
-        _ => format!("the choices are {list}"),
+    }
+    InputError::of_all(errors).map_or(Ok(values), Err)
+}
+
+/// The same for variables that hold reads of any types. Each then holds its value, or else the
+/// function returns.
+macro_rules! unwrap_all {
+    ($($read:ident),+) => {
+        let errors = [$($read.as_ref().err().cloned()),+].into_iter().flatten();
+        $crate::case::InputError::of_all(errors).map_or(Ok(()), Err)?;
+        $(let $read = $read?;)+
+    };
+}
+pub(crate) use unwrap_all;
+
+/// The one of the `known` names that another is most like, if it is much like any.
+pub fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    // No name that is meant is longer, and comparing takes time.
+    let short = |name: &str| name.chars().take(64).collect::<String>().to_lowercase();
+    let name = short(name);
+    let likeness = |other: &&'a str| {
+        let lower = short(other);
+        (
+            strsim::jaro_winkler(&name, &lower)
+                + strsim::normalized_damerau_levenshtein(&name, &lower),
+            *other,
+        )
+    };
+    let (likeness, nearest) =
+        known.iter().rev().map(likeness).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (likeness > 1.1).then_some(nearest)
+}
+
+/// Help for a name that is not among the `known` ones: the nearest, and the list.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED: usize = 100;
+    let known: Vec<_> = known.into_iter().take(10 * LISTED).collect();
+    let list = known[..LISTED.min(known.len())].join("`, `");
+    match nearest(name, &known) {
+        Some(nearest) => format!("did you mean `{nearest}`? The choices are `{list}`"),
+        None => format!("the choices are `{list}`"),
     }
 }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::key::Mark;
-use super::reader::{Entry, Read, Table};
+use super::reader::{Entry, Table};
+use super::{Read, every, unwrap_all};
 use crate::mesh::{Axis, Grading, Mesh, read_gmsh};
-use crate::parallel::installed_memory;
+use crate::parallel::memory_limit;
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
 
@@ -29,16 +30,33 @@ pub enum MeshOrigin {
 
 impl MeshRequest {
     /// `top` gives the case's tables for a dimension. A file's path starts from `folder`.
-    pub(super) fn read<'a>(top: impl Fn(usize) -> Read<Table<'a>>, folder: &Path) -> Read<Self> {
+    pub(super) fn read<'a>(
+        top: impl Fn(Option<usize>) -> Read<Table<'a>>,
+        folder: &Path,
+    ) -> Read<Self> {
         let accepted = [&BOX_KEYS[..], &["file", "scale", "refine"]].concat();
         let section = |dimension| top(dimension)?.section("mesh", &accepted, &[]);
-        let table = section(3)?;
-        let refine = table.optional("refine", |times| times.count(0, 20))?.unwrap_or(0);
+        let table = section(None)?;
+        let refine = table.optional("refine", |times| times.count(0, 20));
         let origin = match table.get("file") {
-            Some(file) => read_file(&table, file, folder)?,
-            None => read_box(&section(box_dimension(&table)?)?)?,
+            Some(file) => read_file(&table, file, folder),
+            None => {
+                let dimension = box_dimension(&table, Self::likely_dimension(&top(None)?));
+                read_box(&section(dimension.as_ref().ok().copied())?, dimension)
+            }
         };
-        Ok(Self { origin, refine })
+        unwrap_all!(refine, origin);
+        Ok(Self { origin, refine: refine.unwrap_or(0) })
+    }
+
+    /// For the rest of a case whose mesh is at fault: the length that most of a box's lists have.
+    pub(super) fn likely_dimension(top: &Table) -> Option<usize> {
+        let entries = top.get("mesh")?.named().ok()?;
+        let lengths: Vec<_> =
+            entries.iter().filter_map(|entry| Some(entry.1.list().ok()?.len())).collect();
+        [2, 3]
+            .into_iter()
+            .find(|&dimension| lengths.iter().filter(|&&length| length == dimension).count() > 1)
     }
 
     pub fn dimension(&self) -> usize {
@@ -58,7 +76,9 @@ fn read_file(table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
             .marking(Mark::Name));
     }
     let scale = table.optional("scale", Entry::positive)?.unwrap_or(1.0);
-    let path = folder.join(file.text()?);
+    let as_written = folder.join(file.text()?);
+    let path =
+        if as_written.exists() { as_written } else { folder.join(file.text()?.replace('\\', "/")) };
     let bytes = contents(&path).map_err(|cause| {
         let help = "give the path of a Gmsh .msh file, from the folder of the case file";
         file.error(format!("cannot read {}: {cause}", path.display()), help)
@@ -73,38 +93,42 @@ fn contents(path: &Path) -> Result<Vec<u8>, String> {
     if !metadata.is_file() {
         return Err("it is not a file".into());
     }
-    if installed_memory().is_some_and(|installed| metadata.len() > installed / READING_MEMORY) {
-        return Err("it is too large for this machine's memory".into());
+    if memory_limit().is_some_and(|limit| metadata.len() > limit.bytes / READING_MEMORY) {
+        return Err("it is too large for the memory".into());
     }
     fs::read(path).map_err(|error| error.to_string())
 }
 
-fn box_dimension(table: &Table) -> Read<usize> {
+fn box_dimension(table: &Table, likely: Option<usize>) -> Read<usize> {
     let lower = table.require("lower", "[0, 0]").map_err(|mut error| {
         error.help += ", or give a Gmsh mesh as file = \"NAME.msh\"";
         error
     })?;
     match lower.list()?.len() {
-        dimension @ (2 | 3) => Ok(dimension),
-        found => Err(lower.error(
+        dimension @ (2 | 3) => Ok(likely.unwrap_or(dimension)),
+        found => Err(lower.miscounted(
             format!("expected 2 or 3 entries, found {found}"),
             "give one coordinate per axis",
         )),
     }
 }
 
-fn read_box(table: &Table) -> Read<MeshOrigin> {
+fn read_box(table: &Table, dimension: Read<usize>) -> Read<MeshOrigin> {
     if let Some(scale) = table.get("scale") {
         let error =
             scale.error("only a `file` can be scaled", "change `lower` and `upper` instead");
         return Err(error.marking(Mark::Name));
     }
     let shapes = [("tensor", false), ("simplex", true)];
-    let of_simplices = table.optional("shape", |shape| shape.keyword(&shapes, &[]))?;
-    let lower = table.require("lower", "[0, 0]")?.per_axis(Entry::number)?;
-    let upper = table.require("upper", "[1, 1]")?.per_axis(|end| Ok(end.keyed(end.number()?)))?;
-    let cells = table.require("cells", "[32, 32]")?.per_axis(|n| n.count(1, 100_000_000))?;
-    let gradings = table.optional("grading", |list| list.per_axis(grading))?;
+    let of_simplices = table.optional("shape", |shape| shape.keyword(&shapes));
+    let lower = dimension
+        .and_then(|_| table.required("lower", "[0, 0]", |list| list.per_axis(Entry::number)));
+    let upper =
+        table.required("upper", "[1, 1]", |list| list.per_axis(|end| Ok(end.keyed(end.number()?))));
+    let cells =
+        table.required("cells", "[32, 32]", |list| list.per_axis(|n| n.count(1, 100_000_000)));
+    let gradings = table.optional("grading", |list| list.per_axis(grading));
+    unwrap_all!(lower, upper, cells, of_simplices, gradings);
     let axis = |i: usize| {
         if !(1e-100..1e100).contains(&(upper[i].value - lower[i])) {
             let message = format!("the box has no extent from {} to {}", lower[i], upper[i].value);
@@ -113,7 +137,7 @@ fn read_box(table: &Table) -> Read<MeshOrigin> {
         let grading = gradings.as_ref().map_or(Grading::Ends(1.0), |gradings| gradings[i]);
         Ok(Axis { lower: lower[i], upper: upper[i].value, cells: cells[i], grading })
     };
-    let axes = (0..lower.len()).map(axis).collect::<Read<_>>()?;
+    let axes = every((0..lower.len()).map(axis))?;
     Ok(MeshOrigin::Box { axes, of_simplices: of_simplices.unwrap_or(false) })
 }
 

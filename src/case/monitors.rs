@@ -2,7 +2,8 @@
 
 use super::fluids::Fluids;
 use super::key::{Key, Keyed, Mark};
-use super::reader::{Entry, Read, Scope, Table};
+use super::reader::{Entry, Scope, Table};
+use super::{Read, every, unwrap_all};
 use crate::formula::Formula;
 use crate::linalg::Point;
 
@@ -56,10 +57,10 @@ pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
         }
         let all = ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid"];
         let table = entry.table(&all, &[])?;
-        let read = table.require("type", "\"point\"")?.keyword(&types, &[])?;
+        let read = table.require("type", "\"point\"")?.keyword(&types)?;
         Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry, fluids)? })
     };
-    top.optional("monitors", Entry::named)?.unwrap_or_default().iter().map(read_one).collect()
+    every(top.optional("monitors", Entry::named)?.unwrap_or_default().iter().map(read_one))
 }
 
 fn fluid(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
@@ -74,8 +75,8 @@ fn boundary(entry: &Entry) -> Read<Keyed<String>> {
 
 fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
     let table = entry.table(&["type", "from", "to", "level", "fluid"], &[])?;
-    let fluid = table.optional("fluid", |name| fluids.find(name.text()?, &name.key))?;
-    let level = table.optional("level", |entry| match (entry.positive()?, fluid) {
+    let fluid = table.optional("fluid", |name| fluids.find(name.text()?, &name.key));
+    let level = table.optional("level", |entry| match (entry.positive()?, fluid.clone()?) {
         (density, _) if !fluids.are_named() => Ok(density),
         (1.0.., _) => {
             Err(entry.error("with named fluids this is a fraction", "give a number below 1"))
@@ -87,9 +88,10 @@ fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
         (_, None) => {
             Err(entry.error("this is a fraction, but of which fluid?", "add fluid = \"NAME\""))
         }
-    })?;
-    let level = level.or(fluids.are_named().then_some(0.5));
-    Ok(MonitorKind::Interface { along: segment(&table)?, level })
+    });
+    let along = fluid.and(segment(&table));
+    unwrap_all!(along, level);
+    Ok(MonitorKind::Interface { along, level: level.or(fluids.are_named().then_some(0.5)) })
 }
 
 fn point(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
@@ -104,13 +106,16 @@ fn integral(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
 
 fn line(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
     let table = entry.table(&["type", "from", "to", "points"], &[])?;
-    let points = table.optional("points", |points| points.count(2, 1_000_000))?.unwrap_or(101);
-    Ok(MonitorKind::Line { along: segment(&table)?, points })
+    let points = table.optional("points", |points| points.count(2, 1_000_000));
+    let along = segment(&table);
+    unwrap_all!(along, points);
+    Ok(MonitorKind::Line { along, points: points.unwrap_or(101) })
 }
 
 fn segment(table: &Table) -> Read<Segment> {
-    let from = table.require("from", "[0, 0]")?.point()?;
-    let to = table.require("to", "[0, 1]")?.point()?;
+    let from = table.required("from", "[0, 0]", Entry::point);
+    let to = table.required("to", "[0, 1]", Entry::point);
+    unwrap_all!(from, to);
     if from.value == to.value {
         return Err(to.key.error("this is the same point as `from`", "give the other end"));
     }

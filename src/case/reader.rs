@@ -1,13 +1,14 @@
 //! Typed access to the values of a case, with errors that know their key.
 
+use std::cell::RefCell;
+
 use toml_edit::{Item, Value};
 
 use super::definitions::Definitions;
-use super::key::{InputError, Key, Keyed, Mark, suggest};
+use super::key::{InputError, Key, Keyed, Mark, Read, every, nearest, suggest};
+use super::text::{DECIMAL_COMMA, has_decimal_comma};
 use crate::formula::{Formula, Variable};
 use crate::linalg::Point;
-
-pub type Read<T> = Result<T, InputError>;
 
 /// What a formula may depend on.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -32,7 +33,10 @@ impl Scope {
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub definitions: &'a Definitions,
-    pub dimension: usize,
+    /// `None` while the mesh is not known.
+    pub dimension: Option<usize>,
+    /// Keys that are not accepted. Reading goes on without them.
+    pub refused: &'a RefCell<Vec<InputError>>,
 }
 
 /// A value of any type.
@@ -87,16 +91,21 @@ impl<'a> Entry<'a> {
     }
 
     /// `planned` keys belong to the interface but not yet to the program.
-    pub fn table(&self, accepted: &[&str], planned: &[&str]) -> Read<Table<'a>> {
-        let entries = self.named()?;
-        match entries.iter().find(|(name, _)| !accepted.contains(name)) {
-            None => Ok(Table { key: self.key.clone(), entries }),
-            Some((name, entry)) => Err(match planned.contains(name) {
+    pub fn table(&self, accepted: &[&'static str], planned: &[&str]) -> Read<Table<'a>> {
+        let (mut entries, others): (Vec<_>, _) =
+            self.named()?.into_iter().partition(|(name, _)| accepted.contains(name));
+        for (name, entry) in others {
+            let error = match planned.contains(&name) {
                 true => entry.not_available("remove it"),
                 false => entry.error("unknown key", suggest(name, accepted.iter().copied())),
-            }
-            .marking(Mark::Name)),
+            };
+            self.context.refused.borrow_mut().push(error.marking(Mark::Name));
+            // A misspelt key is not missing as well.
+            let meant = nearest(name, accepted)
+                .filter(|meant| entries.iter().all(|other| other.0 != *meant));
+            entries.extend(meant.map(|meant| (meant, entry)));
         }
+        Ok(Table { key: self.key.clone(), entries })
     }
 
     pub fn as_text(&self) -> Option<&'a str> {
@@ -124,17 +133,21 @@ impl<'a> Entry<'a> {
     }
 
     pub fn flag(&self) -> Read<bool> {
-        self.item.as_bool().ok_or_else(|| self.wrong_type("a boolean", "true or false, unquoted"))
+        let spelt = || self.as_text()?.trim().to_lowercase().parse().ok();
+        self.item
+            .as_bool()
+            .or_else(spelt)
+            .ok_or_else(|| self.wrong_type("a boolean", "true or false"))
     }
 
-    pub fn keyword<T: Copy>(&self, accepted: &[(&str, T)], planned: &[&str]) -> Read<T> {
+    /// In any letter case, and with a blank, `_` or any dash for `-`.
+    pub fn keyword<T: Copy>(&self, accepted: &[(&str, T)]) -> Read<T> {
         let word = self.text()?;
-        let found = accepted.iter().find(|(name, _)| *name == word).map(|(_, meaning)| *meaning);
+        let is_dash = |c: char| c.is_whitespace() || "_‐‑–—−".contains(c);
+        let plain = word.trim().to_lowercase().replace(is_dash, "-");
+        let found = accepted.iter().find(|(name, _)| *name == plain).map(|(_, meaning)| *meaning);
         let help = || suggest(word, accepted.iter().map(|(name, _)| *name));
-        found.ok_or_else(|| match planned.contains(&word) {
-            true => self.not_available(&help()),
-            false => self.error(format!("unknown choice `{word}`"), help()),
-        })
+        found.ok_or_else(|| self.error(format!("unknown choice `{word}`"), help()))
     }
 
     pub fn as_literal(&self) -> Option<f64> {
@@ -171,7 +184,7 @@ impl<'a> Entry<'a> {
             };
             return Err(self.error(format!("this cannot depend on `{}`", variable.name()), help));
         }
-        if self.context.dimension == 2 {
+        if self.context.dimension == Some(2) {
             for variable in [Variable::Position(2), Variable::Velocity(2)] {
                 formula = formula.substitute(variable, &0.0.into());
             }
@@ -216,17 +229,30 @@ impl<'a> Entry<'a> {
 
     /// A list with one entry per axis.
     pub fn per_axis<T>(&self, read: impl Fn(&Entry<'a>) -> Read<T>) -> Read<Vec<T>> {
-        let (entries, dimension) = (self.list()?, self.context.dimension);
-        if entries.len() != dimension {
+        let entries = self.list()?;
+        if let Some(dimension) =
+            self.context.dimension.filter(|&dimension| entries.len() != dimension)
+        {
             let message = format!("expected {dimension} entries, found {}", entries.len());
             let help = format!("the mesh has {dimension} dimensions; give one entry per axis");
-            return Err(self.error(message, help));
+            return Err(self.miscounted(message, &help));
         }
-        entries.iter().map(read).collect()
+        every(entries.iter().map(read))
+    }
+
+    /// For a list of the wrong length, which a decimal comma makes longer.
+    pub fn miscounted(&self, message: String, help: &str) -> InputError {
+        let is_long = self.item.as_array().is_some_and(|array| array.len() > 2);
+        match is_long && has_decimal_comma(&self.written()) {
+            true => self.error(message, format!("{help}; {DECIMAL_COMMA}")),
+            false => self.error(message, help),
+        }
     }
 
     pub fn point(&self) -> Read<Keyed<Point>> {
-        Ok(self.keyed(Point::padded(&self.per_axis(Self::number)?)))
+        Ok(self.keyed(Point::padded(&Vec::from_iter(
+            self.per_axis(Self::number)?.into_iter().take(3),
+        ))))
     }
 
     pub fn scalar_field(&self) -> Read<Keyed<Formula>> {
@@ -259,7 +285,22 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub fn section(&self, name: &str, accepted: &[&str], planned: &[&str]) -> Read<Table<'a>> {
+    /// As [`require`](Self::require), and then `read`.
+    pub fn required<T>(
+        &self,
+        name: &str,
+        example: &str,
+        read: impl FnOnce(&Entry<'a>) -> Read<T>,
+    ) -> Read<T> {
+        read(self.require(name, example)?)
+    }
+
+    pub fn section(
+        &self,
+        name: &str,
+        accepted: &[&'static str],
+        planned: &[&str],
+    ) -> Read<Table<'a>> {
         let empty = || Self { key: self.key.join(name), entries: Vec::new() };
         Ok(self.optional(name, |entry| entry.table(accepted, planned))?.unwrap_or_else(empty))
     }

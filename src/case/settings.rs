@@ -1,8 +1,7 @@
 //! `[time]`, `[numerics]` and `[output]`
 
-use super::reader::{Entry, Read, Table};
-
-const MAX_STEPS: f64 = 1e9;
+use super::reader::{Entry, Table};
+use super::{Read, unwrap_all};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
@@ -14,7 +13,10 @@ pub enum Scheme {
 #[derive(Clone, Copy, Debug)]
 pub struct Time {
     pub end: f64,
+    /// With `cfl`, the largest.
     pub step: f64,
+    /// The cells that the flow may cross in a step, if the step adapts.
+    pub cfl: Option<f64>,
     pub scheme: Scheme,
     /// The relative change per unit time below which the run ends.
     pub steady: Option<f64>,
@@ -23,37 +25,38 @@ pub struct Time {
 impl Time {
     /// The share of a step within which two times count as the same.
     pub const SLACK: f64 = 1e-6;
+    pub const MAX_STEPS: f64 = 1e9;
 
     pub(super) fn read(top: &Table) -> Read<Self> {
-        let table = top.section("time", &["end", "step", "scheme", "steady"], &["cfl"])?;
+        let table = top.section("time", &["end", "step", "scheme", "steady", "cfl"], &[])?;
         let schemes = [
             ("bdf2", Scheme::Bdf2),
             ("bdf1", Scheme::Bdf1),
             ("fractional-step", Scheme::FractionalStep),
         ];
-        let end = table.require("end", "1")?.positive()?;
-        let step = table.require("step", "0.01")?;
-        if end / step.positive()? > MAX_STEPS {
-            return Err(step.error("this takes more than a billion steps", "give a larger step"));
+        let end = table.required("end", "1", Entry::positive);
+        let step =
+            table.required("step", "0.01", |step| Self::division(end.as_ref().ok().copied(), step));
+        let scheme = table.optional("scheme", |scheme| scheme.keyword(&schemes));
+        let [steady, cfl] = ["steady", "cfl"].map(|name| table.optional(name, Entry::positive));
+        unwrap_all!(end, step, scheme, steady, cfl);
+        Ok(Self { end, step, cfl, scheme: scheme.unwrap_or(Scheme::Bdf2), steady })
+    }
+
+    /// A time that no step up to the `end` may exceed.
+    fn division(end: Option<f64>, entry: &Entry) -> Read<f64> {
+        let division = entry.positive()?;
+        match end.is_some_and(|end| end / division > Self::MAX_STEPS) {
+            true => {
+                Err(entry.error("this takes more than a billion steps", "give a larger number"))
+            }
+            false => Ok(division),
         }
-        let scheme = table.optional("scheme", |scheme| scheme.keyword(&schemes, &[]))?;
-        let steady = table.optional("steady", Entry::positive)?;
-        Ok(Self { end, step: step.positive()?, scheme: scheme.unwrap_or(Scheme::Bdf2), steady })
     }
 
-    pub fn steps(&self) -> usize {
-        ((self.end / self.step - Self::SLACK).ceil() as usize).max(1)
-    }
-
-    /// The time after a number of steps. Only the last may be shorter than the others.
-    pub fn after(&self, steps: usize) -> f64 {
-        if steps >= self.steps() { self.end } else { steps as f64 * self.step }
-    }
-
-    /// The size of a step, counted from 1.
-    pub fn size_of(&self, step: usize) -> f64 {
-        let remaining = self.end - self.after(step - 1);
-        if remaining < self.step * (1.0 - Self::SLACK) { remaining } else { self.step }
+    /// The number of steps from a time to the end, if they have the full size.
+    pub fn steps_from(&self, time: f64) -> usize {
+        (((self.end - time) / self.step - Self::SLACK).ceil() as usize).max(1)
     }
 }
 
@@ -90,22 +93,23 @@ impl Numerics {
             ("least-squares", TransportMethod::LeastSquares),
             ("galerkin", TransportMethod::Galerkin),
         ];
-        let transport = table.optional("transport", |word| word.keyword(&methods, &[]))?;
+        let transport = table.optional("transport", |word| word.keyword(&methods));
         let terms =
             [("auto", Viscous::Auto), ("imex", Viscous::Imex), ("implicit", Viscous::Implicit)];
-        let viscous = table.optional("viscous", |word| word.keyword(&terms, &[]))?;
+        let viscous = table.optional("viscous", |word| word.keyword(&terms));
         let nodes = [("pressure", false), ("velocity", true)];
-        let is_density_quadratic =
-            table.optional("density_nodes", |word| word.keyword(&nodes, &[]))?;
+        let is_density_quadratic = table.optional("density_nodes", |word| word.keyword(&nodes));
 
         let tolerance = table.optional("tolerance", |entry| match entry.positive()? {
             tolerance if tolerance < 1.0 => Ok(tolerance),
             _ => Err(entry.error("this would accept any answer", "give a number such as 1e-8")),
-        })?;
+        });
+        let balance = table.optional("balance", Entry::flag);
+        unwrap_all!(transport, viscous, is_density_quadratic, tolerance, balance);
         Ok(Self {
             transport: transport.unwrap_or(TransportMethod::Bounded),
             viscous: viscous.unwrap_or(Viscous::Auto),
-            balance: table.optional("balance", Entry::flag)?.unwrap_or(true),
+            balance: balance.unwrap_or(true),
             is_density_quadratic: is_density_quadratic.unwrap_or(false),
             tolerance: tolerance.unwrap_or(1e-8),
         })
@@ -116,20 +120,26 @@ impl Numerics {
 pub struct Output {
     pub interval: f64,
     pub fields: bool,
+    pub report: bool,
+    pub checkpoint_minutes: f64,
 }
 
 impl Output {
-    pub(super) fn read(top: &Table, time: &Time) -> Read<Self> {
+    /// There is no `time` if that is at fault.
+    pub(super) fn read(top: &Table, time: Option<&Time>) -> Read<Self> {
         let table =
-            top.section("output", &["interval", "fields", "report"], &["checkpoint_minutes"])?;
-        if let Some(report) = table.get("report")
-            && report.flag()?
-        {
-            return Err(report.not_available("set it to false, or remove it"));
-        }
+            top.section("output", &["interval", "fields", "report", "checkpoint_minutes"], &[])?;
+        // Steps that adapt meet every output time.
+        let end = time.filter(|time| time.cfl.is_some()).map(|time| time.end);
+        let interval = table.optional("interval", |interval| Time::division(end, interval));
+        let [fields, report] = ["fields", "report"].map(|name| table.optional(name, Entry::flag));
+        let minutes = table.optional("checkpoint_minutes", Entry::positive);
+        unwrap_all!(interval, fields, report, minutes);
         Ok(Self {
-            interval: table.optional("interval", Entry::positive)?.unwrap_or(time.end / 20.0),
-            fields: table.optional("fields", Entry::flag)?.unwrap_or(true),
+            interval: interval.or(time.map(|time| time.end / 20.0)).unwrap_or_default(),
+            fields: fields.unwrap_or(true),
+            report: report.unwrap_or(true),
+            checkpoint_minutes: minutes.unwrap_or(10.0),
         })
     }
 }

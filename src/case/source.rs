@@ -1,12 +1,17 @@
 //! The text of a case with its overrides, and errors shown in that text.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use toml_edit::{Document, DocumentMut, Item, Table, TableLike, Value};
 
 use super::key::{InputError, Key, Mark, Segment};
+use super::text;
 use crate::Error;
+
+/// Errors to show at once.
+const MAX_SHOWN: usize = 50;
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -19,11 +24,19 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Result<Self, Error> {
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-        let original = Document::parse(text.to_owned()).map_err(|error| {
-            let title = format!("this is not valid TOML: {}", error.message().trim());
-            let help = "write `key = value`, with formulas and words in double quotes";
-            render(&title, name, text, error.span(), help)
+        let original = text::parse(text).map_err(|(text, errors)| {
+            list(
+                errors.len(),
+                errors.into_iter().map(|error| {
+                    render(
+                        &format!("this is not valid TOML: {}", error.message),
+                        name,
+                        &text,
+                        error.span,
+                        error.help,
+                    )
+                }),
+            )
         })?;
         let effective = original.clone().into_mut();
         Ok(Self { name: name.into(), original, overrides: Vec::new(), effective })
@@ -70,8 +83,19 @@ impl Source {
         Ok(())
     }
 
-    /// Shows an error where its key was given: in an override, or else in the file.
+    /// Shows each fault once, in the order of the file.
     pub fn explain(&self, error: InputError) -> Error {
+        let mut errors = error.into_list();
+        let mut seen = HashSet::new();
+        errors.retain(|error| {
+            !error.message.is_empty() && seen.insert((error.key.to_string(), error.message.clone()))
+        });
+        errors.sort_by_cached_key(|error| self.span(error).0.map(|span| span.start));
+        list(errors.len(), errors.into_iter().map(|error| self.show(error)))
+    }
+
+    /// Shows one where its key was given: in an override, or else in the file.
+    fn show(&self, error: InputError) -> Error {
         let title = match error.key.0.is_empty() {
             true => error.message.clone(),
             false => format!("`{}`: {}", error.key, error.message),
@@ -125,6 +149,12 @@ impl Source {
         };
         (span, true)
     }
+}
+
+fn list(count: usize, errors: impl Iterator<Item = Error>) -> Error {
+    let mut shown: Vec<_> = errors.take(MAX_SHOWN).map(|error| error.to_string()).collect();
+    shown.extend((count > MAX_SHOWN).then(|| format!("{} more are not shown", count - MAX_SHOWN)));
+    Error::input(shown.join("\n\nerror: "))
 }
 
 fn render(title: &str, name: &str, text: &str, span: Option<Range<usize>>, help: &str) -> Error {

@@ -1,7 +1,8 @@
 //! A fluid's `viscosity` or `kinematic_viscosity`: a number, a formula or a model.
 
 use super::key::Keyed;
-use super::reader::{Entry, Read, Scope, Table};
+use super::reader::{Entry, Scope, Table};
+use super::{Read, every};
 use crate::formula::Formula;
 use crate::physics::{MODELS, Need, Parameter, Rheology};
 
@@ -43,7 +44,7 @@ fn model(entry: &Entry) -> Read<Rheology> {
         keys.extend(Some(parameter.name).filter(|name| !keys.contains(name)));
     }
     let models = MODELS.each_ref().map(|model| (model.name, model));
-    let model = entry.table(&keys, &[])?.require("model", "\"bingham\"")?.keyword(&models, &[])?;
+    let model = entry.table(&keys, &[])?.require("model", "\"bingham\"")?.keyword(&models)?;
 
     keys.retain(|&key| key == "model" || model.parameters.iter().any(|own| own.name == key));
     let table = entry.table(&keys, &[])?;
@@ -60,7 +61,7 @@ fn model(entry: &Entry) -> Read<Rheology> {
     }
     let read =
         |parameter: &Parameter| Ok((parameter.name, value(&table, parameter, constant("index"))?));
-    Ok(model.rheology(model.parameters.iter().map(read).collect::<Read<_>>()?))
+    Ok(model.rheology(every(model.parameters.iter().map(read))?))
 }
 
 fn value(table: &Table, parameter: &Parameter, index: Option<f64>) -> Read<Formula> {

@@ -1,4 +1,4 @@
-//! `run`, `check` and `converge`
+//! `run`, `check`, `converge` and `report`
 
 use std::path::Path;
 
@@ -6,13 +6,14 @@ use atwood::{ErrorKind, Existing, Row, Simulation};
 use indicatif::{DecimalBytes, HumanCount};
 
 use super::progress::{Progress, brief};
+use super::signals::Signals;
 use super::{CaseArguments, Stop, say};
 
 pub fn run(
     arguments: &CaseArguments,
     folder: &Path,
     threads: Option<usize>,
-    overwrite: bool,
+    existing: Existing,
     quiet: bool,
 ) -> Result<(), Stop> {
     let case = arguments.load()?;
@@ -20,7 +21,9 @@ pub fn run(
         Some(threads) => Simulation::with_threads(&case, threads)?,
         None => Simulation::new(&case)?,
     };
-    let existing = if overwrite { Existing::Overwrite } else { Existing::Refuse };
+    let signals =
+        Signals::catch().map_err(|cause| Stop::Failed(format!("cannot catch signals: {cause}")))?;
+    simulation.stop_on(signals.flag());
     let mut progress = Progress::new(String::new(), quiet);
     let outcome = simulation.run(folder, existing, |simulation| progress.show(simulation));
     progress.warn(&simulation);
@@ -30,6 +33,10 @@ pub fn run(
         ErrorKind::Run => {
             Stop::Failed(format!("{error}\n  = note: results up to step {steps} are in {folder}"))
         }
+        ErrorKind::Stopped => Stop::Signalled(
+            signals.number(),
+            format!("{error}; the results are in {folder}, and --resume goes on from there"),
+        ),
         _ => error.into(),
     })?;
     if !quiet {
@@ -43,7 +50,15 @@ pub fn run(
             "Done: {steps} steps in {seconds:.1} s ({milliseconds:.1} ms a step, {millions:.1} \
              million unknowns a second). Results are in {folder}"
         ));
+        if Path::new(&folder.to_string()).join("report.html").exists() {
+            say("Open report.html there to see them");
+        }
     }
+    Ok(())
+}
+
+pub fn report(folder: &Path) -> Result<(), Stop> {
+    say(&format!("Wrote {}", atwood::report(folder)?.display()));
     Ok(())
 }
 
@@ -87,7 +102,10 @@ pub fn converge(arguments: &CaseArguments, levels: usize, folder: &Path) -> Resu
             names.map(|name| error_and_order(row, name)).concat()
         ));
     }
-    say(&format!("The table is in {}", folder.join("convergence.csv").display()));
+    say(&format!(
+        "The table is in {}, with convergence.svg beside it",
+        folder.join("convergence.csv").display()
+    ));
     Ok(())
 }
 

@@ -3,13 +3,15 @@
 mod commands;
 mod examples;
 mod progress;
+mod signals;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use atwood::{Case, ErrorKind};
-use clap::{Args, Parser};
+use atwood::{Case, ErrorKind, Existing};
+use clap::{Args, CommandFactory, Parser};
+use clap_complete::Shell;
 
 /// Incompressible flow with variable density and viscosity, by finite elements.
 #[derive(Parser)]
@@ -32,7 +34,8 @@ enum Command {
         /// Replace an earlier run's results in that folder
         #[arg(long)]
         overwrite: bool,
-        #[arg(long, hide = true)]
+        /// Go on from the newest sound checkpoint in that folder, or start over if it has none
+        #[arg(long, conflicts_with = "overwrite")]
         resume: bool,
         /// Print only warnings and errors
         #[arg(long)]
@@ -47,14 +50,27 @@ enum Command {
         /// Number of meshes; each halves the mesh size and the step
         #[arg(long, value_name = "N")]
         levels: usize,
-        /// Folder for convergence.csv [default: results/<case name>]
+        /// Folder for convergence.csv and its plot [default: results/<case name>]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
+    },
+    /// Draw report.html and its frames again from the results, also during a run
+    Report {
+        /// The folder of the results
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
     },
     /// List the built-in examples, or write one into this folder
     New {
         /// The example to write
         example: Option<String>,
+    },
+    /// Print the JSON Schema of a case file, for editors
+    Schema,
+    /// Print a script that completes the commands in a shell
+    Completions {
+        /// The shell
+        shell: Shell,
     },
 }
 
@@ -83,6 +99,8 @@ impl CaseArguments {
 enum Stop {
     BadInput(String),
     Failed(String),
+    /// With the number of the signal.
+    Signalled(u8, String),
 }
 
 impl From<atwood::Error> for Stop {
@@ -96,11 +114,24 @@ impl From<atwood::Error> for Stop {
 
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
-        Command::Run { resume: true, .. } => Err(Stop::BadInput(
-            "--resume is not available in this version; start again with --overwrite".into(),
-        )),
-        Command::Run { case, out, threads, overwrite, quiet, .. } => {
-            commands::run(&case, &case.folder(out), threads, overwrite, quiet)
+        Command::Run { case, out, threads, overwrite, resume, quiet } => {
+            let existing = match (resume, overwrite) {
+                (true, _) => Existing::Resume,
+                (_, true) => Existing::Overwrite,
+                _ => Existing::Refuse,
+            };
+            commands::run(&case, &case.folder(out), threads, existing, quiet)
+        }
+        Command::Report { folder } => commands::report(&folder),
+        Command::Schema => {
+            say(include_str!("../../docs/case.schema.json").trim_end());
+            Ok(())
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "atwood", &mut script);
+            say(&String::from_utf8_lossy(&script));
+            Ok(())
         }
         Command::Check(case) => commands::check(&case),
         Command::Converge { case, levels, out } => {
@@ -114,6 +145,10 @@ pub fn main() -> ExitCode {
     };
     let (code, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,
+        Err(Stop::Signalled(signal, message)) => {
+            note(&message);
+            return ExitCode::from(128 + signal);
+        }
         Err(Stop::Failed(message)) => (1, message),
         Err(Stop::BadInput(message)) => (2, message),
     };

@@ -14,7 +14,8 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 pub struct Progress {
     label: String,
     bar: ProgressBar,
-    started: Instant,
+    /// When the first step ended, and the share done by then, which a resumed run starts with.
+    first: Option<(Instant, f64)>,
     /// When the latest plain line was printed, and the tenths done by then.
     latest_line: Option<(Instant, u64)>,
     quiet: bool,
@@ -27,11 +28,11 @@ impl Progress {
         let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {wide_msg}");
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_LENGTH) };
         let bar = bar.with_style(style.expect("the template is valid"));
-        Self { label, bar, started: Instant::now(), latest_line: None, quiet, warnings_shown: 0 }
+        Self { label, bar, first: None, latest_line: None, quiet, warnings_shown: 0 }
     }
 
     pub fn warn(&mut self, simulation: &Simulation) {
-        for warning in &simulation.warnings()[self.warnings_shown..] {
+        for warning in simulation.warnings().iter().skip(self.warnings_shown) {
             self.bar.suspend(|| note(&format!("warning: {}{warning}", self.label)));
             self.warnings_shown += 1;
         }
@@ -43,14 +44,16 @@ impl Progress {
             return;
         }
         let done = simulation.time() / simulation.end_time();
-        let left = self.started.elapsed().as_secs_f64() * (1.0 - done) / done;
+        let (since, before) = *self.first.get_or_insert((Instant::now(), done));
+        let seconds = since.elapsed().as_secs_f64() * (1.0 - done) / (done - before);
+        let left = HumanDuration(Duration::from_secs(seconds.min(1e10) as u64));
+        let left = if done > before { format!(", {left:#} left") } else { String::new() };
         let time = brief(simulation.time());
         let line = format!(
-            "{}t = {time:?}, step {}, {} iterations, {:#} left",
+            "{}t = {time:?}, step {}, {} iterations{left}",
             self.label,
             simulation.steps(),
             simulation.iterations(),
-            HumanDuration(Duration::from_secs(left.min(1e10) as u64)),
         );
         if !self.bar.is_hidden() {
             self.bar.set_position((done * BAR_LENGTH as f64) as u64);

@@ -5,10 +5,13 @@
 //! hexahedra, to 1.8 on triangles and to 3 on tetrahedra. They stay close to that until diffusion
 //! crosses a cell in one step.
 
+use serde::{Deserialize, Serialize};
+
 use super::cell_models::{self, model_at};
 use super::{BatchSink, Cells, Diffusion, Element, Grid, Kernel, QuadraticSum, Slots};
 use crate::parallel::{GRAIN, Pack, Real, for_chunks, unroll};
 
+#[derive(Serialize, Deserialize)]
 pub struct CellInverse {
     /// For each batch, the cells' models and then their volumes, which are their weights. A model
     /// is scaled to a sum of one, so that only the operator's diagonal knows of its size.

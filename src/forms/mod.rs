@@ -1,6 +1,7 @@
 //! The weak forms, each as what happens at a quadrature point. `docs/method.md` has the equations.
 
 mod backflow;
+mod courant;
 mod mass;
 mod momentum;
 mod momentum_data;
@@ -15,6 +16,7 @@ mod tests;
 mod transport;
 
 pub use backflow::Opening;
+pub use courant::CrossingRate;
 pub use mass::{affine_moments, assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
 pub use momentum_data::{Forcing, Linearisation, Past};

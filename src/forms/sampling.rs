@@ -1,6 +1,8 @@
 //! Users' formulas at the quadrature points: kept there as coefficients, or integrated.
 
-use crate::fem::{BatchSink, Cells, Element, Grid, Kernel, Location, PointField, PointSink, Slots};
+use crate::fem::{
+    Basis, BatchSink, Cells, Element, Grid, Kernel, Location, PointField, PointSink, Slots,
+};
 use crate::formula::{Formula, Frame, Program, Variable};
 use crate::linalg::Point;
 use crate::parallel::{LANES, Pack, Real, sum_over_ranks};
@@ -19,16 +21,20 @@ pub struct Fields<'a> {
 impl Fields<'_> {
     /// One variable at one place.
     pub fn at(&self, grid: &Grid, location: Location, variable: Variable) -> f64 {
-        let basis = location.basis(grid);
-        let site = || grid.site(location.cell, &basis);
+        self.with_basis(grid, location.cell, &location.basis(grid), variable)
+    }
+
+    /// The same where a cell's shape functions are these.
+    pub fn with_basis(&self, grid: &Grid, cell: usize, basis: &Basis, variable: Variable) -> f64 {
+        let site = || grid.site(cell, basis);
         match variable {
             Variable::Position(axis) => site().position[axis],
             Variable::Time => self.time,
-            Variable::Density => grid.scalar_at(location.cell, &basis, self.density),
-            Variable::Pressure => grid.scalar_at(location.cell, &basis, self.pressure),
+            Variable::Density => grid.scalar_at(cell, basis, self.density),
+            Variable::Pressure => grid.scalar_at(cell, basis, self.pressure),
             Variable::Velocity(axis) => site().velocity(self.velocity).value[axis],
             Variable::ShearRate => shear_rate(site().velocity(self.velocity).gradient),
-            Variable::Composition => grid.scalar_at(location.cell, &basis, self.composition),
+            Variable::Composition => grid.scalar_at(cell, basis, self.composition),
             Variable::Viscosity | Variable::Fraction(_) => unreachable!("replaced by its formula"),
         }
     }

@@ -12,7 +12,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use operations::{Binary, Unary};
-pub use parse::{Fault, is_name, names_in, parse, template};
+pub use parse::{Fault, SyntaxError, is_name, names_in, parse, template};
 pub use program::{Frame, Program};
 use tape::{Node, Tape};
 
@@ -63,6 +63,10 @@ pub struct Formula(Arc<[Node]>);
 impl Formula {
     pub fn as_constant(&self) -> Option<f64> {
         self.0.last().and_then(Node::as_constant)
+    }
+
+    pub fn operations(&self) -> usize {
+        self.0.len()
     }
 
     pub fn is_zero(&self) -> bool {

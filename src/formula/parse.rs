@@ -66,6 +66,20 @@ const FUNCTIONS: [(&str, Function); 23] = [
 const SYMBOLS: [&str; 15] =
     ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "(", ")", ","];
 
+/// The signs of printed mathematics.
+const PRINTED: [(char, &str); 10] = [
+    ('−', "-"),
+    ('–', "-"),
+    ('×', "*"),
+    ('·', "*"),
+    ('⋅', "*"),
+    ('∗', "*"),
+    ('÷', "/"),
+    ('≤', "<="),
+    ('≥', ">="),
+    ('≠', "!="),
+];
+
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
     Number(f64),
@@ -136,7 +150,7 @@ fn number_length(text: &str) -> usize {
     let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E']).filter(|_| mantissa > 0) else {
         return mantissa;
     };
-    let exponent = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
+    let exponent = exponent.strip_prefix(['+', '-', '−', '–']).unwrap_or(exponent);
     match digits(exponent, false) {
         0 => mantissa,
         count => text.len() - exponent.len() + count,
@@ -154,11 +168,16 @@ fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, SyntaxError> {
         let start = text.len() - rest.len();
         let (token, length) = if let length @ 1.. = number_length(rest) {
             let invalid = |_| malformed(start..start + length, "this is not a number");
-            (Token::Number(rest[..length].parse().map_err(invalid)?), length)
+            (
+                Token::Number(rest[..length].replace(['−', '–'], "-").parse().map_err(invalid)?),
+                length,
+            )
         } else if let length @ 1.. = name_length(rest) {
             (Token::Name(&rest[..length]), length)
         } else if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
             (Token::Symbol(symbol), symbol.len())
+        } else if let Some((_, symbol)) = PRINTED.iter().find(|sign| sign.0 == first) {
+            (Token::Symbol(symbol), first.len_utf8())
         } else {
             let hint = if first == '=' { "; compare with `==`" } else { "" };
             let message = format!("`{first}` has no meaning in a formula{hint}");
@@ -297,7 +316,7 @@ impl<'a> Parser<'a> {
             Ok(self.tape.append(&formula))
         } else if let Some((_, variable)) = Variable::NAMED.iter().find(|known| known.0 == name) {
             Ok(self.tape.push(Node::Variable(*variable)))
-        } else if name == "pi" {
+        } else if ["pi", "π"].contains(&name) {
             Ok(self.tape.constant(std::f64::consts::PI))
         } else if FUNCTIONS.iter().any(|known| known.0 == name) {
             Err(malformed(span, format!("`{name}` is a function; write {name}(..)")))

@@ -32,6 +32,7 @@ fn operators_bind_as_in_mathematics() {
         ("hypot(x, 4, 12)", 13.0),
         ("exp(log(x) - 1)*cos(pi*t)", 3.0 / E),
         ("atan2(x, 0) + .5", PI / 2.0 + 0.5),
+        ("−π × x ÷ 1e−1 + (x ≤ 3)", 1.0 - PI * 3.0 / 0.1),
     ];
     for (text, value) in expected {
         assert!((value_at(&formula(text), 3.0) - value).abs() < 1e-14, "{text}");
@@ -100,6 +101,33 @@ fn a_long_list_of_points_is_evaluated_in_order() {
     assert!(values.iter().enumerate().all(|(i, value)| *value == [2.0 * i as f64, 3.0]));
 }
 
+/// Smooth for all arguments, so that finite differences hold everywhere.
+fn smooth_text() -> impl Strategy<Value = String> {
+    const FORMS: [&str; 14] = [
+        "(A + B)",
+        "(A - B)",
+        "A*B",
+        "A/(2 + sin(B))",
+        "(1 + A^2)^cos(B)",
+        "exp(tanh(A))",
+        "log(2 + cos(A))",
+        "sqrt(1 + A^2)",
+        "atan2(A, 2 + sin(B))",
+        "hypot(A, B, 1)",
+        "asinh(A)",
+        "(-A)^3",
+        "if(t > 0, A, B)",
+        "max(atan(A), -2)",
+    ];
+    let leaf =
+        prop::sample::select(&["x", "x", "y", "t", "0", "1", "0.7"][..]).prop_map(String::from);
+    leaf.prop_recursive(4, 16, 2, |inner| {
+        (prop::sample::select(&FORMS[..]), inner.clone(), inner).prop_map(|(form, a, b)| {
+            form.replace('A', &format!("({a})")).replace('B', &format!("({b})"))
+        })
+    })
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: proptest::test_runner::RngSeed::Fixed(1),
@@ -108,8 +136,17 @@ proptest! {
     })]
 
     #[test]
+    fn any_derivative_agrees_with_finite_differences(text in smooth_text(), x in -1.0..1.0_f64) {
+        let f = formula(&text);
+        let central = |h: f64| (value_at(&f, x + h) - value_at(&f, x - h)) / (2.0 * h);
+        let derivative = value_at(&f.derivative(Variable::Position(0)), x);
+        let size = 1.0 + derivative.abs() + value_at(&f, x).abs();
+        prop_assert!((derivative - (4.0 * central(1e-5) - central(2e-5)) / 3.0).abs() < 1e-7 * size);
+    }
+
+    #[test]
     fn any_text_parses_or_gets_a_span_inside_it(
-        text in r"(x|t|2|0|\.|e|é|sin|if|max|\(|\)|,|\+|-|\*|/|\^|<|=| ){0,12}"
+        text in r"(x|t|2|0|\.|e|é|−|π|sin|if|max|\(|\)|,|\+|-|\*|/|\^|<|=| ){0,12}"
     ) {
         match parse(&text, &|_| None) {
             Ok(formula) => prop_assert!(!formula.derivative(Variable::Density).uses(Variable::Time)),

@@ -3,12 +3,14 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Map;
 use super::vector::{assign, update};
 use crate::parallel::{GRAIN, for_chunks};
 
 /// An ellipse in the right half plane, symmetric about the real axis.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Spectrum {
     pub low: f64,
     pub high: f64,
@@ -49,7 +51,7 @@ impl Spectrum {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Polynomial {
     pub spectrum: Spectrum,
     pub degree: usize,

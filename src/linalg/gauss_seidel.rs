@@ -6,17 +6,19 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Matrix;
 use crate::parallel::for_chunks;
 
 /// `A` as a pivot `P`, the triangles `L` and `U` within each block, and the rest.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct GaussSeidel {
     blocks: Vec<Block>,
     block_size: usize,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Block {
     diagonal: Vec<f64>,
     inverse_pivots: Vec<f64>,
@@ -28,7 +30,7 @@ struct Block {
 
 /// Rows in groups of four entries, padded with zeros. Most rows then have as many groups as the row
 /// before, which the processor foresees.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Triangle {
     lengths: Vec<u16>,
     groups: Vec<Group>,

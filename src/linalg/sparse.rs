@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::parallel::{for_chunks, map_in_order};
 
 /// Rows per task.
 const ROWS: usize = 2048;
 
 /// Where a matrix has entries. Each row's columns ascend.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Pattern {
     starts: Vec<u32>,
     columns: Vec<u32>,
@@ -88,7 +90,7 @@ impl Pattern {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Matrix {
     pattern: Arc<Pattern>,
     values: Vec<f64>,

@@ -3,7 +3,10 @@
 use super::{Boundary, Face, Mesh, Shape};
 use crate::linalg::Point;
 
+pub const BOX_BOUNDARIES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+
 /// Cell widths change by a constant factor from one cell to the next.
+
 #[derive(Clone, Copy, Debug)]
 pub enum Grading {
     /// The last cell over the first.
@@ -55,10 +58,9 @@ pub fn box_mesh(coordinates: &[Vec<f64>], of_simplices: bool) -> Mesh {
     let position = |index: [usize; 3]| Point::padded(&[0, 1, 2].map(|a| coordinate(a, index[a])));
     let mut mesh = Mesh::without_cells(dimension, lattice(nodes).map(position).collect());
 
-    let names = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
     let unfilled =
         |name: &&str| Boundary { name: name.to_string(), number: None, faces: Vec::new() };
-    mesh.boundaries = names[..2 * dimension].iter().map(unfilled).collect();
+    mesh.boundaries = BOX_BOUNDARIES[..2 * dimension].iter().map(unfilled).collect();
 
     for (cell, index) in lattice(cells).enumerate() {
         let node = |local| {

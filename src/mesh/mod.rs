@@ -16,7 +16,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 
 pub use basis::{Basis, MAX_NODES, STRAIGHT};
-pub use boxes::{Axis, Grading, box_mesh};
+pub use boxes::{Axis, BOX_BOUNDARIES, Grading, box_mesh};
 pub use gmsh::read_gmsh;
 use periodic::Periods;
 pub use periodic::Twins;
@@ -161,7 +161,7 @@ impl Mesh {
     }
 }
 
-fn extent(points: impl Iterator<Item = Point>) -> [Point; 2] {
+pub fn extent(points: impl Iterator<Item = Point>) -> [Point; 2] {
     let [mut lower, mut upper] = [f64::MAX, f64::MIN].map(|limit| Point::padded(&[limit; 3]));
     for point in points {
         for axis in 0..3 {

@@ -1,23 +1,37 @@
 //! The folder of a run's results, which may also hold files of the user's.
 
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
+use serde_json::Value;
 
+use super::report::{REPORT, is_report};
 use crate::Error;
 
-/// The subfolder of the VTK files.
-pub const FRAMES: &str = "fields";
+const LOCK: &str = ".atwood.lock";
 
-pub fn frame_name(step: usize) -> String {
-    format!("step-{step:06}.vtu")
+/// Files in a subfolder, one for each of some steps.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Numbered {
+    folder: &'static str,
+    ending: &'static str,
 }
 
-fn is_frame_name(name: &str) -> bool {
-    let step = name.strip_prefix("step-").and_then(|name| name.strip_suffix(".vtu"));
-    step.and_then(|step| step.parse().ok()).is_some_and(|step| frame_name(step) == name)
+impl Numbered {
+    pub const CHECKPOINTS: Self = Self { folder: "checkpoint", ending: ".bin" };
+    pub const FIELDS: Self = Self { folder: "fields", ending: ".vtu" };
+    pub const PICTURES: Self = Self { folder: "frames", ending: ".png" };
+    /// What the pictures are drawn from.
+    pub const SNAPSHOTS: Self = Self { folder: "snapshots", ending: ".bin" };
+    /// A checkpoint is the first to go, since it is of no use without the others.
+    const ALL: [Self; 4] = [Self::CHECKPOINTS, Self::FIELDS, Self::PICTURES, Self::SNAPSHOTS];
+
+    /// From the results folder.
+    pub fn name(self, step: usize) -> String {
+        format!("{}/step-{step:06}{}", self.folder, self.ending)
+    }
 }
 
 /// What to do about an earlier run's results in the output folder.
@@ -28,65 +42,149 @@ pub enum Existing {
     Refuse,
     /// Remove the files that it wrote, and no others.
     Overwrite,
+    /// Go on from its newest sound checkpoint. If it has none yet, start over.
+    Resume,
 }
 
 pub struct Folder {
     path: PathBuf,
-    /// What the run writes beside its frames. The summary lists these, so that a later run can tell
-    /// them from the user's.
+    /// What the run writes beside the numbered files. The summary lists these, so that a later run
+    /// can tell them from the user's.
     pub files: Vec<String>,
+    /// The system releases it however the process ends.
+    lock: Option<File>,
 }
 
 impl Folder {
-    /// Makes room for `files`, or fails without having touched anything.
+    pub fn at(path: &Path) -> Self {
+        Self { path: path.into(), files: Vec::new(), lock: None }
+    }
+
+    /// Takes the folder for `files`, or fails without having touched anything.
     pub fn claim(path: &Path, files: Vec<String>, existing: Existing) -> Result<Self, Error> {
-        let folder = Self { path: path.into(), files };
-        let shown = path.display();
-        let earlier = folder.earlier_results();
-        if !earlier.is_empty() && existing == Existing::Refuse {
-            return Err(Error::input(format!(
-                "{shown} already holds results\n  = help: replace them with --overwrite, or choose \
-                 another folder with --out"
-            )));
+        let mut folder = Self { files, ..Self::at(path) };
+        if !folder.join(LOCK).exists() {
+            folder.check_room(existing)?;
         }
-        let wanted = folder.files.iter().map(|name| folder.join(name)).chain(folder.frames());
-        let mut foreign =
-            wanted.filter(|file| file.symlink_metadata().is_ok() && !earlier.contains(file));
-        if let Some(file) = foreign.next() {
-            return Err(Error::input(format!(
-                "{} is in the way, and no run is known to have written it\n  = help: move it, or \
-                 choose another folder with --out",
-                file.display()
-            )));
-        }
-        let unusable = |cause| Error::input(format!("cannot use {shown} for the results: {cause}"));
-        fs::create_dir_all(path).map_err(unusable)?;
-        // The summary goes last: without it, what is left would pass for the user's.
-        for file in earlier.iter().rev().filter(|file| file.is_file()) {
-            fs::remove_file(file).map_err(unusable)?;
-        }
+        folder.lock()?;
+        folder.check_room(existing)?;
         Ok(folder)
     }
 
-    /// The summary first.
-    fn earlier_results(&self) -> Vec<PathBuf> {
-        let path = self.join("summary.json");
-        let summary = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-        let summary: serde_json::Value = summary.unwrap_or_default();
-        let Some(listed) = summary["files"].as_array().filter(|_| summary["program"] == "atwood")
-        else {
-            return Vec::new();
-        };
-        let names = listed.iter().filter_map(|name| name.as_str());
-        let inside = names.filter(|name| Path::new(name).file_name() == Some(name.as_ref()));
-        [path].into_iter().chain(inside.map(|name| self.join(name))).chain(self.frames()).collect()
+    /// Makes the folder if need be, and keeps other runs out of it.
+    pub fn lock(&mut self) -> Result<(), Error> {
+        fs::create_dir_all(&self.path).map_err(|cause| self.unusable(cause))?;
+        let opened = File::options().append(true).create(true).open(self.join(LOCK));
+        let file = opened.map_err(|cause| self.unusable(cause))?;
+        // Some file systems of clusters have no locks, which is no reason not to run there.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(Error::input(format!(
+                "another run is using {}\n  = help: wait for it or stop it, or choose another folder with --out",
+                self.path.display()
+            )));
+        }
+        self.lock = Some(file);
+        Ok(())
     }
 
-    fn frames(&self) -> impl Iterator<Item = PathBuf> + use<> {
-        let entries = fs::read_dir(self.join(FRAMES)).into_iter().flatten().flatten();
-        entries
-            .filter(|entry| entry.file_name().to_str().is_some_and(is_frame_name))
-            .map(|e| e.path())
+    fn check_room(&self, existing: Existing) -> Result<(), Error> {
+        let earlier = self.earlier_files();
+        if earlier.is_some() && existing == Existing::Refuse {
+            return Err(Error::input(format!(
+                "{} already holds results\n  = help: go on with --resume, replace them with --overwrite, or choose \
+                 another folder with --out",
+                self.path.display()
+            )));
+        }
+        let is_own = |name: &String| earlier.as_ref().is_some_and(|earlier| earlier.contains(name));
+        let numbered = Numbered::ALL
+            .into_iter()
+            .filter(|_| earlier.is_none())
+            .flat_map(|kind| self.names_of(kind));
+        let mut foreign = self.files.iter().filter(|name| !is_own(name)).cloned().chain(numbered);
+        match foreign.find(|name| self.join(name).symlink_metadata().is_ok()) {
+            Some(name) => Err(self.in_the_way(&name)),
+            None => Ok(()),
+        }
+    }
+
+    pub fn in_the_way(&self, name: &str) -> Error {
+        Error::input(format!(
+            "{} is in the way, and no run is known to have written it\n  = help: move it, or choose \
+             another folder with --out",
+            self.join(name).display()
+        ))
+    }
+
+    fn unusable(&self, cause: io::Error) -> Error {
+        Error::input(format!("cannot use {} for the results: {cause}", self.path.display()))
+    }
+
+    /// That of the run whose results are here.
+    pub fn summary(&self) -> Option<Value> {
+        let summary: Value =
+            serde_json::from_slice(&fs::read(self.join("summary.json")).ok()?).ok()?;
+        (summary["program"] == "atwood").then_some(summary)
+    }
+
+    /// Those that its summary lists, and any report that was drawn later.
+    pub fn earlier_files(&self) -> Option<Vec<String>> {
+        let summary = self.summary()?;
+        let names = summary["files"].as_array()?.iter().filter_map(Value::as_str);
+        let inside = names.filter(|name| Path::new(name).file_name() == Some(name.as_ref()));
+        Some(
+            inside
+                .chain(is_report(&self.join(REPORT)).then_some(REPORT))
+                .map(String::from)
+                .collect(),
+        )
+    }
+
+    /// Removes the earlier run's results.
+    pub fn clear(&self) -> Result<(), Error> {
+        let Some(mut listed) = self.earlier_files() else { return Ok(()) };
+        // The summary goes last: without it, what is left would pass for the user's.
+        listed.sort_by_key(|name| name == "summary.json");
+        let numbered = Numbered::ALL.into_iter().flat_map(|kind| self.names_of(kind));
+        numbered.chain(listed).try_for_each(|name| self.remove(&name))
+    }
+
+    /// Removes what was written after a step.
+    pub fn trim(&self, kind: Numbered, step: usize) -> Result<(), Error> {
+        self.steps_of(kind)
+            .into_iter()
+            .filter(|&other| other > step)
+            .try_for_each(|later| self.remove(&kind.name(later)))
+    }
+
+    pub fn remove(&self, name: &str) -> Result<(), Error> {
+        let path = self.join(name);
+        if path.is_file() {
+            fs::remove_file(path).map_err(|cause| self.unusable(cause))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// In ascending order.
+    pub fn steps_of(&self, kind: Numbered) -> Vec<usize> {
+        let step = |entry: fs::DirEntry| {
+            let name = entry.file_name().into_string().ok()?;
+            let step = name.strip_prefix("step-")?.strip_suffix(kind.ending)?.parse().ok()?;
+            kind.name(step).ends_with(&format!("/{name}")).then_some(step)
+        };
+        let mut steps: Vec<_> = fs::read_dir(self.join(kind.folder))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(step)
+            .collect();
+        steps.sort_unstable();
+        steps
+    }
+
+    fn names_of(&self, kind: Numbered) -> impl Iterator<Item = String> + use<> {
+        self.steps_of(kind).into_iter().map(move |step| kind.name(step))
     }
 
     pub fn join(&self, name: &str) -> PathBuf {

@@ -8,7 +8,7 @@ use super::errors::{ERROR_COLUMNS, ErrorNorms};
 use super::flux::Flux;
 use super::force::Force;
 use super::monitors::{Crossing, Line, Probes};
-use crate::case::{Case, Mark, Monitor, MonitorKind, Read};
+use crate::case::{Case, Mark, Monitor, MonitorKind, Read, every};
 use crate::fem::Grid;
 use crate::forms::{Fields, Forcing, Integrals, affine_moments, nodal_volumes};
 use crate::formula::{Formula, Variable};
@@ -17,7 +17,7 @@ use crate::parallel::{GRAIN, reduce};
 use crate::problem::Problem;
 use crate::schemes::Exchange;
 
-const COLUMNS: [&str; 10] = [
+pub(super) const COLUMNS: [&str; 10] = [
     "step",
     "time",
     "dt",
@@ -81,7 +81,7 @@ impl History {
         let mut integrands = standard_integrands(case);
         let mut columns = Vec::from(COLUMNS.map(String::from));
         let (mut gauges, mut lines) = (Vec::new(), Vec::<Line>::new());
-        for monitor in &case.monitors {
+        let add = |monitor: &Monitor| {
             let prefixed = |suffix: &str| format!("{}_{suffix}", monitor.name);
             let per_axis = || AXES[..grid.dimension()].iter().map(|axis| prefixed(axis)).collect();
             let (gauge, names): (_, Vec<_>) = match &monitor.kind {
@@ -129,7 +129,7 @@ impl History {
                     let line = Line::new(grid, viscosity, &monitor.name, along, *points)?;
                     check_file_name(monitor, &line.file_name, &lines)?;
                     lines.push(line);
-                    continue;
+                    return Ok(());
                 }
             };
             let taken =
@@ -140,7 +140,9 @@ impl History {
             }
             gauges.push(gauge);
             columns.extend(names);
-        }
+            Ok(())
+        };
+        every(case.monitors.iter().map(add))?;
         let errors = case.flow.exact.as_ref().map(|exact| {
             columns.extend(ERROR_COLUMNS.map(String::from));
             ErrorNorms::new(exact, problem.pressure_level_is_arbitrary())

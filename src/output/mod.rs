@@ -1,5 +1,6 @@
 //! What a run measures, and the files that it writes.
 
+mod checkpoint;
 mod contour;
 mod errors;
 mod flux;
@@ -8,15 +9,24 @@ mod force;
 mod history;
 mod monitors;
 mod nodal;
+mod report;
 mod table;
 mod vtk;
+mod vtk_reader;
 
+pub use checkpoint::{CHECKPOINT_FORMAT, CheckpointReader, CheckpointWriter, Unreadable};
 pub use errors::ERROR_COLUMNS;
-pub use folder::{Existing, Folder};
+pub use folder::{Existing, Folder, Numbered};
 pub use history::{History, Row};
 pub use monitors::Line;
 pub use nodal::{NodalField, NodalOutput};
+pub use report::{CONVERGENCE_MARK, Camera, REPORT, convergence_plot, report, write_report};
 pub use table::Table;
 pub use vtk::Series;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// Keeps text from being taken for markup, in XML and HTML alike.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}

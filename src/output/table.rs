@@ -1,23 +1,68 @@
 //! CSV files that are whole after every row.
 
 use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use crate::Error;
 
+/// A spreadsheet would run a name that begins with one of these, so it gets a `'` before it.
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
 pub struct Table {
     path: PathBuf,
-    writer: csv::Writer<File>,
+    file: File,
+    bytes: u64,
+    /// The header included.
+    pub lines: usize,
 }
 
 impl Table {
     pub fn create(path: &Path, columns: &[String]) -> Result<Self, Error> {
-        let writer = csv::Writer::from_path(path).map_err(|cause| Error::writing(path, cause))?;
-        let mut table = Self { path: path.into(), writer };
-        // A spreadsheet would run a name that begins like a formula.
-        let quote = |name: &str| if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+        let mut table = Self::open(path, 0)?;
+        table.trim()?;
+        let quote =
+            |name: &str| if name.trim_start().starts_with(FORMULA_STARTS) { "'" } else { "" };
         table.write([columns.iter().map(|name| format!("{}{name}", quote(name)))])?;
         Ok(table)
+    }
+
+    /// To go on after this many lines. [`trim`](Self::trim) removes any others.
+    pub fn open(path: &Path, lines: usize) -> Result<Self, Error> {
+        let opened = File::options().read(true).append(true).create(lines == 0).open(path);
+        let lost = |cause: String| {
+            Error::input(format!(
+                "cannot go on with {}: {cause}\n  = help: put it back, or start again with --overwrite",
+                path.display()
+            ))
+        };
+        let file = opened.map_err(|cause| {
+            if lines == 0 { Error::writing(path, cause) } else { lost(cause.to_string()) }
+        })?;
+        let (mut reader, mut line, mut bytes) = (BufReader::new(&file), Vec::new(), 0);
+        for found in 0..lines {
+            line.clear();
+            bytes +=
+                reader.read_until(b'\n', &mut line).map_err(|cause| lost(cause.to_string()))?;
+            if !line.ends_with(b"\n") {
+                return Err(lost(format!(
+                    "it has {found} lines, and had {lines} at the checkpoint"
+                )));
+            }
+        }
+        Ok(Self { path: path.into(), file, bytes: bytes as u64, lines })
+    }
+
+    pub fn trim(&self) -> Result<(), Error> {
+        // A handle that appends may not shorten its file on every system.
+        let trimmed =
+            File::options().write(true).open(&self.path).and_then(|file| file.set_len(self.bytes));
+        trimmed.map_err(|cause| Error::writing(&self.path, cause))
+    }
+
+    /// Waits until the rows would outlast a loss of power.
+    pub fn secure(&self) -> Result<(), Error> {
+        self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause))
     }
 
     pub fn append<'a>(
@@ -32,11 +77,46 @@ impl Table {
         &mut self,
         rows: impl IntoIterator<Item = R>,
     ) -> Result<(), Error> {
-        rows.into_iter()
-            .try_for_each(|row| self.writer.write_record(row))
-            .and_then(|()| Ok(self.writer.flush()?))
-            .map_err(|cause| Error::writing(&self.path, cause))
+        let attempt = || -> io::Result<()> {
+            let (mut writer, mut lines) = (csv::Writer::from_writer(Vec::new()), 0);
+            rows.into_iter()
+                .inspect(|_| lines += 1)
+                .try_for_each(|row| writer.write_record(row))?;
+            let text = writer.into_inner().map_err(csv::IntoInnerError::into_error)?;
+            self.file.write_all(&text)?;
+            (self.bytes, self.lines) = (self.bytes + text.len() as u64, self.lines + lines);
+            Ok(())
+        };
+        attempt().map_err(|cause| {
+            // A full disk may have taken half a row.
+            let _ = self.trim();
+            Error::writing(&self.path, cause)
+        })
     }
+}
+
+/// The names of a table's columns, and its rows. One that is being written or is damaged is left out.
+pub fn read_table(
+    path: &Path,
+) -> io::Result<(Vec<String>, impl Iterator<Item = Vec<Option<f64>>> + use<>)> {
+    let mut file = BufReader::new(File::open(path)?);
+    let mut lines = std::iter::from_fn(move || {
+        let mut line = Vec::new();
+        file.read_until(b'\n', &mut line).ok().filter(|_| line.ends_with(b"\n")).map(|_| line)
+    });
+    let name = |cell: &str| {
+        cell.strip_prefix('\'')
+            .filter(|name| name.trim_start().starts_with(FORMULA_STARTS))
+            .unwrap_or(cell)
+            .to_string()
+    };
+    let header = lines.next().unwrap_or_default();
+    let columns: Vec<_> =
+        csv::Reader::from_reader(&header[..]).headers()?.iter().map(name).collect();
+    let (width, number) = (columns.len(), |cell: &str| cell.trim().parse().ok());
+    let rows = lines
+        .map(move |line| Vec::from_iter(String::from_utf8_lossy(&line).split(',').map(number)));
+    Ok((columns, rows.filter(move |row| row.len() == width)))
 }
 
 /// The shortest text that reads back as the same number.

@@ -1,6 +1,5 @@
 //! VTK's XML format: one compressed `.vtu` file per time, and a `.pvd` file that lists them.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use bytemuck::{NoUninit, cast_slice};
@@ -8,7 +7,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::NodalField;
-use super::folder::{FRAMES, Folder, frame_name};
+use super::folder::{Folder, Numbered};
 use crate::Error;
 use crate::mesh::{Mesh, Shape};
 use crate::parallel::map_in_order;
@@ -19,7 +18,7 @@ const BLOCK: usize = 1 << 18;
 const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
 
 /// VTK's number for the cell type, and our nodes in its order: corners, edges, faces, centre.
-fn vtk_cell(shape: Shape) -> (u8, &'static [usize]) {
+pub(super) fn vtk_cell(shape: Shape) -> (u8, &'static [usize]) {
     match shape {
         Shape::Triangle => (22, &[0, 1, 2, 3, 4, 5]),
         Shape::Tetrahedron => (24, &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9]),
@@ -55,11 +54,7 @@ impl Array {
             .chain(blocks.iter().map(Vec::len));
         let mut compressed: Vec<u8> = header.flat_map(|size| (size as u64).to_ne_bytes()).collect();
         blocks.into_iter().for_each(|block| compressed.extend(block));
-        let name = name
-            .replace('&', "&amp;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;")
-            .replace('"', "&quot;");
+        let name = super::escape(name);
         let attributes =
             format!(r#"type="{kind}" Name="{name}" NumberOfComponents="{components}""#);
         Self { attributes, compressed }
@@ -71,8 +66,6 @@ pub struct Series {
     points: Array,
     cells: [Array; 3],
     size: String,
-    /// The entries of the `.pvd` file so far.
-    listed: String,
 }
 
 impl Series {
@@ -97,28 +90,31 @@ impl Series {
                 mesh.positions.len(),
                 mesh.cells()
             ),
-            listed: String::new(),
         }
     }
 
-    pub fn append(
-        &mut self,
+    pub fn write(
+        &self,
         folder: &Folder,
         step: usize,
-        time: f64,
         fields: Vec<NodalField>,
     ) -> Result<(), Error> {
         let compress =
             |field: NodalField| Array::new(&field.name, "Float64", field.components, &field.values);
         let fields: Vec<_> = fields.into_iter().map(compress).collect();
-        let file = format!("{FRAMES}/{}", frame_name(step));
-        folder.write(&file, |out| self.write_frame(out, &fields))?;
+        folder.write(&Numbered::FIELDS.name(step), |out| self.write_frame(out, &fields))
+    }
 
-        let _ = writeln!(self.listed, r#"<DataSet timestep="{time:?}" part="0" file="{file}"/>"#);
+    /// `frames` has the step and the time of each.
+    pub fn list(folder: &Folder, frames: &[(usize, f64)]) -> Result<(), Error> {
         folder.write("fields.pvd", |out| {
             writeln!(out, r#"<?xml version="1.0"?>"#)?;
-            writeln!(out, r#"<VTKFile type="Collection" version="1.0">"#)?;
-            writeln!(out, "<Collection>\n{}</Collection>\n</VTKFile>", self.listed)
+            writeln!(out, "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
+            for &(step, time) in frames {
+                let file = Numbered::FIELDS.name(step);
+                writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{file}"/>"#)?;
+            }
+            writeln!(out, "</Collection>\n</VTKFile>")
         })
     }
 

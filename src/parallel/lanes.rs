@@ -3,6 +3,8 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use serde::{Deserialize, Serialize};
+
 use super::simd::{Doubles, Isa, Singles};
 use super::unroll;
 
@@ -11,7 +13,7 @@ use super::unroll;
 pub const LANES: usize = 8;
 
 /// The stored form of one value per cell of a batch.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[repr(C, align(32))]
 pub struct Pack<T>(pub [T; LANES]);
 

@@ -1,19 +1,84 @@
 //! What the system tells of memory, in bytes. Only Linux does; elsewhere these give `None`.
 
+use std::fs;
+use std::path::Path;
 use std::sync::OnceLock;
 
-pub fn installed_memory() -> Option<u64> {
-    static INSTALLED: OnceLock<Option<u64>> = OnceLock::new();
-    *INSTALLED.get_or_init(|| read_size("/proc/meminfo", "MemTotal:"))
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MemoryLimit {
+    pub bytes: u64,
+    /// What sets it, for a message.
+    pub set_by: &'static str,
+}
+
+/// The least of what is installed and what the process and its control groups are allowed.
+pub fn memory_limit() -> Option<MemoryLimit> {
+    static LIMIT: OnceLock<Option<MemoryLimit>> = OnceLock::new();
+    *LIMIT.get_or_init(|| limit_under(Path::new("/")))
 }
 
 /// The most that this process has held at once.
 pub fn peak_memory() -> Option<u64> {
-    read_size("/proc/self/status", "VmHWM:")
+    Some(1024 * read_number(Path::new("/proc/self/status"), "VmHWM:")?)
 }
 
-fn read_size(file: &str, label: &str) -> Option<u64> {
-    let table = std::fs::read_to_string(file).ok()?;
-    let line = table.lines().find_map(|line| line.strip_prefix(label))?;
-    Some(1024 * line.split_whitespace().next()?.parse::<u64>().ok()?)
+fn limit_under(root: &Path) -> Option<MemoryLimit> {
+    let installed =
+        read_number(&root.join("proc/meminfo"), "MemTotal:").map(|kilobytes| 1024 * kilobytes);
+    let limits = [
+        (installed, "this machine"),
+        (control_group_limit(root), "the control group of this job or container"),
+        (read_number(&root.join("proc/self/limits"), "Max address space"), "`ulimit -v`"),
+    ];
+    let known = limits
+        .into_iter()
+        .filter_map(|(bytes, set_by)| Some(MemoryLimit { bytes: bytes?, set_by }));
+    known.min_by_key(|limit| limit.bytes)
+}
+
+/// Every group above the process's own limits it too, and a container sees only the lowest of them.
+fn control_group_limit(root: &Path) -> Option<u64> {
+    let of_line = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, file) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.filter_map(|group| read_number(&root.join(mount).join(group).join(file), "")).min()
+    };
+    fs::read_to_string(root.join("proc/self/cgroup")).ok()?.lines().filter_map(of_line).min()
+}
+
+fn read_number(file: &Path, label: &str) -> Option<u64> {
+    let table = fs::read_to_string(file).ok()?;
+    table.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_limit_counts() {
+        let root = tempfile::tempdir().unwrap();
+        let limit_with = |file: &str, text: &str| {
+            let path = root.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+            limit_under(root.path()).map(|limit| limit.bytes)
+        };
+        assert_eq!(limit_with("proc/self/cgroup", "4:cpu,memory:/old\n0::/job/step\n"), None);
+        assert_eq!(limit_with("proc/meminfo", "MemTotal:   8 kB\n"), Some(8192));
+        assert_eq!(limit_with("sys/fs/cgroup/job/step/memory.max", "max\n"), Some(8192));
+        assert_eq!(limit_with("sys/fs/cgroup/job/memory.max", "5000\n"), Some(5000));
+        assert_eq!(limit_with("sys/fs/cgroup/memory/memory.limit_in_bytes", "4000\n"), Some(4000));
+        assert_eq!(
+            limit_with("proc/self/limits", "Max address space  3000  unlimited  bytes\n"),
+            Some(3000)
+        );
+    }
 }

@@ -9,7 +9,7 @@ mod threads;
 mod unroll;
 
 pub use lanes::{Float, LANES, Number, Pack, Real};
-pub use memory::{installed_memory, peak_memory};
+pub use memory::{memory_limit, peak_memory};
 pub use ranks::{Ownership, RANKS, sum_over_ranks};
 pub use shared::SharedSlice;
 pub use simd::{InstructionSet, LaneTask, prefetch, prefetch_ahead};

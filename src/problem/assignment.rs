@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::case::{BoundaryEntry, Condition, InputError, Key, Keyed, Mark, Read, suggest};
+use crate::case::{
+    BoundaryEntry, Condition, DEFAULT, InputError, Key, Keyed, Mark, Read, Traction, every,
+    unknown_boundary,
+};
 use crate::error::place;
 use crate::mesh::{Face, Mesh, Twins};
-
-pub const DEFAULT: &str = "default";
 
 pub struct Assignment<'a> {
     /// Each entry that is not periodic, with its faces: named ones in their order, then `default`.
@@ -22,9 +23,11 @@ type Claim<'a> = (&'a BoundaryEntry, Vec<Face>);
 impl<'a> Assignment<'a> {
     pub fn new(mesh: &Mesh, entries: &'a [BoundaryEntry]) -> Read<Self> {
         let (mut claims, mut periodic) = (Vec::new(), Vec::new());
-        for entry in entries.iter().filter(|entry| entry.name != DEFAULT) {
-            let mut faces =
-                faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name))?;
+        let named = entries.iter().filter(|entry| entry.name != DEFAULT);
+        let faces = named.clone().map(|entry| {
+            faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name))
+        });
+        for (entry, mut faces) in named.zip(every(faces)?) {
             if let Condition::Periodic(partner) = &entry.condition {
                 let others = faces_of(mesh, &partner.value, &partner.key)?;
                 let pairs = mesh.periodic_pairs(&faces, &others);
@@ -73,10 +76,7 @@ pub fn faces_of(mesh: &Mesh, name: &str, key: &Key) -> Read<Vec<Face>> {
             "leave it out; for a baffle, cut a thin slot out of the geometry",
         )),
         Some(faces) => Ok(faces),
-        None => Err(key.error(
-            format!("the mesh has no boundary `{name}`"),
-            suggest(name, mesh.boundary_names().into_iter().chain([DEFAULT])),
-        )),
+        None => Err(unknown_boundary(name, key, mesh.boundary_names())),
     }
 }
 
@@ -151,6 +151,7 @@ fn agree(a: &BoundaryEntry, b: &BoundaryEntry) -> bool {
             (&a.condition, &b.condition),
             (Condition::NoSlip, Condition::NoSlip)
                 | (Condition::Slip, Condition::Slip)
+                | (Condition::Open(Traction::Hydrostatic), Condition::Open(Traction::Hydrostatic))
                 | (Condition::Periodic(_), Condition::Periodic(_))
         )
 }

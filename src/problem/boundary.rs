@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::assignment::{Assignment, DEFAULT, faces_of};
+use super::assignment::{Assignment, faces_of};
 use super::hydrostatic::hydrostatic_pressure;
 use super::inflow::Inflow;
 use super::material::Material;
 use super::open::OpenBoundary;
 use super::prescribed::PrescribedVelocity;
-use crate::case::{BoundaryEntry, Condition, Fluids, Keyed, Read, Traction};
+use crate::case::{BoundaryEntry, Condition, DEFAULT, Fluids, Keyed, Read, Traction};
 use crate::fem::{Constraints, Grid, SurfacePoint, WallNormals};
 use crate::forms::{Opening, Seal};
 use crate::linalg::Point;
@@ -203,6 +203,10 @@ impl Boundary {
     /// The composition that enters: at permeable points if it does so weakly, else at unknowns.
     pub fn entering(&self) -> &[(usize, f64)] {
         &self.inflow.entering
+    }
+
+    pub fn held_composition(&mut self) -> &mut [f64] {
+        &mut self.inflow.held
     }
 
     pub(super) fn widen_to_inflow(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::case::{Case, Key, MeshOrigin, MeshRequest, Read};
 use crate::error::rounded;
 use crate::mesh::{Axis, Mesh, Shape, box_mesh};
-use crate::parallel::installed_memory;
+use crate::parallel::memory_limit;
 
 /// Indices have 32 bits, and a cell has up to 27 nodes.
 const MAX_CELLS: f64 = 1e8;
@@ -72,10 +72,12 @@ fn check_size(case: &Case) -> Read<()> {
         return too_large(format!("are more than the limit of {MAX_CELLS:e}"));
     }
     let needed = estimated_memory(case);
-    let installed = installed_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
-    if installed < needed {
-        let [needed, installed] = [needed, installed].map(|bytes| rounded(bytes / 1e9));
-        return too_large(format!("need about {needed} GB, and this machine has {installed}"));
+    if let Some(limit) = memory_limit().filter(|limit| (limit.bytes as f64) < needed) {
+        let [needed, allowed] = [needed, limit.bytes as f64].map(|bytes| rounded(bytes / 1e9));
+        return too_large(format!(
+            "need about {needed} GB of memory, and {} allows {allowed}",
+            limit.set_by
+        ));
     }
     Ok(())
 }

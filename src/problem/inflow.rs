@@ -22,8 +22,8 @@ pub struct Inflow {
     pub entering: Vec<(usize, f64)>,
     inward_excess: Vec<f64>,
     taken: Vec<bool>,
-    /// At each permeable point of steep inflow, the composition that it had when that began.
-    held: Vec<Option<f64>>,
+    /// At each permeable point of steep inflow, the composition that it had when that began; else NaN.
+    pub held: Vec<f64>,
 }
 
 struct Part {
@@ -56,7 +56,7 @@ impl Inflow {
             entering: Vec::new(),
             inward_excess: vec![0.0; grid.linear.len()],
             taken: vec![false; grid.linear.len()],
-            held: vec![None; patches.last().map_or(0, |patch| patch.points.end)],
+            held: vec![f64::NAN; patches.last().map_or(0, |patch| patch.points.end)],
         }
     }
 
@@ -112,8 +112,9 @@ impl Inflow {
                 continue;
             }
             for index in points.clone() {
-                let value = self.held[index].unwrap_or_else(|| permeable[index].scalar(old));
-                self.held[index] = enters(index, STEEP_INFLOW).then_some(value);
+                let held = &mut self.held[index];
+                let value = if held.is_nan() { permeable[index].scalar(old) } else { *held };
+                *held = if enters(index, STEEP_INFLOW) { value } else { f64::NAN };
                 enter(index, value);
             }
         }

@@ -52,7 +52,7 @@ pub struct Problem {
     pub wants_forces: bool,
     pub wants_fluxes: bool,
     pressure_level: PressureLevel,
-    balance: Option<Balance>,
+    pub balance: Option<Balance>,
 }
 
 /// The initial data, interpolated at the nodes.
@@ -105,8 +105,11 @@ impl Problem {
         }
         boundary.bear_weight(&grid, &assignment, density, &material)?;
 
-        let later = (0..=CHECKED_TIMES).map(|k| 1 + (case.time.steps() - 1) * k / CHECKED_TIMES);
-        for time in [0].into_iter().chain(later).map(|step| case.time.after(step)) {
+        let later =
+            (0..=CHECKED_TIMES).map(|k| 1 + (case.time.steps_from(0.0) - 1) * k / CHECKED_TIMES);
+        for time in
+            [0].into_iter().chain(later).map(|step| case.time.end.min(step as f64 * case.time.step))
+        {
             boundary.update_velocity(&grid, time)?;
             boundary.update_tractions(&grid, time)?;
             boundary.widen_to_inflow(&grid, time, &mut composition_bounds)?;

@@ -13,10 +13,11 @@ const RETURN: f64 = 0.5;
 
 pub struct ViscousTerm {
     choice: Viscous,
-    /// `None` when there is nothing left to decide or to warn of.
+    /// `None` when there is nothing to decide or to warn of.
     number: Option<SplittingNumber>,
     pub is_implicit: bool,
     pub warning: Option<String>,
+    pub has_warned: bool,
 }
 
 impl ViscousTerm {
@@ -29,7 +30,15 @@ impl ViscousTerm {
         let is_implicit = choice == Viscous::Implicit;
         let number =
             if is_implicit { None } else { SplittingNumber::new(grid, uniform_viscosity, bends) };
-        Self { choice, number, is_implicit, warning: None }
+        Self { choice, number, is_implicit, warning: None, has_warned: false }
+    }
+
+    /// Takes up where a checkpoint left off, whose case may have chosen otherwise.
+    pub fn restore(&mut self, was_implicit: bool, has_warned: bool) {
+        self.has_warned = has_warned;
+        if self.choice == Viscous::Auto && self.number.is_some() {
+            self.is_implicit = was_implicit;
+        }
     }
 
     pub(super) fn choose(
@@ -39,7 +48,8 @@ impl ViscousTerm {
         fields: Fields,
         step: f64,
     ) {
-        let Some(number) = &mut self.number else { return };
+        let is_settled = self.choice == Viscous::Imex && self.has_warned;
+        let Some(number) = self.number.as_mut().filter(|_| !is_settled) else { return };
         let ((per_time, near), cause, measure) =
             match number.greatest(grid, viscosity, fields.density) {
                 [in_cells, on_walls] if in_cells.0 >= on_walls.0 => {
@@ -51,7 +61,7 @@ impl ViscousTerm {
         if self.choice == Viscous::Auto {
             self.is_implicit = number > if self.is_implicit { RETURN * HARMLESS } else { HARMLESS };
         } else if number > HARMLESS {
-            self.number = None;
+            self.has_warned = true;
             self.warning = Some(format!(
                 "{cause} for viscous = \"imex\": at t = {} near {}, step {measure} is {}, and above \
                  {HARMLESS} the explicit term can give a wrong answer or blow up. Use viscous = \

@@ -21,8 +21,8 @@ pub struct Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    /// Of as high an order as there are `old` levels. `earlier` is the pressure before those, with the step that left it.
-    pub fn new(size: f64, old: &'a [Level], earlier: Option<(&'a [f64], f64)>) -> Self {
+    /// Of as high an order as there are `old` levels. `earlier` is the pressure before those.
+    pub fn new(size: f64, old: &'a [Level], earlier: Option<&'a [f64]>) -> Self {
         let order = old.len();
         // With this ratio of steps at zero, BDF2 turns into BDF1.
         let ratio = if order == 2 { size / old[0].step } else { 0.0 };
@@ -34,8 +34,8 @@ impl<'a> Step<'a> {
             ahead: [1.0 + ratio, -ratio],
             old: [&old[0], &old[order - 1]],
             pressure_base: match earlier {
-                Some((pressure, step)) => (pressure, size / (old[0].step + step)),
-                None => (old[order - 1].pressure(), ratio),
+                Some(pressure) if order == 2 => (pressure, size / (old[0].step + old[1].step)),
+                _ => (old[order - 1].pressure(), ratio),
             },
         }
     }

@@ -13,7 +13,7 @@ use crate::problem::Problem;
 use crate::solvers::FlowSolver;
 
 pub struct Coupled {
-    transport: DensityTransport,
+    pub(super) transport: DensityTransport,
     pub(super) solver: FlowSolver,
     /// `u*`, then `p*`.
     extrapolated: Vec<f64>,

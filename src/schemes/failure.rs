@@ -12,6 +12,8 @@ pub enum Failure {
     Numerical { cause: String, remedy: String },
     /// Data that the case gives have become invalid.
     Data(InputError),
+    /// The flow has gained so much speed in a step that adapts that its Courant number is this.
+    TooFast(f64),
 }
 
 impl Failure {

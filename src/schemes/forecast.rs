@@ -5,6 +5,8 @@
 //! memory of all levels is less noisy but lags. Lag makes successive misses alike and noise makes
 //! them opposite, so the memory is tuned until they are neither.
 
+use serde::{Deserialize, Serialize};
+
 use crate::parallel::{GRAIN, for_chunks, reduce_chunks, sum_over_ranks};
 
 /// The longest memory, as the share by which a level's weight falls in a step.
@@ -14,13 +16,15 @@ const TUNING: f32 = 0.1;
 /// Adding and subtracting this ends the decay of a difference before subnormal numbers slow it.
 const NEGLIGIBLE: f32 = 1e-24;
 
+/// A step this many times longer than the last, as after a short final step, forgets the past.
+pub const SUDDEN_GROWTH: f64 = 4.0;
 /// Entries per block, which the compiler takes together.
 const WIDTH: usize = 16;
 
 /// For each of some entries: the latest miss, and the cubic's three backward differences.
 type Block = [[f32; WIDTH]; 4];
 
-#[derive(Clone)]
+#[derive(Serialize, Deserialize)]
 pub struct Forecast {
     blocks: Vec<Block>,
     /// The step over which the differences are taken.
@@ -58,6 +62,9 @@ impl Forecast {
 
     /// Takes in the step from `old` to `new`.
     pub fn follow(&mut self, old: &[f64], step: f64, new: &[f64]) {
+        if step > SUDDEN_GROWTH * self.spacing {
+            (self.degree, self.memory) = (0, 0.0);
+        }
         self.degree = (self.degree + 1).min(4);
         let ([change, rows @ ..], gains) = (self.advanced(step), self.gains());
 
@@ -97,6 +104,9 @@ impl Forecast {
     /// In terms of an entry: the change over a step of this size, and the differences after it.
     fn advanced(&self, step: f64) -> [[f32; 4]; 4] {
         let ratio = step / self.spacing;
+        if ratio > SUDDEN_GROWTH {
+            return Default::default();
+        }
         let cubic = |s: f64| [0.0, s, s * (s + 1.0) / 2.0, s * (s + 1.0) * (s + 2.0) / 6.0];
         let mut table = [1.0, 0.0, -1.0, -2.0].map(|steps| cubic(steps * ratio));
         for order in 1..4 {

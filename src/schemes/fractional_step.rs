@@ -24,9 +24,9 @@ use crate::solvers::{FlowSolver, FlowSystem, ScalarKind, ScalarSolver};
 const OPEN_RELAXATION: f64 = 0.25;
 
 pub struct FractionalStep {
-    transport: DensityTransport,
+    pub(super) transport: DensityTransport,
     pub(super) momentum: FlowSolver,
-    poisson: ScalarSolver,
+    pub(super) poisson: ScalarSolver,
     /// `û`
     pub(super) end_of_step: PointField<f64>,
     matrix: Matrix,
@@ -72,11 +72,7 @@ impl FractionalStep {
         stages.run("material", || self.update_data(problem, old, new))?;
         stages.run("balance", || Ok(problem.update_balance(&new.density)))?;
         stages.run("momentum", || self.predict_velocity(problem, step, new))?;
-        stages.run("pressure", || self.correct_pressure(problem, step, new))?;
-        stages.run("projection", || {
-            self.project(problem, step.size, old, new);
-            Ok(0)
-        })
+        stages.run("pressure", || self.correct_pressure(problem, step, new))
     }
 
     /// `μₙ₊₁ = μ(ρₙ₊₁, uₙ)`. The momentum step has the old pressure, so it takes the old traction;
@@ -168,7 +164,8 @@ impl FractionalStep {
         }
     }
 
-    fn project(&mut self, problem: &Problem, step: f64, old: &Level, new: &Level) {
+    /// The last stage, for a step that has been accepted: it replaces `ûₙ`.
+    pub(super) fn project(&mut self, problem: &Problem, step: f64, old: &Level, new: &Level) {
         let flow = (new.velocity(), new.pressure());
         correction(old, new).project(&problem.grid, step, flow, &mut self.end_of_step);
     }

@@ -7,6 +7,7 @@ mod failure;
 mod forecast;
 mod fractional_step;
 mod limiter;
+mod saved;
 mod stages;
 mod start;
 mod state;
@@ -16,21 +17,35 @@ mod transport;
 
 pub use exchange::Exchange;
 pub use failure::Failure;
+pub use saved::{Site, StepperRecord};
 pub use stages::Stages;
 pub use state::Level;
 
 use crate::case::{Scheme, Time};
-use crate::forms::Fields;
+use crate::forms::{CrossingRate, Fields};
 use crate::problem::{Initial, Problem};
 use crate::solvers::FlowSolver;
 
 use coupled::Coupled;
 use fractional_step::FractionalStep;
 use state::State;
+use transport::DensityTransport;
+
+/// By how much a step that adapts may end above its Courant number.
+const COURANT_EXCESS: f64 = 2.0;
 
 enum Method {
     Coupled(Box<Coupled>),
     FractionalStep(Box<FractionalStep>),
+}
+
+impl Method {
+    fn transport(&mut self) -> &mut DensityTransport {
+        match self {
+            Self::Coupled(scheme) => &mut scheme.transport,
+            Self::FractionalStep(scheme) => &mut scheme.transport,
+        }
+    }
 }
 
 /// Takes a problem from one time to the next.
@@ -40,15 +55,24 @@ pub struct Stepper {
     /// The initial velocity as given, until the first step. That step starts from its solenoidal
     /// part.
     given_velocity: Option<Vec<f64>>,
+    /// If the step adapts, the Courant number to aim at.
+    courant: Option<(f64, CrossingRate)>,
+    /// The cells crossed per unit time, if the step adapts.
+    pub crossing_rate: f64,
     pub stages: Stages,
     /// How many steps have used the full stress.
     pub implicit_steps: usize,
 }
 
 impl Stepper {
-    pub fn new(problem: &mut Problem, initial: Initial, time: &Time) -> Result<Self, Failure> {
+    pub fn new(
+        problem: &mut Problem,
+        initial: Initial,
+        time: &Time,
+        first_step: f64,
+    ) -> Result<Self, Failure> {
         let mut solver = FlowSolver::coupled(&problem.grid);
-        let first = start::first_level(problem, &mut solver, &initial, time.size_of(1))?;
+        let first = start::first_level(problem, &mut solver, &initial, first_step)?;
         let method = match time.scheme {
             Scheme::Bdf1 | Scheme::Bdf2 => {
                 Method::Coupled(Box::new(Coupled::new(problem, &first, solver)))
@@ -58,8 +82,14 @@ impl Stepper {
                 Method::FractionalStep(Box::new(FractionalStep::new(problem, &first)))
             }
         };
+        let mut courant = time.cfl.map(|cfl| (cfl, CrossingRate::new(&problem.grid)));
+        let crossing_rate = courant
+            .as_mut()
+            .map_or(0.0, |(_, search)| search.greatest(&problem.grid, first.velocity()));
         Ok(Self {
             method,
+            courant,
+            crossing_rate,
             state: State::new(first, if time.scheme == Scheme::Bdf2 { 2 } else { 1 }),
             given_velocity: Some(initial.velocity),
             stages: Stages::default(),
@@ -88,6 +118,11 @@ impl Stepper {
         .seconds_per_application()
     }
 
+    /// That of the latest step, and zero before the first.
+    pub fn step_size(&self) -> f64 {
+        if self.given_velocity.is_some() { 0.0 } else { self.state.newest().step }
+    }
+
     /// That of the latest step.
     pub fn exchange(&self) -> &Exchange {
         &self.state.newest().exchange
@@ -102,6 +137,19 @@ impl Stepper {
             Method::FractionalStep(scheme) => {
                 scheme.advance(problem, &step, new, &mut self.stages)?
             }
+        }
+        if let Some((cfl, search)) = &mut self.courant {
+            let rate = search.greatest(&problem.grid, new.velocity());
+            if rate * size > COURANT_EXCESS * *cfl {
+                return Err(Failure::TooFast(rate * size));
+            }
+            self.crossing_rate = rate;
+        }
+        if let Method::FractionalStep(scheme) = &mut self.method {
+            self.stages.run("projection", || {
+                scheme.project(problem, size, step.old[0], new);
+                Ok(0)
+            })?;
         }
         self.state.accept();
         self.given_velocity = None;

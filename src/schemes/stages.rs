@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::Failure;
 
 #[derive(Default)]
@@ -11,8 +13,9 @@ pub struct Stages {
     pub latest_iterations: usize,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct StageTotal {
-    pub name: &'static str,
+    pub name: String,
     pub seconds: f64,
     pub iterations: usize,
 }
@@ -31,7 +34,7 @@ impl Stages {
         let started = Instant::now();
         let iterations = stage()?;
         let index = self.totals.iter().position(|total| total.name == name).unwrap_or_else(|| {
-            self.totals.push(StageTotal { name, seconds: 0.0, iterations: 0 });
+            self.totals.push(StageTotal { name: name.into(), seconds: 0.0, iterations: 0 });
             self.totals.len() - 1
         });
         self.totals[index].seconds += started.elapsed().as_secs_f64();

@@ -2,7 +2,7 @@
 
 use super::Exchange;
 use super::bdf::Step;
-use super::forecast::Forecast;
+use super::forecast::{Forecast, SUDDEN_GROWTH};
 use crate::forms::Fields;
 
 #[derive(Clone)]
@@ -53,10 +53,10 @@ pub struct State {
     /// The newest first, and then room for the next.
     levels: Vec<Level>,
     known: usize,
-    /// That of the level before those kept, if there has been one, with the step that left it.
-    earlier_pressure: Option<(Vec<f64>, f64)>,
+    /// That of the level before those kept, if there has been one.
+    pub earlier_pressure: Option<Vec<f64>>,
     /// Of the composition, the velocity and the pressure.
-    forecasts: [Forecast; 3],
+    pub forecasts: [Forecast; 3],
 }
 
 impl State {
@@ -84,8 +84,8 @@ impl State {
             forecast.predict(latest, size, guess);
         }
         (new.time, new.step) = (time, size);
-        let earlier = self.earlier_pressure.as_ref().map(|(pressure, step)| (&pressure[..], *step));
-        (new, Step::new(size, &old[..self.known], earlier))
+        let order = if size > SUDDEN_GROWTH * old[0].step { 1 } else { self.known };
+        (new, Step::new(size, &old[..order], self.earlier_pressure.as_deref()))
     }
 
     pub fn accept(&mut self) {
@@ -95,10 +95,22 @@ impl State {
             forecast.follow(old.unknowns()[k], new.step, new.unknowns()[k]);
         }
         if self.known == 2 {
-            let (pressure, step) = self.earlier_pressure.get_or_insert_default();
-            self.levels[2].pressure().clone_into(pressure);
-            *step = old.step;
+            self.levels[2].pressure().clone_into(self.earlier_pressure.get_or_insert_default());
         }
+        self.know_all();
+    }
+
+    pub fn know_all(&mut self) {
         self.known = self.levels.len() - 1;
+    }
+
+    pub fn latest_two(&mut self) -> [&mut Level; 2] {
+        self.all_mut().0
+    }
+
+    /// The latest two levels, and any earlier pressure.
+    pub fn all_mut(&mut self) -> ([&mut Level; 2], &mut [f64]) {
+        let levels = self.levels.first_chunk_mut().expect("there are at least two levels");
+        (levels.each_mut(), self.earlier_pressure.as_deref_mut().unwrap_or_default())
     }
 }

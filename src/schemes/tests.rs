@@ -24,10 +24,10 @@ fn run(scheme: &str, step: f64, overrides: &[&str]) -> (Vec<Level>, Vec<PlainPoi
         format!("time={{ scheme = '{scheme}', step = {step:e}, end = {:e} }}", STEPS as f64 * step);
     let case = Case::parse(VORTICES, &[overrides, &[&time]].concat()).unwrap();
     let (mut problem, initial) = Problem::new(&case).unwrap();
-    let mut stepper = Stepper::new(&mut problem, initial, &case.time).unwrap();
+    let mut stepper = Stepper::new(&mut problem, initial, &case.time, step).unwrap();
     let mut levels = vec![stepper.state.newest().clone()];
     for n in 1..=STEPS {
-        stepper.advance(&mut problem, case.time.after(n), step).unwrap();
+        stepper.advance(&mut problem, n as f64 * step, step).unwrap();
         levels.push(stepper.state.newest().clone());
     }
     (levels, volume_points(&problem.grid))

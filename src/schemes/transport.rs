@@ -17,9 +17,9 @@ const LEAST_TOLERANCE: f64 = 1e-14;
 
 pub struct DensityTransport {
     /// Of all that has been in the domain or has entered it.
-    bounds: (f64, f64),
+    pub(super) bounds: (f64, f64),
     limiter: Option<Limiter>,
-    system: DensitySystem,
+    pub(super) system: DensitySystem,
     /// The past, and then whatever else is needed for a moment.
     scratch: Vec<f64>,
     load: Vec<f64>,

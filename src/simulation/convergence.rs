@@ -6,13 +6,15 @@ use std::sync::Arc;
 
 use super::{Simulation, check};
 use crate::case::Key;
-use crate::output::{ERROR_COLUMNS, Row, Table};
+use crate::output::{CONVERGENCE_MARK, ERROR_COLUMNS, Folder, Row, Table, convergence_plot};
 use crate::{Case, Error};
 
 const MAX_LEVELS: usize = 12;
+const TABLE: &str = "convergence.csv";
+const PLOT: &str = "convergence.svg";
 
 /// Runs the case on `levels` meshes, halving the mesh size and the step each time, and writes
-/// `convergence.csv` into `folder`. Returns that file's rows.
+/// `convergence.csv` and its plot into `folder`. Returns that file's rows.
 ///
 /// `progress` is called after each step, with the level, which counts from zero.
 pub fn converge(
@@ -37,7 +39,8 @@ pub fn converge(
     let orders = ERROR_COLUMNS.map(|column| column.replace("error", "order"));
     let leading = ["level", "cells", "dt"].into_iter().chain(ERROR_COLUMNS).map(String::from);
     let columns: Arc<[String]> = leading.chain(orders).collect();
-    let mut table = create_table(folder.as_ref(), &columns)?;
+    let folder = claim(folder.as_ref(), &columns)?;
+    let mut table = Table::create(&folder.join(TABLE), &columns)?;
     let mut rows: Vec<Row> = Vec::new();
     for (level, case) in cases.iter().enumerate() {
         let mut simulation = Simulation::new(case)?;
@@ -53,22 +56,19 @@ pub fn converge(
         values.extend(ERROR_COLUMNS.map(|column| order(column).filter(|order| order.is_finite())));
         table.append([&values[..]])?;
         rows.push(Row::new(columns.clone(), values));
+        folder.write(PLOT, |out| out.write_all(convergence_plot(&rows).as_bytes()))?;
     }
     Ok(rows)
 }
 
-/// Replaces an earlier study's file, but no other of that name.
-fn create_table(folder: &Path, columns: &[String]) -> Result<Table, Error> {
-    let path = folder.join("convergence.csv");
-    if fs::read(&path).is_ok_and(|old| !old.starts_with(columns.join(",").as_bytes())) {
-        return Err(Error::input(format!(
-            "{} is in the way, and no study wrote it\n  = help: move it, or choose another folder \
-             with --out",
-            path.display()
-        )));
+/// An earlier study's files may be replaced, but no others of their names.
+fn claim(path: &Path, columns: &[String]) -> Result<Folder, Error> {
+    let mut folder = Folder::at(path);
+    for (name, start) in [(TABLE, columns.join(",").as_str()), (PLOT, CONVERGENCE_MARK)] {
+        if fs::read(folder.join(name)).is_ok_and(|old| !old.starts_with(start.as_bytes())) {
+            return Err(folder.in_the_way(name));
+        }
     }
-    fs::create_dir_all(folder).map_err(|cause| {
-        Error::input(format!("cannot use {} for the results: {cause}", folder.display()))
-    })?;
-    Table::create(&path, columns)
+    folder.lock()?;
+    Ok(folder)
 }

@@ -1,13 +1,19 @@
 //! Builds a run from a [`Case`], advances it, and hands its state to the outputs.
 
+mod clock;
 mod convergence;
 mod overview;
+mod restart;
+mod results;
 mod run;
 mod steady;
 mod summary;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
+use clock::{Clock, Plan};
 pub use convergence::converge;
 pub use overview::{Overview, check};
 use steady::SteadyWatch;
@@ -16,12 +22,17 @@ pub use summary::Summary;
 use crate::Error;
 use crate::case::Case;
 use crate::error::rounded;
+use crate::forms::CrossingRate;
 use crate::output::{History, NodalField, NodalOutput, Row};
 use crate::parallel::Pool;
 use crate::problem::{Initial, Problem};
 use crate::schemes::{Failure, Stepper};
 
 const MAX_THREADS: usize = 1024;
+/// How often a step that adapts is halved after its equations have failed.
+const MAX_HALVINGS: usize = 10;
+/// The share by which rounding may part two times.
+const SAME_TIME: f64 = 1e-13;
 
 /// A case on its way from time zero to its end.
 ///
@@ -35,8 +46,14 @@ pub struct Simulation {
     history: History,
     watch: Option<SteadyWatch>,
     warnings: Vec<String>,
-    steps: usize,
+    clock: Clock,
+    /// Attempts that were given up for a smaller step.
+    retried_steps: usize,
+    resumed_from: Option<usize>,
+    stop: Option<Arc<AtomicBool>>,
     created: Instant,
+    /// Of the runs that led to the checkpoint.
+    earlier_seconds: f64,
     stepping_seconds: f64,
 }
 
@@ -54,7 +71,10 @@ impl Simulation {
     fn in_pool(case: &Case, pool: Pool) -> Result<Self, Error> {
         let created = Instant::now();
         let (mut problem, initial, history) = pool.run(|| bind(case))?;
-        let stepper = pool.run(|| Stepper::new(&mut problem, initial, &case.time));
+        let rate = pool
+            .run(|| CrossingRate::new(&problem.grid).greatest(&problem.grid, &initial.velocity));
+        let first = Clock::default().plan(case, 0.0, rate);
+        let stepper = pool.run(|| Stepper::new(&mut problem, initial, &case.time, first.size));
         let stepper = stepper.map_err(|failure| match failure {
             Failure::Data(error) => case.explain(error),
             numerical => failed(0, 0.0, numerical),
@@ -67,8 +87,12 @@ impl Simulation {
             problem,
             stepper,
             history,
-            steps: 0,
+            clock: Clock::default(),
+            retried_steps: 0,
+            resumed_from: None,
+            stop: None,
             created,
+            earlier_seconds: 0.0,
             stepping_seconds: 0.0,
         })
     }
@@ -79,26 +103,66 @@ impl Simulation {
         if self.is_finished() {
             return Ok(());
         }
-        let (started, step) = (Instant::now(), self.steps + 1);
-        let (time, size) = (self.case.time.after(step), self.case.time.size_of(step));
-        let advanced = self.pool.run(|| self.stepper.advance(&mut self.problem, time, size));
-        self.warnings.extend(self.problem.viscous_term.warning.take());
-        advanced.map_err(|failure| failed(step, time, failure))?;
-        self.steps = step;
+        let started = Instant::now();
+        let plan = self.attempt_steps()?;
+        self.clock.accept(plan);
         if let Some(watch) = &mut self.watch {
             let levels = [self.stepper.previous_fields(), self.stepper.fields()];
-            self.pool.run(|| watch.observe(&self.problem.grid, levels, size));
-            if step == self.case.time.steps() && !watch.is_steady() {
-                self.warnings.push(watch.warning());
-            }
+            self.pool.run(|| watch.observe(&self.problem.grid, levels, plan.size));
         }
+        self.warn_if_unsteady();
         self.stepping_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
+    /// One that adapts is tried again with a smaller size.
+    fn attempt_steps(&mut self) -> Result<Plan, Error> {
+        let (mut halvings, mut latest) = (0, None);
+        loop {
+            let (step, plan) = (
+                self.steps() + 1,
+                self.clock.plan(&self.case, self.time(), self.stepper.crossing_rate),
+            );
+            if plan.is_stalled(&self.case) {
+                let failure =
+                    latest.unwrap_or(Failure::TooFast(self.stepper.crossing_rate * plan.size));
+                return Err(failed_adapting(step, plan, failure));
+            }
+            let advanced =
+                self.pool.run(|| self.stepper.advance(&mut self.problem, plan.time, plan.size));
+            self.warnings.extend(self.problem.viscous_term.warning.take());
+            let Err(failure) = advanced else { return Ok(plan) };
+            let factor = match (self.case.time.cfl, &failure) {
+                // From rest, the speed too grows with the step.
+                (Some(cfl), Failure::TooFast(courant)) => (cfl / courant).sqrt().clamp(0.01, 0.5),
+                (Some(_), Failure::Numerical { .. }) if halvings < MAX_HALVINGS => {
+                    halvings += 1;
+                    0.5
+                }
+                (Some(_), Failure::Numerical { .. }) => {
+                    return Err(failed_adapting(step, plan, failure));
+                }
+                _ => return Err(failed(step, plan.time, failure)),
+            };
+            self.clock.shrink(plan, factor);
+            (self.retried_steps, latest) = (self.retried_steps + 1, Some(failure));
+        }
+    }
+
+    fn warn_if_unsteady(&mut self) {
+        let unsteady = self.watch.as_ref().filter(|watch| self.is_finished() && !watch.is_steady());
+        self.warnings.extend(unsteady.map(SteadyWatch::warning));
+    }
+
+    /// Once `flag` is set, as by a signal's handler, [`run`](Self::run) ends after the step under way,
+    /// with a checkpoint and an error of the kind [`Stopped`](crate::ErrorKind::Stopped).
+    pub fn stop_on(&mut self, flag: Arc<AtomicBool>) {
+        self.stop = Some(flag);
+    }
+
     /// Whether the end time has been reached, or the steady state that the case asks for.
     pub fn is_finished(&self) -> bool {
-        self.steps >= self.case.time.steps() || self.is_steady()
+        self.time() >= self.case.time.end * (1.0 - SAME_TIME) || self.is_steady()
     }
 
     fn is_steady(&self) -> bool {
@@ -117,7 +181,7 @@ impl Simulation {
 
     /// The number of steps taken.
     pub fn steps(&self) -> usize {
-        self.steps
+        self.clock.steps
     }
 
     /// The iterations of all linear solves in the latest step.
@@ -127,9 +191,9 @@ impl Simulation {
 
     /// Measures the present state: its row of `history.csv`, monitors included.
     pub fn measure(&mut self) -> Row {
-        let dt = if self.steps == 0 { 0.0 } else { self.case.time.size_of(self.steps) };
+        let step = (self.steps(), self.stepper.step_size());
         let (fields, exchange) = (self.stepper.fields(), self.stepper.exchange());
-        self.pool.run(|| self.history.row(&self.problem, (self.steps, dt), fields, exchange))
+        self.pool.run(|| self.history.row(&self.problem, step, fields, exchange))
     }
 
     /// The positions of the mesh's nodes. In two dimensions z is zero.
@@ -167,6 +231,19 @@ fn failed(step: usize, time: f64, failure: Failure) -> Error {
     let (cause, remedy) = match failure {
         Failure::Numerical { cause, remedy } => (cause, remedy),
         Failure::Data(error) => (format!("`{}`: {}", error.key, error.message), error.help),
+        Failure::TooFast(_) => (
+            "the flow is too fast for any step".into(),
+            "check the size of forces and boundary data, or raise time.cfl".into(),
+        ),
     };
     Error::run(format!("step {step} (t = {}) failed: {cause}\n  = help: {remedy}", rounded(time)))
+}
+
+/// For a step that no smaller size has saved.
+fn failed_adapting(step: usize, plan: Plan, failure: Failure) -> Error {
+    Error::run(format!(
+        "{}\n  = note: the step had shrunk to {}",
+        failed(step, plan.time, failure),
+        rounded(plan.size)
+    ))
 }

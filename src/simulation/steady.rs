@@ -16,7 +16,7 @@ pub struct SteadyWatch {
     /// Two fluids of one density are watched by their fraction instead.
     by_composition: bool,
     /// The greater of the two relative changes per unit time in the latest step.
-    rate: f64,
+    pub rate: f64,
 }
 
 impl SteadyWatch {

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::Simulation;
 use crate::Error;
-use crate::output::Folder;
+use crate::output::{CHECKPOINT_FORMAT, Folder};
 use crate::parallel::{RANKS, peak_memory};
 
 /// What a finished run cost. `summary.json` has more.
@@ -24,16 +24,17 @@ pub struct Summary {
 pub enum Status<'a> {
     Running,
     Completed,
+    Stopped,
     Failed(&'a Error),
 }
 
 impl Simulation {
     pub(super) fn summary(&self) -> Summary {
         Summary {
-            steps: self.steps,
+            steps: self.steps(),
             unknowns: self.problem.unknowns(),
-            seconds_total: self.created.elapsed().as_secs_f64(),
-            seconds_per_step: self.stepping_seconds / self.steps.max(1) as f64,
+            seconds_total: self.earlier_seconds + self.created.elapsed().as_secs_f64(),
+            seconds_per_step: self.stepping_seconds / self.steps().max(1) as f64,
         }
     }
 
@@ -42,12 +43,13 @@ impl Simulation {
         let (status, error) = match status {
             Status::Running => ("running", None),
             Status::Completed => ("completed", None),
+            Status::Stopped => ("interrupted", None),
             Status::Failed(error) => ("failed", Some(error.to_string())),
         };
         let stages = self.stepper.stages.totals.iter().map(|stage| {
             let mean_iterations = stage.iterations as f64 / steps.max(1) as f64;
             (
-                stage.name.into(),
+                stage.name.clone(),
                 json!({ "seconds": stage.seconds, "mean_iterations": mean_iterations }),
             )
         });
@@ -71,7 +73,9 @@ impl Simulation {
             "seconds_per_application": self.stepper.seconds_per_application(),
             "stages": stages.collect::<Map<String, Value>>(),
             "implicit_steps": self.stepper.implicit_steps,
-            "resumed_from_step": null,
+            "retried_steps": self.retried_steps,
+            "resumed_from_step": self.resumed_from,
+            "checkpoint_format": CHECKPOINT_FORMAT,
             "peak_memory_bytes": peak_memory(),
             "warnings": self.warnings(),
             "files": folder.files,

@@ -4,6 +4,8 @@
 //! Any `φ` is consistent, since it only adds to the pressure. So it is solved for loosely, and its
 //! linear part is left to the pressure, which then stays the whole physical one at the vertices.
 
+use std::io;
+
 use super::Wear;
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use crate::fem::{CellInverse, Constraints, Diffusion, Grid};
@@ -13,6 +15,7 @@ use crate::forms::{
 };
 use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
+use crate::memory::Memory;
 
 /// By how much a step reduces the residual that the change of density has left.
 const REDUCTION: f64 = 0.3;
@@ -21,7 +24,7 @@ const FIRST_LIMIT: usize = 48;
 const LATER_LIMIT: usize = 6;
 
 pub struct Balance {
-    potential: Vec<f64>,
+    pub potential: Vec<f64>,
     /// `φ` less its linear interpolant.
     pub correction: Vec<f64>,
     at_vertices: Vec<f64>,
@@ -144,7 +147,12 @@ impl Balance {
         iterations
     }
 
-    fn remove_linear_part(&mut self, grid: &Grid) {
+    pub fn remember(&mut self, memory: &mut Memory) -> io::Result<()> {
+        memory.keep(&mut self.preconditioner)?;
+        memory.keep(&mut self.wear)
+    }
+
+    pub fn remove_linear_part(&mut self, grid: &Grid) {
         for (vertex, value) in self.at_vertices.iter_mut().enumerate() {
             *value = self.potential[grid.at_vertex(&self.potential, vertex)];
         }

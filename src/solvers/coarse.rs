@@ -3,12 +3,15 @@
 //! No smoother of single nodes damps an error that is smooth across a thin cell and rough along it.
 //! On a stretched mesh the linear elements therefore keep all nodes, by halving the cells.
 
+use serde::{Deserialize, Serialize};
+
 use super::quadratic::QuadraticOperator;
 use crate::fem::Grid;
 use crate::linalg::vector::remove_mean;
 use crate::linalg::{Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks, map_in_order};
 
+#[derive(Serialize, Deserialize)]
 pub struct CoarseCorrection {
     /// On a stretched mesh, where the level has all nodes and the grid's transfers do not apply.
     identity: Option<Matrix>,

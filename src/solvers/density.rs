@@ -1,5 +1,9 @@
 //! The density's linear system: a matrix on the pressure's nodes, or an operator on the velocity's.
 
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
 use super::ladder::{Ladder, Rung, allow_for_rounding};
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::{ScalarKind, ScalarSolver, Solved, Unsolved, Wear};
@@ -8,6 +12,7 @@ use crate::fem::{CellInverse, Constraints, Diffusion, Grid, SurfacePoint};
 use crate::forms::{QuadraticTransport, Transport};
 use crate::linalg::vector::{apply, fill, heaviest, update, weighted_norm};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
+use crate::memory::Memory;
 
 /// A grid with its permeable points.
 pub type Domain<'a> = (&'a Grid, &'a [SurfacePoint]);
@@ -48,6 +53,13 @@ impl DensitySystem {
         match self {
             Self::Linear(matrix, _) => matrix.apply(x, y),
             Self::Quadratic(operator, _) => operator.apply(grid, points, x, y),
+        }
+    }
+
+    pub fn remember(&mut self, memory: &mut Memory) -> io::Result<()> {
+        match self {
+            Self::Linear(_, solver) => memory.keep(solver),
+            Self::Quadratic(_, solver) => memory.keep(solver),
         }
     }
 
@@ -95,10 +107,12 @@ impl QuadraticOperator for Operator<'_> {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct QuadraticSolver {
     weights: Vec<f32>,
     preconditioner: Option<QuadraticPreconditioner>,
     wear: Wear,
+    #[serde(skip)]
     gmres: Gmres<f32>,
 }
 

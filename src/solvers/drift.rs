@@ -1,12 +1,14 @@
 //! Tells when a coefficient has moved away from what a preconditioner was made for.
 
+use serde::{Deserialize, Serialize};
+
 use crate::linalg::vector::assign;
 use crate::parallel::{Float, GRAIN, reduce};
 
 /// The relative change at any node that costs about one iteration.
 const NOTICEABLE: f32 = 0.2;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Drift(Vec<f32>);
 
 impl Drift {

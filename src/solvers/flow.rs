@@ -2,6 +2,7 @@
 //! preconditioner finds the pressure, and then the velocity that it drives. Where that is cheap, a
 //! first velocity goes before both, as in a projection method; that saves an iteration.
 
+use std::io;
 use std::time::Instant;
 
 use super::flow_system::{FlowSystem, VelocityBlock};
@@ -13,6 +14,7 @@ use crate::fem::{Diffusion, Grid};
 use crate::forms::{Linearisation, Momentum};
 use crate::linalg::vector::{fill, heaviest, update, weighted_dot};
 use crate::linalg::{Factorisation, Gmres, Goal, Map, Outcome, Pattern, Point, Residual, probe};
+use crate::memory::Memory;
 use crate::parallel::{GRAIN, for_chunks};
 
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
@@ -69,6 +71,15 @@ impl FlowSolver {
             direct_gmres: Gmres::default(),
             applications: (0, 0.0),
         }
+    }
+
+    pub fn remember(&mut self, memory: &mut Memory) -> io::Result<()> {
+        memory.keep(&mut self.weights)?;
+        memory.keep(&mut self.schur)?;
+        memory.keep(&mut self.velocity)?;
+        memory.keep(&mut self.prepared_for)?;
+        memory.keep(&mut self.wear)?;
+        memory.keep(&mut self.factors)
     }
 
     pub fn seconds_per_application(&self) -> f64 {

@@ -4,7 +4,7 @@ use super::Wear;
 use crate::fem::Grid;
 use crate::linalg::vector::sum_of;
 use crate::linalg::{Outcome, is_within};
-use crate::parallel::installed_memory;
+use crate::parallel::memory_limit;
 
 /// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
 /// system too large to factorise.
@@ -79,6 +79,6 @@ pub fn allow_for_rounding(outcome: Outcome, weights: &[f32], x: &[f64]) -> Outco
 /// coupled systems, which fill in the most.
 pub fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
     let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
-    let installed = installed_memory().map_or(8e9, |bytes| bytes as f64);
-    factor * (unknowns as f64).powf(power) < installed / 2.0
+    let allowed = memory_limit().map_or(8e9, |limit| limit.bytes as f64);
+    factor * (unknowns as f64).powf(power) < allowed / 2.0
 }

@@ -5,6 +5,8 @@
 //! A smoother is a polynomial in the operator times its inverse diagonal. Otherwise the cells'
 //! inverses take the diagonal's place, and the first term is often all that is needed.
 
+use serde::{Deserialize, Serialize};
+
 use super::coarse::CoarseCorrection;
 use super::drift::Drift;
 use crate::fem::{CellInverse, Constraints, Grid};
@@ -55,11 +57,13 @@ fn by_cells<'a>(
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct QuadraticPreconditioner {
     /// The polynomial's rough inverse, unless that is the diagonal's.
     cells: Option<CellInverse>,
     factor: f64,
     polynomial: Polynomial,
+    #[serde(skip)]
     chebyshev: Chebyshev,
     coarse: Option<CoarseCorrection>,
     /// Of the diagonal, since a velocity's `coarse` was made.

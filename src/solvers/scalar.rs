@@ -1,5 +1,7 @@
 //! Assembled systems on linear elements: the density's and the pressure's.
 
+use serde::{Deserialize, Serialize};
+
 use super::drift::Drift;
 use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
 use super::poisson::poisson_multigrid;
@@ -12,7 +14,7 @@ use crate::linalg::{
 };
 use crate::parallel::{GRAIN, for_chunks};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum ScalarKind {
     /// Close to a mass matrix.
     Mass { symmetric: bool },
@@ -20,6 +22,7 @@ pub enum ScalarKind {
     Elliptic { singular: bool },
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct ScalarSolver {
     kind: ScalarKind,
     weights: Vec<f32>,
@@ -28,7 +31,9 @@ pub struct ScalarSolver {
     drift: Drift,
     wear: Wear,
     is_prepared: bool,
+    #[serde(skip)]
     cg: ConjugateGradients,
+    #[serde(skip)]
     gmres: Gmres<f64>,
 }
 

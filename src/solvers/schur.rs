@@ -9,6 +9,8 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 use super::FlowSystem;
 use super::drift::Drift;
 use super::poisson::poisson_multigrid;
@@ -26,6 +28,7 @@ const OPEN_STIFFNESS: f64 = 7.0;
 /// Every part of the approximation falls short of the inverse. This centres the eigenvalues on one.
 const OVERSHOOT: f64 = 1.1;
 
+#[derive(Serialize, Deserialize)]
 pub struct Schur {
     laplacian: Option<Multigrid>,
     laplacian_diagonal: Vec<f64>,
@@ -37,6 +40,7 @@ pub struct Schur {
     viscous_part: Vec<f64>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Convection {
     matrix: Matrix,
     mass: GaussSeidel,

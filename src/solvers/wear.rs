@@ -1,5 +1,7 @@
 //! Decides when to renew a preconditioner, from iteration counts alone.
 
+use serde::{Deserialize, Serialize};
+
 /// Iterations to allow a preconditioner whose best step is not known yet.
 const UNKNOWN_PATIENCE: usize = 48;
 /// For how many steps to renew without asking, once a preconditioner has not lasted for two.
@@ -7,7 +9,7 @@ const EAGER_STEPS: usize = 10;
 
 /// A preconditioner has worn out once the iterations taken beyond its best step have cost as much
 /// as a new one would.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Wear {
     /// Of a renewal, in iterations.
     cost: usize,
@@ -58,6 +60,7 @@ impl Wear {
 }
 
 #[cfg(test)]
+
 mod tests {
     use super::*;
 

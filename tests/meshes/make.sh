@@ -15,6 +15,7 @@ mesh square square-quadrilaterals -2 -setnumber halves_of_quadrilaterals 2 -bin
 mesh cube cube -3
 mesh spike spike -3
 mesh layers layers -2 -bin
+mesh weir weir -2 -bin
 
 mesh disc disc-3 -2
 mesh disc disc-6 -2 -setnumber order 2 -bin

@@ -95,7 +95,19 @@ const FAULTS: &[(&str, &str, usize, &[&str])] = &[
     ("step = 0.1", "step = -1", 25, &["time.step", "not positive"]),
     ("step = 0.1", "step = nan", 25, &["time.step", "finite"]),
     ("step = 0.1", "step = 0.1\nscheme = bdf2", 26, &["not valid TOML", "double quotes"]),
-    ("step = 0.1", "step = 0.1\ncfl = 1", 26, &["time.cfl", "not available"]),
+    ("step = 0.1", "step = 0.1\ncfl = 0", 26, &["time.cfl", "not positive"]),
+    (
+        "viscosity = 0.1",
+        "viscosity = 0.1\ndiffusivity = 1",
+        11,
+        &["fluid.diffusivity", "not available"],
+    ),
+    ("step = 0.1", "step = 0,1", 25, &["decimal comma"]),
+    ("step = 0.1", "step = \"0,1\"", 25, &["decimal comma"]),
+    ("[0, -1]", "[0, -9,81]", 13, &["forces.gravity", "decimal comma"]),
+    ("[0, 0]", "[0,5, 0]", 5, &["mesh.lower", "decimal comma"]),
+    ("1 + height", "1 + sin(0,5)", 16, &["decimal comma"]),
+    ("\"outflow\"", "“outflow”", 20, &["straight quotes"]),
     ("[1, 0.5]", "[1, 1.5]", 29, &["monitors.probe.at", "outside the mesh"]),
     ("\"point\"", "\"line\"", 29, &["monitors.probe.at", "unknown key"]),
     (
@@ -122,6 +134,94 @@ fn each_fault_is_shown_at_its_line_and_nothing_is_written() {
     }
 }
 
+fn errors_in(text: &str) -> Vec<String> {
+    let error =
+        Case::parse(text, &[]).and_then(|case| atwood::check(&case)).unwrap_err().to_string();
+    error.split("\nerror: ").map(String::from).collect()
+}
+
+#[test]
+fn a_fault_is_reported_once_and_not_through_its_consequences() {
+    for (good, bad, ..) in
+        FAULTS.iter().chain(&[("1 - y", "1 - yy", 0, &[][..]), ("[mesh]", "[mesch]", 0, &[])])
+    {
+        let errors = errors_in(&VALID.replacen(good, bad, 1));
+        // These leave out keys that are needed.
+        let expected = match *bad {
+            "\"line\"" => 3,
+            _ if bad.contains("index = 1 }") => 4,
+            _ => 1,
+        };
+        assert_eq!(errors.len(), expected, "{bad}: {errors:#?}");
+    }
+}
+
+#[test]
+fn all_faults_of_a_file_come_at_once_and_in_its_order() {
+    let of_keys: &[_] = &[
+        ("\"1 - y\"", "\"1 - y +\"", 2),
+        ("[2, 1]", "[2, 1]\nrefine = true", 7),
+        ("[4, 3]", "[4, 'many']", 8),
+        ("viscosity = 0.1", "viscosity = -1", 11),
+        ("gravity", "gravty", 14),
+        ("density = 2", "density = 'rho'", 20),
+        ("\"outflow\"", "'open'", 21),
+        ("end = 0.2", "end = []", 25),
+        ("step = 0.1", "step = 0", 26),
+        ("[1, 0.5]", "[1]", 30),
+    ];
+    let of_syntax: &[_] = &[
+        ("viscosity = 0.1", "viscosity = 0,1", 10),
+        ("\"outflow\"", "outflow", 20),
+        ("step = 0.1", "step = 1/10", 25),
+    ];
+    let with_the_mesh: &[_] = &[("xmax", "right", 20), ("end = 0.2", "end = 0", 24)];
+    let on_the_mesh: &[_] = &[("xmin", "left", 19), ("xmax", "right", 20)];
+    for faults in [of_keys, of_syntax, with_the_mesh, on_the_mesh] {
+        let errors = errors_in(
+            &faults
+                .iter()
+                .fold(VALID.to_string(), |text, (good, bad, _)| text.replacen(good, bad, 1)),
+        );
+        assert_eq!(errors.len(), faults.len(), "{errors:#?}");
+        for (error, (.., line)) in errors.iter().zip(faults) {
+            assert!(error.contains(&format!("case:{line}:")), "not line {line}: {error}");
+        }
+    }
+}
+
+#[test]
+fn each_limit_has_its_refusal() {
+    let doubling: String =
+        (1..100).map(|k| format!("d{k} = 'sin(d{0}) + {k}*cos(d{0} + x)'\n", k - 1)).collect();
+    let copies: String = (0..9000).map(|k| format!("c{k} = 'd99'\n")).collect();
+    let long: String = (0..6000).map(|k| format!("+ {k}.5*y ")).collect();
+    let beyond = [
+        ("[mesh]", format!("#{}\n[mesh]", "-".repeat(1 << 20)), "1 MiB"),
+        ("1 - y", format!("{}y{}", "(".repeat(101), ")".repeat(101)), "100 deep"),
+        ("1 - y", long, "10000 operations"),
+        ("[mesh]", format!("d0 = 'y'\n{doubling}{copies}[mesh]"), "expand to more than"),
+        ("[4, 3]", "[1e5, 1e5]".into(), "limit of 1e8"),
+    ];
+    for (good, bad, cause) in beyond {
+        let Outcome { code, stderr, .. } =
+            Desk::with_case(&VALID.replacen(good, &bad, 1)).atwood("run flow.toml");
+        assert!(
+            code == 2 && stderr.contains(cause) && stderr.matches("error:").count() == 1,
+            "{cause}: {stderr:.1000}"
+        );
+    }
+    #[cfg(target_os = "linux")]
+    {
+        let Outcome { code, stderr, .. } = Desk::with_case(VALID)
+            .limited("-v 2000000", "run flow.toml --threads 1 --set mesh.refine=8");
+        assert!(
+            code == 2 && stderr.contains("GB of memory") && stderr.contains("ulimit"),
+            "{stderr}"
+        );
+    }
+}
+
 #[test]
 fn a_formulas_fault_is_underlined_within_it() {
     let error = Case::parse(&VALID.replace("1 + height", "1 + 2 height"), &[]).unwrap_err();
@@ -138,7 +238,8 @@ fn faults_on_the_command_line_are_shown_there() {
         ("run flow.toml --set time.end", "KEY=VALUE"),
         ("run flow.toml --set mesh.cells=[4,", "not valid TOML"),
         ("run flow.toml --threads 0", "threads"),
-        ("run flow.toml --resume", "not available"),
+        ("run flow.toml --resume --overwrite", "cannot be used with"),
+        ("report .", "no results"),
         ("run flow.toml --out flow.toml", "cannot use flow.toml"),
         ("run absent.toml", "absent.toml"),
         ("converge flow.toml --levels 2", "[exact]"),
@@ -205,6 +306,9 @@ const KEYS: &[&str] = &[
     "mesh.cells",
     "mesh.grading",
     "mesh.refine",
+    "fluids",
+    "fluids.oil.density",
+    "exact",
     "fluid.viscosity",
     "forces.gravity",
     "forces.body",
@@ -217,6 +321,7 @@ const KEYS: &[&str] = &[
     "boundary.default",
     "time.end",
     "time.step",
+    "time.cfl",
     "time.scheme",
     "numerics.transport",
     "numerics.tolerance",
@@ -245,6 +350,21 @@ proptest! {
         {
             prop_assert!(field(&simulation, "velocity").iter().all(|u| u.is_finite()));
             prop_assert!(value(&simulation.measure(), "density_min") > 0.0);
+        }
+    }
+
+    #[test]
+    fn any_bytes_put_into_the_file_give_a_case_or_an_input_error(
+        edits in prop::collection::vec((0..VALID.len(), r#"\PC|[\r\n\x00,.=\[\]{}"'\\−#]|file = "|True|\.5"#, any::<u8>()), 1..6)
+    ) {
+        let mut bytes = VALID.as_bytes().to_vec();
+        for (place, text, byte) in edits {
+            bytes.splice(place..place, if byte % 16 == 0 { vec![byte] } else { text.into_bytes() });
+        }
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        if let Err(error) = Case::load(&file, &[]) {
+            prop_assert!(error.kind() == ErrorKind::Input && !error.to_string().is_empty());
         }
     }
 

@@ -1,5 +1,7 @@
 //! The commands and the files that they write.
 
+use atwood::{Case, Simulation};
+
 use crate::support::*;
 
 const CAVITY: &str = r#"# The user's own comment
@@ -67,7 +69,12 @@ fn the_saved_case_repeats_the_run() {
 fn results_are_replaced_only_on_request_and_the_users_files_never() {
     let desk = Desk::with_case(CAVITY);
     desk.succeed("run flow.toml --set monitors.cut={type='line',from=[0,0],to=[1,1]}");
-    let users = ["results/flow/notes.csv", "results/flow/fields/mine.vtu"];
+    let users = [
+        "results/flow/notes.csv",
+        "results/flow/fields/mine.vtu",
+        "results/flow/frames/step-1.png",
+        "results/flow/checkpoint/mine.bin",
+    ];
     users.iter().for_each(|file| desk.write(file, "mine"));
 
     let refused = desk.atwood("run flow.toml");
@@ -80,7 +87,7 @@ fn results_are_replaced_only_on_request_and_the_users_files_never() {
     desk.succeed("run flow.toml --overwrite --set time.end=0.1");
     assert!(users.iter().all(|file| desk.read(file) == "mine"));
     assert!(!desk.path("results/flow/cut.csv").exists());
-    assert!(!desk.path("results/flow/fields/step-000010.vtu").exists());
+    assert!(desk.files("results/flow").keys().all(|name| !name.contains("step-000010")));
 
     desk.write("case.toml", CAVITY);
     assert_eq!(desk.atwood("run case.toml --out . --overwrite --set time.end=0.1").code, 2);
@@ -142,13 +149,17 @@ fn converge_writes_errors_and_orders() {
         [1.0, 256.0, 0.025]
     );
     assert_eq!(rows[0]["order_pressure"], "");
+    assert!(
+        desk.read("results/flow/convergence.svg")
+            .contains(&format!("density, order {:.2}", number(&rows[1], "order_density")))
+    );
     for error in ERRORS {
         assert_near(number(&rows[1], &error.replace("error", "order")), 2.0, 0.1, error);
     }
 }
 
 #[test]
-fn every_example_is_listed_written_once_and_valid() {
+fn every_example_is_listed_written_once_and_takes_its_first_steps() {
     let desk = Desk::with_case("");
     let listed = desk.succeed("new").stdout;
     for file in std::fs::read_dir(in_project("examples")).unwrap() {
@@ -156,9 +167,26 @@ fn every_example_is_listed_written_once_and_valid() {
         let Some(name) = file.strip_suffix(".toml") else { continue };
         assert!(listed.contains(&format!(" {name} ")), "{name}");
         desk.succeed(&format!("new {name}"));
-        desk.succeed(&format!("check {file}"));
+        let text = desk.read(&file);
+        let step =
+            text.lines().find_map(|line| line.strip_prefix("step = ")).unwrap().trim_matches('"');
+        let mut simulation = Simulation::new(
+            &Case::load(desk.path(&file), &[&format!("time.end=3*{step}")]).unwrap(),
+        )
+        .unwrap();
+        (0..3).for_each(|_| simulation.step().unwrap());
+        assert!(
+            simulation.steps() == 3 && value(&simulation.measure(), "kinetic_energy").is_finite(),
+            "{name}"
+        );
         desk.write(&file, "edited");
         assert_eq!(desk.atwood(&format!("new {name}")).code, 2);
         assert_eq!(desk.read(&file), "edited");
     }
+}
+
+#[test]
+fn completions_name_every_command() {
+    let script = Desk::with_case("").succeed("completions bash").stdout;
+    assert!(["converge", "report", "--resume"].iter().all(|word| script.contains(word)));
 }

@@ -1,6 +1,8 @@
 //! Tests through the public API and the command. They are one program, which links once.
 
 mod accuracy;
+mod adaptive;
+mod as_saved;
 mod bad_input;
 mod boundaries;
 mod command;
@@ -10,9 +12,12 @@ mod fluids;
 mod forces;
 mod invariance;
 mod iterations;
+mod manual;
 mod mesh_files;
 mod monitors;
 mod open;
+mod report;
+mod restart;
 mod rheology;
 mod steady;
 mod support;

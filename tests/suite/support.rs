@@ -1,8 +1,8 @@
 //! What the tests share.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 use atwood::{Case, Row, Simulation};
 
@@ -126,6 +126,33 @@ pub struct Outcome {
     pub stderr: String,
 }
 
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            code: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+}
+
+fn files_under(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let (name, path) = (entry.file_name().into_string().unwrap(), entry.path());
+        match path.is_dir() {
+            true => files.extend(
+                files_under(&path)
+                    .into_iter()
+                    .map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)),
+            ),
+            false => files.extend([(name, std::fs::read(path).unwrap())]),
+        }
+    }
+    files
+}
+
 /// An empty folder in which to run the command.
 pub struct Desk(tempfile::TempDir);
 
@@ -153,13 +180,40 @@ impl Desk {
     }
 
     /// The arguments are separated by spaces.
-    pub fn atwood(&self, arguments: &str) -> Outcome {
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_atwood"));
-        let output =
-            command.args(arguments.split(' ')).current_dir(self.0.path()).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        let code = output.status.code().unwrap();
-        Outcome { code, stdout: text(output.stdout), stderr: text(output.stderr) }
+        command.args(arguments.split(' ')).current_dir(self.0.path());
+        command
+    }
+
+    pub fn atwood(&self, arguments: &str) -> Outcome {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    /// Under one of `ulimit`'s limits.
+    #[cfg(unix)]
+    pub fn limited(&self, limit: &str, arguments: &str) -> Outcome {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            &format!("ulimit {limit}; exec \"$0\" {arguments}"),
+            env!("CARGO_BIN_EXE_atwood"),
+        ]);
+        shell.current_dir(self.0.path()).output().unwrap().into()
+    }
+
+    /// Each file under a folder, by its path from there.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        files_under(&self.path(folder))
+    }
+
+    /// Copies a folder of `tests/data` to the same name here.
+    pub fn copy(&self, folder: &str) {
+        for (name, bytes) in files_under(&in_project(&format!("tests/data/{folder}"))) {
+            let path = self.path(folder).join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, bytes).unwrap();
+        }
     }
 
     #[track_caller]

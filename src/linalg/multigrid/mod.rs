@@ -6,16 +6,20 @@ mod interpolation;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Factorisation, GaussSeidel, Matrix, Pattern};
 
 /// A level this small is solved with its dense inverse.
 const COARSEST: usize = 64;
 
+#[derive(Serialize, Deserialize)]
 pub struct Multigrid {
     levels: Vec<Level>,
     bottom: Bottom,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Level {
     smoother: GaussSeidel,
     prolongation: Matrix,
@@ -26,6 +30,7 @@ struct Level {
     coarse_correction: Vec<f64>,
 }
 
+#[derive(Serialize, Deserialize)]
 enum Bottom {
     /// By columns.
     Inverse(Vec<f64>),

@@ -1,0 +1,89 @@
+//! How a case differs from the one that wrote a checkpoint.
+
+use std::fmt::Debug;
+use std::path::Path;
+
+use toml_edit::Item;
+
+use super::{Case, InputError, Key, Mark, Read, Source};
+
+/// What a resumed run can still use, beside the solution.
+#[derive(Clone, Copy)]
+pub struct Continuity {
+    /// Whether its linear systems are of the same kind and size.
+    pub has_same_systems: bool,
+}
+
+impl Case {
+    /// Refuses the changes with which a run is no longer the same one. Tables are compared by what
+    /// they mean, definitions included. The mesh has been compared by its nodes.
+    pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> Read<Continuity> {
+        let unreadable = || {
+            Key::default().error(
+                "this version cannot read the checkpoint's case",
+                "start again with --overwrite",
+            )
+        };
+        let source = Source::new("checkpoint", earlier).map_err(|_| unreadable())?;
+        let changed = |table: &str| {
+            let [old, new] = [&source, &self.source].map(|source| {
+                table.split('.').try_fold(source.effective.as_item(), |item, name| item.get(name))
+            });
+            let key = first_difference(Key::of(table), old, new).unwrap_or(Key::of(table));
+            let help = "change it back to resume, as in the results' case.toml, or start again with --overwrite";
+            key.error("this has changed since the checkpoint was written", help).marking(Mark::Name)
+        };
+        if !has_same_mesh {
+            return Err(changed("mesh"));
+        }
+        let earlier =
+            Self::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
+        let differs = |part: fn(&Self) -> String| part(self) != part(&earlier);
+        let has_other_fluids = differs(|case| meaning(&case.flow.fluids));
+        let fixed = [
+            (if self.flow.fluids.are_named() { "fluids" } else { "fluid" }, has_other_fluids),
+            ("exact", differs(|case| meaning(&case.flow.exact))),
+            ("time.scheme", differs(|case| meaning(&case.time.scheme))),
+            (
+                "numerics.density_nodes",
+                differs(|case| meaning(&case.numerics.is_density_quadratic)),
+            ),
+        ];
+        // These follow from the fluids and the exact solution too.
+        let derived = [
+            (
+                "initial",
+                differs(|case| {
+                    meaning(&(&case.flow.initial_composition, &case.flow.initial_velocity))
+                }),
+            ),
+            ("monitors", differs(|case| meaning(&case.monitors))),
+        ];
+        for tables in [&fixed[..], &derived] {
+            let errors = tables.iter().filter(|table| table.1).map(|table| changed(table.0));
+            InputError::of_all(errors).map_or(Ok(()), Err)?;
+        }
+        let systems =
+            |case: &Self| meaning(&(&case.boundaries, &case.numerics, &case.flow.gravity));
+        Ok(Continuity { has_same_systems: !differs(systems) })
+    }
+}
+
+fn meaning(part: &impl Debug) -> String {
+    format!("{part:?}")
+}
+
+/// The first key under `key` whose text differs. A mesh file's path counts only if none does.
+fn first_difference(key: Key, old: Option<&Item>, new: Option<&Item>) -> Option<Key> {
+    let text = |item: &Item| item.to_string().split_whitespace().collect::<String>();
+    match [old, new].map(|item| item.and_then(Item::as_table_like)) {
+        [Some(old), Some(new)] => {
+            let mut names: Vec<_> = new.iter().chain(old.iter()).map(|entry| entry.0).collect();
+            names.sort_by_key(|&name| name == "file");
+            names
+                .into_iter()
+                .find_map(|name| first_difference(key.join(name), old.get(name), new.get(name)))
+        }
+        _ => (old.map(text) != new.map(text)).then_some(key),
+    }
+}

@@ -1,0 +1,133 @@
+//! Gives all frames common scales, saves their pictures, and chooses those that the page holds.
+
+use std::{fs, io};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
+
+use super::camera::shoot_file;
+use super::scale::{FIELDS, Field, Scale};
+use super::sheet;
+use super::snapshot::Snapshot;
+use crate::Error;
+use crate::output::vtk_reader::{FieldFile, listed_times};
+use crate::output::{Folder, Numbered};
+use crate::parallel::map_in_order;
+
+/// For the frames in the page, in bytes.
+const BUDGET: usize = 14_000_000;
+/// What a frame takes there beside its data.
+const OVERHEAD: usize = 2500;
+
+/// Returns what the page's script needs, as JSON that may stand inside HTML.
+pub fn draw(folder: &Folder) -> Result<String, Error> {
+    shoot_missing(folder)?;
+    let read = |step| Snapshot::read(&fs::read(folder.join(&Numbered::SNAPSHOTS.name(step)))?);
+    // A long run's snapshots may not fit the memory together.
+    let (mut found, mut ranges) = (Vec::new(), [(f64::MAX, f64::MIN); FIELDS.len()]);
+    let steps = folder.steps_of(Numbered::SNAPSHOTS);
+    for (&step, snapshot) in steps.iter().filter_map(|step| Some((step, read(*step).ok()?))) {
+        ranges
+            .iter_mut()
+            .zip(snapshot.scales)
+            .for_each(|(range, own)| *range = (range.0.min(own.low), range.1.max(own.high)));
+        found.push((step, snapshot.data.len() * 4 / 3 + OVERHEAD));
+    }
+    let scales: Vec<_> =
+        FIELDS.iter().zip(ranges).map(|(field, (low, high))| field.scale(low, high)).collect();
+    let saved = map_in_order(found.len(), 1, |index| {
+        let (step, _) = found[index.start];
+        let Ok((snapshot, layers)) =
+            read(step).and_then(|snapshot| snapshot.layers().map(|layers| (snapshot, layers)))
+        else {
+            return Ok(None);
+        };
+        folder
+            .write(&Numbered::PICTURES.name(step), |out| {
+                sheet::write(&snapshot, &layers, &scales, out)
+            })
+            .map(|()| Some(found[index.start]))
+    });
+    let sound: Vec<_> =
+        saved.into_iter().filter_map(Result::transpose).collect::<Result<_, _>>()?;
+
+    let mut frames: Vec<_> =
+        within(BUDGET, &sound).into_iter().filter_map(|step| read(step).ok()).collect();
+    let (size, mut captions) = frames
+        .last()
+        .map(|last| ([last.width, last.height], last.captions.clone()))
+        .unwrap_or_default();
+    frames.retain(|frame| [frame.width, frame.height] == size);
+    captions.push(match frames.len() {
+        0 => "There are no frames: a run draws them unless output.report and output.fields are both false.".into(),
+        shown if shown == steps.len() => "A line marks any interface. The folder frames has these pictures.".into(),
+        shown => format!("A line marks any interface. These are {shown} of {} frames; the folder frames has all that are sound.", steps.len()),
+    });
+    let fields = FIELDS.iter().zip(&scales).filter(|_| !frames.is_empty()).map(|(field, &scale)| {
+        json!({ "colours": BASE64_STANDARD.encode(field.colours().as_flattened()), "contour": field.contour, "scale": labels(field, scale) })
+    });
+    let frame = |snapshot: &Snapshot| {
+        let field = |k: usize| json!({ "scale": labels(&FIELDS[k], snapshot.scales[k]), "common": BASE64_STANDARD.encode(snapshot.scales[k].levels_on(scales[k])) });
+        json!({ "label": snapshot.label(), "fields": Value::from_iter((0..FIELDS.len()).map(field)), "data": BASE64_STANDARD.encode(&snapshot.data) })
+    };
+    let (fields, frames) = (Value::from_iter(fields), Value::from_iter(frames.iter().map(frame)));
+    let all = json!({ "width": size[0], "height": size[1], "captions": captions, "fields": fields, "frames": frames });
+    Ok(all.to_string().replace('<', "\\u003c"))
+}
+
+fn labels(field: &Field, scale: Scale) -> Value {
+    json!({ "title": field.title(scale), "ticks": scale.ticks() })
+}
+
+/// Of steps with their costs, as many evenly spaced ones as fit, with the first and the last.
+fn within(budget: usize, frames: &[(usize, usize)]) -> Vec<usize> {
+    let spaced =
+        |count: usize| (0..count).map(move |k| frames[k * (frames.len() - 1) / (count - 1).max(1)]);
+    let most = frames.len().min(budget / OVERHEAD);
+    let count =
+        (0..=most).rev().find(|&count| spaced(count).map(|frame| frame.1).sum::<usize>() <= budget);
+    spaced(count.unwrap_or(0)).map(|frame| frame.0).collect()
+}
+
+/// For the field files of a run that took no snapshots.
+fn shoot_missing(folder: &Folder) -> Result<(), Error> {
+    let (taken, mut level) = (folder.steps_of(Numbered::SNAPSHOTS), None);
+    let times = listed_times(&fs::read_to_string(folder.join("fields.pvd")).unwrap_or_default());
+    let steps = folder.steps_of(Numbered::FIELDS);
+    if steps.iter().all(|step| taken.binary_search(step).is_ok()) {
+        return Ok(());
+    }
+    for step in steps {
+        let name = Numbered::FIELDS.name(step);
+        let Some(&time) = times.get(&name) else { continue };
+        let is_taken = taken.binary_search(&step).is_ok();
+        if level.is_some() && is_taken {
+            continue;
+        }
+        let file = fs::read(folder.join(&name)).and_then(|bytes| FieldFile::read(&bytes));
+        let shot: io::Result<_> = file.and_then(|file| shoot_file(&file, (step, time), &mut level));
+        let snapshot = shot.map_err(|cause| {
+            Error::input(format!(
+                "cannot read {}: {cause}\n  = help: move it away to draw the rest",
+                folder.join(&name).display()
+            ))
+        })?;
+        if !is_taken {
+            folder.write(&Numbered::SNAPSHOTS.name(step), |out| snapshot.write(out))?;
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_run_is_thinned_evenly_to_the_budget() {
+        let frames: Vec<_> = (0..=100_000).map(|step| (step, 100_000)).collect();
+        assert_eq!(within(550_000, &frames), [0, 25_000, 50_000, 75_000, 100_000]);
+        assert_eq!(within(550_000, &frames[..3]), [0, 1, 2]);
+        assert!(within(550_000, &[]).is_empty());
+    }
+}

@@ -1,0 +1,145 @@
+//! Takes snapshots: of a running simulation, or of the field files of one that took none.
+
+use std::io;
+use std::ops::Range;
+
+use super::snapshot::{Sample, Snapshot};
+use super::views::Views;
+use crate::case::Case;
+use crate::fem::{Basis, Grid};
+use crate::forms::{Fields, Forcing};
+use crate::formula::{Formula, Program, Variable};
+use crate::linalg::Point;
+use crate::linalg::vector::bounds;
+use crate::mesh::{Shape, extent};
+use crate::output::vtk_reader::FieldFile;
+use crate::parallel::map_in_order;
+use crate::problem::Problem;
+
+/// Cells whose pixels are held at once, and cells per task.
+const SLAB: usize = 4096;
+const TASK: usize = 32;
+
+pub struct Camera {
+    views: Views,
+    /// The quantities of a [`Sample`].
+    program: Program,
+    bases: [Vec<Basis>; Shape::ALL.len()],
+    /// The composition on the contour.
+    level: Option<f64>,
+}
+
+impl Camera {
+    pub fn new(case: &Case, problem: &Problem) -> Self {
+        let (mesh, fluids) = (&problem.grid.mesh, &case.flow.fluids);
+        let up = match problem.material.gravity() {
+            Forcing::Uniform(gravity) => {
+                [2, 0, 1].into_iter().max_by(|&a, &b| gravity[a].abs().total_cmp(&gravity[b].abs()))
+            }
+            Forcing::Varying(_) => None,
+        };
+        let square = |variable| Formula::from(variable) * variable;
+        let speed = (0..mesh.dimension).map(Variable::Velocity).map(square).sum::<Formula>().sqrt();
+        let [density, pressure, composition] =
+            [Variable::Density, Variable::Pressure, Variable::Composition].map(Formula::from);
+        Self {
+            views: Views::new(
+                mesh.extent(0..mesh.positions.len() as u32),
+                mesh.dimension,
+                up.unwrap_or(1),
+            ),
+            program: Program::new([&density, fluids.viscosity(), &speed, &pressure, &composition]),
+            bases: Shape::ALL.map(Basis::at_nodes),
+            level: middle(if fluids.are_named() { (0.0, 1.0) } else { problem.composition_bounds }),
+        }
+    }
+
+    pub fn shoot(&self, grid: &Grid, step: usize, fields: Fields) -> Snapshot {
+        let mesh = &grid.mesh;
+        let outline =
+            |cell| (mesh.shape(cell), mesh.nodes(cell).iter().map(|&node| mesh.position(node)));
+        let samples = expose(&self.views, mesh.cells(), outline, |cell, samples| {
+            let bases = &self.bases[mesh.shape(cell) as usize];
+            let input = |local: usize, variable| match variable {
+                Variable::Velocity(axis) => grid.nodal_velocity(
+                    fields.velocity,
+                    grid.quadratic.unknown(mesh.nodes(cell)[local]),
+                )[axis],
+                _ => fields.with_basis(grid, cell, &bases[local], variable),
+            };
+            self.program.evaluate(samples.len(), fields.time, input, |local, k, value| {
+                samples[local][k] = value
+            });
+        });
+        Snapshot::new((step, fields.time), &self.views, &samples, self.level)
+    }
+}
+
+fn middle((least, greatest): (f64, f64)) -> Option<f64> {
+    (greatest - least > 1e-9 * greatest).then_some((least + greatest) / 2.0)
+}
+
+/// `level` is found from the first file, and serves for the others.
+pub fn shoot_file(
+    file: &FieldFile,
+    when: (usize, f64),
+    level: &mut Option<Option<f64>>,
+) -> io::Result<Snapshot> {
+    let [density, viscosity, velocity, pressure] =
+        [("density", 1), ("viscosity", 1), ("velocity", 3), ("pressure", 1)]
+            .map(|(name, width)| file.field(name, width));
+    let (density, viscosity, velocity, pressure) = (density?, viscosity?, velocity?, pressure?);
+    let fraction = file
+        .names()
+        .find(|name| name.starts_with("fraction_"))
+        .map(|name| file.field(name, 1))
+        .transpose()?;
+    let level = *level.get_or_insert_with(|| {
+        middle(if fraction.is_some() { (0.0, 1.0) } else { bounds(density) })
+    });
+    let dimension = file.cells.first().map_or(2, |cell| cell.0.dimension());
+    let views = Views::new(extent(file.positions.iter().copied()), dimension, 1);
+    let outline = |cell: usize| {
+        (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node]))
+    };
+    let samples = expose(&views, file.cells.len(), outline, |cell, samples| {
+        for (sample, &i) in samples.iter_mut().zip(&file.cells[cell].1) {
+            let speed = Point::padded(&velocity[3 * i..][..3]).norm();
+            *sample =
+                [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]];
+        }
+    });
+    Ok(Snapshot::new(when, &views, &samples, level))
+}
+
+/// The sample at each pixel, which is NaN outside the domain. `sample` gives those at a cell's
+/// nodes, and is called only for cells that are seen.
+fn expose<N: Iterator<Item = Point>>(
+    views: &Views,
+    cells: usize,
+    outline: impl Fn(usize) -> (Shape, N) + Sync,
+    sample: impl Fn(usize, &mut [Sample]) + Sync,
+) -> Vec<Sample> {
+    let mut picture = vec![[f64::NAN; _]; views.width * views.height];
+    for first in (0..cells).step_by(SLAB) {
+        let task = |offsets: Range<usize>| {
+            let (mut nodes, mut samples, mut pixels) = (Vec::new(), Vec::new(), Vec::new());
+            for cell in offsets.map(|offset| first + offset) {
+                let (shape, positions) = outline(cell);
+                nodes.clear();
+                nodes.extend(positions);
+                if views.see(&nodes) {
+                    samples.resize(nodes.len(), Sample::default());
+                    sample(cell, &mut samples);
+                    views.fill(shape, &nodes, &samples, |pixel, sample| {
+                        pixels.push((pixel, sample))
+                    });
+                }
+            }
+            pixels
+        };
+        let pieces = map_in_order(SLAB.min(cells - first), TASK, task);
+        pieces.into_iter().flatten().for_each(|(pixel, sample)| picture[pixel] = sample);
+    }
+    picture
+}

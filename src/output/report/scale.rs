@@ -1,0 +1,94 @@
+//! From a field's values to levels, and from those to colours.
+
+use colorous::Gradient;
+use serde::{Deserialize, Serialize};
+
+use crate::error::to_digits;
+
+/// The levels of values run from 1 to 255.
+pub const OUTSIDE: u8 = 0;
+/// A viscosity that spans more than this factor has a logarithmic scale.
+const WIDE: f64 = 50.0;
+
+pub struct Field {
+    pub name: &'static str,
+    gradient: Gradient,
+    /// The grey that stands out on it.
+    pub contour: u8,
+}
+
+pub const FIELDS: [Field; 4] = [
+    Field { name: "density", gradient: colorous::YELLOW_GREEN_BLUE, contour: 0 },
+    Field { name: "viscosity", gradient: colorous::YELLOW_ORANGE_BROWN, contour: 0 },
+    Field { name: "speed", gradient: colorous::INFERNO, contour: 255 },
+    Field { name: "pressure", gradient: colorous::VIRIDIS, contour: 255 },
+];
+
+impl Field {
+    /// Of each level.
+    pub fn colours(&self) -> [[u8; 3]; 256] {
+        // The first tenth of a gradient is too near to the page's white, or to black.
+        let colour = |level: usize| self.gradient.eval_rational(level + 25, 281).as_array();
+        std::array::from_fn(|level| if level as u8 == OUTSIDE { [255; 3] } else { colour(level) })
+    }
+
+    /// For values from `low` to `high`, or for none if these are in the wrong order.
+    pub fn scale(&self, low: f64, high: f64) -> Scale {
+        let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
+        // Rounding errors are not worth showing.
+        let high = if high - low > 1e-11 * high.abs().max(low.abs()) { high } else { low };
+        Scale {
+            low,
+            high,
+            is_logarithmic: self.name == "viscosity" && low > 0.0 && high > WIDE * low,
+        }
+    }
+
+    pub fn title(&self, scale: Scale) -> String {
+        format!("{}{}", self.name, if scale.is_logarithmic { " (log scale)" } else { "" })
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Scale {
+    pub low: f64,
+    pub high: f64,
+    is_logarithmic: bool,
+}
+
+impl Scale {
+    pub fn level(self, value: f64) -> u8 {
+        let share = match self.is_logarithmic {
+            true => (value / self.low).ln() / (self.high / self.low).ln(),
+            false => (value - self.low) / (self.high - self.low),
+        };
+        1 + (254.0 * if share.is_finite() { share.clamp(0.0, 1.0) } else { 0.5 } + 0.5) as u8
+    }
+
+    fn value(self, level: u8) -> f64 {
+        let share = f64::from(level - 1) / 254.0;
+        match self.is_logarithmic {
+            true => self.low * (self.high / self.low).powf(share),
+            false => self.low * (1.0 - share) + self.high * share,
+        }
+    }
+
+    /// For each of its levels, the same value's on another scale.
+    pub fn levels_on(self, other: Self) -> [u8; 256] {
+        std::array::from_fn(|level| {
+            if level as u8 == OUTSIDE { OUTSIDE } else { other.level(self.value(level as u8)) }
+        })
+    }
+
+    /// At the start, the middle and the end of a colour bar, with the digits that tell them apart.
+    pub fn ticks(self) -> [String; 3] {
+        if self.low == self.high {
+            return [String::new(), to_digits(self.low, 4), String::new()];
+        }
+        let lost = (self.low.abs().max(self.high.abs()) / (self.high - self.low)).log10().max(0.0);
+        let ticks = [1, 128, 255].map(|level| self.value(level));
+        let is_zero =
+            |tick: f64| !self.is_logarithmic && tick.abs() < 1e-4 * (self.high - self.low);
+        ticks.map(|tick| to_digits(if is_zero(tick) { 0.0 } else { tick }, 3 + lost as usize))
+    }
+}

@@ -1,0 +1,113 @@
+//! A frame as a PNG picture: its fields side by side, each with a colour bar.
+
+use std::io::{self, Write};
+
+use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
+
+use super::scale::{FIELDS, Scale};
+use super::snapshot::Snapshot;
+
+const MARGIN: usize = 16;
+const LINE: usize = 20;
+const LETTER: usize = get_raster_width(FontWeight::Regular, RasterHeight::Size16);
+const BAR: [usize; 2] = [30 * LETTER, 10];
+
+struct Sheet {
+    width: usize,
+    pixels: Vec<[u8; 3]>,
+}
+
+/// `scales` are those of the whole run. `layers` are the snapshot's.
+pub fn write(
+    snapshot: &Snapshot,
+    layers: &[u8],
+    scales: &[Scale],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let Snapshot { width, height, ref captions, .. } = *snapshot;
+    let heading = 2 * LINE + BAR[1];
+    let panel = [width.max(BAR[0]) + MARGIN, heading + height + MARGIN];
+    let columns = if 2 * width < height {
+        4
+    } else if width > 5 * height / 2 {
+        1
+    } else {
+        2
+    };
+    let top = MARGIN + 3 * LINE / 2;
+    let bottom = top + FIELDS.len() / columns * panel[1];
+    // Video encoders want even sizes.
+    let size = [MARGIN + columns * panel[0], bottom + captions.len() * LINE + MARGIN / 2]
+        .map(|side| side.next_multiple_of(2));
+    let mut sheet = Sheet { width: size[0], pixels: vec![[255; 3]; size[0] * size[1]] };
+    sheet.print([MARGIN, MARGIN], &snapshot.label());
+    captions
+        .iter()
+        .zip(0..)
+        .for_each(|(caption, k)| sheet.print([MARGIN, bottom + k * LINE], caption));
+
+    let layer = |k: usize| &layers[k * width * height..][..width * height];
+    for (k, (field, &scale)) in FIELDS.iter().zip(scales).enumerate() {
+        let ([left, top], colours) =
+            ([MARGIN + k % columns * panel[0], top + k / columns * panel[1]], field.colours());
+        sheet.print([left, top], &field.title(scale));
+        sheet.paint([left, top + LINE], BAR, |column, _| colours[1 + column * 254 / (BAR[0] - 1)]);
+        let ticks = scale.ticks();
+        let is_crowded = ticks.iter().map(String::len).sum::<usize>() * LETTER > BAR[0] * 3 / 4;
+        for (halves, tick) in ticks.iter().enumerate().filter(|tick| tick.0 != 1 || !is_crowded) {
+            sheet.print(
+                [
+                    left + BAR[0].saturating_sub(tick.len() * LETTER) * halves / 2,
+                    top + LINE + BAR[1] + 2,
+                ],
+                tick,
+            );
+        }
+        let (common, levels, contour) =
+            (snapshot.scales[k].levels_on(scale), layer(k), layer(FIELDS.len()));
+        sheet.paint([left, top + heading], [width, height], |column, row| {
+            let colour = colours[usize::from(common[usize::from(levels[row * width + column])])];
+            blend(colour, field.contour, contour[row * width + column])
+        });
+    }
+    let mut encoder = png::Encoder::new(out, size[0] as u32, size[1] as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(sheet.pixels.as_flattened())?;
+    Ok(writer.finish()?)
+}
+
+fn blend(colour: [u8; 3], grey: u8, cover: u8) -> [u8; 3] {
+    let (grey, cover) = (u16::from(grey), u16::from(cover));
+    colour.map(|part| ((u16::from(part) * (255 - cover) + grey * cover) / 255) as u8)
+}
+
+impl Sheet {
+    /// Whatever passes the right edge is cut off.
+    fn paint(
+        &mut self,
+        [left, top]: [usize; 2],
+        [width, height]: [usize; 2],
+        colour: impl Fn(usize, usize) -> [u8; 3],
+    ) {
+        for (row, pixels) in self.pixels.chunks_mut(self.width).skip(top).take(height).enumerate() {
+            pixels
+                .iter_mut()
+                .skip(left)
+                .take(width)
+                .zip(0..)
+                .for_each(|(pixel, column)| *pixel = colour(column, row));
+        }
+    }
+
+    fn print(&mut self, [left, top]: [usize; 2], text: &str) {
+        for (place, letter) in text.chars().enumerate() {
+            let Some(glyph) = get_raster(letter, FontWeight::Regular, RasterHeight::Size16) else {
+                continue;
+            };
+            let ink = |column, row| blend([255; 3], 0, glyph.pixel(column, row).unwrap_or(0));
+            self.paint([left + place * LETTER, top], [glyph.width(), glyph.height()], ink);
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Lays a picture's pixels over a plane domain, or over the three central slices of a solid one.
+
+use std::ops::Range;
+
+use crate::error::rounded;
+use crate::linalg::{Point, Tensor};
+use crate::mesh::Shape;
+use crate::output::AXES;
+
+const MAX_PIXELS: f64 = 200_000.0;
+const MAX_SIDE: f64 = 1000.0;
+const GAP: usize = 10;
+/// How far outside a simplex a pixel still counts, so that curved cells leave no cracks.
+const OVERLAP: f64 = 0.01;
+
+pub struct Views {
+    pub width: usize,
+    pub height: usize,
+    pub captions: Vec<String>,
+    views: Vec<View>,
+    simplices: [Vec<Vec<usize>>; Shape::ALL.len()],
+}
+
+struct View {
+    /// To the right, upward, and normal to the picture.
+    axes: [usize; 3],
+    /// Where the top left corner lies, and the way along each of the first two axes to the next pixel.
+    corner: Point,
+    steps: [f64; 2],
+    /// In pixels.
+    offset: [usize; 2],
+    size: [usize; 2],
+}
+
+impl Views {
+    /// A slice that has the axis `up` shows it upward.
+    pub fn new([lower, upper]: [Point; 2], dimension: usize, up: usize) -> Self {
+        let extent = upper - lower;
+        let planes =
+            [[0, 1, 2], [0, 2, 1], [1, 2, 0]][..2 * dimension - 3].iter().map(|&[a, b, normal]| {
+                let is_turned = dimension == 3 && (a == up || b != up && extent[b] > extent[a]);
+                if is_turned { [b, a, normal] } else { [a, b, normal] }
+            });
+        let mut planes: Vec<_> = planes.collect();
+        planes.sort_by(|a, b| extent[a[2]].total_cmp(&extent[b[2]]));
+        let sides = |side: usize| planes.iter().map(move |axes| extent[axes[side]]);
+        let lined_up =
+            |along: usize| [sides(along).sum::<f64>(), sides(1 - along).fold(0.0, f64::max)];
+        let longest = |along| f64::max(lined_up(along)[0], lined_up(along)[1]);
+        let along = usize::from(longest(1) < longest(0));
+        let [length, breadth] = lined_up(along);
+        let pixel = (longest(along) / MAX_SIDE).max((length * breadth / MAX_PIXELS).sqrt());
+
+        let (mut views, mut captions, mut size) = (Vec::new(), Vec::new(), [0; 2]);
+        for axes @ [right, upward, normal] in planes.iter().copied() {
+            let own = [right, upward].map(|axis| ((extent[axis] / pixel).round() as usize).max(1));
+            let (mut offset, mut corner) = ([0; 2], (lower + upper) * 0.5);
+            offset[along] = size[along] + GAP * usize::from(!views.is_empty());
+            size = [0, 1].map(|side| size[side].max(offset[side] + own[side]));
+            (corner[right], corner[upward]) = (lower[right], upper[upward]);
+            let steps = [extent[right] / own[0] as f64, -extent[upward] / own[1] as f64];
+            views.push(View { axes, corner, steps, offset, size: own });
+
+            let rounded = |x: f64| rounded(if x.abs() < 1e-9 * extent.norm() { 0.0 } else { x });
+            let span = |axis: usize| {
+                format!("{} from {} to {}", AXES[axis], rounded(lower[axis]), rounded(upper[axis]))
+            };
+            let slice = format!(
+                "Slice {} at {} = {}: ",
+                views.len(),
+                AXES[normal],
+                rounded(corner[normal])
+            );
+            captions.push(format!(
+                "{}{} across, {} up",
+                if dimension == 3 { &slice } else { "" },
+                span(right),
+                span(upward)
+            ));
+        }
+        Self {
+            width: size[0],
+            height: size[1],
+            captions,
+            views,
+            simplices: Shape::ALL.map(Shape::simplices),
+        }
+    }
+
+    /// Whether a cell with these nodes may have any pixel.
+    pub fn see(&self, nodes: &[Point]) -> bool {
+        self.views.iter().any(|view| view.pixels_around(nodes.iter().copied()).is_some())
+    }
+
+    /// Hands `paint` each pixel in a cell, with the values there, which are linear between the nodes.
+    pub fn fill<const N: usize>(
+        &self,
+        shape: Shape,
+        nodes: &[Point],
+        values: &[[f64; N]],
+        mut paint: impl FnMut(usize, [f64; N]),
+    ) {
+        for (view, corners) in self.views.iter().flat_map(|view| {
+            self.simplices[shape as usize].iter().map(move |corners| (view, corners))
+        }) {
+            let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))
+            else {
+                continue;
+            };
+            let edge = |k: usize| {
+                corners.get(k + 1).map_or(Point::padded(&[0.0, 0.0, 1.0]), |&node| {
+                    nodes[node] - nodes[corners[0]]
+                })
+            };
+            let (to_shares, _) = Tensor([0, 1, 2].map(edge)).transpose().invert();
+            for (row, column) in
+                rows.flat_map(|row| columns.clone().map(move |column| (row, column)))
+            {
+                let [b, c, d] = to_shares.dot(view.position([column, row]) - nodes[corners[0]]).0;
+                let shares = [1.0 - b - c - d, b, c, d];
+                if shares.iter().all(|&share| share >= -OVERLAP) {
+                    let (shares, first) = (shares.map(|share| share.max(0.0)), values[corners[0]]);
+                    let total: f64 = shares.iter().sum();
+                    let rise = |i: usize| {
+                        corners
+                            .iter()
+                            .zip(shares)
+                            .map(|(&k, share)| share * (values[k][i] - first[i]))
+                            .sum::<f64>()
+                    };
+                    paint(
+                        (view.offset[1] + row) * self.width + view.offset[0] + column,
+                        std::array::from_fn(|i| first[i] + rise(i) / total),
+                    );
+                }
+            }
+        }
+    }
+}
+
+impl View {
+    fn position(&self, pixel: [usize; 2]) -> Point {
+        let mut position = self.corner;
+        (0..2).for_each(|side| {
+            position[self.axes[side]] += (pixel[side] as f64 + 0.5) * self.steps[side]
+        });
+        position
+    }
+
+    /// The columns and rows whose centres lie in the box around some points, unless there are none.
+    fn pixels_around(
+        &self,
+        points: impl Iterator<Item = Point> + Clone,
+    ) -> Option<[Range<usize>; 2]> {
+        let span = |side: usize, unit: f64| {
+            let places = points.clone().map(|point| (point - self.corner)[self.axes[side]] / unit);
+            let (least, greatest) = places
+                .fold((f64::MAX, f64::MIN), |(least, greatest), place| {
+                    (place.min(least), place.max(greatest))
+                });
+            let margin = 1e-6 * (greatest - least);
+            (least - margin, greatest + margin)
+        };
+        let (behind, before) = span(2, 1.0);
+        let pixels = |side: usize| {
+            let (least, greatest) = span(side, self.steps[side]);
+            (least - 0.5).ceil() as usize..self.size[side].min((greatest + 0.5) as usize)
+        };
+        let pixels = (behind <= 0.0 && before >= 0.0).then(|| [0, 1].map(pixels))?;
+        pixels.iter().all(|range| !range.is_empty()).then_some(pixels)
+    }
+}

@@ -1,0 +1,89 @@
+//! Reads back the field files that a run has written, and no other VTK files.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Read};
+
+use flate2::read::ZlibDecoder;
+
+use super::vtk::vtk_cell;
+use crate::linalg::Point;
+use crate::mesh::Shape;
+
+pub struct FieldFile {
+    pub positions: Vec<Point>,
+    /// Each with its nodes, in the order of a mesh's cells.
+    pub cells: Vec<(Shape, Vec<usize>)>,
+    fields: BTreeMap<String, Vec<f64>>,
+}
+
+fn attribute<'a>(tag: &'a str, name: &str) -> Option<&'a str> {
+    tag.split_once(&format!(" {name}=\""))?.1.split('"').next()
+}
+
+/// The time of each file in `fields.pvd`.
+pub fn listed_times(list: &str) -> HashMap<String, f64> {
+    let entry =
+        |tag| Some((attribute(tag, "file")?.into(), attribute(tag, "timestep")?.parse().ok()?));
+    list.lines().filter_map(entry).collect()
+}
+
+fn words(bytes: &[u8]) -> impl Iterator<Item = u64> {
+    bytes.as_chunks().0.iter().copied().map(u64::from_ne_bytes)
+}
+
+/// `data` begins with the number of blocks, two sizes of the whole, and that of each block.
+fn inflate(data: &[u8]) -> Option<Vec<u8>> {
+    let blocks = usize::try_from(words(data).next()?).ok()?;
+    let (header, mut rest) = data.split_at_checked(blocks.checked_add(3)?.checked_mul(8)?)?;
+    let mut bytes = Vec::new();
+    for size in words(header).skip(3) {
+        ZlibDecoder::new(rest.split_off(..size as usize)?).read_to_end(&mut bytes).ok()?;
+    }
+    Some(bytes)
+}
+
+impl FieldFile {
+    pub fn read(file: &[u8]) -> io::Result<Self> {
+        Self::decode(file).ok_or_else(|| io::Error::other("it is damaged, or no run wrote it"))
+    }
+
+    fn decode(file: &[u8]) -> Option<Self> {
+        const START: &[u8] = b"encoding=\"raw\">\n_";
+        let (text, data) = file
+            .split_at(file.windows(START.len()).position(|bytes| bytes == START)? + START.len());
+        let mut arrays = BTreeMap::new();
+        for tag in str::from_utf8(text).ok()?.lines().filter(|line| line.starts_with("<DataArray"))
+        {
+            let offset: usize = attribute(tag, "offset")?.parse().ok()?;
+            arrays.insert(attribute(tag, "Name")?.to_string(), inflate(data.get(offset..)?)?);
+        }
+        let (connectivity, types) = (arrays.remove("connectivity")?, arrays.remove("types")?);
+        let floats =
+            |(name, bytes): (String, Vec<u8>)| (name, words(&bytes).map(f64::from_bits).collect());
+        let mut fields: BTreeMap<_, Vec<_>> = arrays.into_iter().map(floats).collect();
+        let positions: Vec<_> =
+            fields.remove("Points")?.chunks_exact(3).map(Point::padded).collect();
+        let mut listed = words(&connectivity).map(|node| node as usize);
+        let cell = |&kind: &u8| {
+            let shape = Shape::ALL.into_iter().find(|&shape| vtk_cell(shape).0 == kind)?;
+            let mut nodes = vec![0; shape.node_count()];
+            for &local in vtk_cell(shape).1 {
+                nodes[local] = listed.next().filter(|&node| node < positions.len())?;
+            }
+            Some((shape, nodes))
+        };
+        let cells: Vec<_> = types.iter().map(cell).collect::<Option<_>>()?;
+        (!cells.is_empty()).then_some(Self { positions, cells, fields })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.fields.keys().map(String::as_str)
+    }
+
+    /// With `width` values at each node.
+    pub fn field(&self, name: &str, width: usize) -> io::Result<&[f64]> {
+        let found =
+            self.fields.get(name).filter(|values| values.len() == width * self.positions.len());
+        found.map(Vec::as_slice).ok_or_else(|| io::Error::other(format!("it has no `{name}`")))
+    }
+}

@@ -1,0 +1,118 @@
+//! What a checkpoint holds of the time stepping. The names here are part of its format.
+
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
+use super::stages::StageTotal;
+use super::{Method, Stepper};
+use crate::linalg::Vector;
+use crate::memory::Memory;
+use crate::problem::Problem;
+
+#[derive(Serialize, Deserialize)]
+pub struct StepperRecord {
+    /// Of the latest level and the one before.
+    pub times: [f64; 2],
+    step_sizes: [f64; 2],
+    has_earlier_pressure: bool,
+    composition_bounds: (f64, f64),
+    is_implicit: bool,
+    has_warned_of_imex: bool,
+    implicit_steps: usize,
+    stages: Vec<StageTotal>,
+}
+
+/// Where the values of an array lie.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Site {
+    /// At the nodes, with one value or more at each.
+    Nodes,
+    Vertices,
+    PermeablePoints,
+}
+
+impl Stepper {
+    /// A step must have been taken.
+    pub fn record(&mut self, problem: &Problem) -> StepperRecord {
+        let levels = [self.state.newest(), self.state.previous()];
+        StepperRecord {
+            times: levels.map(|level| level.time),
+            step_sizes: levels.map(|level| level.step),
+            has_earlier_pressure: self.state.earlier_pressure.is_some(),
+            composition_bounds: self.method.transport().bounds,
+            is_implicit: problem.viscous_term.is_implicit,
+            has_warned_of_imex: problem.viscous_term.has_warned,
+            implicit_steps: self.implicit_steps,
+            stages: self.stages.totals.clone(),
+        }
+    }
+
+    /// Makes room for the [`arrays`](Self::arrays). Once those are filled, [`derive`](Self::derive) follows.
+    pub fn restore(&mut self, problem: &mut Problem, record: StepperRecord) {
+        self.state.know_all();
+        for (k, level) in self.state.latest_two().into_iter().enumerate() {
+            (level.time, level.step) = (record.times[k], record.step_sizes[k]);
+            level.exchange.mass_fluxes.resize(
+                usize::from(problem.wants_fluxes) * problem.boundary.permeable_points().len(),
+                0.0,
+            );
+        }
+        self.state.earlier_pressure =
+            record.has_earlier_pressure.then(|| vec![0.0; problem.grid.linear.len()]);
+        self.method.transport().bounds = record.composition_bounds;
+        problem.viscous_term.restore(record.is_implicit, record.has_warned_of_imex);
+        (self.given_velocity, self.implicit_steps, self.stages.totals) =
+            (None, record.implicit_steps, record.stages);
+    }
+
+    /// All others follow from these and the problem's own.
+    pub fn arrays(&mut self, is_density_quadratic: bool) -> Vec<(&'static str, Site, &mut [f64])> {
+        let of_density = if is_density_quadratic { Site::Nodes } else { Site::Vertices };
+        let ([latest, previous], earlier_pressure) = self.state.all_mut();
+        let (velocity, pressure) = latest.flow.split_at_mut(latest.velocities);
+        let (previous_velocity, previous_pressure) =
+            previous.flow.split_at_mut(previous.velocities);
+        vec![
+            ("composition", of_density, &mut latest.composition[..]),
+            ("velocity", Site::Nodes, velocity),
+            ("pressure", Site::Vertices, pressure),
+            ("previous_composition", of_density, &mut previous.composition),
+            ("previous_velocity", Site::Nodes, previous_velocity),
+            ("previous_pressure", Site::Vertices, previous_pressure),
+            ("earlier_pressure", Site::Vertices, earlier_pressure),
+            ("mass_fluxes", Site::PermeablePoints, &mut latest.exchange.mass_fluxes),
+        ]
+    }
+
+    pub fn derive(&mut self, problem: &mut Problem) {
+        for level in self.state.latest_two() {
+            problem.mixture.density(&level.composition, &mut level.density);
+        }
+        let [new, old] = [self.state.newest(), self.state.previous()];
+        if let Method::FractionalStep(scheme) = &mut self.method {
+            scheme.project(problem, new.step, old, new);
+        }
+        if let Some((_, search)) = &mut self.courant {
+            self.crossing_rate = search.greatest(&problem.grid, new.velocity());
+        }
+        problem.balance.iter_mut().for_each(|balance| balance.remove_linear_part(&problem.grid));
+    }
+
+    pub fn remember(&mut self, problem: &mut Problem, memory: &mut Memory) -> io::Result<()> {
+        memory.keep(&mut self.state.forecasts)?;
+        let reactions = &mut self.state.latest_two()[0].exchange.reactions;
+        let mut plain = Vec::from_iter(reactions.iter().map(|reaction| reaction.0));
+        memory.keep(&mut plain)?;
+        *reactions = plain.into_iter().map(Vector).collect();
+        problem.balance.iter_mut().try_for_each(|balance| balance.remember(memory))?;
+        self.method.transport().system.remember(memory)?;
+        match &mut self.method {
+            Method::Coupled(scheme) => scheme.solver.remember(memory),
+            Method::FractionalStep(scheme) => {
+                scheme.momentum.remember(memory)?;
+                memory.keep(&mut scheme.poisson)
+            }
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The files that grow as a run goes on.
+
+use serde::{Deserialize, Serialize};
+
+use super::Simulation;
+use super::clock::output_times_passed;
+use crate::Error;
+use crate::output::{Camera, Folder, Line, Numbered, Series, Table};
+
+pub struct Results {
+    /// The history, and then those of the lines.
+    tables: Vec<Table>,
+    series: Option<Series>,
+    camera: Option<Camera>,
+    written: Written,
+}
+
+/// How far the files had come. The names here are part of a checkpoint's format.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Written {
+    lines_of_tables: Vec<usize>,
+    /// The step and the time of each file of fields.
+    fields: Vec<(usize, f64)>,
+    /// The same of the latest output of any kind.
+    latest_frame: Option<(usize, f64)>,
+}
+
+pub fn table_names(simulation: &Simulation) -> impl Iterator<Item = &str> {
+    ["history.csv"]
+        .into_iter()
+        .chain(simulation.history.lines.iter().map(|line| line.file_name.as_str()))
+}
+
+impl Results {
+    pub fn create(simulation: &Simulation, folder: &Folder) -> Result<Self, Error> {
+        let of_lines = Line::columns(simulation.problem.grid.dimension());
+        let columns =
+            [&simulation.history.columns[..]].into_iter().chain(std::iter::repeat(&of_lines[..]));
+        let tables = table_names(simulation)
+            .zip(columns)
+            .map(|(name, columns)| Table::create(&folder.join(name), columns));
+        Ok(Self::with(simulation, tables.collect::<Result<_, _>>()?, Written::default()))
+    }
+
+    /// Removes what was written later.
+    pub fn resume(
+        simulation: &Simulation,
+        folder: &Folder,
+        written: Written,
+    ) -> Result<Self, Error> {
+        let tables = table_names(simulation)
+            .zip(&written.lines_of_tables)
+            .map(|(name, &lines)| Table::open(&folder.join(name), lines));
+        let tables: Vec<_> = tables.collect::<Result<_, _>>()?;
+        folder.trim(Numbered::CHECKPOINTS, simulation.steps())?;
+        tables.iter().try_for_each(Table::trim)?;
+        if folder.files.iter().any(|name| name == "fields.pvd") {
+            Series::list(folder, &written.fields)?;
+        }
+        for kind in [Numbered::FIELDS, Numbered::SNAPSHOTS, Numbered::PICTURES] {
+            folder.trim(kind, written.latest_frame.map_or(0, |(step, _)| step))?;
+        }
+        Ok(Self::with(simulation, tables, written))
+    }
+
+    fn with(
+        Simulation { case, problem, pool, .. }: &Simulation,
+        tables: Vec<Table>,
+        written: Written,
+    ) -> Self {
+        let series = case.output.fields.then(|| pool.run(|| Series::new(&problem.grid.mesh)));
+        Self {
+            tables,
+            series,
+            camera: case.output.report.then(|| Camera::new(case, problem)),
+            written,
+        }
+    }
+
+    /// Writes the present state's row, and its frame if that is due. Returns whether it was.
+    pub fn record(&mut self, simulation: &mut Simulation, folder: &Folder) -> Result<bool, Error> {
+        self.tables[0].append([&simulation.measure().values[..]])?;
+        let passed = |time| output_times_passed(&simulation.case, time);
+        let is_due = self
+            .written
+            .latest_frame
+            .is_none_or(|(_, time)| passed(simulation.time()) > passed(time));
+        if is_due {
+            self.write_frame(simulation, folder)?;
+        }
+        Ok(is_due)
+    }
+
+    /// Writes the lines, the fields and the snapshot, once per step at most.
+    pub fn write_frame(&mut self, simulation: &Simulation, folder: &Folder) -> Result<(), Error> {
+        let (step, fields, grid) =
+            (simulation.steps(), simulation.stepper.fields(), &simulation.problem.grid);
+        if self
+            .written
+            .latest_frame
+            .replace((step, fields.time))
+            .is_some_and(|(written, _)| written == step)
+        {
+            return Ok(());
+        }
+        for (table, line) in self.tables[1..].iter_mut().zip(&simulation.history.lines) {
+            table.append(line.rows(grid, fields).iter().map(Vec::as_slice))?;
+        }
+        // Before the fields, or a report that is drawn meanwhile would take its own from those.
+        if let Some(camera) = &self.camera {
+            let snapshot = simulation.pool.run(|| camera.shoot(grid, step, fields));
+            folder.write(&Numbered::SNAPSHOTS.name(step), |out| snapshot.write(out))?;
+        }
+        if let Some(series) = &self.series {
+            let nodal = simulation.fields();
+            simulation.pool.run(|| series.write(folder, step, nodal))?;
+            self.written.fields.push((step, fields.time));
+            Series::list(folder, &self.written.fields)?;
+        }
+        Ok(())
+    }
+
+    /// Makes sure that all of it is on the disk, before a checkpoint counts on that.
+    pub fn secure(&self) -> Result<Written, Error> {
+        self.tables.iter().try_for_each(Table::secure)?;
+        Ok(Written {
+            lines_of_tables: self.tables.iter().map(|table| table.lines).collect(),
+            ..self.written.clone()
+        })
+    }
+}

@@ -1,0 +1,273 @@
+//! Runs that are stopped, killed or damaged, and then resumed.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::process::{Child, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::sleep;
+use std::time::Duration;
+
+use atwood::{Case, ErrorKind, Existing, Simulation};
+
+use crate::support::*;
+
+const OFTEN: &str = "--set output.checkpoint_minutes=1e-4";
+
+fn desk() -> Desk {
+    Desk::with_case(&test_case("every-monitor"))
+}
+
+/// Those that hold no wall time.
+fn results(desk: &Desk, folder: &str) -> BTreeMap<String, Vec<u8>> {
+    let mut files = desk.files(folder);
+    files.retain(|name, _| {
+        !["summary", "report", "checkpoint", "case", "."]
+            .iter()
+            .any(|start| name.starts_with(start))
+            && !name.contains("/.")
+    });
+    files
+}
+
+#[track_caller]
+fn assert_same(desk: &Desk, folders: [&str; 2]) {
+    let [whole, broken] = folders.map(|folder| results(desk, folder));
+    assert_eq!(Vec::from_iter(whole.keys()), Vec::from_iter(broken.keys()));
+    whole.iter().for_each(|(name, bytes)| assert!(*bytes == broken[name], "{name} differs"));
+}
+
+/// Returns once the run has written this many rows of its history, or has ended.
+fn spawn_until(desk: &Desk, arguments: &str, rows: usize) -> Child {
+    let mut child =
+        desk.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let written =
+        || fs::read_to_string(desk.path("b/history.csv")).map_or(0, |text| text.lines().count());
+    while written() <= rows && child.try_wait().unwrap().is_none() {
+        sleep(Duration::from_millis(1));
+    }
+    child
+}
+
+#[test]
+fn a_run_that_is_killed_again_and_again_ends_with_the_same_bytes() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for scheme in SCHEMES {
+        let desk = desk();
+        desk.succeed(&format!("run flow.toml --threads 1 --set {scheme} --out a"));
+        let steps = read_csv(desk.path("a/history.csv")).len();
+        let resume = format!("run flow.toml --threads 1 --set {scheme} --out b --resume {OFTEN}");
+        for kill in 0..=8 {
+            let mut child = spawn_until(&desk, &resume, kill * (steps - 1) / 8);
+            sleep(Duration::from_micros(random.u64(..10_000)));
+            child.kill().and_then(|()| child.wait()).unwrap();
+        }
+        desk.succeed(&resume);
+        assert!(desk.summary("b")["resumed_from_step"].as_u64().unwrap() > 0);
+        assert_same(&desk, ["a", "b"]);
+    }
+}
+
+/// Stops after every few steps, and goes on with a new simulation on other threads.
+fn run_in_pieces(desk: &Desk, folder: &str, overrides: &[&str], piece: usize) {
+    let case = Case::load(desk.path("flow.toml"), &[overrides, &["output.report=false"]].concat())
+        .unwrap();
+    for threads in [1, 2].into_iter().cycle() {
+        let (mut simulation, stop) =
+            (Simulation::with_threads(&case, threads).unwrap(), Arc::new(AtomicBool::new(false)));
+        simulation.stop_on(stop.clone());
+        let progress = |simulation: &Simulation| {
+            stop.store(simulation.steps().is_multiple_of(piece), Ordering::Relaxed)
+        };
+        match simulation.run(desk.path(folder), Existing::Resume, progress) {
+            Ok(_) => return,
+            Err(error) => assert_eq!(error.kind(), ErrorKind::Stopped, "{error}"),
+        }
+    }
+}
+
+#[test]
+fn every_kind_of_run_goes_on_exactly_from_any_step() {
+    let periodic = "boundary={ xmin.periodic = 'xmax', default = 'no-slip' }";
+    let inviscid = [
+        "fluids={ water = { density = 1, viscosity = 1e-7 }, paste = { density = 1, viscosity = 1e-7 } }",
+        "initial.velocity=['5*sin(6*y)', '5*sin(3*x)']",
+        "time={ end = 12, step = 2 }",
+    ];
+    let variants: [&[&str]; 7] = [
+        &["numerics.density_nodes=velocity", "time.scheme=fractional-step"],
+        &[
+            "numerics={ transport = 'least-squares', viscous = 'imex', balance = false }",
+            "fluids.paste.viscosity=0.2",
+        ],
+        &["time={ end = 0.93, step = 0.05 }", "mesh.shape=simplex", periodic],
+        &["fluids.paste.viscosity='0.05*(1 + p^2)'", "mesh.cells=[30, 16]", "time.end=0.3"],
+        &[
+            "fluids.paste.viscosity=100",
+            "mesh.cells=[30, 16]",
+            "time.end=0.2",
+            "time.scheme=fractional-step",
+        ],
+        &["time={ end = 9, step = 0.1, steady = 0.9 }"],
+        &inviscid,
+    ];
+    for overrides in variants {
+        let (desk, overrides) = (desk(), [&["time.end=0.6"], overrides].concat());
+        run_in_pieces(&desk, "a", &overrides, usize::MAX);
+        run_in_pieces(&desk, "b", &overrides, 1);
+        assert!(results(&desk, "a") == results(&desk, "b"), "{overrides:?}");
+        for key in ["warnings", "implicit_steps", "steady"] {
+            assert_eq!(desk.summary("a")[key], desk.summary("b")[key]);
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_leaves_a_checkpoint_and_meanwhile_no_other_run_gets_the_folder() {
+    for (signal, code) in [("INT", 130), ("TERM", 143)] {
+        let (desk, endless) = (desk(), "run flow.toml --threads 1 --out b --set time.end=1e6");
+        let child = spawn_until(&desk, endless, 3);
+        for flag in ["--resume", "--overwrite"] {
+            let Outcome { code, stderr, .. } = desk.atwood(&format!("{endless} {flag}"));
+            assert!(code == 2 && stderr.contains("another run"), "{stderr}");
+        }
+        desk.succeed("report b");
+        let kill = format!("kill -{signal} {}", child.id());
+        std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
+        let outcome = Outcome::from(child.wait_with_output().unwrap());
+        assert!(outcome.code == code && outcome.stderr.contains("--resume"), "{}", outcome.stderr);
+
+        let stopped = desk.summary("b");
+        assert_eq!(stopped["status"], "interrupted");
+        desk.succeed(&format!(
+            "run flow.toml --out b --resume --set time.end={}+0.1",
+            stopped["time"]
+        ));
+        assert_eq!(desk.summary("b")["resumed_from_step"], stopped["steps"]);
+    }
+}
+
+#[test]
+fn a_damaged_checkpoint_gives_way_to_the_one_before() {
+    let damages: [fn(&mut Vec<u8>); 3] =
+        [|bytes| bytes[5000] ^= 1, |bytes| bytes.truncate(9000), Vec::clear];
+    let (desk, short) =
+        (desk(), "run flow.toml --set time.end=0.5 --set output.checkpoint_minutes=1e-9");
+    desk.succeed(&format!("{short} --out a"));
+    desk.succeed(&format!("{short} --out b"));
+    let kept = desk.files("b/checkpoint");
+    assert_eq!(kept.len(), 2);
+    let damage_file = |name: &str, damage: fn(&mut Vec<u8>)| {
+        let mut bytes = kept[name].clone();
+        damage(&mut bytes);
+        fs::write(desk.path(&format!("b/checkpoint/{name}")), bytes).unwrap();
+    };
+    for damage in damages {
+        damage_file(kept.keys().last().unwrap(), damage);
+        let stderr = desk.succeed(&format!("{short} --out b --resume --quiet")).stderr;
+        assert!(stderr.starts_with("warning:") && stderr.contains("corrupt"), "{stderr}");
+        assert_same(&desk, ["a", "b"]);
+    }
+    kept.keys().for_each(|name| damage_file(name, damages[0]));
+    assert_eq!(desk.atwood(&format!("{short} --out b --resume")).code, 2);
+    assert_same(&desk, ["a", "b"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_run_that_cannot_write_says_so_and_goes_on_once_it_can() {
+    let (desk, run) = (
+        desk(),
+        "run flow.toml --set mesh.refine=0 --set time.cfl=0.02 --set output.report=false --set output.checkpoint_minutes=1e-4",
+    );
+    desk.succeed(&format!("{run} --out a"));
+    // In blocks of 512 bytes: too few for a frame, for a checkpoint, and for the whole history.
+    for (blocks, file) in [(8, ".vtu"), (64, ".bin"), (400, "history.csv")] {
+        let Outcome { code, stderr, .. } =
+            desk.limited(&format!("-f {blocks}"), &format!("{run} --out b --resume"));
+        assert!(code == 1 && stderr.contains("cannot write") && stderr.contains(file), "{stderr}");
+        assert!(desk.read("b/history.csv").ends_with('\n'));
+    }
+    desk.succeed(&format!("{run} --out b --resume"));
+    assert!(desk.summary("b")["resumed_from_step"].as_u64().unwrap() > 0);
+    assert_same(&desk, ["a", "b"]);
+}
+
+#[test]
+fn a_later_end_continues_and_another_flow_is_refused_by_name() {
+    let (desk, run) =
+        (desk(), "run flow.toml --set definitions.heavy=5 --set fluids.paste.density=heavy");
+    desk.succeed(&format!("{run} --out a --set time.end=1.2"));
+    desk.succeed(&format!("{run} --out b --set time.end=0.8"));
+    let before = desk.files("b");
+    let changes = [
+        ("mesh.cells=[12,7]", "`mesh.cells`"),
+        ("mesh.grading=[1,1.01]", "`mesh.grading`"),
+        ("fluids.paste.viscosity.yield_stress=0.3", "`fluids.paste.viscosity.yield_stress`"),
+        ("definitions.heavy=6", "`fluids`"),
+        ("initial.velocity=[1,0]", "`initial.velocity`"),
+        ("monitors.probe.at=[1,0.4]", "`monitors.probe.at`"),
+        ("time.scheme=bdf1", "`time.scheme`"),
+        ("numerics.density_nodes=velocity", "`numerics.density_nodes`"),
+        ("time.end=0.7", "already at t = 0.8"),
+    ];
+    for (change, name) in changes {
+        let Outcome { code, stderr, .. } =
+            desk.atwood(&format!("{run} --out b --resume --set {change}"));
+        assert!(code == 2 && stderr.contains(name), "{change}: {stderr}");
+    }
+    assert!(desk.files("b") == before);
+    desk.succeed(&format!(
+        "{run} --out b --resume --set time.end=1.2 --set title=other --set mesh.upper=[2.0,1]"
+    ));
+    assert_same(&desk, ["a", "b"]);
+}
+
+#[test]
+fn the_step_and_the_numerics_may_change_on_the_way() {
+    // The flow is linear in time, so that any steps give it exactly.
+    let desk = Desk::with_case(
+        "mesh = { lower = [0, 0], upper = [1, 1], cells = [3, 3] }\nfluid.viscosity = 1\nboundary.default = 'exact'\n\
+         exact = { density = 1, velocity = ['y*t', 0], pressure = 0, manufacture = true }\nnumerics.tolerance = 1e-12\n",
+    );
+    let pieces = [
+        "{end=0.20001,step=0.1}",
+        "{end=0.5,step=0.07} --set numerics.viscous=implicit",
+        "{end=1,step=0.2,cfl=0.3}",
+        "{end=1.3,step=0.1}",
+    ];
+    pieces.iter().for_each(|time| {
+        drop(desk.succeed(&format!("run flow.toml --out b --resume --set time={time}")))
+    });
+    let rows = read_csv(desk.path("b/history.csv"));
+    for (old, new) in rows.iter().zip(&rows[1..]) {
+        assert_near(number(new, "time") - number(old, "time"), number(new, "dt"), 1e-14, "dt");
+        assert_near(number(new, "error_velocity"), 0.0, 1e-9, "error");
+    }
+    assert_eq!([4, rows.len() - 1].map(|k| number(&rows[k], "dt")), [0.07, 0.1]);
+}
+
+#[test]
+fn checkpoints_of_format_1_still_open() {
+    for folder in ["format-1-bdf2", "format-1-fractional-step"] {
+        let desk = Desk::with_case("");
+        desk.copy(folder);
+        let run = format!("run {folder}/case.toml --set time.end=0.8");
+        desk.succeed(&format!("{run} --out whole"));
+        let (stored, before) = (desk.summary(folder), desk.read(&format!("{folder}/history.csv")));
+        desk.succeed(&format!("{run} --out {folder} --resume"));
+        assert_eq!(desk.summary(folder)["resumed_from_step"], stored["steps"]);
+        assert!(desk.read(&format!("{folder}/history.csv")).starts_with(&before));
+        assert_eq!(desk.files(&format!("{folder}/frames")).len(), 3);
+
+        let [whole, resumed] =
+            ["whole", folder].map(|name| read_csv(desk.path(name).join("history.csv")));
+        assert_eq!(whole.len(), resumed.len());
+        for (whole, resumed) in whole.iter().zip(&resumed) {
+            for column in ["kinetic_energy", "mass", "outlet_mass", "floor_y", "probe_pressure"] {
+                assert_near(number(resumed, column), number(whole, column), 1e-5, column);
+            }
+        }
+    }
+}
