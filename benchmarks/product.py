@@ -6,10 +6,13 @@ from validation.product import Results, run
 SIZES = {2: ("rayleigh-taylor-paper", 100, 100), 3: ("rayleigh-taylor-3d", 16, 40)}
 
 
-def first_steps(dimension: int, scheme: str, *overrides: str) -> Results:
+def first_steps(dimension: int, scheme: str, *overrides: str, runs: int = 3) -> Results:
+    """The median of some runs, since one this short may fall wholly into a slow minute."""
     case, _, steps = SIZES[dimension]
     time = f"time={{ scheme = '{scheme}', step = 0.001, end = {steps / 1000} }}"
-    return run(case, "benchmark", time, "output.fields=false", *overrides)
+    output = "output={ fields = false, report = false }"
+    results = [run(case, "benchmark", time, output, *overrides) for _ in range(runs)]
+    return sorted(results, key=step_seconds)[runs // 2]
 
 
 def step_seconds(results: Results) -> float:

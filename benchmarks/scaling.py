@@ -43,14 +43,16 @@ def on_cells(dimension: int, across: int, steps: int) -> list[str]:
 
 def size(verdict: Verdict) -> None:
     for dimension, sizes in ((2, (100, 316)), (3, (16, 35))):
-        small, large = (first_steps(dimension, "bdf2", *on_cells(dimension, n, 20)) for n in sizes)
+        small, large = (
+            first_steps(dimension, "bdf2", *on_cells(dimension, n, 20), runs=1) for n in sizes
+        )
         for key in ("seconds_per_step", "peak_memory_bytes"):
             growth = per_unknown(large, key) / per_unknown(small, key)
             verdict.at_most(f"{dimension}D, ten times the cells: {key} per unknown", growth, 1.3)
 
 
 def largest(verdict: Verdict) -> None:
-    results = first_steps(3, "bdf2", *on_cells(3, 46, 3))
+    results = first_steps(3, "bdf2", *on_cells(3, 46, 3), runs=1)
     describe(f"{results.summary['unknowns']} unknowns", results)
     verdict.at_least("millions of unknowns", results.summary["unknowns"] / 1e6, 20)
 
@@ -67,9 +69,9 @@ def bandwidth() -> float:
 
 def operator(_: Verdict) -> None:
     summary = first_steps(2, "fractional-step").summary
-    # In single precision, per cell: 4 coefficients at 9 points, 5 numbers of geometry, and 8
-    # unknowns that are read, zeroed and added to.
-    moved = 4 * summary["cells"] * (4 * 9 + 5 + 3 * 8)
+    # In single precision, per cell: 4 coefficients at 9 points, and 8 unknowns that are read,
+    # zeroed and added to.
+    moved = 4 * summary["cells"] * (4 * 9 + 3 * 8)
     seconds, rate = summary["seconds_per_application"], bandwidth()
     print(
         f"velocity operator: {1e3 * seconds:.2f} ms for {moved / 1e6:.0f} MB; at "

@@ -136,6 +136,11 @@ def schema(verdict: Verdict) -> None:
     cases = {path.stem: tomllib.loads(path.read_text()) for path in ROOT.glob("examples/*.toml")}
     refused = [name for name, case in cases.items() if not is_valid(case)]
     verdict.at_most(f"examples that the schema refuses {refused}", len(refused), 0)
-    faults = [{"tyme": {}}, {"time": {"end": 1}}, {"boundary": {"xmin": "slipp"}}, {"title": 1}]
+    faults: list[dict[str, object]] = [
+        {"tyme": {}},
+        {"time": {"end": 1}},
+        {"boundary": {"xmin": "slipp"}},
+        {"title": 1},
+    ]
     passed = [fault for fault in faults if is_valid(cases["droplet"] | fault)]
     verdict.at_most(f"faults that it passes {passed}", len(passed), 0)

@@ -11,6 +11,7 @@ use super::space::Places;
 use super::{
     Element, Grid, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints, VectorValues,
 };
+use crate::linalg::{Jet, Vector};
 use crate::parallel::{LANES, Number, Pack, Real, prefetch_ahead, unroll};
 
 /// Only the cell loop makes these, and never two at once that share an unknown.
@@ -158,6 +159,17 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
             E::quadratic_values(component);
         }
         vector
+    }
+
+    /// The linear shape function of a vertex.
+    #[inline(always)]
+    pub(super) fn linear_shape(&self, point: &QuadraturePoint<R, D>, vertex: usize) -> Jet<R, D> {
+        let (shape, mut derivatives) =
+            (&self.table.bases[point.index].linear[vertex], Vector::zero());
+        for axis in 0..D {
+            derivatives[axis] = R::constant(shape.gradient[axis]);
+        }
+        Jet { value: R::constant(shape.value), gradient: point.to_physical(derivatives) }
     }
 
     /// Among all batches.

@@ -71,16 +71,27 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
         Self { components: [ScalarAtPoints::zero(); D] }
     }
 
+    /// Uses the integrand up, and leaves its integral against each node's shape function.
     #[inline(always)]
-    pub fn component_values(&self, component: usize) -> &E::Points<R> {
-        &self.components[component].values
+    pub fn integrate(&mut self) {
+        for component in &mut self.components {
+            component.quadratic_integrals();
+        }
+    }
+
+    /// Turns such integrals into `factor` times those of `other`, less their own.
+    #[inline(always)]
+    pub fn subtract_from(&mut self, factor: R, other: &Self) {
+        for (own, other) in self.components.iter_mut().zip(&other.components) {
+            for node in 0..E::NODES {
+                own.values[node] = other.values[node].times_plus(factor, -own.values[node]);
+            }
+        }
     }
 
     #[inline(always)]
-    pub fn value(&self, point: usize) -> Vector<R, D> {
-        let mut vector = Vector::zero();
-        unroll!(D, |i| vector[i] = self.components[i].values[point]);
-        vector
+    pub fn component_values(&self, component: usize) -> &E::Points<R> {
+        &self.components[component].values
     }
 
     #[inline(always)]

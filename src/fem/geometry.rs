@@ -1,9 +1,16 @@
 //! The map from the reference cell, as the kernels need it: inverse Jacobians and volume weights.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use super::quadrature::Tabulation;
 use crate::linalg::{Tensor, Vector};
 use crate::mesh::{Mesh, STRAIGHT};
 use crate::parallel::{Float, LANES, Pack, Real};
+
+/// Batches share a record if they agree to this share of its size, as those of a uniform box do but for rounding.
+const SAME: f64 = 1e-12;
+const REMEMBERED: usize = 4;
 
 /// From the most special to the most general.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +44,8 @@ impl Mapping {
 pub struct Geometry {
     double: Vec<Pack<f64>>,
     single: Vec<Pack<f32>>,
+    /// Where the latest records of affine batches start.
+    latest: VecDeque<usize>,
 }
 
 impl Geometry {
@@ -56,10 +65,33 @@ impl Geometry {
                 record[0].0[lane] = if lane < cells.len() { determinant } else { 0.0 };
                 (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
             }
+            if mapping != Mapping::Curved {
+                if let Some(&known) =
+                    self.latest.iter().find(|&&known| self.has_at(known, &record[..=d * d]))
+                {
+                    return known;
+                }
+                self.latest.truncate(REMEMBERED - 1);
+                self.latest.push_front(start);
+            }
             self.single.extend(record[..=d * d].iter().map(|pack| pack.to_precision()));
             self.double.extend(&record[..=d * d]);
         }
         start
+    }
+
+    fn has_at(&self, start: usize, record: &[Pack<f64>]) -> bool {
+        let agree = |entries: Range<usize>, lane: usize| {
+            let size =
+                record[entries.clone()].iter().map(|pack| pack.0[lane].abs()).fold(0.0, f64::max);
+            entries
+                .into_iter()
+                .all(|k| (self.double[start + k].0[lane] - record[k].0[lane]).abs() <= SAME * size)
+        };
+        let d = (record.len() - 1).isqrt();
+        (0..LANES).all(|lane| {
+            agree(0..1, lane) && (0..d).all(|row| agree(1 + row * d..1 + (row + 1) * d, lane))
+        })
     }
 
     #[inline(always)]

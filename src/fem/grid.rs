@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::geometry::{Geometry, Mapping};
 use super::quadrature::Tabulation;
 use super::space::{Record, Space, twins};
+use super::transfer::Transfer;
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, Shape, Twins};
 use crate::parallel::{InstructionSet, LANES, map_in_order, reduce};
@@ -32,7 +33,7 @@ pub struct Grid {
     pub(super) pattern: Arc<Pattern>,
     /// For each batch, column and row of its cells' linear matrices, the place in `pattern`.
     pub(super) matrix_places: Vec<[u32; LANES]>,
-    transfers: OnceLock<[Matrix; 2]>,
+    transfer: OnceLock<Transfer>,
 }
 
 /// Up to [`LANES`] cells of one shape, and where their data start in the grid's arrays.
@@ -97,7 +98,7 @@ impl Grid {
             colours: colour(runs, &batches, &quadratic),
             matrix_places: matrix_places(&batches, &linear, &pattern),
             pattern: Arc::new(pattern),
-            transfers: OnceLock::new(),
+            transfer: OnceLock::new(),
             instructions: InstructionSet::widest(),
 
             is_stretched: thin as f64 > THIN_SHARE * mesh.cells() as f64,
@@ -163,27 +164,8 @@ impl Grid {
         self.mesh.position(space.node(unknown))
     }
 
-    /// The matrix that takes a linear field to the same field in the quadratic space, and its
-    /// transpose.
-    pub fn transfers(&self) -> &[Matrix; 2] {
-        self.transfers.get_or_init(|| {
-            let up = self.linear_to_quadratic();
-            let down = up.transpose();
-            [up, down]
-        })
-    }
-
-    fn linear_to_quadratic(&self) -> Matrix {
-        let (bases, homes) = (Shape::ALL.map(super::Basis::at_nodes), self.homes());
-        Matrix::from_rows(homes.len(), self.linear.len(), |range, rows| {
-            for &(cell, local) in &homes[range] {
-                let shapes = &bases[self.mesh.shape(cell) as usize][local].linear;
-                let entries = self.mesh.vertices(cell).zip(shapes).filter(|e| e.1.value != 0.0);
-                rows.push(
-                    entries.map(|(node, shape)| (self.linear.unknown(node) as u32, shape.value)),
-                );
-            }
-        })
+    pub fn transfer(&self) -> &Transfer {
+        self.transfer.get_or_init(|| Transfer::new(self))
     }
 }
 

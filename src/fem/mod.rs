@@ -30,6 +30,7 @@ mod stranded;
 
 mod surface;
 mod tensor_cell;
+mod transfer;
 
 pub use batch::Cells;
 pub use bernstein::Bernstein;

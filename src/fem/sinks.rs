@@ -10,9 +10,10 @@ use super::batch::local_nodes;
 use super::element::routine;
 use super::space::Places;
 use super::{
-    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, VectorAtPoints,
+    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints,
 };
 use crate::linalg::{Matrix, Vector, vector};
+use crate::mesh::Shape;
 use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
 
 /// Adds the `W` components at the nodes of `terms` to each lane's places.
@@ -135,9 +136,17 @@ impl<'a, T: Float> QuadraticSum<'a, T> {
         cells: &Cells<E, R, D>,
         integrand: &mut VectorAtPoints<E, R, D>,
     ) {
-        for component in &mut integrand.components {
-            component.quadratic_integrals();
-        }
+        integrand.integrate();
+        self.add_integrated(cells, integrand);
+    }
+
+    /// For one that [has been integrated](VectorAtPoints::integrate).
+    #[inline(always)]
+    pub fn add_integrated<E: Element, R: Real<Scalar = T>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        integrand: &VectorAtPoints<E, R, D>,
+    ) {
         let mut integrals = [integrand.component_values(0); D];
         unroll!(D, |i| integrals[i] = integrand.component_values(i));
         self.add_nodal(cells, integrals);
@@ -169,24 +178,63 @@ impl<'a> MatrixSum<'a> {
         cells: &Cells<E, R, D>,
         form: impl Fn(&QuadraturePoint<R, D>, Jet<R, D>) -> Jet<R, D>,
     ) {
-        let places = &cells.grid.matrix_places[cells.batch.matrix_places..];
         let mut integrand = cells.blank_scalar();
         for column in 0..E::VERTICES {
             for point in cells.points() {
-                let shape = &cells.table.bases[point.index].linear[column];
-                let mut derivatives = Vector::zero();
-                for axis in 0..D {
-                    derivatives[axis] = R::constant(shape.gradient[axis]);
-                }
-                let gradient = point.to_physical(derivatives);
-                let trial = Jet { value: R::constant(shape.value), gradient };
+                let trial = cells.linear_shape(&point, column);
                 integrand.test(&point, form(&point, trial));
             }
-            let entries = integrand.linear_integrals();
-            let places = Places::Scattered(&places[column * E::VERTICES..][..E::VERTICES]);
-            // SAFETY: these places lie in the rows of the batch's own unknowns.
-            unsafe { scatter::<E, R, 1, false>(self.0.grouped(), places, [entries]) };
+            self.add_column(cells, column, integrand.linear_integrals());
         }
+    }
+
+    /// For a form `(weight B p, B q)`, at a third of the cost. `weight` gives that at a point, and
+    /// `image` the `K` components of `B` applied to a function there.
+    #[inline(always)]
+    pub fn add_squares<E: Element, R: Real<Scalar = f64>, const D: usize, const K: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        weight: impl Fn(usize) -> R,
+        image: impl Fn(usize, Jet<R, D>) -> Vector<R, K>,
+    ) {
+        const MOST: usize = Shape::Hexahedron.vertices().len();
+        let mut lower = [R::zero(); MOST * (MOST + 1) / 2];
+        for point in cells.points() {
+            let (weight, mut images) = (weight(point.index) * point.weight, [Vector::zero(); MOST]);
+            unroll!(E::VERTICES, |i| images[i] = image(point.index, cells.linear_shape(&point, i)));
+            unroll!(E::VERTICES, |i| {
+                let weighted = images[i] * weight;
+                unroll!(E::VERTICES, |j| if j <= i {
+                    for k in 0..K {
+                        lower[i * (i + 1) / 2 + j] =
+                            weighted[k].times_plus(images[j][k], lower[i * (i + 1) / 2 + j]);
+                    }
+                });
+            });
+        }
+        let mut entries = E::Points::filled(R::zero());
+        for column in 0..E::VERTICES {
+            for (row, node) in local_nodes::<E, false>() {
+                let (i, j) = (row.max(column), row.min(column));
+                entries[node] = lower[i * (i + 1) / 2 + j];
+            }
+            self.add_column(cells, column, &entries);
+        }
+    }
+
+    #[inline(always)]
+    fn add_column<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        column: usize,
+        entries: &E::Points<R>,
+    ) {
+        let places = &cells.grid.matrix_places[cells.batch.matrix_places + column * E::VERTICES..]
+            [..E::VERTICES];
+        // SAFETY: these places lie in the rows of the batch's own unknowns.
+        unsafe {
+            scatter::<E, R, 1, false>(self.0.grouped(), Places::Scattered(places), [entries])
+        };
     }
 }
 

@@ -27,10 +27,12 @@ impl Kernel for ViscousMass<'_> {
             fluidity[point.index] =
                 R::constant(1.0) / self.viscosity.scalar(&point, self.viscosity.width() - 1);
         }
-        self.matrix.add(
+        self.matrix.add_squares(
             cells,
             #[inline(always)]
-            |point, p| Jet { value: p.value * fluidity[point.index], gradient: Vector::zero() },
+            |q| fluidity[q],
+            #[inline(always)]
+            |_, p| Vector([p.value]),
         );
     }
 }

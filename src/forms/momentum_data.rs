@@ -10,10 +10,10 @@
 use super::Opening;
 use super::momentum::{Coefficients, Momentum, strain, transposed_stress, with_pressure};
 use crate::fem::{
-    BatchSink, Cells, Element, Grid, Jet, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
+    BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
     QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
 };
-use crate::linalg::{Point, Vector};
+use crate::linalg::{Point, Tensor, Vector};
 use crate::parallel::{LANES, Real};
 
 /// What earlier steps leave on the right side.
@@ -260,57 +260,59 @@ impl Kernel for Evaluation<'_> {
         if let Some(field) = data.viscosity {
             viscosity = Some(cells.fitted(field, 0));
         }
-        let mut bulk_indicator = R::zero();
-        if data.damps_divergence {
-            for point in cells.points() {
-                let here = data.coefficients(&point, density[point.index], wind.value(point.index));
-                bulk_indicator = bulk_indicator.max(here.bulk_indicator());
+        let at_rest =
+            Coefficients { mass: R::zero(), viscosity: R::zero(), half_flux: Vector::zero() };
+        let (mut coefficients, mut bulk_indicator) = (E::Points::filled(at_rest), R::zero());
+        let is_thickening = data.viscosity.is_some_and(|field| field.width() > 1);
+        for point in cells.points() {
+            let (q, a) = (point.index, wind.at(&point));
+            let here = data.coefficients(&point, density[q], a.value);
+            (coefficients[q], bulk_indicator) = (here, bulk_indicator.max(here.bulk_indicator()));
+            if let Some(records) = &self.records {
+                here.write(&records.coefficients, &point);
             }
+            let force = data.gravity.at(&point).times_plus(density[q], data.body_force.at(&point));
+            let mut right = VectorJet { value: known[q] + force, gradient: Tensor::zero() };
+            if let Some(viscosity) = &viscosity {
+                let mu = viscosity.at(&point);
+                if !data.full_stress {
+                    right.value += mu.gradient * a.gradient.trace();
+                    right.gradient = -transposed_stress(mu.value, a.gradient);
+                }
+                if is_thickening {
+                    right.gradient +=
+                        strain(a.gradient, data.full_stress) * (here.viscosity - mu.value);
+                }
+            }
+            wind.test(&point, right);
         }
-        let is_damped = bulk_indicator.pack().0 != [0.0; LANES];
+        let mut load = wind;
+        load.integrate();
+
+        let is_damped = data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES];
         let mut velocity = cells.velocity(self.velocity);
-        let [mut pressure, mut continuity] = [E::Points::filled(R::zero()); 2];
+        let mut pressure = E::Points::filled(R::zero());
         if let Some((nodal, _)) = self.coupling {
             cells.read_linear(nodal, &mut pressure);
         }
-
         for point in cells.points() {
-            let (q, a) = (point.index, wind.at(&point));
-            let mu = match &viscosity {
-                Some(viscosity) => viscosity.at(&point),
-                None => Jet { value: R::zero(), gradient: Vector::zero() },
-            };
-            let here = data.coefficients(&point, density[q], a.value);
-            let weight = data.gravity.at(&point) * density[q];
-            let mut right = VectorJet {
-                value: known[q] + weight + data.body_force.at(&point),
-                gradient: strain(a.gradient, data.full_stress) * (here.viscosity - mu.value),
-            };
-            if !data.full_stress {
-                right.value += mu.gradient * a.gradient.trace();
-                right.gradient -= transposed_stress(mu.value, a.gradient);
-            }
-            if let Some(records) = &self.records {
-                here.write(&records.coefficients, &point);
-                wind.test(&point, right);
-            }
-
-            let (u, share) = (velocity.at(&point), R::constant(self.share));
-            let left = here.momentum(&point, u, data.full_stress, is_damped);
-            let gradient =
-                right.gradient.times_plus(share, -with_pressure(left.gradient, pressure[q]));
+            let (q, u) = (point.index, velocity.at(&point));
+            let left = coefficients[q].momentum(&point, u, data.full_stress, is_damped);
             velocity.test(
                 &point,
-                VectorJet { value: right.value.times_plus(share, -left.value), gradient },
+                VectorJet { gradient: with_pressure(left.gradient, pressure[q]), ..left },
             );
-            continuity[q] = u.gradient.trace() * point.weight;
+            pressure[q] = u.gradient.trace() * point.weight;
         }
-        self.momentum.add(cells, &mut velocity);
+        let (mut residual, mut continuity) = (velocity, pressure);
+        residual.integrate();
+        residual.subtract_from(R::constant(self.share), &load);
+        self.momentum.add_integrated(cells, &residual);
         if let Some((_, sum)) = &self.coupling {
             sum.add_weighted(cells, &mut continuity);
         }
         if let Some(records) = &self.records {
-            records.load.add(cells, &mut wind);
+            records.load.add_integrated(cells, &load);
             records.damped.set(cells, 0, is_damped);
         }
     }

@@ -26,13 +26,12 @@ impl Kernel for Poisson<'_> {
         for q in 0..E::POINTS {
             specific_volume[q] = R::constant(1.0) / specific_volume[q];
         }
-        self.matrix.add(
+        self.matrix.add_squares(
             cells,
             #[inline(always)]
-            |point, p| Jet {
-                value: R::zero(),
-                gradient: p.gradient * specific_volume[point.index],
-            },
+            |q| specific_volume[q],
+            #[inline(always)]
+            |_, p| p.gradient,
         );
     }
 }

@@ -166,11 +166,20 @@ impl Kernel for Assembly<'_> {
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (method, inverse_rate) = (self.form.method, R::constant(self.form.rate.recip()));
         let coefficients = self.form.coefficients(cells);
-        self.matrix.add(
-            cells,
-            #[inline(always)]
-            |point, density| coefficients[point.index].tested(method, density, inverse_rate),
-        );
+        match method {
+            TransportMethod::Galerkin => self.matrix.add(
+                cells,
+                #[inline(always)]
+                |point, density| coefficients[point.index].galerkin(density),
+            ),
+            TransportMethod::LeastSquares | TransportMethod::Bounded => self.matrix.add_squares(
+                cells,
+                #[inline(always)]
+                |_| inverse_rate,
+                #[inline(always)]
+                |q, density| Vector([coefficients[q].left_side(density)]),
+            ),
+        }
         self.load.add(cells, &mut self.form.right_side(cells, &coefficients));
     }
 }

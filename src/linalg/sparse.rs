@@ -10,7 +10,7 @@ use crate::parallel::{for_chunks, map_in_order};
 /// Rows per task.
 const ROWS: usize = 2048;
 
-/// Where a matrix has entries. Each row's columns ascend.
+/// Where a matrix has entries. In a matrix, each row's columns ascend.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Pattern {
     starts: Vec<u32>,
@@ -43,6 +43,38 @@ impl Pattern {
             piece
         });
         Self::stack(size, &pieces)
+    }
+
+    /// With the columns as they come.
+    pub fn of_rows(width: usize, rows: impl Iterator<Item = impl Iterator<Item = u32>>) -> Self {
+        let mut pattern = Self::empty(width);
+        for row in rows {
+            pattern.columns.extend(row);
+            pattern.end_row();
+        }
+        pattern.columns.shrink_to_fit();
+        pattern
+    }
+
+    pub fn transpose(&self) -> Self {
+        self.transposing(|_, _| ())
+    }
+
+    /// `moved` is handed the old and the new place of each entry.
+    fn transposing(&self, mut moved: impl FnMut(usize, usize)) -> Self {
+        let mut starts = vec![0; self.width + 1];
+        self.columns.iter().for_each(|&j| starts[j as usize + 1] += 1);
+        (0..self.width).for_each(|j| starts[j + 1] += starts[j]);
+        let (mut next, mut columns) = (starts.clone(), vec![0; self.entries()]);
+        for i in 0..self.height() {
+            for place in self.span(i) {
+                let next = &mut next[self.columns[place] as usize];
+                columns[*next as usize] = i as u32;
+                moved(place, *next as usize);
+                *next += 1;
+            }
+        }
+        Self { starts, columns, width: self.height() }
     }
 
     fn empty(width: usize) -> Self {
@@ -84,6 +116,13 @@ impl Pattern {
         &self.columns[self.span(row)]
     }
 
+    #[inline(always)]
+    pub fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = &[u32]> {
+        self.starts[rows.start..=rows.end]
+            .windows(2)
+            .map(|ends| &self.columns[ends[0] as usize..ends[1] as usize])
+    }
+
     /// The place of an entry, which must exist, within its row.
     pub fn offset(&self, row: usize, column: usize) -> usize {
         self.row(row).binary_search(&(column as u32)).expect("the pattern holds this entry")
@@ -99,15 +138,6 @@ pub struct Matrix {
 impl Matrix {
     pub fn zero(pattern: Arc<Pattern>) -> Self {
         Self { values: vec![0.0; pattern.entries()], pattern }
-    }
-
-    pub fn identity(size: usize) -> Self {
-        let pattern = Pattern {
-            starts: (0..=size as u32).collect(),
-            columns: (0..size as u32).collect(),
-            width: size,
-        };
-        Self { pattern: Arc::new(pattern), values: vec![1.0; size] }
     }
 
     /// `fill` pushes the given rows, in order. It runs on threads.
@@ -196,18 +226,9 @@ impl Matrix {
     }
 
     pub fn transpose(&self) -> Self {
-        let mut starts = vec![0; self.width() + 1];
-        self.pattern.columns.iter().for_each(|&j| starts[j as usize + 1] += 1);
-        (0..self.width()).for_each(|j| starts[j + 1] += starts[j]);
-        let mut next = starts.clone();
-        let (mut columns, mut values) = (vec![0; self.values.len()], vec![0.0; self.values.len()]);
-        for i in 0..self.height() {
-            for (j, value) in self.row(i) {
-                (columns[next[j] as usize], values[next[j] as usize]) = (i as u32, value);
-                next[j] += 1;
-            }
-        }
-        Self { pattern: Arc::new(Pattern { starts, columns, width: self.height() }), values }
+        let mut values = vec![0.0; self.values.len()];
+        let pattern = self.pattern.transposing(|old, new| values[new] = self.values[old]);
+        Self { pattern: Arc::new(pattern), values }
     }
 
     pub fn product(&self, right: &Self) -> Self {

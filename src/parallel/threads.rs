@@ -2,6 +2,7 @@
 //! depend neither on timing nor on the number of threads.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -23,7 +24,14 @@ impl Pool {
 
     /// Runs `work`, whose parallel loops use this pool.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.0.install(work)
+        // Always on the first thread: what one has freed, the allocator does not give to another.
+        let work = Mutex::new(Some(work));
+        let mut results = self.0.broadcast(|thread| {
+            let taken =
+                work.lock().ok().filter(|_| thread.index() == 0).and_then(|mut work| work.take());
+            taken.map(|work| work())
+        });
+        results.swap_remove(0).expect("the first thread has done the work")
     }
 }
 

@@ -14,6 +14,9 @@ macro_rules! unroll {
     (LANES, |$index:ident| $body:expr) => {
         $crate::parallel::unroll!(@each LANES, $index, $body, 0 1 2 3 4 5 6 7)
     };
+    (E::VERTICES, |$index:ident| $body:expr) => {
+        $crate::parallel::unroll!(@each E::VERTICES, $index, $body, 0 1 2 3 4 5 6 7)
+    };
     ($count:expr, |$index:ident| $body:expr) => {
         $crate::parallel::unroll!(@each $count, $index, $body, 0 1 2 3 4 5 6 7 8)
     };

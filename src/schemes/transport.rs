@@ -176,9 +176,7 @@ impl DensityTransport {
         add(&mut self.scratch, -1.0, &self.outflow);
         for &vertex in boundary.open_vertices() {
             let image = match &self.on_velocity_nodes {
-                Some(_) => {
-                    grid.transfers()[1].row(vertex).map(|(i, share)| share * self.scratch[i]).sum()
-                }
+                Some(_) => grid.transfer().restrict_to(vertex, &self.scratch),
                 None => self.scratch[vertex],
             };
             self.surplus.push(image - rate * volumes[vertex]);
@@ -193,12 +191,9 @@ impl DensityTransport {
         else {
             return;
         };
-        let ((grid, points), vertices) = (domain(problem), problem.volumes.len());
+        let (grid, points) = domain(problem);
         step.extrapolate_composition(&mut nodes.work);
-        let (ahead, linear) = (&nodes.work, &mut nodes.at_vertices);
-        linear.clear();
-        linear.extend((0..vertices).map(|i| ahead[grid.at_vertex(ahead, i)]));
-        grid.transfers()[0].residual(ahead, linear, &mut self.scratch);
+        grid.remove_linear_part(&nodes.work, &mut nodes.at_vertices, &mut self.scratch);
         operator.assemble_conservation(
             grid,
             (points, carrier.nodal),

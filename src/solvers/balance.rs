@@ -75,11 +75,11 @@ impl QuadraticOperator for Laplacian<'_> {
 
 impl Balance {
     pub fn new(grid: &Grid) -> Self {
-        let (size, vertices) = (grid.quadratic.len(), grid.linear.len());
+        let size = grid.quadratic.len();
         Self {
             potential: vec![0.0; size],
             correction: vec![0.0; size],
-            at_vertices: vec![0.0; vertices],
+            at_vertices: Vec::new(),
 
             load: vec![0.0; size],
             rounded_density: Vec::new(),
@@ -153,10 +153,6 @@ impl Balance {
     }
 
     pub fn remove_linear_part(&mut self, grid: &Grid) {
-        for (vertex, value) in self.at_vertices.iter_mut().enumerate() {
-            *value = self.potential[grid.at_vertex(&self.potential, vertex)];
-        }
-        let [interpolation, _] = grid.transfers();
-        interpolation.residual(&self.potential, &self.at_vertices, &mut self.correction);
+        grid.remove_linear_part(&self.potential, &mut self.at_vertices, &mut self.correction);
     }
 }

@@ -7,14 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::quadratic::QuadraticOperator;
 use crate::fem::Grid;
-use crate::linalg::vector::remove_mean;
+use crate::linalg::vector::{assign, remove_mean};
 use crate::linalg::{Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks, map_in_order};
 
 #[derive(Serialize, Deserialize)]
 pub struct CoarseCorrection {
-    /// On a stretched mesh, where the level has all nodes and the grid's transfers do not apply.
-    identity: Option<Matrix>,
     /// Components differ only in their constraints, and share a hierarchy where those agree.
     hierarchies: Vec<(Vec<usize>, Multigrid)>,
     hierarchy_of_component: Vec<usize>,
@@ -29,14 +27,13 @@ impl CoarseCorrection {
     /// `matrix` is the operator on linear elements.
     pub fn new(operator: &dyn QuadraticOperator, matrix: Matrix, size: usize) -> Self {
         let (grid, constraints) = (operator.grid(), operator.constraints());
-        let identity = grid.is_stretched.then(|| Matrix::identity(grid.quadratic.len()));
-        let [prolongation, _] = transfers(grid, &identity);
+        let on_level = |unknown| {
+            if grid.is_stretched { Some(unknown) } else { grid.transfer().vertex_at(unknown) }
+        };
         let (mut all_held, mut hierarchy_of_component) = (Vec::new(), Vec::new());
         for component in 0..size / grid.quadratic.len() {
             let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
-            let parents = restrained.flat_map(|i| prolongation.row(i));
-            let held: Vec<_> =
-                parents.filter(|parent| parent.1 == 1.0).map(|parent| parent.0).collect();
+            let held: Vec<_> = restrained.filter_map(on_level).collect();
             let known = all_held.iter().position(|other| *other == held);
             hierarchy_of_component.push(known.unwrap_or(all_held.len()));
             all_held.extend(known.is_none().then_some(held));
@@ -48,7 +45,6 @@ impl CoarseCorrection {
             if singular { Multigrid::new(matrix, true) } else { Multigrid::upwinded(matrix) }
         });
         Self {
-            identity,
             hierarchies: all_held.into_iter().zip(multigrids).collect(),
             hierarchy_of_component,
             singular,
@@ -69,10 +65,9 @@ impl CoarseCorrection {
 
     /// The correction that the residual `r` asks for.
     pub fn apply(&mut self, grid: &Grid, r: &[f32], z: &mut [f32]) {
-        let [prolongation, restriction] = transfers(grid, &self.identity);
         let d = self.hierarchy_of_component.len();
-        let product = [product::<1>, product::<2>, product::<3>][d - 1];
-        product(restriction, r, &mut self.coarse);
+        let [restrict, interpolate] = [transfers::<1>, transfers::<2>, transfers::<3>][d - 1](grid);
+        restrict(grid, r, &mut self.coarse);
         for (component, &hierarchy) in self.hierarchy_of_component.iter().enumerate() {
             let (held, multigrid) = &mut self.hierarchies[hierarchy];
             for_chunks(&mut self.residual[..], GRAIN, |rows, residual| {
@@ -88,7 +83,7 @@ impl CoarseCorrection {
                 nodes.for_each(|(node, &correction)| node[component] = correction as f32);
             });
         }
-        product(prolongation, &self.coarse, z);
+        interpolate(grid, &self.coarse, z);
     }
 }
 
@@ -98,19 +93,15 @@ fn holding(matrix: &Matrix, held: &[usize]) -> Matrix {
     matrix
 }
 
-fn transfers<'a>(grid: &'a Grid, identity: &'a Option<Matrix>) -> [&'a Matrix; 2] {
-    identity.as_ref().map_or_else(|| grid.transfers().each_ref(), |identity| [identity; 2])
-}
+type Transfer = fn(&Grid, &[f32], &mut [f32]);
 
-/// `y = A x` for each of `W` components that lie side by side.
-fn product<const W: usize>(matrix: &Matrix, x: &[f32], y: &mut [f32]) {
-    let (x, _) = x.as_chunks::<W>();
-    for_chunks(y.as_chunks_mut::<W>().0, GRAIN / 4, |rows, y| {
-        for (i, y) in rows.zip(y) {
-            let add = |sums: [f32; W], (j, a): (usize, f64)| {
-                std::array::from_fn(|k| sums[k] + a as f32 * x[j][k])
-            };
-            *y = matrix.row(i).fold([0.0; W], add);
-        }
-    });
+/// Down to the level and up again, for `W` components.
+fn transfers<const W: usize>(grid: &Grid) -> [Transfer; 2] {
+    match grid.is_stretched {
+        true => [|_, from, to| assign(to, 1.0, from); 2],
+        false => [
+            |grid, from, to| grid.transfer().restrict::<_, W>(from, to),
+            |grid, from, to| grid.transfer().interpolate::<_, W>(from, to),
+        ],
+    }
 }

@@ -60,7 +60,6 @@ impl Wear {
 }
 
 #[cfg(test)]
-
 mod tests {
     use super::*;
 
