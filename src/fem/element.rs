@@ -56,12 +56,16 @@ pub trait Element: 'static {
 }
 
 /// Runs `work`, an `#[inline(always)]` closure that many kernels have in common. Compiled once, it
-/// keeps builds short. On small cells the call would cost a tenth of the time, so each has a copy.
+/// keeps builds short. On quadrilaterals in single precision the call would cost a tenth of the time, so those kernels have a copy each.
 #[inline(always)]
 pub(super) fn routine<E: Element, R: Real>(work: impl FnOnce()) {
     #[inline(never)]
     fn shared<R: Real>(work: impl FnOnce()) {
         R::with_simd(work);
     }
-    if const { matches!(E::SHAPE, Shape::Quadrilateral) } { work() } else { shared::<R>(work) }
+    if const { matches!(E::SHAPE, Shape::Quadrilateral) && size_of::<R::Scalar>() == 4 } {
+        work()
+    } else {
+        shared::<R>(work)
+    }
 }
