@@ -1,4 +1,5 @@
-//! Names the source code by a hash. A checkpoint's solver memory is read only by the code that wrote it.
+//! Names the source code by a hash. A checkpoint's solver memory is read only by the code that
+//! wrote it.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;

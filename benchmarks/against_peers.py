@@ -1,11 +1,13 @@
 """Atwood against DOLFINx on the same discretisation, and against OpenFOAM at equal accuracy."""
 
+from functools import partial
+
 from validation.product import Row, reference, run
 from validation.rayleigh_taylor import AS_PRINTED
 from validation.verdict import Verdict
 
 from . import peers
-from .product import SIZES, describe, first_steps, per_unknown, step_seconds
+from .product import SIZES, describe, first_steps, in_turn, per_unknown, step_seconds
 
 # The quickest settings found that are as accurate as OpenFOAM.
 QUICKEST = [
@@ -19,8 +21,8 @@ def steps(verdict: Verdict) -> None:
     for dimension, (_, cells, count) in SIZES.items():
         for scheme, agreement in [("bdf2", 0.2), ("fractional-step", 1)]:
             what = f"{dimension}D, {scheme}"
-            ours = first_steps(dimension, scheme, AS_PRINTED)
-            default = first_steps(dimension, scheme)
+            usual = partial(first_steps, dimension, scheme)
+            ours, default, extra = in_turn(partial(usual, AS_PRINTED), usual)
             theirs = peers.dolfinx(scheme, dimension, cells, count)
             describe(f"{what}, as printed", ours)
             describe(f"{what}, default numerics", default)
@@ -30,7 +32,6 @@ def steps(verdict: Verdict) -> None:
             energies = ours.history[-1]["kinetic_energy"] / theirs.rows[-1]["kinetic_energy"]
             verdict.at_most(f"{what}: % apart in energy", 100 * abs(energies - 1), agreement)
             verdict.at_least(f"{what}: times as fast", theirs.seconds / step_seconds(ours), 10)
-            extra = step_seconds(default) / step_seconds(ours)
             verdict.at_most(f"{what}: default over printed numerics", extra, 1.5)
             for name, results in (("printed", ours), ("default", default)):
                 memory, limit = per_unknown(results, "peak_memory_bytes"), [350, 500][dimension - 2]

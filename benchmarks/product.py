@@ -1,18 +1,35 @@
 """Runs Rayleigh-Taylor on Atwood."""
 
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
+
 from validation.product import Results, run
 
 # By dimension: the example, its cells across, and the steps to time.
 SIZES = {2: ("rayleigh-taylor-paper", 100, 100), 3: ("rayleigh-taylor-3d", 16, 40)}
+ROUNDS = 5
 
 
-def first_steps(dimension: int, scheme: str, *overrides: str, runs: int = 3) -> Results:
-    """The median of some runs, since one this short may fall wholly into a slow minute."""
+class Comparison(NamedTuple):
+    """The median run of each kind, and the median ratio of the second's step to the first's."""
+
+    first: Results
+    second: Results
+    ratio: float
+
+
+def first_steps(dimension: int, scheme: str, *overrides: str) -> Results:
     case, _, steps = SIZES[dimension]
     time = f"time={{ scheme = '{scheme}', step = 0.001, end = {steps / 1000} }}"
-    output = "output={ fields = false, report = false }"
-    results = [run(case, "benchmark", time, output, *overrides) for _ in range(runs)]
-    return sorted(results, key=step_seconds)[runs // 2]
+    return run(case, "benchmark", time, "output={ fields = false, report = false }", *overrides)
+
+
+def in_turn(first: Callable[[], Results], second: Callable[[], Results]) -> Comparison:
+    """A run this short may fall wholly into a slow minute, and its neighbour mostly does too."""
+    rounds = [(first(), second()) for _ in range(ROUNDS)]
+    a, b = (sorted(runs, key=step_seconds)[ROUNDS // 2] for runs in zip(*rounds))
+    return Comparison(a, b, median(step_seconds(b) / step_seconds(a) for a, b in rounds))
 
 
 def step_seconds(results: Results) -> float:

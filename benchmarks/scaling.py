@@ -4,34 +4,38 @@ import os
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from validation.large_meshes import million_tetrahedra
-from validation.product import ROOT, command
+from validation.product import ROOT, Results, command
 from validation.verdict import Verdict
 
 from .peers import CORES
-from .product import SIZES, describe, first_steps, per_unknown, step_seconds
+from .product import SIZES, describe, first_steps, in_turn, per_unknown
 
 
 def simplices(verdict: Verdict) -> None:
     for dimension in SIZES:
-        box, cut = (
-            first_steps(dimension, "bdf2", f"mesh.shape={s}") for s in ("tensor", "simplex")
-        )
+        box = partial(first_steps, dimension, "bdf2")
+        _, cut, ratio = in_turn(box, partial(box, "mesh.shape=simplex"))
         describe(f"{dimension}D simplices", cut)
-        ratio = per_unknown(cut, "seconds_per_step") / per_unknown(box, "seconds_per_step")
+        # Cutting the cells adds no unknown.
         verdict.at_most(f"{dimension}D: cost per unknown of simplices over a box", ratio, 2.5)
+
+
+def on_threads(dimension: int, count: int) -> Results:
+    os.environ["RAYON_NUM_THREADS"] = str(count)
+    results = first_steps(dimension, "bdf2")
+    os.environ["RAYON_NUM_THREADS"] = str(CORES)
+    return results
 
 
 def threads(verdict: Verdict) -> None:
     for dimension in SIZES:
-        os.environ["RAYON_NUM_THREADS"] = "1"
-        alone = step_seconds(first_steps(dimension, "bdf2"))
-        os.environ["RAYON_NUM_THREADS"] = str(CORES)
-        gain = alone / step_seconds(first_steps(dimension, "bdf2"))
-        verdict.at_least(f"{dimension}D: two threads over one", gain, 1.7)
+        gain = in_turn(partial(on_threads, dimension, CORES), partial(on_threads, dimension, 1))
+        verdict.at_least(f"{dimension}D: two threads over one", gain.ratio, 1.7)
 
 
 def on_cells(dimension: int, across: int, steps: int) -> list[str]:
@@ -43,16 +47,16 @@ def on_cells(dimension: int, across: int, steps: int) -> list[str]:
 
 def size(verdict: Verdict) -> None:
     for dimension, sizes in ((2, (100, 316)), (3, (16, 35))):
-        small, large = (
-            first_steps(dimension, "bdf2", *on_cells(dimension, n, 20), runs=1) for n in sizes
-        )
-        for key in ("seconds_per_step", "peak_memory_bytes"):
-            growth = per_unknown(large, key) / per_unknown(small, key)
-            verdict.at_most(f"{dimension}D, ten times the cells: {key} per unknown", growth, 1.3)
+        runs = (partial(first_steps, dimension, "bdf2", *on_cells(dimension, n, 20)) for n in sizes)
+        small, large, slower = in_turn(*runs)
+        more = large.summary["unknowns"] / small.summary["unknowns"]
+        memory = per_unknown(large, "peak_memory_bytes") / per_unknown(small, "peak_memory_bytes")
+        for what, growth in (("time", slower / more), ("memory", memory)):
+            verdict.at_most(f"{dimension}D, ten times the cells: {what} per unknown", growth, 1.3)
 
 
 def largest(verdict: Verdict) -> None:
-    results = first_steps(3, "bdf2", *on_cells(3, 46, 3), runs=1)
+    results = first_steps(3, "bdf2", *on_cells(3, 46, 3))
     describe(f"{results.summary['unknowns']} unknowns", results)
     verdict.at_least("millions of unknowns", results.summary["unknowns"] / 1e6, 20)
 

@@ -37,7 +37,8 @@ impl Error {
 
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self::run(format!(
-            "cannot write {}: {cause}\n  = help: make room or mend the permissions; then --resume goes on from the latest checkpoint",
+            "cannot write {}: {cause}\n  = help: make room or mend the permissions; then --resume \
+             goes on from the latest checkpoint",
             path.display()
         ))
     }

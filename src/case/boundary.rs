@@ -122,7 +122,10 @@ pub fn check_names(top: &Table, mesh: &MeshRequest) -> Read<()> {
         MeshOrigin::Box { axes, .. } => BOX_BOUNDARIES[..2 * axes.len()].to_vec(),
         MeshOrigin::File { mesh, .. } => mesh.boundary_names(),
     };
-    let is_group = |name: &str| matches!(&mesh.origin, MeshOrigin::File { mesh, .. } if mesh.faces_of(name).is_some());
+    let is_group = |name: &str| match &mesh.origin {
+        MeshOrigin::File { mesh, .. } => mesh.faces_of(name).is_some(),
+        MeshOrigin::Box { .. } => false,
+    };
     let entries = top.optional("boundary", Entry::named)?.unwrap_or_default();
     let unknown = entries
         .iter()

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use toml_edit::Item;
 
-use super::{Case, InputError, Key, Mark, Read, Source};
+use super::{Case, InputError, Key, Mark, Read, Source, tables};
 
 /// What a resumed run can still use, beside the solution.
 #[derive(Clone, Copy)]
@@ -30,14 +30,15 @@ impl Case {
                 table.split('.').try_fold(source.effective.as_item(), |item, name| item.get(name))
             });
             let key = first_difference(Key::of(table), old, new).unwrap_or(Key::of(table));
-            let help = "change it back to resume, as in the results' case.toml, or start again with --overwrite";
+            let help = "change it back to resume, as in the results' case.toml, or start again \
+                        with --overwrite";
             key.error("this has changed since the checkpoint was written", help).marking(Mark::Name)
         };
         if !has_same_mesh {
             return Err(changed("mesh"));
         }
         let earlier =
-            Self::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
+            tables::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
         let differs = |part: fn(&Self) -> String| part(self) != part(&earlier);
         let has_other_fluids = differs(|case| meaning(&case.flow.fluids));
         let fixed = [
@@ -59,8 +60,8 @@ impl Case {
             ),
             ("monitors", differs(|case| meaning(&case.monitors))),
         ];
-        for tables in [&fixed[..], &derived] {
-            let errors = tables.iter().filter(|table| table.1).map(|table| changed(table.0));
+        for compared in [&fixed[..], &derived] {
+            let errors = compared.iter().filter(|table| table.1).map(|table| changed(table.0));
             InputError::of_all(errors).map_or(Ok(()), Err)?;
         }
         let systems =

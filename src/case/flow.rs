@@ -111,8 +111,8 @@ impl InitialComposition {
         }
         let example = fluids.names.first().map_or("NAME", String::as_str);
         let help = format!(
-            "say where one fluid is, as in region.{example} = \"0.5 - y\" or fraction.{example} = 1; \
-             the other fills the rest"
+            "say where one fluid is, as in region.{example} = \"0.5 - y\" or fraction.{example} = \
+             1; the other fills the rest"
         );
         if let Some(density) = initial.get("density").filter(|_| fluids.are_named()) {
             return Err(density

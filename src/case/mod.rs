@@ -11,23 +11,19 @@ mod monitors;
 mod reader;
 mod settings;
 mod source;
+mod tables;
 mod text;
 mod viscosity;
 
-use std::cell::RefCell;
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub use boundary::{BoundaryEntry, Condition, DEFAULT, Traction, unknown_boundary};
-use definitions::Definitions;
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
 pub(crate) use key::unwrap_all;
 pub use key::{InputError, Key, Keyed, Mark, Read, every};
 pub use mesh::{MeshOrigin, MeshRequest};
 pub use monitors::{Monitor, MonitorKind, Segment};
-
-use reader::{Context, Entry};
 pub use settings::{Numerics, Output, Scheme, Time, TransportMethod, Viscous};
 use source::Source;
 
@@ -77,7 +73,8 @@ impl Case {
         let folder = path.as_ref().parent().unwrap_or(Path::new(""));
         let case = Source::new(&name, &text)
             .and_then(|source| Self::from_source(source, folder, overrides));
-        let note = "= note: the file is not UTF-8, and was read as Windows-1252; if it is neither, save it as UTF-8";
+        let note = "= note: the file is not UTF-8, and was read as Windows-1252; if it is neither, \
+                    save it as UTF-8";
         case.map_err(
             |error| if is_guess { Error::input(format!("{error}\n  {note}")) } else { error },
         )
@@ -124,103 +121,6 @@ impl Case {
 
     fn from_source(mut source: Source, folder: &Path, overrides: &[&str]) -> Result<Self, Error> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
-        Self::read(&source, folder, None).map_err(|error| source.explain(error))
-    }
-
-    /// `mesh` takes the place of the one that the text asks for.
-    fn read(source: &Source, folder: &Path, mesh: Option<&MeshRequest>) -> Read<Self> {
-        let refused = RefCell::default();
-        let read = Self::read_tables(source, folder, mesh, &refused);
-        // The later of two refusals of a key knows better what its table may hold.
-        let refused: Vec<InputError> = refused.into_inner().into_iter().rev().collect();
-        let names: HashSet<_> = refused.iter().map(|error| &error.key.0[..]).collect();
-        let is_apart = |error: &InputError| {
-            (1..=error.key.0.len()).all(|depth| !names.contains(&error.key.0[..depth]))
-        };
-        let others = read
-            .as_ref()
-            .err()
-            .cloned()
-            .map(InputError::into_list)
-            .into_iter()
-            .flatten()
-            .filter(is_apart);
-        let errors: Vec<_> = refused.iter().cloned().chain(others).collect();
-        InputError::of_all(errors).map_or(read, Err)
-    }
-
-    fn read_tables(
-        source: &Source,
-        folder: &Path,
-        mesh: Option<&MeshRequest>,
-        refused: &RefCell<Vec<InputError>>,
-    ) -> Read<Self> {
-        const TABLES: [&str; 14] = [
-            "title",
-            "definitions",
-            "mesh",
-            "fluid",
-            "fluids",
-            "pressure",
-            "forces",
-            "initial",
-            "boundary",
-            "time",
-            "numerics",
-            "output",
-            "exact",
-            "monitors",
-        ];
-        // The meaning of values depends on the definitions and the dimension, so these come first.
-        let top = |definitions, dimension| {
-            Entry::root(source.effective.as_item(), Context { definitions, dimension, refused })
-                .table(&TABLES, &["interface"])
-        };
-        let none = Definitions::default();
-        let bare = top(&none, None)?;
-        let (definitions, defined) = Definitions::read(&bare, &fluids::names(&bare));
-        let mesh = mesh.cloned().map_or_else(
-            || MeshRequest::read(|dimension| top(&definitions, dimension), folder),
-            Ok,
-        );
-        let dimension =
-            mesh.as_ref().map(MeshRequest::dimension).ok().or(MeshRequest::likely_dimension(&bare));
-        let top = top(&definitions, dimension)?;
-
-        let (fluids, exact) = (Fluids::read(&top), top.optional("exact", Exact::read));
-        let usable = fluids.clone().unwrap_or_else(|_| Fluids::stand_in(&top));
-        let exact = exact.as_ref().map(Option::as_ref).map_err(InputError::clone);
-        let flow = Flow::read(&top, dimension.unwrap_or(3), &usable, exact.clone());
-        let boundaries = boundary::read(&top, &usable, exact);
-        let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
-        let (time, numerics) = (Time::read(&top), Numerics::read(&top));
-        let output = Output::read(&top, time.as_ref().ok());
-        let (fluids, known_mesh) = (fluids.map(drop), mesh.as_ref().ok().cloned());
-        let case = (|| {
-            unwrap_all!(
-                defined, fluids, mesh, flow, boundaries, title, monitors, time, numerics, output
-            );
-            let ((), ()) = (defined, fluids);
-            Ok(Self {
-                source: source.clone(),
-                folder: folder.into(),
-                title: title.unwrap_or_default().into(),
-                mesh,
-                flow,
-                boundaries,
-                time,
-                numerics,
-                output,
-                monitors,
-            })
-        })();
-        // Alone, a boundary that the mesh lacks is found when the case is bound to it.
-        let has_faults = case.is_err() || !refused.borrow().is_empty();
-        let names = known_mesh
-            .filter(|_| has_faults)
-            .map_or(Ok(()), |mesh| boundary::check_names(&top, &mesh));
-        unwrap_all!(case, names);
-        let () = names;
-        Ok(case)
+        tables::read(&source, folder, None).map_err(|error| source.explain(error))
     }
 }

@@ -56,7 +56,8 @@ pub trait Element: 'static {
 }
 
 /// Runs `work`, an `#[inline(always)]` closure that many kernels have in common. Compiled once, it
-/// keeps builds short. On quadrilaterals in single precision the call would cost a tenth of the time, so those kernels have a copy each.
+/// keeps builds short. On quadrilaterals in single precision the call would cost a tenth of the
+/// time, so those kernels have a copy each.
 #[inline(always)]
 pub(super) fn routine<E: Element, R: Real>(work: impl FnOnce()) {
     #[inline(never)]

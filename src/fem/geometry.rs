@@ -8,7 +8,8 @@ use crate::linalg::{Tensor, Vector};
 use crate::mesh::{Mesh, STRAIGHT};
 use crate::parallel::{Float, LANES, Pack, Real};
 
-/// Batches share a record if they agree to this share of its size, as those of a uniform box do but for rounding.
+/// Batches share a record if they agree to this share of its size, as those of a uniform box do but
+/// for rounding.
 const SAME: f64 = 1e-12;
 const REMEMBERED: usize = 4;
 

@@ -49,7 +49,8 @@ impl Transfer {
         });
     }
 
-    /// The transpose: from integrals against quadratic shape functions to those against linear ones.
+    /// The transpose: from integrals against quadratic shape functions to those against linear
+    /// ones.
     pub fn restrict<T: Float, const W: usize>(&self, quadratic: &[T], linear: &mut [T]) {
         for_chunks(linear.as_chunks_mut::<W>().0, GRAIN / 8, |vertices, linear| {
             for (sum, children) in linear.iter_mut().zip(self.children.rows(vertices)) {

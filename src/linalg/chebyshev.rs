@@ -65,7 +65,8 @@ impl Polynomial {
         Self { spectrum, degree: (degree.ceil() as usize).max(1) }
     }
 
-    /// For each degree, the factors of the last change and of the preconditioned residual in the next.
+    /// For each degree, the factors of the last change and of the preconditioned residual in the
+    /// next.
     fn recurrence(self) -> impl Iterator<Item = (f32, f32)> {
         let (center, focus_squared) = (self.spectrum.center(), self.spectrum.focus_squared());
         (0..self.degree).scan(0.0, move |step, k| {
@@ -84,8 +85,8 @@ pub struct Chebyshev {
 }
 
 impl Chebyshev {
-    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`. `base` is a rough inverse, with
-    /// which the spectrum has its centre at one.
+    /// `x ≈ A⁻¹ b`, at the cost of `degree − 1` applications of `A`. `base` is a rough inverse,
+    /// with which the spectrum has its centre at one.
     pub fn approximate(
         &mut self,
         polynomial: Polynomial,

@@ -12,7 +12,8 @@ use super::Matrix;
 pub struct Factorisation {
     lu: Lu<usize, f64>,
     scales: Vec<f64>,
-    /// The rows, columns and values that were factorised. They are stored in the place of the factors.
+    /// The rows, columns and values that were factorised. They are stored in the place of the
+    /// factors.
     entries: Vec<(u32, u32, f64)>,
 }
 

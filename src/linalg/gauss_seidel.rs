@@ -1,8 +1,8 @@
 //! Gauss-Seidel sweeps inside blocks of rows, which threads take in parallel.
 //!
 //! The sweeps keep a copy of the matrix that is half as large and needs no search: in single
-//! precision, and split by where each entry lies. The diagonal makes up for the rounding of its row,
-//! or a nearly singular matrix would lose the modes of a light bubble.
+//! precision, and split by where each entry lies. The diagonal makes up for the rounding of its
+//! row, or a nearly singular matrix would lose the modes of a light bubble.
 
 use std::ops::Range;
 
@@ -73,7 +73,8 @@ impl GaussSeidel {
         self.for_blocks(x, |block, rows, x| block.sweep_down(&b[rows], x));
     }
 
-    /// `r = b − A x` for the `x` that [`forward`](Self::forward) gives, which takes half the matrix.
+    /// `r = b − A x` for the `x` that [`forward`](Self::forward) gives, which takes half the
+    /// matrix.
     pub fn residual_after_forward(&self, x: &[f64], r: &mut [f64]) {
         self.for_blocks(r, |block, rows, r| {
             let own = &x[rows];

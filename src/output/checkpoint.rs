@@ -1,5 +1,5 @@
-//! The container of a checkpoint: a header in JSON, named arrays, and the solvers' memory, under one
-//! checksum. `docs/formats.md` describes it.
+//! The container of a checkpoint: a header in JSON, named arrays, and the solvers' memory, under
+//! one checksum. `docs/formats.md` describes it.
 
 use std::collections::HashMap;
 use std::fs::File;

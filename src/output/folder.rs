@@ -79,7 +79,8 @@ impl Folder {
         // Some file systems of clusters have no locks, which is no reason not to run there.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::input(format!(
-                "another run is using {}\n  = help: wait for it or stop it, or choose another folder with --out",
+                "another run is using {}\n  = help: wait for it or stop it, or choose another \
+                 folder with --out",
                 self.path.display()
             )));
         }
@@ -91,8 +92,8 @@ impl Folder {
         let earlier = self.earlier_files();
         if earlier.is_some() && existing == Existing::Refuse {
             return Err(Error::input(format!(
-                "{} already holds results\n  = help: go on with --resume, replace them with --overwrite, or choose \
-                 another folder with --out",
+                "{} already holds results\n  = help: go on with --resume, replace them with \
+                 --overwrite, or choose another folder with --out",
                 self.path.display()
             )));
         }
@@ -110,8 +111,8 @@ impl Folder {
 
     pub fn in_the_way(&self, name: &str) -> Error {
         Error::input(format!(
-            "{} is in the way, and no run is known to have written it\n  = help: move it, or choose \
-             another folder with --out",
+            "{} is in the way, and no run is known to have written it\n  = help: move it, or \
+             choose another folder with --out",
             self.join(name).display()
         ))
     }

@@ -59,7 +59,8 @@ pub struct History {
     pub lines: Vec<Line>,
     /// Kinetic energy and dissipation, then the monitors' integrals.
     integrals: Integrals,
-    /// What the density at each node adds to the mass, and to the potential energy if gravity is constant.
+    /// What the density at each node adds to the mass, and to the potential energy if gravity is
+    /// constant.
     volumes: Vec<f64>,
     potentials: Option<Vec<f64>>,
     gauges: Vec<Gauge>,

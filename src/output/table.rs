@@ -32,7 +32,8 @@ impl Table {
         let opened = File::options().read(true).append(true).create(lines == 0).open(path);
         let lost = |cause: String| {
             Error::input(format!(
-                "cannot go on with {}: {cause}\n  = help: put it back, or start again with --overwrite",
+                "cannot go on with {}: {cause}\n  = help: put it back, or start again with \
+                 --overwrite",
                 path.display()
             ))
         };
@@ -95,7 +96,8 @@ impl Table {
     }
 }
 
-/// The names of a table's columns, and its rows. One that is being written or is damaged is left out.
+/// The names of a table's columns, and its rows. One that is being written or is damaged is left
+/// out.
 pub fn read_table(
     path: &Path,
 ) -> io::Result<(Vec<String>, impl Iterator<Item = Vec<Option<f64>>> + use<>)> {

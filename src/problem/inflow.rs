@@ -22,7 +22,8 @@ pub struct Inflow {
     pub entering: Vec<(usize, f64)>,
     inward_excess: Vec<f64>,
     taken: Vec<bool>,
-    /// At each permeable point of steep inflow, the composition that it had when that began; else NaN.
+    /// At each permeable point of steep inflow, the composition that it had when that began; else
+    /// NaN.
     pub held: Vec<f64>,
 }
 

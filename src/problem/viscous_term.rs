@@ -63,8 +63,9 @@ impl ViscousTerm {
         } else if number > HARMLESS {
             self.has_warned = true;
             self.warning = Some(format!(
-                "{cause} for viscous = \"imex\": at t = {} near {}, step {measure} is {}, and above \
-                 {HARMLESS} the explicit term can give a wrong answer or blow up. Use viscous = \
+                "{cause} for viscous = \"imex\": at t = {} near {}, step {measure} is {}, and \
+                 above {HARMLESS} the explicit term can give a wrong answer or blow up. Use \
+                 viscous = \
                  \"auto\", or a smaller step",
                 rounded(fields.time),
                 place(&near.0[..grid.dimension()]),

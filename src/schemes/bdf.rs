@@ -16,7 +16,8 @@ pub struct Step<'a> {
     ahead: [f64; 2],
     /// Levels n and n − 1. A step of first order gives the second no weight.
     pub old: [&'a Level; 2],
-    /// The pressure of level n − 2 if there is one, with the step over the time from there to level n.
+    /// The pressure of level n − 2 if there is one, with the step over the time from there to level
+    /// n.
     pressure_base: (&'a [f64], f64),
 }
 

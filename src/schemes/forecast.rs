@@ -1,9 +1,9 @@
 //! First guesses for the linear solvers: a cubic in time that follows a field from step to step.
 //!
-//! The cubic through the last four levels multiplies their noise by up to 15, be it from the solvers
-//! or from the limiter, and removing that would take most of the iterations. A cubic with a fading
-//! memory of all levels is less noisy but lags. Lag makes successive misses alike and noise makes
-//! them opposite, so the memory is tuned until they are neither.
+//! The cubic through the last four levels multiplies their noise by up to 15, be it from the
+//! solvers or from the limiter, and removing that would take most of the iterations. A cubic with a
+//! fading memory of all levels is less noisy but lags. Lag makes successive misses alike and noise
+//! makes them opposite, so the memory is tuned until they are neither.
 
 use serde::{Deserialize, Serialize};
 

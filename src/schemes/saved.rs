@@ -48,7 +48,8 @@ impl Stepper {
         }
     }
 
-    /// Makes room for the [`arrays`](Self::arrays). Once those are filled, [`derive`](Self::derive) follows.
+    /// Makes room for the [`arrays`](Self::arrays). Once those are filled, [`derive`](Self::derive)
+    /// follows.
     pub fn restore(&mut self, problem: &mut Problem, record: StepperRecord) {
         self.state.know_all();
         for (k, level) in self.state.latest_two().into_iter().enumerate() {

@@ -154,8 +154,8 @@ impl Simulation {
         self.warnings.extend(unsteady.map(SteadyWatch::warning));
     }
 
-    /// Once `flag` is set, as by a signal's handler, [`run`](Self::run) ends after the step under way,
-    /// with a checkpoint and an error of the kind [`Stopped`](crate::ErrorKind::Stopped).
+    /// Once `flag` is set, as by a signal's handler, [`run`](Self::run) ends after the step under
+    /// way, with a checkpoint and an error of the kind [`Stopped`](crate::ErrorKind::Stopped).
     pub fn stop_on(&mut self, flag: Arc<AtomicBool>) {
         self.stop = Some(flag);
     }

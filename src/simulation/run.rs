@@ -107,7 +107,8 @@ impl Simulation {
     fn resume(&mut self, folder: &mut Folder) -> Result<Option<Results>, Error> {
         let refuse = |cause: String| {
             Error::input(format!(
-                "cannot resume: {cause}\n  = help: start again with --overwrite, or choose another folder with --out"
+                "cannot resume: {cause}\n  = help: start again with --overwrite, or choose \
+                 another folder with --out"
             ))
         };
         let mut damaged = Vec::new();

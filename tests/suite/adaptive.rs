@@ -122,9 +122,10 @@ fn a_failure_that_no_step_cures_ends_the_run() {
 #[test]
 fn bdf2_keeps_its_order_while_the_step_varies() {
     let errors = [2, 3].map(|level| {
-        let (refine, time) = (format!("mesh.refine={level}"), format!("time={{ end = 1, step = '0.1/2^{level}', cfl = 0.5 }}"));
-        let pulse = ["exact.velocity=['sin(pi*x)^2*sin(2*pi*y)*(1.2 + sin(5*t))', '-sin(2*pi*x)*sin(pi*y)^2*(1.2 + sin(5*t))']", "output.interval=1"];
-        let rows = history(&example("swirl"), &[&refine, &time, pulse[0], pulse[1]]);
+        let refine = format!("mesh.refine={level}");
+        let time = format!("time={{ end = 1, step = '0.1/2^{level}', cfl = 0.5 }}");
+        let pulsing = example("swirl").replace("cos(2*t)", "(1.2 + sin(5*t))");
+        let rows = history(&pulsing, &[&refine, &time, "output.interval=1"]);
         let (least, greatest) = range(&rows[1..], "dt");
         assert!(greatest > 3.0 * least);
         ERRORS.map(|error| value(&rows[rows.len() - 1], error))

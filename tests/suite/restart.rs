@@ -179,7 +179,7 @@ fn a_damaged_checkpoint_gives_way_to_the_one_before() {
 fn a_run_that_cannot_write_says_so_and_goes_on_once_it_can() {
     let (desk, run) = (
         desk(),
-        "run flow.toml --set mesh.refine=0 --set time.cfl=0.02 --set output.report=false --set output.checkpoint_minutes=1e-4",
+        "run flow.toml --set time.cfl=0.02 --set output.report=false --set output.checkpoint_minutes=1e-4",
     );
     desk.succeed(&format!("{run} --out a"));
     // In blocks of 512 bytes: too few for a frame, for a checkpoint, and for the whole history.

@@ -58,21 +58,39 @@ pub fn draw(folder: &Folder) -> Result<String, Error> {
         .map(|last| ([last.width, last.height], last.captions.clone()))
         .unwrap_or_default();
     frames.retain(|frame| [frame.width, frame.height] == size);
-    captions.push(match frames.len() {
-        0 => "There are no frames: a run draws them unless output.report and output.fields are both false.".into(),
-        shown if shown == steps.len() => "A line marks any interface. The folder frames has these pictures.".into(),
-        shown => format!("A line marks any interface. These are {shown} of {} frames; the folder frames has all that are sound.", steps.len()),
-    });
-    let fields = FIELDS.iter().zip(&scales).filter(|_| !frames.is_empty()).map(|(field, &scale)| {
-        json!({ "colours": BASE64_STANDARD.encode(field.colours().as_flattened()), "contour": field.contour, "scale": labels(field, scale) })
-    });
-    let frame = |snapshot: &Snapshot| {
-        let field = |k: usize| json!({ "scale": labels(&FIELDS[k], snapshot.scales[k]), "common": BASE64_STANDARD.encode(snapshot.scales[k].levels_on(scales[k])) });
-        json!({ "label": snapshot.label(), "fields": Value::from_iter((0..FIELDS.len()).map(field)), "data": BASE64_STANDARD.encode(&snapshot.data) })
+    captions.push(caption(frames.len(), steps.len()));
+    let field = |(field, &scale): (&Field, &Scale)| {
+        let colours = BASE64_STANDARD.encode(field.colours().as_flattened());
+        json!({ "colours": colours, "contour": field.contour, "scale": labels(field, scale) })
     };
-    let (fields, frames) = (Value::from_iter(fields), Value::from_iter(frames.iter().map(frame)));
-    let all = json!({ "width": size[0], "height": size[1], "captions": captions, "fields": fields, "frames": frames });
+    let fields = FIELDS.iter().zip(&scales).filter(|_| !frames.is_empty()).map(field);
+    let all = json!({
+        "width": size[0],
+        "height": size[1],
+        "captions": captions,
+        "fields": Value::from_iter(fields),
+        "frames": Value::from_iter(frames.iter().map(|snapshot| frame(snapshot, &scales))),
+    });
     Ok(all.to_string().replace('<', "\\u003c"))
+}
+
+fn caption(shown: usize, all: usize) -> String {
+    if shown == 0 {
+        return "There are no frames. They need output.report or output.fields.".into();
+    }
+    format!(
+        "A line marks any interface. These are {shown} of {all} frames; frames/ has them as PNG."
+    )
+}
+
+fn frame(snapshot: &Snapshot, common: &[Scale]) -> Value {
+    let field = |k: usize| {
+        let levels = BASE64_STANDARD.encode(snapshot.scales[k].levels_on(common[k]));
+        json!({ "scale": labels(&FIELDS[k], snapshot.scales[k]), "common": levels })
+    };
+    let (fields, data) =
+        (Value::from_iter((0..FIELDS.len()).map(field)), BASE64_STANDARD.encode(&snapshot.data));
+    json!({ "label": snapshot.label(), "fields": fields, "data": data })
 }
 
 fn labels(field: &Field, scale: Scale) -> Value {

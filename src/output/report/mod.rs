@@ -26,8 +26,8 @@ pub const REPORT: &str = "report.html";
 /// By which a report is told from a file of the user's.
 const MARK: &str = "<!DOCTYPE html>\n<!-- Written by atwood. -->";
 
-/// Draws `report.html` and the frames' pictures again from the results in `folder`, also while a run
-/// is writing there. Returns the report's path.
+/// Draws `report.html` and the frames' pictures again from the results in `folder`, also while a
+/// run is writing there. Returns the report's path.
 pub fn report(folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
     let folder = Folder::at(folder.as_ref());
     if folder.join(REPORT).exists() && !is_report(&folder.join(REPORT)) {
@@ -46,7 +46,11 @@ pub fn is_report(path: &Path) -> bool {
 pub fn write_report(folder: &Folder) -> Result<(), Error> {
     let summary = folder.summary().ok_or_else(|| {
         let path = folder.join("summary.json");
-        Error::input(format!("there are no results to draw: no run has written {}\n  = help: name the folder that a run wrote, such as results/NAME", path.display()))
+        Error::input(format!(
+            "there are no results to draw: no run has written {}\n  = help: name the folder that a \
+             run wrote, such as results/NAME",
+            path.display()
+        ))
     })?;
     let text = |key: &str| summary[key].as_str().unwrap_or_default();
     let title = escape(Some(text("title")).filter(|title| !title.is_empty()).unwrap_or("Results"));
@@ -122,6 +126,7 @@ fn timings(summary: &Value) -> String {
     };
     let stages: String = summary["stages"].as_object().into_iter().flatten().map(stage).collect();
     format!(
-        "<table>{facts}</table>\n<table><tr><th>Stage</th><th>Seconds</th><th>Iterations per step</th></tr>{stages}</table>"
+        "<table>{facts}</table>\n<table><tr><th>Stage</th><th>Seconds</th><th>Iterations per \
+         step</th></tr>{stages}</table>"
     )
 }

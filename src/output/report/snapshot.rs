@@ -1,5 +1,5 @@
-//! The fields at the pixels of a picture, before any colours are chosen. `docs/formats.md` describes
-//! the file.
+//! The fields at the pixels of a picture, before any colours are chosen. `docs/formats.md`
+//! describes the file.
 
 use std::io::{self, BufRead, Read, Write};
 

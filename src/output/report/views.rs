@@ -24,7 +24,8 @@ pub struct Views {
 struct View {
     /// To the right, upward, and normal to the picture.
     axes: [usize; 3],
-    /// Where the top left corner lies, and the way along each of the first two axes to the next pixel.
+    /// Where the top left corner lies, and the way along each of the first two axes to the next
+    /// pixel.
     corner: Point,
     steps: [f64; 2],
     /// In pixels.
@@ -92,7 +93,8 @@ impl Views {
         self.views.iter().any(|view| view.pixels_around(nodes.iter().copied()).is_some())
     }
 
-    /// Hands `paint` each pixel in a cell, with the values there, which are linear between the nodes.
+    /// Hands `paint` each pixel in a cell, with the values there, which are linear between the
+    /// nodes.
     pub fn fill<const N: usize>(
         &self,
         shape: Shape,

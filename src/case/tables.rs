@@ -1,0 +1,94 @@
+//! Reads all tables of a case, and gathers the faults of all.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::definitions::Definitions;
+use super::reader::{Context, Entry};
+use super::{
+    Case, Exact, Flow, Fluids, InputError, MeshRequest, Numerics, Output, Read, Source, Time,
+    boundary, every, fluids, monitors, unwrap_all,
+};
+
+const TABLES: [&str; 14] = [
+    "title",
+    "definitions",
+    "mesh",
+    "fluid",
+    "fluids",
+    "pressure",
+    "forces",
+    "initial",
+    "boundary",
+    "time",
+    "numerics",
+    "output",
+    "exact",
+    "monitors",
+];
+
+/// Faults past which reading goes on.
+#[derive(Default)]
+struct Passed {
+    keys: RefCell<Vec<InputError>>,
+    /// Alone, these are found when the case is bound to its mesh.
+    boundary_names: Option<InputError>,
+}
+
+/// `mesh` takes the place of the one that the text asks for.
+pub fn read(source: &Source, folder: &Path, mesh: Option<&MeshRequest>) -> Read<Case> {
+    let mut passed = Passed::default();
+    let case = read_passing(source, folder, mesh, &mut passed);
+    // The later of two refusals of a key knows better what its table may hold.
+    let refused: Vec<_> = passed.keys.take().into_iter().rev().collect();
+    if case.is_ok() && refused.is_empty() {
+        return case;
+    }
+    let refused_keys: HashSet<_> = refused.iter().map(|error| &error.key.0[..]).collect();
+    let is_elsewhere = |error: &InputError| {
+        (1..=error.key.0.len()).all(|depth| !refused_keys.contains(&error.key.0[..depth]))
+    };
+    let others =
+        case.err().into_iter().chain(passed.boundary_names).flat_map(InputError::into_list);
+    let all = InputError::of_all(refused.iter().cloned().chain(others.filter(is_elsewhere)));
+    Err(all.unwrap_or_else(InputError::consequence))
+}
+
+fn read_passing(
+    source: &Source,
+    folder: &Path,
+    mesh: Option<&MeshRequest>,
+    passed: &mut Passed,
+) -> Read<Case> {
+    // The meaning of values depends on the definitions and the dimension, so these come first.
+    let top = |definitions, dimension| {
+        let context = Context { definitions, dimension, refused: &passed.keys };
+        Entry::root(source.effective.as_item(), context).table(&TABLES, &["interface"])
+    };
+    let none = Definitions::default();
+    let bare = top(&none, None)?;
+    let (definitions, defined) = Definitions::read(&bare, &fluids::names(&bare));
+    let mesh = match mesh {
+        Some(mesh) => Ok(mesh.clone()),
+        None => MeshRequest::read(|dimension| top(&definitions, dimension), folder),
+    };
+    let dimension = mesh.as_ref().map(MeshRequest::dimension).ok();
+    let dimension = dimension.or(MeshRequest::likely_dimension(&bare));
+    let top = top(&definitions, dimension)?;
+    passed.boundary_names =
+        mesh.as_ref().ok().and_then(|mesh| boundary::check_names(&top, mesh).err());
+
+    let (fluids, exact) = (Fluids::read(&top), top.optional("exact", Exact::read));
+    let usable = fluids.clone().unwrap_or_else(|_| Fluids::stand_in(&top));
+    let exact = exact.as_ref().map(Option::as_ref).map_err(InputError::clone);
+    let flow = Flow::read(&top, dimension.unwrap_or(3), &usable, exact.clone());
+    let boundaries = boundary::read(&top, &usable, exact);
+    let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
+    let (time, numerics) = (Time::read(&top), Numerics::read(&top));
+    let output = Output::read(&top, time.as_ref().ok());
+    let _foundations = every([defined, fluids.map(drop)]);
+    unwrap_all!(_foundations, mesh, flow, boundaries, title, monitors, time, numerics, output);
+    let (source, folder, title) = (source.clone(), folder.into(), title.unwrap_or_default().into());
+    Ok(Case { source, folder, title, mesh, flow, boundaries, time, numerics, output, monitors })
+}
