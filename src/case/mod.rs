@@ -93,13 +93,9 @@ impl Case {
     /// The same case with its mesh size and its step halved `times` times.
     pub(crate) fn refined(&self, times: usize) -> Result<Self, Error> {
         let refine = format!("mesh.refine={}", self.mesh.refine + times);
-        let halved = |(key, value): (&str, Option<f64>)| {
-            Some(format!("time.{key}={:e}", value? / 2_f64.powi(times as i32)))
-        };
-        let steps = [("step", Some(self.time.step)), ("cfl", self.time.cfl)].map(halved);
-        let overrides: Vec<_> =
-            steps.iter().flatten().chain([&refine]).map(String::as_str).collect();
-        Self::from_source(self.source.clone(), &self.folder, &overrides)
+        // Any Courant number stays: on cells of half the size it halves the step by itself.
+        let step = format!("time.step={:e}", self.time.step / 2_f64.powi(times as i32));
+        Self::from_source(self.source.clone(), &self.folder, &[&refine, &step])
     }
 
     /// The text, overrides included, with a path to the mesh that holds from any folder.

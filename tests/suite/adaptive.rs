@@ -134,3 +134,12 @@ fn bdf2_keeps_its_order_while_the_step_varies() {
         errors[0].iter().zip(errors[1]).map(|(coarse, fine)| (coarse / fine).log2()).collect();
     assert!(orders.iter().all(|&order| order > 1.8), "{orders:?}");
 }
+
+#[test]
+fn each_level_of_a_study_takes_twice_the_steps() {
+    let exact = "exact={ density = 1, velocity = [1, 0], pressure = 0 }";
+    let case = Case::parse(STREAM, &[exact, "output.interval=1"]).unwrap();
+    let (desk, mut steps) = (Desk::with_case(""), [0; 2]);
+    atwood::converge(&case, 2, desk.path("out"), |level, _| steps[level] += 1).unwrap();
+    assert_eq!(steps, [20, 40]);
+}
