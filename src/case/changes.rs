@@ -7,17 +7,12 @@ use toml_edit::Item;
 
 use super::{Case, InputError, Key, Mark, Read, Source, tables};
 
-/// What a resumed run can still use, beside the solution.
-#[derive(Clone, Copy)]
-pub struct Continuity {
-    /// Whether its linear systems are of the same kind and size.
-    pub has_same_systems: bool,
-}
-
 impl Case {
     /// Refuses the changes with which a run is no longer the same one. Tables are compared by what
     /// they mean, definitions included. The mesh has been compared by its nodes.
-    pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> Read<Continuity> {
+    ///
+    /// Returns whether the linear systems are of the same kind, so that the solvers' memory serves.
+    pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> Read<bool> {
         let unreadable = || {
             Key::default().error(
                 "this version cannot read the checkpoint's case",
@@ -66,7 +61,7 @@ impl Case {
         }
         let systems =
             |case: &Self| meaning(&(&case.boundaries, &case.numerics, &case.flow.gravity));
-        Ok(Continuity { has_same_systems: !differs(systems) })
+        Ok(!differs(systems))
     }
 }
 

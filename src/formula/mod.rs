@@ -61,6 +61,11 @@ impl Variable {
 pub struct Formula(Arc<[Node]>);
 
 impl Formula {
+    /// `|u|²`
+    pub fn speed_squared(dimension: usize) -> Self {
+        (0..dimension).map(Variable::Velocity).map(|u| Self::from(u) * u).sum()
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         self.0.last().and_then(Node::as_constant)
     }

@@ -208,8 +208,7 @@ impl History {
 
 fn standard_integrands(case: &Case) -> Vec<Formula> {
     let square = |variable| Formula::from(variable) * variable;
-    let speed_squared: Formula =
-        (0..case.flow.gravity.value.len()).map(Variable::Velocity).map(square).sum();
+    let speed_squared = Formula::speed_squared(case.mesh.dimension());
     vec![
         speed_squared * Variable::Density * 0.5,
         square(Variable::ShearRate) * case.flow.fluids.viscosity(),

@@ -108,7 +108,7 @@ impl Simulation {
         };
         let has_same_mesh = header.cells == mesh.cells() && has_same("positions", &mesh.positions)?;
         let has_same_boundary = has_same("permeable_positions", &permeable_positions(problem))?;
-        let continuity =
+        let has_same_systems =
             case.continues(&header.case, has_same_mesh).map_err(|error| case.explain(error))?;
         let [time, _] = header.stepper.times;
         if case.time.end < time * (1.0 - super::SAME_TIME) {
@@ -137,7 +137,7 @@ impl Simulation {
         filled.map_err(unreadable)?;
         pool.run(|| stepper.derive(problem));
         if header.source_hash == env!("SOURCE_HASH")
-            && continuity.has_same_systems
+            && has_same_systems
             && header.unknowns == problem.unknowns()
         {
             let remembered = file

@@ -23,7 +23,7 @@ impl SteadyWatch {
     pub fn new(case: &Case, grid: &Grid) -> Option<Self> {
         let threshold = case.time.steady?;
         let square = |variable| Formula::from(variable) * variable;
-        let speed = (0..grid.dimension()).map(Variable::Velocity).map(square).sum();
+        let speed = Formula::speed_squared(grid.dimension());
         Some(Self {
             threshold,
             squares: Integrals::new(grid, &[speed, square(Variable::Density)]),

@@ -38,8 +38,7 @@ impl Camera {
             }
             Forcing::Varying(_) => None,
         };
-        let square = |variable| Formula::from(variable) * variable;
-        let speed = (0..mesh.dimension).map(Variable::Velocity).map(square).sum::<Formula>().sqrt();
+        let speed = Formula::speed_squared(mesh.dimension).sqrt();
         let [density, pressure, composition] =
             [Variable::Density, Variable::Pressure, Variable::Composition].map(Formula::from);
         Self {
