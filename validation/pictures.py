@@ -15,16 +15,26 @@ PICTURES = ROOT / "docs" / "pictures"
 
 
 def on_lattice(frame: Path) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-    """The coordinates and scalar fields of a two-dimensional box, mirrored about x = 0."""
+    """The coordinates and scalar fields of a two-dimensional box."""
     grid = read(frame)
     points, data = vtk_to_numpy(grid.GetPoints().GetData()), grid.GetPointData()
     x, y = np.unique(points[:, 0]), np.unique(points[:, 1])
     order = np.lexsort((points[:, 0], points[:, 1]))
-    fields = {}
-    for name in ("density", "viscosity"):
-        half = vtk_to_numpy(data.GetArray(name))[order].reshape(len(y), len(x))
-        fields[name] = np.hstack([half[:, :0:-1], half])
+    names = ("density", "viscosity")
+    fields = {name: vtk_to_numpy(data.GetArray(name))[order] for name in names}
+    return x, y, {name: field.reshape(len(y), len(x)) for name, field in fields.items()}
+
+
+def mirrored(frame: Path) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The same with their image in x = 0."""
+    x, y, halves = on_lattice(frame)
+    fields = {name: np.hstack([half[:, :0:-1], half]) for name, half in halves.items()}
     return np.concatenate([-x[:0:-1], x]), y, fields
+
+
+def nearest_frame(results: Results, time: float) -> Path:
+    files = frames(results.folder)
+    return files[min(files, key=lambda other: abs(other - time))]
 
 
 def save(figure: Figure, name: str) -> None:
@@ -38,8 +48,7 @@ def snapshots(
     results: Results, times: list[float], field: str, view: tuple[float, float], name: str
 ) -> None:
     """One panel per time. Over the viscosity goes the line on which the density is halfway."""
-    files = frames(results.folder)
-    states = [on_lattice(files[min(files, key=lambda other: abs(other - time))]) for time in times]
+    states = [mirrored(nearest_frame(results, time)) for time in times]
     first = states[0][2]
     scale = (LogNorm if field == "viscosity" else Normalize)(first[field].min(), first[field].max())
     halfway = (first["density"].min() + first["density"].max()) / 2

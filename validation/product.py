@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "results" / "validation"
 SCHEMES = ["bdf1", "bdf2", "fractional-step"]
@@ -44,6 +46,10 @@ class Results:
 
     def at(self, time: float) -> Row:
         return next(row for row in self.history if abs(row["time"] - time) < 1e-9)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        """With NaN for an empty cell."""
+        return np.array([row.get(column, np.nan) for row in self.history])
 
 
 def invoke(verb: str, case: str, label: str, overrides: tuple[str, ...], *flags: str) -> Path:

@@ -24,6 +24,10 @@ class Verdict:
     def at_least(self, what: str, value: float, limit: float) -> None:
         self.between(what, value, limit, math.inf)
 
+    def near(self, what: str, value: float, expected: float, percent: float) -> None:
+        distance = 100 * (value / expected - 1)
+        self.between(f"{what}: {value:.5g}, in % from {expected:.5g}", distance, -percent, percent)
+
     def finish(self) -> None:
         print(f"{self.passed} passed, {self.failed} failed")
         raise SystemExit(1 if self.failed else 0)

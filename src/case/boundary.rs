@@ -18,6 +18,10 @@ pub struct BoundaryEntry {
     pub condition: Condition,
     /// Of what flows in.
     pub composition: Option<Keyed<Formula>>,
+    /// Of the contact angle, measured through the fluid whose fraction is carried.
+    pub contact_cosine: f64,
+    /// Whether the data are those of `[exact]`.
+    pub is_exact: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -42,23 +46,29 @@ pub enum Traction {
 pub fn read(top: &Table, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Read<Vec<BoundaryEntry>> {
     let entries = top.optional("boundary", Entry::named)?.unwrap_or_default();
     let read_one = |(name, entry): &(&str, Entry)| {
-        let (condition, composition) = if entry.is_table() {
-            from_table(entry, fluids)?
-        } else {
-            from_word(entry, fluids, exact.clone())?
+        let meaning = match entry.is_table() {
+            true => from_table(entry, fluids)?,
+            false => from_word(entry, fluids, exact.clone())?,
         };
         let (name, key, text) = (name.to_string(), entry.key.clone(), entry.written());
-        Ok(BoundaryEntry { name, key, text, condition, composition })
+        Ok(BoundaryEntry { name, key, text, ..meaning })
     };
     every(entries.iter().map(read_one))
 }
 
-type Meaning = (Condition, Option<Keyed<Formula>>);
+impl From<Condition> for BoundaryEntry {
+    fn from(condition: Condition) -> Self {
+        let (name, key, text, composition) = Default::default();
+        Self { name, key, text, condition, composition, contact_cosine: 0.0, is_exact: false }
+    }
+}
 
+const KINDS: [&str; 5] = ["velocity", "pressure", "traction", "periodic", "wall"];
+const ENTERING: [&str; 2] = ["density", "fluid"];
 const WALLS: [(&str, &Condition); 2] =
     [("no-slip", &Condition::NoSlip), ("slip", &Condition::Slip)];
 
-fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Read<Meaning> {
+fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Read<BoundaryEntry> {
     let [no_slip, slip] = WALLS.map(|(word, wall)| (word, Some(wall)));
     let outflow = Condition::Open(Traction::Hydrostatic);
     let words = [no_slip, slip, ("outflow", Some(&outflow)), ("exact", None)];
@@ -67,12 +77,13 @@ fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Rea
         error
     })?;
     if let Some(condition) = condition {
-        return Ok((condition.clone(), None));
+        return Ok(condition.clone().into());
     }
     match exact? {
         Some(exact) => {
             let composition = fluids.composition_of(&exact.density).ok();
-            Ok((Condition::Velocity(exact.velocity.clone()), composition))
+            let condition = Condition::Velocity(exact.velocity.clone());
+            Ok(BoundaryEntry { composition, is_exact: true, ..condition.into() })
         }
         None => Err(entry.error(
             "there is no exact solution",
@@ -81,30 +92,61 @@ fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Rea
     }
 }
 
-fn from_table(entry: &Entry, fluids: &Fluids) -> Read<Meaning> {
-    let accepted = ["velocity", "pressure", "traction", "periodic", "wall", "density", "fluid"];
-    let table = entry.table(&accepted, &["contact_angle"])?;
-    let condition = table.one_of(&accepted[..5]).and_then(|given| match given {
+fn from_table(entry: &Entry, fluids: &Fluids) -> Read<BoundaryEntry> {
+    let table = entry.table(&[&KINDS[..], &ENTERING, &["contact_angle"]].concat())?;
+    let condition = table.one_of(&KINDS).and_then(|given| match given {
         ("velocity", value) => value.vector_field().map(Condition::Velocity),
         ("pressure", value) => value.scalar_field().map(Traction::Pressure).map(Condition::Open),
         ("traction", value) => value.vector_field().map(Traction::Vector).map(Condition::Open),
         ("periodic", value) => value.boundary_name().map(Condition::Periodic),
         (_, value) => value.keyword(&WALLS).cloned(),
     });
-    if table.get("density").or(table.get("fluid")).is_none() {
-        return Ok((condition?, None));
-    }
     let is_closed = !matches!(condition, Ok(Condition::Velocity(_) | Condition::Open(_)) | Err(_));
-    let composition = table.one_of(&accepted[5..]).and_then(|(kind, entering)| match kind {
-        _ if is_closed => {
-            Err(entering.error("nothing flows in here", "remove it").marking(Mark::Name))
-        }
-        "density" => fluids.composition_of(&entering.scalar_field()?),
-        _ => Ok(entering
-            .keyed(fluids.complement(fluids.find(entering.text()?, &entering.key)?, 1.0.into()))),
-    });
-    unwrap_all!(condition, composition);
-    Ok((condition, Some(composition)))
+    let composition = read_entering(&table, fluids, is_closed);
+    let is_wall = matches!(condition, Ok(Condition::NoSlip | Condition::Slip) | Err(_));
+    let contact_cosine =
+        table.optional("contact_angle", |angles| read_contact_cosine(angles, fluids, is_wall));
+    unwrap_all!(condition, composition, contact_cosine);
+    let contact_cosine = contact_cosine.unwrap_or(0.0);
+    Ok(BoundaryEntry { composition, contact_cosine, ..condition.into() })
+}
+
+fn read_entering(table: &Table, fluids: &Fluids, is_closed: bool) -> Read<Option<Keyed<Formula>>> {
+    if ENTERING.iter().all(|name| table.get(name).is_none()) {
+        return Ok(None);
+    }
+    let (kind, entering) = table.one_of(&ENTERING)?;
+    if is_closed {
+        return Err(entering.error("nothing flows in here", "remove it").marking(Mark::Name));
+    }
+    if kind == "density" {
+        return fluids.composition_of(&entering.scalar_field()?).map(Some);
+    }
+    let fluid = fluids.find(entering.text()?, &entering.key)?;
+    Ok(Some(entering.keyed(fluids.complement(fluid, 1.0.into()))))
+}
+
+fn read_contact_cosine(angles: &Entry, fluids: &Fluids, is_wall: bool) -> Read<f64> {
+    let refuse = |cause, help| Err(angles.error(cause, help).marking(Mark::Name));
+    if !is_wall {
+        return refuse("only a wall has a contact angle", "remove it, or give `wall` here");
+    }
+    if fluids.interface.is_none() {
+        let help = "add [interface] with the surface_tension between two named fluids";
+        return refuse("only fluids that do not mix have a contact angle", help);
+    }
+    let help = format!(
+        "name the fluid through which it is measured, as in contact_angle.{} = 60",
+        fluids.example()
+    );
+    let (fluid, angle) = fluids.one_entry(angles, &help)?;
+    let degrees = angle.number()?;
+    if !(0.0..=180.0).contains(&degrees) {
+        return Err(angle.error(format!("{degrees} is no contact angle"), "give 0 to 180 degrees"));
+    }
+    // As a sine, it is exactly zero at 90 degrees and exactly opposite for the other fluid.
+    let cosine = (90.0 - degrees).to_radians().sin();
+    Ok(if fluids.is_carried(fluid) { cosine } else { -cosine })
 }
 
 pub const DEFAULT: &str = "default";

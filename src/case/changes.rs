@@ -5,7 +5,7 @@ use std::path::Path;
 
 use toml_edit::Item;
 
-use super::{Case, InputError, Key, Mark, Read, Source, tables};
+use super::{Case, Fluids, InputError, Key, Mark, Read, Source, tables};
 
 impl Case {
     /// Refuses the changes with which a run is no longer the same one. Tables are compared by what
@@ -35,9 +35,13 @@ impl Case {
         let earlier =
             tables::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
         let differs = |part: fn(&Self) -> String| part(self) != part(&earlier);
-        let has_other_fluids = differs(|case| meaning(&case.flow.fluids));
+        let has_other_fluids = differs(|case| {
+            let Fluids { names, mixture, rheology, diffusivity, .. } = &case.flow.fluids;
+            meaning(&(names, mixture, rheology, diffusivity))
+        });
         let fixed = [
             (if self.flow.fluids.are_named() { "fluids" } else { "fluid" }, has_other_fluids),
+            ("interface", differs(|case| meaning(&case.flow.fluids.interface))),
             ("exact", differs(|case| meaning(&case.flow.exact))),
             ("time.scheme", differs(|case| meaning(&case.time.scheme))),
             (

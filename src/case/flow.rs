@@ -53,15 +53,15 @@ impl Flow {
         exact: Read<Option<&Exact>>,
     ) -> Read<Self> {
         let zero = |key| Keyed { key: Key::of(key), value: vec![Formula::from(0.0); dimension] };
-        let forces = top.section("forces", &["gravity", "body"], &[]);
+        let forces = top.section("forces", &["gravity", "body"]);
         let [gravity, body_force] = ["gravity", "body"].map(|name| {
             forces.as_ref().map_err(InputError::clone)?.optional(name, Entry::vector_field)
         });
         let pressure_reference = top
-            .section("pressure", &["reference"], &[])
+            .section("pressure", &["reference"])
             .and_then(|table| table.optional("reference", PressureReference::read));
 
-        let initial = top.section("initial", &["density", "fraction", "region", "velocity"], &[]);
+        let initial = top.section("initial", &["density", "fraction", "region", "velocity"]);
         let initial = initial.as_ref().map_err(InputError::clone);
         let has_composition = COMPOSITION_KEYS
             .iter()
@@ -83,6 +83,12 @@ impl Flow {
             initial_composition,
             exact
         );
+        if fluids.interface.is_some() && exact.is_some_and(|exact| exact.manufacture) {
+            return Err(Key::of("exact.manufacture").error(
+                "no source term can make up for the sharpening of an interface",
+                "remove this, or [interface]",
+            ));
+        }
         let starts_exact = !has_composition && initial_velocity.is_none();
         Ok(Self {
             gravity: gravity.unwrap_or(zero("forces.gravity")),
@@ -109,7 +115,7 @@ impl InitialComposition {
         {
             return initial.require("density", "1")?.scalar_field().map(Self::Formula);
         }
-        let example = fluids.names.first().map_or("NAME", String::as_str);
+        let example = fluids.example();
         let help = format!(
             "say where one fluid is, as in region.{example} = \"0.5 - y\" or fraction.{example} = \
              1; the other fills the rest"
@@ -121,11 +127,7 @@ impl InitialComposition {
         }
         let (kind, table) =
             initial.one_of(&COMPOSITION_KEYS[..2]).map_err(|error| error.with_help(&help))?;
-        let entries = if table.is_table() { table.named()? } else { Vec::new() };
-        let [(name, entry)] = &entries[..] else {
-            return Err(table.error("expected this for exactly one fluid", help));
-        };
-        let fluid = fluids.find(name, &entry.key).map_err(|error| error.marking(Mark::Name))?;
+        let (fluid, entry) = fluids.one_entry(table, &help)?;
         let formula = entry.scalar_field()?;
         Ok(match kind {
             "region" => Self::Region { fluid, formula },
@@ -136,7 +138,7 @@ impl InitialComposition {
 
 impl PressureReference {
     fn read(entry: &Entry) -> Read<Self> {
-        let table = entry.table(&["at", "value"], &[])?;
+        let table = entry.table(&["at", "value"])?;
         let at = table.required("at", "[0, 1]", Entry::point);
         let value = table.required("value", "0", Entry::scalar_field);
         unwrap_all!(at, value);
@@ -146,7 +148,7 @@ impl PressureReference {
 
 impl Exact {
     pub(super) fn read(entry: &Entry) -> Read<Self> {
-        let table = entry.table(&["density", "velocity", "pressure", "manufacture"], &[])?;
+        let table = entry.table(&["density", "velocity", "pressure", "manufacture"])?;
         let density = table.required("density", "1", Entry::scalar_field);
         let velocity = table.required("velocity", "[\"y\", 0]", Entry::vector_field);
         let pressure = table.required("pressure", "0", Entry::scalar_field);

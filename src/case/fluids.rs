@@ -1,4 +1,4 @@
-//! `[fluid]` or `[fluids.NAME]`
+//! `[fluid]`, or `[fluids.NAME]` with any `[interface]`
 
 use super::key::{Key, Keyed, Mark, suggest};
 use super::reader::{Entry, Table};
@@ -17,7 +17,26 @@ pub struct Fluids {
     carried: usize,
     pub mixture: Mixture,
     pub rheology: Keyed<Rheology>,
+    /// Of a single fluid's density.
+    pub diffusivity: f64,
+    /// Between two that do not mix.
+    pub interface: Option<Interface>,
 }
+
+#[derive(Clone, Copy, Debug)]
+pub struct Interface {
+    pub surface_tension: f64,
+}
+
+impl Interface {
+    fn read(entry: &Entry) -> Read<Self> {
+        let table = entry.table(&["surface_tension"])?;
+        let surface_tension = table.optional("surface_tension", Entry::non_negative)?;
+        Ok(Self { surface_tension: surface_tension.unwrap_or(0.0) })
+    }
+}
+
+const NAME_TWO: &str = "name two fluids, as [fluids.water] and [fluids.oil], instead of [fluid]";
 
 /// The names under `[fluids]`, which formulas need before anything else is read.
 pub fn names<'a>(top: &Table<'a>) -> Vec<&'a str> {
@@ -32,7 +51,7 @@ fn read_named((name, entry): &(&str, Entry)) -> Read<(f64, Keyed<Rheology>)> {
             .error("this cannot be a fluid's name", "use printable characters")
             .marking(Mark::Name));
     }
-    let table = entry.table(&[&["density"], &VISCOSITY_KEYS[..]].concat(), &[])?;
+    let table = entry.table(&[&["density"], &VISCOSITY_KEYS[..]].concat())?;
     let density = table.required("density", "1000", Entry::positive);
     let rheology = viscosity::read(&table, density.clone().unwrap_or(1.0).into());
     unwrap_all!(density, rheology);
@@ -48,11 +67,9 @@ pub fn fraction_name(fluid: &str) -> String {
 impl Fluids {
     pub(super) fn read(top: &Table) -> Read<Self> {
         if top.get("fluids").is_none() {
-            let fluid = top.section("fluid", &VISCOSITY_KEYS, &["diffusivity"])?;
-            let rheology = viscosity::read(&fluid, Variable::Density.into())?;
-            let mixture = Mixture { base: 0.0, slope: 1.0 };
-            return Ok(Self { names: Vec::new(), carried: 0, mixture, rheology });
+            return Self::read_single(top);
         }
+        let interface = top.optional("interface", Interface::read);
         let (_, both) = top.one_of(&["fluid", "fluids"])?;
         let entries = both.named()?;
         let fluids = every(entries.iter().map(read_named));
@@ -61,7 +78,7 @@ impl Fluids {
             2 => Ok(Vec::from_iter(entries.iter().map(|entry| entry.0.to_string()))),
             found => Err(both.error(format!("expected 2 fluids, found {found}"), help)),
         };
-        unwrap_all!(names, fluids);
+        unwrap_all!(names, fluids, interface);
         // The choice does not depend on the order in the file, so neither does any result.
         let carried = usize::from((fluids[1].0, &names[1]) > (fluids[0].0, &names[0]));
         let [(dense, of_dense), (light, of_light)] = [&fluids[carried], &fluids[1 - carried]];
@@ -74,19 +91,36 @@ impl Fluids {
             _ => Key::of("fluids"),
         };
         let rheology = Keyed { key, value: Rheology::mixture(parts) };
-        Ok(Self {
-            names,
-            carried,
-            mixture: Mixture { base: *light, slope: dense - light },
-            rheology,
-        })
+        let mixture = Mixture { base: *light, slope: dense - light };
+        Ok(Self { names, carried, mixture, rheology, diffusivity: 0.0, interface })
+    }
+
+    fn read_single(top: &Table) -> Read<Self> {
+        let fluid = top.section("fluid", &[&VISCOSITY_KEYS[..], &["diffusivity"]].concat())?;
+        let rheology = viscosity::read(&fluid, Variable::Density.into());
+        let diffusivity = fluid.optional("diffusivity", Entry::non_negative);
+        let interface = top.optional("interface", |entry| {
+            Interface::read(entry)?;
+            Err(entry.error("an interface lies between two fluids", NAME_TWO).marking(Mark::Name))
+        });
+        unwrap_all!(rheology, diffusivity, interface);
+        let (mixture, diffusivity) = (Mixture::IDENTITY, diffusivity.unwrap_or(0.0));
+        Ok(Self { names: Vec::new(), carried: 0, mixture, rheology, diffusivity, interface })
     }
 
     /// With which to look for faults in the rest of a case, when its own fluids have some.
     pub(super) fn stand_in(top: &Table) -> Self {
         let rheology = Keyed { key: Key::default(), value: Rheology::of_formula(1.0.into()) };
         let names = names(top).into_iter().map(String::from).collect();
-        Self { names, carried: 0, mixture: Mixture { base: 0.0, slope: 1.0 }, rheology }
+        let interface = top.get("interface").map(|_| Interface { surface_tension: 0.0 });
+        Self {
+            names,
+            carried: 0,
+            mixture: Mixture::IDENTITY,
+            rheology,
+            diffusivity: 0.0,
+            interface,
+        }
     }
 
     pub fn are_named(&self) -> bool {
@@ -102,9 +136,7 @@ impl Fluids {
         self.names.iter().position(|other| other == name).ok_or_else(|| {
             let help = match self.are_named() {
                 true => suggest(name, self.names.iter().map(String::as_str)),
-                false => {
-                    "name two fluids, as [fluids.water] and [fluids.oil], instead of [fluid]".into()
-                }
+                false => NAME_TWO.into(),
             };
             key.error(format!("there is no fluid `{name}`"), help)
         })
@@ -131,6 +163,21 @@ impl Fluids {
         }
         let value = (&density.value - self.mixture.base) / self.mixture.slope;
         Ok(Keyed { key: density.key.clone(), value })
+    }
+
+    /// The one entry of a table that gives something for either fluid, with that fluid.
+    pub(super) fn one_entry<'a>(&self, table: &Entry<'a>, help: &str) -> Read<(usize, Entry<'a>)> {
+        let entries = if table.is_table() { table.named()? } else { Vec::new() };
+        let [(name, entry)] = &entries[..] else {
+            return Err(table.error("expected this for exactly one fluid", help));
+        };
+        let fluid = self.find(name, &entry.key).map_err(|error| error.marking(Mark::Name))?;
+        Ok((fluid, entry.clone()))
+    }
+
+    /// A name to show in messages.
+    pub(super) fn example(&self) -> &str {
+        self.names.first().map_or("NAME", String::as_str)
     }
 
     /// Replaces `mu` and the fluids' fractions by their formulas.

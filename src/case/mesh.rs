@@ -35,7 +35,7 @@ impl MeshRequest {
         folder: &Path,
     ) -> Read<Self> {
         let accepted = [&BOX_KEYS[..], &["file", "scale", "refine"]].concat();
-        let section = |dimension| top(dimension)?.section("mesh", &accepted, &[]);
+        let section = |dimension| top(dimension)?.section("mesh", &accepted);
         let table = section(None)?;
         let refine = table.optional("refine", |times| times.count(0, 20));
         let origin = match table.get("file") {
@@ -145,5 +145,5 @@ fn grading(entry: &Entry) -> Read<Grading> {
     if !entry.is_table() {
         return entry.positive().map(Grading::Ends);
     }
-    entry.table(&["center"], &[])?.require("center", "4")?.positive().map(Grading::Center)
+    entry.table(&["center"])?.require("center", "4")?.positive().map(Grading::Center)
 }

@@ -24,7 +24,7 @@ pub(crate) use key::unwrap_all;
 pub use key::{InputError, Key, Keyed, Mark, Read, every};
 pub use mesh::{MeshOrigin, MeshRequest};
 pub use monitors::{Monitor, MonitorKind, Segment};
-pub use settings::{Numerics, Output, Scheme, Time, TransportMethod, Viscous};
+pub use settings::{Inertia, Numerics, Output, Scheme, Time, TransportMethod, Viscous};
 use source::Source;
 
 use crate::Error;

@@ -56,7 +56,7 @@ pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
             return Err(error.marking(Mark::Name));
         }
         let all = ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid"];
-        let table = entry.table(&all, &[])?;
+        let table = entry.table(&all)?;
         let read = table.require("type", "\"point\"")?.keyword(&types)?;
         Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry, fluids)? })
     };
@@ -64,17 +64,17 @@ pub fn read(top: &Table, fluids: &Fluids) -> Read<Vec<Monitor>> {
 }
 
 fn fluid(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
-    let table = entry.table(&["type", "fluid"], &[])?;
+    let table = entry.table(&["type", "fluid"])?;
     let name = table.require("fluid", "\"water\"")?;
     fluids.find(name.text()?, &name.key).map(MonitorKind::Fluid)
 }
 
 fn boundary(entry: &Entry) -> Read<Keyed<String>> {
-    entry.table(&["type", "boundary"], &[])?.require("boundary", "\"xmax\"")?.boundary_name()
+    entry.table(&["type", "boundary"])?.require("boundary", "\"xmax\"")?.boundary_name()
 }
 
 fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
-    let table = entry.table(&["type", "from", "to", "level", "fluid"], &[])?;
+    let table = entry.table(&["type", "from", "to", "level", "fluid"])?;
     let fluid = table.optional("fluid", |name| fluids.find(name.text()?, &name.key));
     let level = table.optional("level", |entry| match (entry.positive()?, fluid.clone()?) {
         (density, _) if !fluids.are_named() => Ok(density),
@@ -95,17 +95,17 @@ fn interface(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
 }
 
 fn point(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
-    entry.table(&["type", "at"], &[])?.require("at", "[0.5, 0.5]")?.point().map(MonitorKind::Point)
+    entry.table(&["type", "at"])?.require("at", "[0.5, 0.5]")?.point().map(MonitorKind::Point)
 }
 
 fn integral(entry: &Entry, fluids: &Fluids) -> Read<MonitorKind> {
-    let table = entry.table(&["type", "of"], &[])?;
+    let table = entry.table(&["type", "of"])?;
     let integrand = table.require("of", "\"rho*v\"")?.formula(Scope::Integral)?;
     Ok(MonitorKind::Integral(fluids.resolve(&integrand)))
 }
 
 fn line(entry: &Entry, _: &Fluids) -> Read<MonitorKind> {
-    let table = entry.table(&["type", "from", "to", "points"], &[])?;
+    let table = entry.table(&["type", "from", "to", "points"])?;
     let points = table.optional("points", |points| points.count(2, 1_000_000));
     let along = segment(&table);
     unwrap_all!(along, points);

@@ -62,11 +62,6 @@ impl<'a> Entry<'a> {
         self.key.error(message, help)
     }
 
-    /// For a name of the interface that this version cannot honour.
-    pub fn not_available(&self, instead: &str) -> InputError {
-        self.error("this is not available in this version", instead)
-    }
-
     fn wrong_type(&self, expected: &str, example: &str) -> InputError {
         let message = format!("expected {expected}, found {}", self.item.type_name());
         self.error(message, format!("write {example}"))
@@ -90,15 +85,11 @@ impl<'a> Entry<'a> {
         Ok(table.iter().map(entry).collect())
     }
 
-    /// `planned` keys belong to the interface but not yet to the program.
-    pub fn table(&self, accepted: &[&'static str], planned: &[&str]) -> Read<Table<'a>> {
+    pub fn table(&self, accepted: &[&'static str]) -> Read<Table<'a>> {
         let (mut entries, others): (Vec<_>, _) =
             self.named()?.into_iter().partition(|(name, _)| accepted.contains(name));
         for (name, entry) in others {
-            let error = match planned.contains(&name) {
-                true => entry.not_available("remove it"),
-                false => entry.error("unknown key", suggest(name, accepted.iter().copied())),
-            };
+            let error = entry.error("unknown key", suggest(name, accepted.iter().copied()));
             self.context.refused.borrow_mut().push(error.marking(Mark::Name));
             // A misspelt key is not missing as well.
             let meant = nearest(name, accepted)
@@ -203,6 +194,13 @@ impl<'a> Entry<'a> {
         }
     }
 
+    pub fn non_negative(&self) -> Read<f64> {
+        match self.number()? {
+            value if value >= 0.0 => Ok(value),
+            value => Err(self.error(format!("{value} is negative"), "give 0 or more")),
+        }
+    }
+
     pub fn count(&self, least: usize, most: usize) -> Read<usize> {
         let value = self.number()?;
         let whole = value.round();
@@ -295,14 +293,9 @@ impl<'a> Table<'a> {
         read(self.require(name, example)?)
     }
 
-    pub fn section(
-        &self,
-        name: &str,
-        accepted: &[&'static str],
-        planned: &[&str],
-    ) -> Read<Table<'a>> {
+    pub fn section(&self, name: &str, accepted: &[&'static str]) -> Read<Table<'a>> {
         let empty = || Self { key: self.key.join(name), entries: Vec::new() };
-        Ok(self.optional(name, |entry| entry.table(accepted, planned))?.unwrap_or_else(empty))
+        Ok(self.optional(name, |entry| entry.table(accepted))?.unwrap_or_else(empty))
     }
 
     /// The one of several alternatives that is given, with its name.

@@ -1,7 +1,7 @@
 //! `[time]`, `[numerics]` and `[output]`
 
 use super::reader::{Entry, Table};
-use super::{Read, unwrap_all};
+use super::{Fluids, Read, unwrap_all};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
@@ -28,7 +28,7 @@ impl Time {
     pub const MAX_STEPS: f64 = 1e9;
 
     pub(super) fn read(top: &Table) -> Read<Self> {
-        let table = top.section("time", &["end", "step", "scheme", "steady", "cfl"], &[])?;
+        let table = top.section("time", &["end", "step", "scheme", "steady", "cfl"])?;
         let schemes = [
             ("bdf2", Scheme::Bdf2),
             ("bdf1", Scheme::Bdf1),
@@ -74,9 +74,19 @@ pub enum Viscous {
     Implicit,
 }
 
+/// How the momentum equation writes inertia.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inertia {
+    /// `√ρ ∂ₜ(√ρ u)` with skew convection, which has the paper's energy laws.
+    Paper,
+    /// `ρ ∂ₜu + (∇u)m` with the mass flux `m`, which leaves a uniform flow alone.
+    Consistent,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Numerics {
     pub transport: TransportMethod,
+    pub momentum: Inertia,
     pub viscous: Viscous,
     pub balance: bool,
     /// Whether the density has the velocity's nodes instead of the pressure's.
@@ -85,15 +95,26 @@ pub struct Numerics {
 }
 
 impl Numerics {
-    pub(super) fn read(top: &Table) -> Read<Self> {
-        let accepted = ["transport", "viscous", "balance", "density_nodes", "tolerance"];
-        let table = top.section("numerics", &accepted, &[])?;
+    pub(super) fn read(top: &Table, fluids: &Fluids) -> Read<Self> {
+        let has_interface = fluids.interface.is_some();
+        let is_only_carried = !has_interface && fluids.diffusivity == 0.0;
+        let accepted =
+            ["transport", "momentum", "viscous", "balance", "density_nodes", "tolerance"];
+        let table = top.section("numerics", &accepted)?;
         let methods = [
             ("bounded", TransportMethod::Bounded),
             ("least-squares", TransportMethod::LeastSquares),
             ("galerkin", TransportMethod::Galerkin),
         ];
-        let transport = table.optional("transport", |word| word.keyword(&methods));
+        let transport = table.optional("transport", |word| match word.keyword(&methods)? {
+            method if has_interface && method != TransportMethod::Bounded => Err(word.error(
+                "an interface needs fractions that stay from 0 to 1",
+                "use \"bounded\", or remove [interface]",
+            )),
+            method => Ok(method),
+        });
+        let forms = [("consistent", Inertia::Consistent), ("paper", Inertia::Paper)];
+        let momentum = table.optional("momentum", |word| word.keyword(&forms));
         let terms =
             [("auto", Viscous::Auto), ("imex", Viscous::Imex), ("implicit", Viscous::Implicit)];
         let viscous = table.optional("viscous", |word| word.keyword(&terms));
@@ -105,9 +126,14 @@ impl Numerics {
             _ => Err(entry.error("this would accept any answer", "give a number such as 1e-8")),
         });
         let balance = table.optional("balance", Entry::flag);
-        unwrap_all!(transport, viscous, is_density_quadratic, tolerance, balance);
+        unwrap_all!(transport, momentum, viscous, is_density_quadratic, tolerance, balance);
         Ok(Self {
             transport: transport.unwrap_or(TransportMethod::Bounded),
+            momentum: momentum.unwrap_or(if is_only_carried {
+                Inertia::Paper
+            } else {
+                Inertia::Consistent
+            }),
             viscous: viscous.unwrap_or(Viscous::Auto),
             balance: balance.unwrap_or(true),
             is_density_quadratic: is_density_quadratic.unwrap_or(false),
@@ -128,7 +154,7 @@ impl Output {
     /// There is no `time` if that is at fault.
     pub(super) fn read(top: &Table, time: Option<&Time>) -> Read<Self> {
         let table =
-            top.section("output", &["interval", "fields", "report", "checkpoint_minutes"], &[])?;
+            top.section("output", &["interval", "fields", "report", "checkpoint_minutes"])?;
         // Steps that adapt meet every output time.
         let end = time.filter(|time| time.cfl.is_some()).map(|time| time.end);
         let interval = table.optional("interval", |interval| Time::division(end, interval));

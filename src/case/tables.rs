@@ -11,12 +11,13 @@ use super::{
     boundary, every, fluids, monitors, unwrap_all,
 };
 
-const TABLES: [&str; 14] = [
+const TABLES: [&str; 15] = [
     "title",
     "definitions",
     "mesh",
     "fluid",
     "fluids",
+    "interface",
     "pressure",
     "forces",
     "initial",
@@ -64,7 +65,7 @@ fn read_passing(
     // The meaning of values depends on the definitions and the dimension, so these come first.
     let top = |definitions, dimension| {
         let context = Context { definitions, dimension, refused: &passed.keys };
-        Entry::root(source.effective.as_item(), context).table(&TABLES, &["interface"])
+        Entry::root(source.effective.as_item(), context).table(&TABLES)
     };
     let none = Definitions::default();
     let bare = top(&none, None)?;
@@ -85,7 +86,7 @@ fn read_passing(
     let flow = Flow::read(&top, dimension.unwrap_or(3), &usable, exact.clone());
     let boundaries = boundary::read(&top, &usable, exact);
     let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
-    let (time, numerics) = (Time::read(&top), Numerics::read(&top));
+    let (time, numerics) = (Time::read(&top), Numerics::read(&top, &usable));
     let output = Output::read(&top, time.as_ref().ok());
     let _foundations = every([defined, fluids.map(drop)]);
     unwrap_all!(_foundations, mesh, flow, boundaries, title, monitors, time, numerics, output);

@@ -44,10 +44,10 @@ fn model(entry: &Entry) -> Read<Rheology> {
         keys.extend(Some(parameter.name).filter(|name| !keys.contains(name)));
     }
     let models = MODELS.each_ref().map(|model| (model.name, model));
-    let model = entry.table(&keys, &[])?.require("model", "\"bingham\"")?.keyword(&models)?;
+    let model = entry.table(&keys)?.require("model", "\"bingham\"")?.keyword(&models)?;
 
     keys.retain(|&key| key == "model" || model.parameters.iter().any(|own| own.name == key));
-    let table = entry.table(&keys, &[])?;
+    let table = entry.table(&keys)?;
     let constant = |name| table.get(name).and_then(|entry| entry.number().ok());
     for [low, high] in ORDERED {
         if let (Some(least), Some(most)) = (constant(low), constant(high))

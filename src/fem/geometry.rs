@@ -161,9 +161,28 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
         self.full().dot(vector)
     }
 
+    /// One over the square of a mean of the cell's widths, in which the least counts most.
+    #[inline(always)]
+    pub fn inverse_width_squared(&self) -> R {
+        let mut sum = R::zero();
+        for axis in 0..D {
+            sum += self.metric(axis, axis);
+        }
+        sum.scaled(1.0 / D as f64)
+    }
+
+    #[inline(always)]
+    pub fn greatest_width_squared(&self) -> R {
+        let mut least = self.metric(0, 0);
+        for axis in 1..D {
+            least = least.min(self.metric(axis, axis));
+        }
+        R::constant(1.0) / least
+    }
+
     /// `∇ξᵢ·∇ξⱼ`
     #[inline(always)]
-    pub(super) fn metric(&self, i: usize, j: usize) -> R {
+    pub fn metric(&self, i: usize, j: usize) -> R {
         let mut sum = R::zero();
         for k in 0..D {
             sum = self.entry(i, k).times_plus(self.entry(j, k), sum);

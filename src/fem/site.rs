@@ -1,6 +1,6 @@
 //! Fields at any one point of a cell.
 
-use super::{Basis, Grid, VectorJet};
+use super::{Basis, Grid, Jet, VectorJet};
 use crate::linalg::{Point, Tensor};
 
 pub struct Site<'a> {
@@ -22,7 +22,7 @@ impl Grid {
 
     /// A scalar field, which needs no geometry.
     pub fn scalar_at(&self, cell: usize, basis: &Basis, field: &[f64]) -> f64 {
-        self.scalar_terms(cell, basis, field).map(|(value, shape)| value * shape).sum()
+        self.scalar_terms(cell, basis, field).map(|(value, shape)| value * shape.value).sum()
     }
 
     /// Its value at each of the cell's nodes that has one, with that node's shape function.
@@ -31,12 +31,12 @@ impl Grid {
         cell: usize,
         basis: &Basis,
         field: &[f64],
-    ) -> impl Iterator<Item = (f64, f64)> {
+    ) -> impl Iterator<Item = (f64, Jet<f64, 3>)> {
         let (nodes, vertices) = (self.mesh.nodes(cell), self.mesh.shape(cell).vertices());
         let is_linear = self.is_linear(field);
         (0..if is_linear { vertices.len() } else { nodes.len() }).map(move |k| match is_linear {
-            true => (field[self.linear.unknown(nodes[vertices[k]])], basis.linear[k].value),
-            false => (field[self.quadratic.unknown(nodes[k])], basis.quadratic[k].value),
+            true => (field[self.linear.unknown(nodes[vertices[k]])], basis.linear[k]),
+            false => (field[self.quadratic.unknown(nodes[k])], basis.quadratic[k]),
         })
     }
 
@@ -55,6 +55,13 @@ impl Site<'_> {
 
     pub fn scalar(&self, field: &[f64]) -> f64 {
         self.grid.scalar_at(self.cell, self.basis, field)
+    }
+
+    pub fn scalar_gradient(&self, field: &[f64]) -> Point {
+        let terms = self.grid.scalar_terms(self.cell, self.basis, field);
+        let derivatives =
+            terms.fold(Point::zero(), |sum, (value, shape)| sum + shape.gradient * value);
+        self.inverse_jacobian.transpose().dot(derivatives)
     }
 
     pub fn velocity(&self, field: &[f64]) -> VectorJet<f64, 3> {

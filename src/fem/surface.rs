@@ -61,7 +61,7 @@ impl Grid {
 
 impl SurfacePoint {
     /// Those of the space that a scalar field has.
-    fn shapes<T>(&self, field: &[T]) -> &[(usize, f64)] {
+    pub fn shapes<T>(&self, field: &[T]) -> &[(usize, f64)] {
         if field.len() == self.linear_len { &self.linear } else { &self.quadratic }
     }
 

@@ -2,6 +2,9 @@
 
 mod backflow;
 mod courant;
+mod curvature;
+mod forcing;
+mod inertia;
 mod mass;
 mod momentum;
 mod momentum_data;
@@ -17,13 +20,16 @@ mod transport;
 
 pub use backflow::Opening;
 pub use courant::CrossingRate;
+pub use curvature::{Ripples, assemble_areas, assemble_curvature};
+pub use forcing::{Forcing, Tension};
+pub use inertia::{Past, Slippage};
 pub use mass::{affine_moments, assemble_viscous_mass, nodal_volumes};
 pub use momentum::Momentum;
-pub use momentum_data::{Forcing, Linearisation, Past};
+pub use momentum_data::Linearisation;
 pub use potential::{Mobility, apply_potential, assemble_potential_load, potential_on_subcells};
 pub use pressure::{PressureCorrection, assemble_poisson, assemble_weight_load, divergence};
 pub use quadratic_transport::QuadraticTransport;
 pub use sampling::{Fields, Integrals, Sampled};
 pub use seal::Seal;
 pub use splitting_number::SplittingNumber;
-pub use transport::{Carrier, Transport};
+pub use transport::{Carrier, Terms, Transport};

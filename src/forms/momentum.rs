@@ -9,6 +9,8 @@
 //! keeps the paper's condition there, under which Poiseuille flow leaves undisturbed.
 //!
 //! The convective term equals the paper's, and in this form it is skew whatever the quadrature.
+//! Consistent [inertia](super::inertia) has `(∇u ρa, w)` instead. In both, any other flux of mass
+//! joins `ρa`.
 
 use crate::fem::{
     Cells, Diffusion, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink,
@@ -23,6 +25,13 @@ const CONVECTIVE_WEIGHT: f64 = 3.0;
 /// With a third of this a uniform stream still broke up at a Courant number of one. More costs
 /// iterations.
 const BULK_SHARE: f64 = 3.0;
+
+/// Which of their forms the terms take.
+#[derive(Clone, Copy)]
+pub(super) struct Form {
+    pub full_stress: bool,
+    pub is_skew: bool,
+}
 
 /// The coefficients at a point, which all components share.
 #[derive(Clone, Copy)]
@@ -46,10 +55,12 @@ impl<R: Number, const D: usize> Coefficients<R, D> {
     }
 
     #[inline(always)]
-    fn component(self, u: Jet<R, D>) -> Jet<R, D> {
-        Jet {
-            value: self.mass * u.value + u.gradient.dot(self.half_flux),
-            gradient: u.gradient * self.viscosity - self.half_flux * u.value,
+    fn component(self, u: Jet<R, D>, form: Form) -> Jet<R, D> {
+        let half = u.gradient.dot(self.half_flux);
+        let (value, gradient) = (self.mass * u.value + half, u.gradient * self.viscosity);
+        match form.is_skew {
+            true => Jet { value, gradient: gradient - self.half_flux * u.value },
+            false => Jet { value: value + half, gradient },
         }
     }
 }
@@ -60,16 +71,19 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         self,
         point: &QuadraturePoint<R, D>,
         u: VectorJet<R, D>,
-        full_stress: bool,
+        form: Form,
         is_damped: bool,
     ) -> VectorJet<R, D> {
-        let strain = strain(u.gradient, full_stress);
-        let mut gradient = strain.times_plus(self.viscosity, -u.value.outer(self.half_flux));
+        let (strain, half) = (strain(u.gradient, form.full_stress), u.gradient.dot(self.half_flux));
+        let (convection, mut gradient) = match form.is_skew {
+            true => (half, strain.times_plus(self.viscosity, -u.value.outer(self.half_flux))),
+            false => (half + half, strain * self.viscosity),
+        };
         if is_damped {
             gradient = gradient
                 .plus_diagonal(self.bulk_viscosity(self.inertia(point)) * u.gradient.trace());
         }
-        VectorJet { value: u.value.times_plus(self.mass, u.gradient.dot(self.half_flux)), gradient }
+        VectorJet { value: u.value.times_plus(self.mass, convection), gradient }
     }
 
     /// `rate ρ`, raised by what convection amounts to across a cell.
@@ -138,7 +152,7 @@ pub(super) fn with_pressure<R: Real, const D: usize>(
 /// The operator of one step, in single precision. Residuals are in double, and come with the load.
 pub struct Momentum {
     pub(super) coefficients: PointField<f32>,
-    pub(super) full_stress: bool,
+    pub(super) form: Form,
     /// Whether each batch may have a bulk viscosity.
     pub(super) damped: Vec<bool>,
     /// `½ρa·n` with any resistance to backflow, and `μ`, at each point of the open boundary.
@@ -150,7 +164,7 @@ impl Momentum {
         let coefficients = PointField::new(grid, 2 + grid.dimension());
         Self {
             coefficients,
-            full_stress: false,
+            form: Form { full_stress: false, is_skew: true },
             damped: vec![false; grid.batch_count()],
             on_open: Vec::new(),
         }
@@ -161,7 +175,7 @@ impl Momentum {
         &self,
         point: &QuadraturePoint<R, D>,
     ) -> Coefficients<R, D> {
-        Coefficients::read(&self.coefficients, point).of_one_component(self.full_stress, D)
+        Coefficients::read(&self.coefficients, point).of_one_component(self.form.full_stress, D)
     }
 
     /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
@@ -190,7 +204,7 @@ impl Momentum {
     ) {
         for (point, &(half_flux, viscosity)) in open.iter().zip(&self.on_open) {
             let mut traction = point.velocity(velocity) * half_flux;
-            if self.full_stress {
+            if self.form.full_stress {
                 traction -= transposed_stress(viscosity, point.surface_gradient(velocity))
                     .dot(point.normal);
             }
@@ -217,7 +231,7 @@ impl Momentum {
             let entry = |index| point.read(&self.coefficients, index);
             let half_flux = Vector([entry(2), entry(3), if d == 3 { entry(4) } else { 0.0 }]);
             let here = Coefficients { mass: entry(0), viscosity: entry(1), half_flux };
-            here.of_one_component(self.full_stress, d).component(u)
+            here.of_one_component(self.form.full_stress, d).component(u, self.form)
         })
     }
 }
@@ -235,7 +249,7 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (coefficients, full_stress) = (&self.operator.coefficients, self.operator.full_stress);
+        let (coefficients, form) = (&self.operator.coefficients, self.operator.form);
         let is_damped = self.operator.damped[cells.index()];
         let coupling = self.coupling.as_ref().filter(|_| COUPLED);
         let mut velocity = cells.velocity(self.velocity);
@@ -247,7 +261,7 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
         for point in cells.points() {
             let u = velocity.at(&point);
             let here = Coefficients::read(coefficients, &point);
-            let mut factors = here.momentum(&point, u, full_stress, is_damped);
+            let mut factors = here.momentum(&point, u, form, is_damped);
             if COUPLED {
                 factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
                 continuity[point.index] = -u.gradient.trace() * point.weight;
@@ -310,7 +324,7 @@ impl Kernel for Coarsened<'_> {
         self.1.add(
             cells,
             #[inline(always)]
-            |point, u| self.0.for_one_component(point).component(u),
+            |point, u| self.0.for_one_component(point).component(u, self.0.form),
         );
     }
 }

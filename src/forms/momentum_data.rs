@@ -1,66 +1,31 @@
 //! What the momentum equation takes as known in a step: its coefficients, and its right side
 //!
 //! ```text
-//! (past + ρg − ∇φ + f, w) + (∇ᵀa ∇μ, w) + (κ∇a, ∇w)
+//! (past + ρg − ∇φ + f + surface tension, w) + (∇ᵀa ∇μ, w) + (κ∇a, ∇w)
 //! ```
 //!
 //! The second term is the paper's explicit one, which the full stress does without. The third is
 //! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
-use super::Opening;
-use super::momentum::{Coefficients, Momentum, strain, transposed_stress, with_pressure};
+use super::momentum::{Coefficients, Form, Momentum, strain, transposed_stress, with_pressure};
+use super::{Forcing, Opening, Past, Slippage, Tension};
+use crate::case::Inertia;
 use crate::fem::{
     BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
-    QuadraturePoint, Slots, SurfacePoint, VectorAtPoints, VectorJet,
+    QuadraturePoint, Slots, SurfacePoint, VectorJet,
 };
-use crate::linalg::{Point, Tensor, Vector};
+use crate::linalg::{Tensor, Vector};
 use crate::parallel::{LANES, Real};
-
-/// What earlier steps leave on the right side.
-#[derive(Clone, Copy)]
-pub enum Past<'a> {
-    /// `√ρ Σ weight √ρₖ uₖ`, from each level's weight, density and velocity.
-    Levels(&'a [(f64, &'a [f64], &'a [f64])]),
-    /// `√ρ (rate √ρₙ ûₙ − ∇pₙ/√ρₙ)`
-    Projected { density: &'a [f64], end_of_step: &'a PointField<f64>, pressure: &'a [f64] },
-    /// `rate ρ a + ½(a·∇ρ) a`: a step from `a` with the density held still. The second term stands
-    /// in for the change of density that the `√ρ` form expects.
-    Frozen,
-}
-
-/// A given vector field.
-#[derive(Clone, Copy)]
-pub enum Forcing<'a> {
-    Uniform(Point),
-    Varying(&'a PointField<f64>),
-}
-
-impl Forcing<'_> {
-    #[inline(always)]
-    pub(super) fn at<R: Real<Scalar = f64>, const D: usize>(
-        &self,
-        point: &QuadraturePoint<R, D>,
-    ) -> Vector<R, D> {
-        match self {
-            Self::Varying(field) => field.vector(point, 0),
-            Self::Uniform(value) => {
-                let mut vector = Vector::zero();
-                for i in 0..D {
-                    vector[i] = R::constant(value[i]);
-                }
-                vector
-            }
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Linearisation<'a> {
+    pub inertia: Inertia,
     /// `b₀/τ`
     pub rate: f64,
     pub density: &'a [f64],
     /// The extrapolated velocity `a`.
     pub wind: &'a [f64],
+    pub slippage: Slippage<'a>,
     /// `μ`, and then `μ + κ` for a fluid that thickens under shear; `None` leaves the viscous term
     /// out. A viscosity taken from `a` makes such a fluid oscillate. Adding the viscosity
     /// `κ = γ̇ ∂μ/∂γ̇` for `u` and taking it away for `a` is Newton's cure, and costs no accuracy.
@@ -79,6 +44,7 @@ pub struct Linearisation<'a> {
     pub balance: Option<&'a [f64]>,
     pub gravity: Forcing<'a>,
     pub body_force: Forcing<'a>,
+    pub tension: Option<Tension<'a>>,
 }
 
 impl Linearisation<'_> {
@@ -102,7 +68,15 @@ impl Linearisation<'_> {
         self.openings
             .iter()
             .for_each(|opening| opening.resist_backflow(open, &mut operator.on_open));
-        operator.full_stress = self.full_stress;
+        if self.inertia == Inertia::Consistent {
+            // Its convection is not integrated by parts, so only the resistance stays.
+            operator
+                .on_open
+                .iter_mut()
+                .zip(open)
+                .for_each(|(own, point)| own.0 -= half_flux(point));
+        }
+        operator.form = self.form();
 
         let records = Records {
             coefficients: PointSink::new(&mut operator.coefficients),
@@ -183,6 +157,11 @@ struct Records<'a> {
 
 impl Linearisation<'_> {
     #[inline(always)]
+    fn form(&self) -> Form {
+        Form { full_stress: self.full_stress, is_skew: self.inertia == Inertia::Paper }
+    }
+
+    #[inline(always)]
     fn coefficients<R: Real<Scalar = f64>, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
@@ -197,46 +176,6 @@ impl Linearisation<'_> {
             mass: density.scaled(self.rate),
             viscosity,
             half_flux: wind * density.scaled(0.5),
-        }
-    }
-
-    #[inline(always)]
-    fn past<E: Element, R: Real<Scalar = f64>, const D: usize>(
-        &self,
-        cells: &Cells<E, R, D>,
-        density: &E::Points<R>,
-        wind: &VectorAtPoints<E, R, D>,
-        past: &mut E::Points<Vector<R, D>>,
-    ) {
-        let rate = R::constant(self.rate);
-        match self.past {
-            Past::Levels(levels) => {
-                for &(weight, old_density, old_velocity) in levels {
-                    let old_density = cells.scalar_values(old_density);
-                    let old_velocity = cells.velocity_values(old_velocity);
-                    for q in 0..E::POINTS {
-                        let factor = (density[q] * old_density[q]).sqrt().scaled(weight);
-                        past[q] = old_velocity.at(q).times_plus(factor, past[q]);
-                    }
-                }
-            }
-            Past::Projected { density: old_density, end_of_step, pressure } => {
-                let (old_density, pressure) =
-                    (cells.scalar_values(old_density), cells.scalar(pressure));
-                for point in cells.points() {
-                    let q = point.index;
-                    let momentum = end_of_step.vector(&point, 0) * (rate * old_density[q]);
-                    past[q] = (momentum - pressure.at(&point).gradient)
-                        * (density[q] / old_density[q]).sqrt();
-                }
-            }
-            Past::Frozen => {
-                let density = cells.scalar(self.density);
-                for point in cells.points() {
-                    let (rho, a) = (density.at(&point), wind.at(&point).value);
-                    past[point.index] = a * (rate * rho.value + a.dot(rho.gradient).scaled(0.5));
-                }
-            }
         }
     }
 }
@@ -256,6 +195,9 @@ impl Kernel for Evaluation<'_> {
                 known[point.index] -= potential.at(&point).gradient;
             }
         }
+        if let Some(tension) = data.tension {
+            tension.add_to(cells, &mut known);
+        }
         let mut viscosity = None;
         if let Some(field) = data.viscosity {
             viscosity = Some(cells.fitted(field, 0));
@@ -263,10 +205,24 @@ impl Kernel for Evaluation<'_> {
         let at_rest =
             Coefficients { mass: R::zero(), viscosity: R::zero(), half_flux: Vector::zero() };
         let (mut coefficients, mut bulk_indicator) = (E::Points::filled(at_rest), R::zero());
+        let mut least_viscosity = R::zero();
+        if data.inertia == Inertia::Consistent || !matches!(data.slippage, Slippage::None) {
+            least_viscosity = data.slippage(
+                cells,
+                &wind,
+                #[inline(always)]
+                |q, flux| coefficients[q].half_flux += flux * R::constant(0.5),
+            );
+        }
         let is_thickening = data.viscosity.is_some_and(|field| field.width() > 1);
         for point in cells.points() {
             let (q, a) = (point.index, wind.at(&point));
-            let here = data.coefficients(&point, density[q], a.value);
+            let own = data.coefficients(&point, density[q], a.value);
+            let here = Coefficients {
+                viscosity: own.viscosity.max(least_viscosity),
+                half_flux: own.half_flux + coefficients[q].half_flux,
+                ..own
+            };
             (coefficients[q], bulk_indicator) = (here, bulk_indicator.max(here.bulk_indicator()));
             if let Some(records) = &self.records {
                 here.write(&records.coefficients, &point);
@@ -281,7 +237,7 @@ impl Kernel for Evaluation<'_> {
                 }
                 if is_thickening {
                     right.gradient +=
-                        strain(a.gradient, data.full_stress) * (here.viscosity - mu.value);
+                        strain(a.gradient, data.full_stress) * (own.viscosity - mu.value);
                 }
             }
             wind.test(&point, right);
@@ -297,7 +253,7 @@ impl Kernel for Evaluation<'_> {
         }
         for point in cells.points() {
             let (q, u) = (point.index, velocity.at(&point));
-            let left = coefficients[q].momentum(&point, u, data.full_stress, is_damped);
+            let left = coefficients[q].momentum(&point, u, data.form(), is_damped);
             velocity.test(
                 &point,
                 VectorJet { gradient: with_pressure(left.gradient, pressure[q]), ..left },

@@ -1,7 +1,6 @@
 //! The density equation on the velocity's nodes, without a matrix.
 
-use super::transport::{Coefficients, Transport};
-use crate::case::TransportMethod;
+use super::transport::{Coefficients, Terms, Transport};
 use crate::fem::{
     Cells, Diffusion, Element, Grid, Jet, Kernel, PointField, PointSink, QuadraticSum,
     QuadraturePoint, Slots, SurfacePoint,
@@ -9,8 +8,7 @@ use crate::fem::{
 use crate::parallel::{Float, Real};
 
 pub struct QuadraticTransport {
-    method: TransportMethod,
-    rate: f64,
+    pub terms: Terms,
     /// `½∇·a`, then `a`.
     carrier: PointField<f64>,
     /// The factor of `⟨ρ, q⟩` at each permeable point.
@@ -18,10 +16,9 @@ pub struct QuadraticTransport {
 }
 
 impl QuadraticTransport {
-    pub fn new(grid: &Grid, method: TransportMethod) -> Self {
+    pub fn new(grid: &Grid, terms: Terms) -> Self {
         Self {
-            method,
-            rate: 0.0,
+            terms,
             carrier: PointField::new(grid, 1 + grid.dimension()),
             on_boundary: Vec::new(),
         }
@@ -35,7 +32,7 @@ impl QuadraticTransport {
         permeable: &[SurfacePoint],
         load: &mut [f64],
     ) {
-        self.rate = form.rate;
+        self.terms = form.terms;
         grid.run(&Assembly {
             form,
             carrier: PointSink::new(&mut self.carrier),
@@ -76,7 +73,7 @@ impl QuadraticTransport {
     fn read<R: Real, const D: usize>(&self, point: &QuadraturePoint<R, D>) -> Coefficients<R, D> {
         let (half_divergence, carrier) =
             (self.carrier.scalar(point, 0), self.carrier.vector(point, 1));
-        Coefficients { rate: R::constant(self.rate), carrier, half_divergence }
+        Coefficients { rate: R::constant(self.terms.rate), carrier, half_divergence }
     }
 }
 
@@ -87,10 +84,12 @@ impl Diffusion for QuadraticTransport {
         &self,
         cells: &Cells<E, R, D>,
     ) -> E::Points<(R, R)> {
-        let mut all = E::Points::filled((R::constant(self.rate), R::zero()));
+        let Terms { rate, diffusivity, .. } = self.terms;
+        let mut all = E::Points::filled((R::constant(rate), R::constant(diffusivity)));
         for point in cells.points() {
             let carrier = self.read(&point).carrier;
-            all[point.index].1 = carrier.dot(carrier).scaled((self.rate * D as f64).recip());
+            all[point.index].1 +=
+                carrier.dot(carrier) * self.terms.delay(&point).scaled(1.0 / D as f64);
         }
         all
     }
@@ -128,10 +127,9 @@ impl<T: Float> Kernel for Apply<'_, T> {
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(&self, cells: &Cells<E, R, D>) {
         let (operator, mut density) = (self.operator, cells.scalar(self.density));
-        let inverse_rate = R::constant(operator.rate.recip());
+
         for point in cells.points() {
-            let factors =
-                operator.read(&point).tested(operator.method, density.at(&point), inverse_rate);
+            let factors = operator.read(&point).tested(operator.terms, &point, density.at(&point));
             density.test(&point, factors);
         }
         self.image.add_scalar(cells, &mut density);

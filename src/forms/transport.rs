@@ -1,11 +1,11 @@
-//! The density equation `rate ρ + a·∇ρ + ½(∇·a)ρ = past + source`.
+//! The density equation `rate ρ + a·∇ρ + ½(∇·a)ρ − DΔρ = past + source`.
 
 use std::cell::RefMut;
 
 use crate::case::TransportMethod;
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, ScalarAtPoints, Slots,
-    SurfacePoint,
+    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, QuadraturePoint,
+    ScalarAtPoints, Slots, SurfacePoint,
 };
 use crate::linalg::{Matrix, Vector};
 use crate::parallel::Real;
@@ -19,11 +19,35 @@ pub struct Carrier<'a> {
     pub at_points: Option<&'a PointField<f64>>,
 }
 
+/// The equation's constants.
 #[derive(Clone, Copy)]
-pub struct Transport<'a> {
+pub struct Terms {
     pub method: TransportMethod,
     /// `b₀/τ`
     pub rate: f64,
+    pub diffusivity: f64,
+}
+
+impl Terms {
+    pub fn is_symmetric(self) -> bool {
+        self.method != TransportMethod::Galerkin && self.diffusivity == 0.0
+    }
+
+    /// The factor of `a·∇q` in least squares' test function. That part cannot test the diffusive
+    /// term, and below `h²/12D` it errs at second order only.
+    #[inline(always)]
+    pub(super) fn delay<R: Real, const D: usize>(self, point: &QuadraturePoint<R, D>) -> R {
+        if self.diffusivity == 0.0 {
+            return R::constant(self.rate.recip());
+        }
+        let diffusive = point.inverse_width_squared().scaled(12.0 * self.diffusivity);
+        R::constant(1.0) / (R::constant(self.rate) + diffusive)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Transport<'a> {
+    pub terms: Terms,
     /// The earlier densities' part of the time derivative, moved to the right.
     pub past: &'a [f64],
     pub source: Option<&'a PointField<f64>>,
@@ -53,7 +77,7 @@ impl Transport<'_> {
 
     /// The factor of `⟨ρ, q⟩`.
     pub(super) fn on_boundary(&self, point: &SurfacePoint) -> f64 {
-        match self.method {
+        match self.terms.method {
             TransportMethod::Galerkin => point.normal_velocity(self.carrier.nodal) / 2.0,
             _ => 0.0,
         }
@@ -64,7 +88,7 @@ impl Transport<'_> {
         &self,
         cells: &Cells<E, R, D>,
     ) -> E::Points<Coefficients<R, D>> {
-        let (Self { method, carrier, .. }, rate) = (*self, R::constant(self.rate));
+        let (Self { terms, carrier, .. }, rate) = (*self, R::constant(self.terms.rate));
         let at_rest = Coefficients { rate, carrier: Vector::zero(), half_divergence: R::zero() };
         let mut coefficients = E::Points::filled(at_rest);
         if let Some(end_of_step) = carrier.at_points {
@@ -77,7 +101,7 @@ impl Transport<'_> {
                 let a = velocity.at(&point);
                 coefficients[point.index].carrier = a.value;
                 // Bounded transport has to keep constants and mass, which this term would spoil.
-                if method == TransportMethod::LeastSquares {
+                if terms.method == TransportMethod::LeastSquares {
                     coefficients[point.index].half_divergence = a.gradient.trace().scaled(0.5);
                 }
             }
@@ -91,18 +115,17 @@ impl Transport<'_> {
         cells: &Cells<'c, E, R, D>,
         coefficients: &E::Points<Coefficients<R, D>>,
     ) -> RefMut<'c, ScalarAtPoints<E, R, D>> {
-        let (Self { method, past, source, .. }, inverse_rate) =
-            (*self, R::constant(self.rate.recip()));
+        let Self { terms, past, source, .. } = *self;
         let (past, mut load) = (cells.scalar_values(past), cells.blank_scalar());
         for point in cells.points() {
             let mut right_side = past[point.index];
             if let Some(source) = source {
                 right_side += source.scalar(&point, 0);
             }
-            let tested = match method {
+            let tested = match terms.method {
                 TransportMethod::Galerkin => Jet { value: right_side, gradient: Vector::zero() },
                 TransportMethod::LeastSquares | TransportMethod::Bounded => {
-                    coefficients[point.index].least_squares(right_side, inverse_rate)
+                    coefficients[point.index].least_squares(right_side, terms.delay(&point))
                 }
             };
             load.test(&point, tested);
@@ -121,12 +144,21 @@ pub(super) struct Coefficients<R, const D: usize> {
 
 impl<R: Real, const D: usize> Coefficients<R, D> {
     #[inline(always)]
-    pub fn tested(self, method: TransportMethod, density: Jet<R, D>, inverse_rate: R) -> Jet<R, D> {
-        match method {
+    pub fn tested(
+        self,
+        terms: Terms,
+        point: &QuadraturePoint<R, D>,
+        density: Jet<R, D>,
+    ) -> Jet<R, D> {
+        let Jet { value, gradient } = match terms.method {
             TransportMethod::Galerkin => self.galerkin(density),
             TransportMethod::LeastSquares | TransportMethod::Bounded => {
-                self.least_squares(self.left_side(density), inverse_rate)
+                self.least_squares(self.left_side(density), terms.delay(point))
             }
+        };
+        Jet {
+            value,
+            gradient: density.gradient.times_plus(R::constant(terms.diffusivity), gradient),
         }
     }
 
@@ -145,11 +177,15 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         (self.rate + self.half_divergence) * density.value + self.carrier.dot(density.gradient)
     }
 
-    /// Tests a term with `left_side(q)/rate`, which makes the matrix symmetric.
+    /// Without diffusion this tests a term with `left_side(q)/rate`, which makes the matrix
+    /// symmetric.
     #[inline(always)]
-    fn least_squares(self, term: R, inverse_rate: R) -> Jet<R, D> {
-        let term = term * inverse_rate;
-        Jet { value: (self.rate + self.half_divergence) * term, gradient: self.carrier * term }
+    fn least_squares(self, term: R, delay: R) -> Jet<R, D> {
+        let delayed = term * delay;
+        Jet {
+            value: self.half_divergence.times_plus(delayed, term),
+            gradient: self.carrier * delayed,
+        }
     }
 }
 
@@ -164,20 +200,19 @@ impl Kernel for Assembly<'_> {
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(&self, cells: &Cells<E, R, D>) {
-        let (method, inverse_rate) = (self.form.method, R::constant(self.form.rate.recip()));
-        let coefficients = self.form.coefficients(cells);
-        match method {
-            TransportMethod::Galerkin => self.matrix.add(
+        let (terms, coefficients) = (self.form.terms, self.form.coefficients(cells));
+        match terms.is_symmetric() {
+            true => self.matrix.add_squares(
                 cells,
                 #[inline(always)]
-                |point, density| coefficients[point.index].galerkin(density),
-            ),
-            TransportMethod::LeastSquares | TransportMethod::Bounded => self.matrix.add_squares(
-                cells,
-                #[inline(always)]
-                |_| inverse_rate,
+                |_| R::constant(terms.rate.recip()),
                 #[inline(always)]
                 |q, density| Vector([coefficients[q].left_side(density)]),
+            ),
+            false => self.matrix.add(
+                cells,
+                #[inline(always)]
+                |point, density| coefficients[point.index].tested(terms, point, density),
             ),
         }
         self.load.add(cells, &mut self.form.right_side(cells, &coefficients));

@@ -52,6 +52,7 @@ fn unary<'a>(operation: Unary, f: Term<'a>, (a, da): (Term<'a>, Term<'a>)) -> Te
         Unary::Asinh => da / (a * a + one).of(Unary::Sqrt),
         Unary::Acosh => da / (a * a - one).of(Unary::Sqrt),
         Unary::Atanh => da / (one - a * a),
+        Unary::Erf => f.number(std::f64::consts::FRAC_2_SQRT_PI) * (-a * a).of(Unary::Exp) * da,
     }
 }
 

@@ -47,6 +47,7 @@ operations!(Unary(a) {
     Asinh => a.asinh(),
     Acosh => a.acosh(),
     Atanh => a.atanh(),
+    Erf => libm::erf(a),
 });
 
 operations!(Binary(a, b) {

@@ -36,7 +36,7 @@ enum Function {
     Clamp,
 }
 
-const FUNCTIONS: [(&str, Function); 23] = [
+const FUNCTIONS: [(&str, Function); 24] = [
     ("abs", Function::One(Unary::Abs)),
     ("sqrt", Function::One(Unary::Sqrt)),
     ("exp", Function::One(Unary::Exp)),
@@ -54,6 +54,7 @@ const FUNCTIONS: [(&str, Function); 23] = [
     ("asinh", Function::One(Unary::Asinh)),
     ("acosh", Function::One(Unary::Acosh)),
     ("atanh", Function::One(Unary::Atanh)),
+    ("erf", Function::One(Unary::Erf)),
     ("atan2", Function::Two(Binary::Atan2)),
     ("min", Function::Fold(Binary::Min)),
     ("max", Function::Fold(Binary::Max)),

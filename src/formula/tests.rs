@@ -77,7 +77,8 @@ fn huge_formulas_are_refused_without_overflowing_the_stack() {
 
 #[test]
 fn derivatives_agree_with_finite_differences() {
-    let functions = "abs sqrt exp expm1 log sin cos tan asin acos atan sinh cosh tanh asinh atanh";
+    let functions =
+        "abs sqrt exp expm1 log sin cos tan asin acos atan sinh cosh tanh asinh atanh erf";
     let mut texts: Vec<_> = functions.split(' ').map(|f| format!("{f}(x*x + y)")).collect();
     texts.extend(
         ["acosh(2 + x)", "x^x", "(-x)^3", "t^x/x", "min(x, 1)*max(x*x, 0)", "hypot(x, y, x*z)"]

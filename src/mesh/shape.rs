@@ -80,6 +80,15 @@ impl Shape {
         }
     }
 
+    /// The ends of each edge, by their places among the [`vertices`](Self::vertices).
+    pub fn edges(self) -> impl Iterator<Item = [usize; 2]> {
+        let place = move |node| self.vertices().iter().take_while(|&&other| other != node).count();
+        self.parents()
+            .iter()
+            .filter(|ends| ends.len() == 2)
+            .map(move |ends| [place(ends[0]), place(ends[1])])
+    }
+
     /// The vertex at the far end of an axis.
     pub const fn axis_end(self, axis: usize) -> usize {
         if self.is_simplex() { axis + 1 } else { [2, 6, 18][axis] }

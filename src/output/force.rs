@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::case::{Case, Scheme};
+use crate::case::{Case, Inertia, Scheme};
 use crate::fem::SurfacePoint;
 use crate::forms::Fields;
 use crate::formula::Program;
@@ -26,6 +26,7 @@ pub struct Force {
 }
 
 struct Sample {
+    face: Face,
     point: SurfacePoint,
     /// One on the boundary itself, else zero.
     own: f64,
@@ -52,6 +53,7 @@ impl Force {
                     let tested = if is_own { 1.0 } else { shapes.map(|node| node.1).sum() };
                     let is_sealed = boundary.kind(face) == FaceKind::Sealed;
                     Sample {
+                        face,
                         own: is_own.into(),
                         tested: tested * f64::from(is_tested),
                         is_sealed,
@@ -75,14 +77,21 @@ impl Force {
         let nodal = self.nodes.iter().filter_map(|&node| reactions.get(node));
         let mut on_fluid = nodal.fold(Point::zero(), |sum, &reaction| sum + reaction);
 
-        for sample @ Sample { point, own, is_sealed, .. } in &self.samples {
+        for sample @ Sample { face, point, own, is_sealed, .. } in &self.samples {
             let pressure = point.scalar(fields.pressure);
             let of_balance = problem.balance().map_or(0.0, |field| point.scalar(field));
             on_fluid -= point.normal * (point.weight * own * (pressure + of_balance));
+            if let Some(capillarity) = &problem.capillarity
+                && problem.boundary.kind(*face) != FaceKind::Free
+            {
+                let pull = capillarity.pull(&problem.grid, (*face, point), fields.composition);
+                on_fluid -= pull * (point.weight * own);
+            }
             if !is_sealed {
                 // The residual's own share of the pressure, and what skew convection leaves out.
                 let velocity = point.velocity(fields.velocity);
-                let half_flux = point.scalar(fields.density) * velocity.dot(point.normal) / 2.0;
+                let share = if problem.numerics.momentum == Inertia::Paper { 0.5 } else { 0.0 };
+                let half_flux = point.scalar(fields.density) * velocity.dot(point.normal) * share;
                 let pressure = if self.has_pressure_by_parts { pressure } else { 0.0 };
                 on_fluid += (point.normal * pressure + velocity * half_flux)
                     * (point.weight * tested(sample));

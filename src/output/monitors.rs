@@ -127,7 +127,8 @@ impl Crossing {
             let least = if grid.is_linear(field) { 0.0 } else { f64::NEG_INFINITY };
             let basis = at.basis(grid);
             let terms = grid.scalar_terms(at.cell, &basis, field);
-            terms.map(|(value, shape)| (value - self.level) * shape.max(least)).sum::<f64>() < 0.0
+            terms.map(|(value, shape)| (value - self.level) * shape.value.max(least)).sum::<f64>()
+                < 0.0
         };
         let mut sides = self.stations.iter().map(|&(share, at)| (share, at.map(is_below)));
         let mut previous = sides.next()?;

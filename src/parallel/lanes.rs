@@ -60,6 +60,10 @@ pub trait Real: Number {
     fn load(pack: &Pack<Self::Scalar>) -> Self;
     fn pack(self) -> Pack<Self::Scalar>;
     fn max(self, other: Self) -> Self;
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        -(-self).max(-other)
+    }
     /// The even and the odd ones of the lanes of both in a row.
     fn deinterleave(self, next: Self) -> (Self, Self);
     /// The inverse of that.

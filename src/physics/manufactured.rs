@@ -36,12 +36,13 @@ impl Solution {
     }
 
     /// The right-hand side of the density equation.
-    pub fn density_source(&self) -> Formula {
-        self.material_derivative(&self.density)
+    pub fn density_source(&self, diffusivity: f64) -> Formula {
+        let laplacian: Formula = self.axes().map(|j| partial(&partial(&self.density, j), j)).sum();
+        self.material_derivative(&self.density) - laplacian * diffusivity
     }
 
-    /// The whole force per volume on the right of the momentum equation.
-    pub fn force(&self, viscosity: &Formula) -> Vec<Formula> {
+    /// The whole force per volume on the right of the momentum equation, with consistent inertia.
+    pub fn force(&self, viscosity: &Formula, diffusivity: f64) -> Vec<Formula> {
         let pairs = self.axes().flat_map(|i| self.axes().map(move |j| self.twice_strain(i, j)));
         let shear_rate = (pairs.map(|entry| &entry * &entry).sum::<Formula>() / 2.0).sqrt();
         let viscosity = viscosity
@@ -50,10 +51,12 @@ impl Solution {
             .substitute(Variable::ShearRate, &shear_rate);
         let component = |i: usize| {
             let inertia = &self.density * self.material_derivative(&self.velocity[i]);
-            // The schemes' √ρ form of inertia exceeds ρ Du/Dt by this where density has a source.
-            let accretion = self.density_source() * &self.velocity[i] / 2.0;
+            // The mass that diffuses carries its momentum along.
+            let slip = |j| partial(&self.density, j) * self.velocity_gradient(i, j) * diffusivity;
             let stress = |j| partial(&(&viscosity * self.twice_strain(i, j)), j);
-            inertia + accretion - self.axes().map(stress).sum::<Formula>()
+            inertia
+                - self.axes().map(slip).sum::<Formula>()
+                - self.axes().map(stress).sum::<Formula>()
                 + partial(&self.pressure, i)
         };
         self.axes().map(component).collect()

@@ -1,6 +1,7 @@
 //! Laws of the material and of motion, as functions of local values.
 
 mod manufactured;
+pub mod profile;
 mod rheology;
 
 pub use manufactured::Solution;
@@ -31,6 +32,8 @@ pub struct Mixture {
 }
 
 impl Mixture {
+    /// That of a single fluid.
+    pub const IDENTITY: Self = Self { base: 0.0, slope: 1.0 };
     pub fn density_at(self, composition: f64) -> f64 {
         self.base + self.slope * composition
     }

@@ -135,6 +135,12 @@ impl Boundary {
         }
     }
 
+    /// All that are not periodic.
+    pub fn outer_faces(&self) -> impl Iterator<Item = Face> {
+        let open = self.permeable_ranges.keys().filter(|face| !self.kinds.contains_key(face));
+        self.kinds.keys().chain(open).copied()
+    }
+
     pub fn kind(&self, face: Face) -> FaceKind {
         self.kinds.get(&face).copied().unwrap_or(FaceKind::Free)
     }

@@ -1,7 +1,7 @@
 //! Viscosity, forces and sources at the quadrature points.
 
 use super::data::{Data, Range};
-use crate::case::{Case, Exact, Key, Keyed, Read};
+use crate::case::{Case, Exact, Inertia, Key, Keyed, Read};
 use crate::error::{place, rounded};
 use crate::fem::{Grid, PointField, SurfacePoint};
 use crate::forms::{Fields, Forcing, Sampled};
@@ -174,10 +174,16 @@ fn manufacture(grid: &Grid, case: &Case, exact: &Exact) -> Read<Manufactured> {
         (&case.flow.fluids, exact.solution(), Key::of("exact.manufacture"));
     let composition = fluids.composition_of(&exact.density)?;
     let viscosity = fluids.viscosity().substitute(Variable::Composition, &composition.value);
-    let whole = solution.force(&viscosity).into_iter().zip(&case.flow.gravity.value);
-    let value = whole.map(|(force, gravity)| force - &solution.density * gravity).collect();
-    let source =
-        Some(solution.density_source() / fluids.mixture.slope).filter(|source| !source.is_zero());
+    let source = solution.density_source(fluids.diffusivity);
+    // The paper's form of inertia exceeds the other by this times the velocity.
+    let accretion = &source * if case.numerics.momentum == Inertia::Paper { 0.5 } else { 0.0 };
+    let whole = solution.force(&viscosity, fluids.diffusivity);
+    let component = |i: usize| {
+        &whole[i] + &accretion * &solution.velocity[i]
+            - &solution.density * &case.flow.gravity.value[i]
+    };
+    let value = (0..whole.len()).map(component).collect();
+    let source = Some(source / fluids.mixture.slope).filter(|source| !source.is_zero());
     let source = source.map(|source| Coefficient::new(grid, &key, &[source], Range::Finite));
     Ok((Keyed { key, value }, source.zip(Some(super::composition::data(fluids, &composition)))))
 }

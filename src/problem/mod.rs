@@ -2,31 +2,39 @@
 
 mod assignment;
 mod boundary;
+mod capillarity;
 mod composition;
 mod data;
+mod diffusive_flux;
 mod domain;
 mod hydrostatic;
 mod inflow;
+mod interface;
 mod material;
 mod open;
 mod prescribed;
 mod pressure_level;
+mod region;
 mod viscous_term;
 
 pub use boundary::{Boundary, FaceKind};
 pub use domain::estimated_memory;
+pub use interface::Interface;
 pub use material::Material;
 
 use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
 use crate::error::place;
 use crate::fem::{Bernstein, Grid, Location, Locator};
-use crate::forms::{Fields, Linearisation, Past, nodal_volumes};
+use crate::forms::{Fields, Linearisation, Past, Slippage, nodal_volumes};
 use crate::linalg::Point;
 use crate::linalg::vector::sum;
+use crate::mesh::Face;
 use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
 use assignment::Assignment;
+use capillarity::Capillarity;
 use data::{Data, Range};
+use diffusive_flux::DiffusiveFlux;
 use pressure_level::PressureLevel;
 use viscous_term::ViscousTerm;
 
@@ -47,6 +55,10 @@ pub struct Problem {
     /// For a density on the velocity's nodes.
     pub bernstein: Option<Bernstein>,
     pub mixture: Mixture,
+    pub diffusivity: f64,
+    pub diffusive_flux: Option<DiffusiveFlux>,
+    pub interface: Option<Interface>,
+    pub capillarity: Option<Capillarity>,
     pub viscous_term: ViscousTerm,
     /// Whether a monitor needs the steps to measure these.
     pub wants_forces: bool,
@@ -65,11 +77,15 @@ pub struct Initial {
 }
 
 impl Initial {
-    fn new(grid: &Grid, case: &Case, bernstein: Option<&Bernstein>) -> Read<Self> {
-        let flow = &case.flow;
-        let space = if bernstein.is_some() { &grid.quadratic } else { &grid.linear };
+    fn new(
+        grid: &Grid,
+        case: &Case,
+        bernstein: Option<&Bernstein>,
+        interface: Option<&Interface>,
+    ) -> Read<Self> {
+        let (flow, space) = (&case.flow, composition::space(grid, case));
         let bernstein = bernstein.filter(|_| case.numerics.transport == TransportMethod::Bounded);
-        let (composition, bounds) = composition::initial(grid, space, flow, bernstein)?;
+        let (composition, bounds) = composition::initial(grid, space, flow, bernstein, interface)?;
         let mut density = vec![0.0; composition.len()];
         flow.fluids.mixture.density(&composition, &mut density);
         let pressure =
@@ -90,7 +106,9 @@ impl Problem {
         let assignment = Assignment::new(&mesh, &case.boundaries)?;
         let grid = Grid::new(mesh, &assignment.periodic);
         let bernstein = case.numerics.is_density_quadratic.then(|| Bernstein::new(&grid));
-        let (initial, fluids) = (Initial::new(&grid, case, bernstein.as_ref())?, &case.flow.fluids);
+        let fluids = &case.flow.fluids;
+        let interface = Interface::new(&grid, case);
+        let initial = Initial::new(&grid, case, bernstein.as_ref(), interface.as_ref())?;
         let mut boundary = Boundary::new(&grid, &assignment, fluids);
         let pressure_level = PressureLevel::new(&grid, &case.flow, boundary.is_closed())?;
 
@@ -116,10 +134,14 @@ impl Problem {
         }
         let (numerics, uniform_viscosity) = (case.numerics, fluids.viscosity().as_constant());
         let monitors = || case.monitors.iter().map(|monitor| &monitor.kind);
-        let problem = Self {
+        let mut problem = Self {
             volumes: nodal_volumes(&grid, &grid.linear),
             bernstein,
             mixture: fluids.mixture,
+            diffusivity: fluids.diffusivity,
+            diffusive_flux: DiffusiveFlux::new(&grid, &case.flow, &assignment),
+            interface,
+            capillarity: Capillarity::new(&grid, fluids, &assignment),
             viscous_term: ViscousTerm::new(
                 &grid,
                 numerics.viscous,
@@ -137,6 +159,7 @@ impl Problem {
             initial_bounds: initial.bounds,
             pressure_level,
         };
+        problem.update_capillarity(composition);
         Ok((problem, initial))
     }
 
@@ -163,7 +186,26 @@ impl Problem {
             error
         })?;
         self.viscous_term.choose(&self.grid, self.material.viscosity(), fields, step);
+        self.update_capillarity(fields.composition);
         Ok(())
+    }
+
+    fn update_capillarity(&mut self, fraction: &[f64]) {
+        let vertices = (&self.volumes[..], self.boundary.open_vertices());
+        if let Some(capillarity) = &mut self.capillarity {
+            capillarity.update(&self.grid, vertices, fraction, self.material.viscosity());
+        }
+    }
+
+    /// Of the angle at which an interface meets a wall. Without surface tension it is a right one.
+    pub fn contact_cosine(&self, face: Face) -> Option<f64> {
+        let given = self.capillarity.as_ref().map(|capillarity| capillarity.contact_cosine(face));
+        (self.boundary.kind(face) != FaceKind::Free).then(|| given.unwrap_or(0.0))
+    }
+
+    /// The longest step in which surface tension is stable.
+    pub fn capillary_step(&self) -> f64 {
+        self.capillarity.as_ref().map_or(f64::INFINITY, |capillarity| capillarity.longest_step)
     }
 
     /// Returns the iterations.
@@ -197,9 +239,11 @@ impl Problem {
             tractions: self.boundary.tractions(),
             tolerance: self.numerics.tolerance,
             data: Linearisation {
+                inertia: self.numerics.momentum,
                 rate,
                 density,
                 wind,
+                slippage: Slippage::None,
                 past,
                 viscosity: Some(material.viscosity()),
                 open_viscosity: &material.open_viscosity,
@@ -209,6 +253,7 @@ impl Problem {
                 balance: self.balance(),
                 gravity: material.gravity(),
                 body_force: material.body_force(),
+                tension: self.capillarity.as_ref().map(Capillarity::tension),
             },
         }
     }

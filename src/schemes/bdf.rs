@@ -11,6 +11,8 @@ use crate::parallel::{GRAIN, for_chunks};
 pub struct Step<'a> {
     pub size: f64,
     pub order: usize,
+    /// The most cells that level n crosses per unit time, if anything needs that.
+    pub crossing_rate: f64,
     pub rate: f64,
     pub past: [f64; 2],
     ahead: [f64; 2],
@@ -30,6 +32,7 @@ impl<'a> Step<'a> {
         Self {
             size,
             order,
+            crossing_rate: 0.0,
             rate: (1.0 + 2.0 * ratio) / (1.0 + ratio) / size,
             past: [(1.0 + ratio) / size, -ratio * ratio / (1.0 + ratio) / size],
             ahead: [1.0 + ratio, -ratio],
@@ -39,6 +42,11 @@ impl<'a> Step<'a> {
                 _ => (old[order - 1].pressure(), ratio),
             },
         }
+    }
+
+    /// Of a step of first order.
+    pub fn first_half(&self) -> Self {
+        Self { size: self.size / 2.0, rate: 2.0 * self.rate, past: [2.0 * self.rate, 0.0], ..*self }
     }
 
     /// `u*`, followed by `p*`.

@@ -82,6 +82,7 @@ impl Coupled {
         let wind = &self.extrapolated[..problem.grid.velocity_len()];
         let mut system =
             problem.flow_system(step.rate, &new.density, wind, Past::Levels(&levels[..step.order]));
+        system.data.slippage = self.transport.slippage(problem);
         system.data.damps_divergence = step.order == 2 && problem.numerics.viscous != Viscous::Imex;
         let solved = self.solver.solve(&system, &mut new.flow);
         let iterations =

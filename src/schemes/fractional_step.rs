@@ -17,7 +17,7 @@ use crate::forms::{
 use crate::linalg::vector::add;
 use crate::linalg::{Matrix, Point};
 use crate::problem::Problem;
-use crate::solvers::{FlowSolver, FlowSystem, ScalarKind, ScalarSolver};
+use crate::solvers::{FlowSolver, ScalarKind, ScalarSolver};
 
 /// The share of `μ∇·u` by which an open boundary's pressure moves in a step. Above about a third,
 /// viscous steps overshoot.
@@ -110,10 +110,9 @@ impl FractionalStep {
         let (old, end_of_step) = (step.old[0], &self.end_of_step);
         let past = Past::Projected { density: &old.density, end_of_step, pressure: old.pressure() };
         let (density, velocity) = (&new.density, &mut new.flow[..old.velocity().len()]);
-        let system = FlowSystem {
-            tractions: &self.viscous_tractions,
-            ..problem.flow_system(step.rate, density, old.velocity(), past)
-        };
+        let mut system = problem.flow_system(step.rate, density, old.velocity(), past);
+        system.tractions = &self.viscous_tractions;
+        system.data.slippage = self.transport.slippage(problem);
         let solved = self.momentum.solve(&system, velocity);
         if problem.wants_forces {
             self.momentum.find_reactions(&system, velocity, &mut new.exchange.reactions);

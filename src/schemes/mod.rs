@@ -1,6 +1,7 @@
 //! The time steps of Espinoza-Contreras, Barrenechea, Castillo and Pacheco, one per file.
 
 mod bdf;
+mod bounding;
 mod coupled;
 mod exchange;
 mod failure;
@@ -8,6 +9,7 @@ mod forecast;
 mod fractional_step;
 mod limiter;
 mod saved;
+mod sharpening;
 mod stages;
 mod start;
 mod state;
@@ -56,8 +58,10 @@ pub struct Stepper {
     /// part.
     given_velocity: Option<Vec<f64>>,
     /// If the step adapts, the Courant number to aim at.
-    courant: Option<(f64, CrossingRate)>,
-    /// The cells crossed per unit time, if the step adapts.
+    cfl: Option<f64>,
+    /// If the step adapts, or an interface has to be sharpened.
+    crossing: Option<CrossingRate>,
+    /// What that has found: the most cells crossed per unit time.
     pub crossing_rate: f64,
     pub stages: Stages,
     /// How many steps have used the full stress.
@@ -82,13 +86,15 @@ impl Stepper {
                 Method::FractionalStep(Box::new(FractionalStep::new(problem, &first)))
             }
         };
-        let mut courant = time.cfl.map(|cfl| (cfl, CrossingRate::new(&problem.grid)));
-        let crossing_rate = courant
+        let mut crossing = (time.cfl.is_some() || problem.interface.is_some())
+            .then(|| CrossingRate::new(&problem.grid));
+        let crossing_rate = crossing
             .as_mut()
-            .map_or(0.0, |(_, search)| search.greatest(&problem.grid, first.velocity()));
+            .map_or(0.0, |search| search.greatest(&problem.grid, first.velocity()));
         Ok(Self {
             method,
-            courant,
+            cfl: time.cfl,
+            crossing,
             crossing_rate,
             state: State::new(first, if time.scheme == Scheme::Bdf2 { 2 } else { 1 }),
             given_velocity: Some(initial.velocity),
@@ -131,16 +137,17 @@ impl Stepper {
     /// `size` is the step's own, which subtracting two times would give with rounding errors.
     pub fn advance(&mut self, problem: &mut Problem, time: f64, size: f64) -> Result<(), Failure> {
         self.stages.begin_step();
-        let (new, step) = self.state.begin(time, size);
+        let (new, mut step) = self.state.begin(time, size);
+        step.crossing_rate = self.crossing_rate;
         match &mut self.method {
             Method::Coupled(scheme) => scheme.advance(problem, &step, new, &mut self.stages)?,
             Method::FractionalStep(scheme) => {
                 scheme.advance(problem, &step, new, &mut self.stages)?
             }
         }
-        if let Some((cfl, search)) = &mut self.courant {
+        if let Some(search) = &mut self.crossing {
             let rate = search.greatest(&problem.grid, new.velocity());
-            if rate * size > COURANT_EXCESS * *cfl {
+            if self.cfl.is_some_and(|cfl| rate * size > COURANT_EXCESS * cfl) {
                 return Err(Failure::TooFast(rate * size));
             }
             self.crossing_rate = rate;

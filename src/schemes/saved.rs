@@ -21,6 +21,9 @@ pub struct StepperRecord {
     has_warned_of_imex: bool,
     implicit_steps: usize,
     stages: Vec<StageTotal>,
+    /// If there is such a limit.
+    #[serde(default)]
+    capillary_step: Option<f64>,
 }
 
 /// Where the values of an array lie.
@@ -45,6 +48,7 @@ impl Stepper {
             has_warned_of_imex: problem.viscous_term.has_warned,
             implicit_steps: self.implicit_steps,
             stages: self.stages.totals.clone(),
+            capillary_step: Some(problem.capillary_step()).filter(|step| step.is_finite()),
         }
     }
 
@@ -63,6 +67,9 @@ impl Stepper {
             record.has_earlier_pressure.then(|| vec![0.0; problem.grid.linear.len()]);
         self.method.transport().bounds = record.composition_bounds;
         problem.viscous_term.restore(record.is_implicit, record.has_warned_of_imex);
+        if let Some(capillarity) = &mut problem.capillarity {
+            capillarity.longest_step = record.capillary_step.unwrap_or(f64::INFINITY);
+        }
         (self.given_velocity, self.implicit_steps, self.stages.totals) =
             (None, record.implicit_steps, record.stages);
     }
@@ -94,7 +101,7 @@ impl Stepper {
         if let Method::FractionalStep(scheme) = &mut self.method {
             scheme.project(problem, new.step, old, new);
         }
-        if let Some((_, search)) = &mut self.courant {
+        if let Some(search) = &mut self.crossing {
             self.crossing_rate = search.greatest(&problem.grid, new.velocity());
         }
         problem.balance.iter_mut().for_each(|balance| balance.remove_linear_part(&problem.grid));

@@ -55,7 +55,12 @@ fn make_solenoidal(
     let given = [(rate, &initial.density[..], &initial.velocity[..])];
     let system = problem.flow_system(rate, &initial.density, &at_rest, Past::Levels(&given));
     let none = Forcing::Uniform(Point::zero());
-    let data = Linearisation { gravity: none, body_force: none, ..without_viscosity(system.data) };
+    let data = Linearisation {
+        gravity: none,
+        body_force: none,
+        tension: None,
+        ..without_viscosity(system.data)
+    };
     let solved = solver.solve(&FlowSystem { data, tractions: &[], ..system }, &mut level.flow);
     solved.map_err(|unsolved| Failure::unsolved("initial velocity's", &problem.grid, unsolved))?;
     level.pressure_mut().fill(0.0);

@@ -1,13 +1,12 @@
-//! The first stage of every scheme: `∂ₜρ + a·∇ρ + ½(∇·a)ρ = 0`, implicit in the density. With two
+//! The first stage of every scheme: `∂ₜρ + a·∇ρ + ½(∇·a)ρ = DΔρ`, implicit in the density. With two
 //! named fluids it carries a volume fraction instead, from which the density follows.
 
 use super::bdf::Step;
-use super::limiter::{Limiter, Nodes};
+use super::bounding::Bounding;
 use super::{Failure, Level};
 use crate::case::TransportMethod;
-use crate::forms::{Carrier, Transport, nodal_volumes};
-
-use crate::linalg::vector::{add, apply, bounds, dot, fill, sum};
+use crate::forms::{Carrier, Slippage, Terms, Transport};
+use crate::linalg::vector::{add, bounds, dot, fill, sum, update};
 use crate::problem::Problem;
 use crate::solvers::{DensitySystem, Domain};
 
@@ -18,7 +17,7 @@ const LEAST_TOLERANCE: f64 = 1e-14;
 pub struct DensityTransport {
     /// Of all that has been in the domain or has entered it.
     pub(super) bounds: (f64, f64),
-    limiter: Option<Limiter>,
+    bounding: Option<Bounding>,
     pub(super) system: DensitySystem,
     /// The past, and then whatever else is needed for a moment.
     scratch: Vec<f64>,
@@ -35,8 +34,6 @@ pub struct DensityTransport {
 
 /// What a quadratic density needs beside.
 struct VelocityNodes {
-    /// Of Bernstein's functions.
-    volumes: Vec<f64>,
     work: Vec<f64>,
     at_vertices: Vec<f64>,
 }
@@ -45,24 +42,21 @@ fn domain(problem: &Problem) -> Domain<'_> {
     (&problem.grid, problem.boundary.permeable_points())
 }
 
+fn terms(problem: &Problem, rate: f64) -> Terms {
+    Terms { method: problem.numerics.transport, rate, diffusivity: problem.diffusivity }
+}
+
 impl DensityTransport {
     pub fn new(problem: &Problem, first: &Level) -> Self {
-        let (grid, method, size) =
-            (&problem.grid, problem.numerics.transport, first.composition.len());
-
-        let on_velocity_nodes = problem.bernstein.as_ref().map(|bernstein| {
-            let mut volumes = vec![0.0; size];
-            bernstein
-                .to_values
-                .transpose()
-                .apply(&nodal_volumes(grid, &grid.quadratic), &mut volumes);
-            VelocityNodes { volumes, work: vec![0.0; size], at_vertices: Vec::new() }
-        });
-
+        let (size, is_quadratic) = (first.composition.len(), problem.bernstein.is_some());
+        let is_bounded = problem.numerics.transport == TransportMethod::Bounded;
+        let on_velocity_nodes =
+            is_quadratic.then(|| VelocityNodes { work: vec![0.0; size], at_vertices: Vec::new() });
         Self {
-            bounds: problem.initial_bounds,
-            limiter: (method == TransportMethod::Bounded).then(|| Limiter::new(size)),
-            system: DensitySystem::new(grid, method, on_velocity_nodes.is_some()),
+            // Sharpening may make a fluid purer than it has been.
+            bounds: if problem.interface.is_some() { (0.0, 1.0) } else { problem.initial_bounds },
+            bounding: is_bounded.then(|| Bounding::new(problem)),
+            system: DensitySystem::new(&problem.grid, terms(problem, 0.0), is_quadratic),
             scratch: vec![0.0; size],
             load: vec![0.0; size],
             supply: 0.0,
@@ -80,32 +74,22 @@ impl DensityTransport {
         carrier: Carrier,
         new: &mut Level,
     ) -> Result<usize, Failure> {
-        let Problem { grid, boundary, material, .. } = problem;
+        let Problem { grid, boundary, material, diffusive_flux, .. } = problem;
         let old = &step.old[0].composition;
         boundary.update_inflow(grid, (carrier.nodal, old), new.time, self.enters_weakly())?;
+        if let Some(flux) = diffusive_flux {
+            flux.update(grid, new.time, &mut self.bounds)?;
+        }
         material.update_source(grid, new.fields(), &mut self.bounds)?;
         for &(_, value) in boundary.entering() {
             self.bounds = (self.bounds.0.min(value), self.bounds.1.max(value));
         }
 
         let is_uniform = self.bounds.0 == self.bounds.1 && material.source().is_none();
-        let is_assembled = !is_uniform || problem.wants_fluxes && carrier.at_points.is_some();
-        if is_assembled {
-            self.assemble(problem, step, carrier);
-        }
-        let mut iterations = 0;
-        match is_uniform {
-            true => fill(&mut new.composition, self.bounds.0),
-            false => iterations = self.solve(problem, step, &mut new.composition)?,
-        }
-        if problem.wants_fluxes {
-            let surplus = (is_assembled && self.enters_weakly()).then_some(&self.surplus[..]);
-            new.exchange.set_fluxes(problem, carrier, &new.composition, surplus);
-            new.exchange.average_over(step);
-        }
-        if !is_uniform {
-            self.limit(problem, step, &mut new.composition);
-        }
+        let iterations = match is_uniform {
+            true => self.keep_uniform(problem, step, carrier, new),
+            false => self.carry(problem, step, carrier, new)?,
+        };
         problem.mixture.density(&new.composition, &mut new.density);
 
         let (least, _) = bounds(&new.density);
@@ -117,17 +101,93 @@ impl DensityTransport {
         Ok(iterations)
     }
 
+    fn keep_uniform(
+        &mut self,
+        problem: &Problem,
+        step: &Step,
+        carrier: Carrier,
+        new: &mut Level,
+    ) -> usize {
+        let is_assembled = problem.wants_fluxes && carrier.at_points.is_some();
+        if is_assembled {
+            self.assemble(problem, step, carrier);
+        }
+        fill(&mut new.composition, self.bounds.0);
+        self.record_fluxes(problem, step, carrier, is_assembled, new);
+        0
+    }
+
+    fn carry(
+        &mut self,
+        problem: &Problem,
+        whole: &Step,
+        carrier: Carrier,
+        new: &mut Level,
+    ) -> Result<usize, Failure> {
+        // Backward Euler diffuses along the flow, which sharpening would turn into a stretching of
+        // drops. An interface takes the midpoint rule instead: half such a step, and as much again.
+        let half = (problem.interface.is_some() && whole.order == 1).then(|| whole.first_half());
+        let (step, old) = (half.as_ref().unwrap_or(whole), &whole.old[0].composition);
+        if half.is_some() {
+            update(&mut new.composition, old, |guess, old| (guess + old) / 2.0);
+        }
+        self.assemble(problem, step, carrier);
+        let iterations = self.solve(problem, step, &mut new.composition)?;
+        self.record_fluxes(problem, step, carrier, true, new);
+
+        let (is_strong, values) = (!self.enters_weakly(), &mut new.composition);
+        let Some(bounding) = &mut self.bounding else {
+            let entering = problem.boundary.entering().iter().filter(|_| is_strong);
+            entering.for_each(|&(unknown, value)| values[unknown] = value);
+            return Ok(iterations);
+        };
+        // The sum of all equations, which the exact solution of the system would satisfy.
+        let mut total = (self.supply - dot(&self.outflow, values)) / step.rate;
+        if half.is_some() {
+            update(values, old, |middle, old| 2.0 * middle - old);
+            total = 2.0 * total - bounding.integral(problem, old);
+        }
+        bounding.apply(problem, whole, (self.bounds, total), values);
+        Ok(iterations)
+    }
+
+    fn record_fluxes(
+        &self,
+        problem: &Problem,
+        step: &Step,
+        carrier: Carrier,
+        is_assembled: bool,
+        new: &mut Level,
+    ) {
+        if problem.wants_fluxes {
+            let surplus = (is_assembled && self.enters_weakly()).then_some(&self.surplus[..]);
+            new.exchange.set_fluxes(problem, carrier, &new.composition, surplus);
+            new.exchange.average_over(step);
+        }
+    }
+
+    /// What has moved the density in the latest step, other than the flow.
+    pub fn slippage(&self, problem: &Problem) -> Slippage<'_> {
+        match self.bounding.as_ref().and_then(|bounding| bounding.sharpening.as_ref()) {
+            Some(sharpening) => Slippage::Sharpening(problem.mixture.slope, &sharpening.flux),
+            None if problem.diffusivity > 0.0 => Slippage::Diffusion(problem.diffusivity),
+            None => Slippage::None,
+        }
+    }
+
     /// Imposed weakly, the inflow brings in exactly its flux. The paper sets it at the nodes.
     fn enters_weakly(&self) -> bool {
-        self.limiter.is_some() || self.on_velocity_nodes.is_some()
+        self.bounding.is_some() || self.on_velocity_nodes.is_some()
     }
 
     fn assemble(&mut self, problem: &Problem, step: &Step, carrier: Carrier) {
         let Problem { boundary, material, numerics, volumes, .. } = problem;
         step.past_composition(&mut self.scratch);
         let (method, rate, source) = (numerics.transport, step.rate, material.source());
-        let form = Transport { method, rate, past: &self.scratch, source, carrier };
+        let form = Transport { terms: terms(problem, rate), past: &self.scratch, source, carrier };
         self.system.assemble(domain(problem), form, &mut self.load);
+        let mut entered =
+            problem.diffusive_flux.as_ref().map_or(0.0, |flux| flux.add_to(&mut self.load));
 
         if let (false, DensitySystem::Linear(matrix, _)) = (self.enters_weakly(), &mut self.system)
         {
@@ -149,10 +209,18 @@ impl DensityTransport {
             let speed = -points[index].normal_velocity(carrier.nodal);
             self.system.add_on_boundary(domain(problem), index, speed);
             points[index].add_scalar(&mut self.load, speed * value);
+            entered += points[index].weight * speed * value;
         }
-        self.supply = sum(&self.load);
+        self.supply = match (&mut self.bounding, source) {
+            (Some(bounding), None) => {
+                let held =
+                    |k: usize| step.past[k] * bounding.integral(problem, &step.old[k].composition);
+                (0..step.order).map(held).sum::<f64>() + entered
+            }
+            _ => sum(&self.load),
+        };
         self.measure_outflow(problem, rate, carrier);
-        if self.limiter.is_some() {
+        if self.bounding.is_some() {
             self.conserve_locally(problem, step, carrier);
         }
     }
@@ -167,7 +235,7 @@ impl DensityTransport {
         for point in boundary.permeable_points() {
             point.add_scalar(&mut self.outflow, point.normal_velocity(carrier.nodal).max(0.0));
         }
-        if carrier.at_points.is_none() || self.limiter.is_none() {
+        if carrier.at_points.is_none() || self.bounding.is_none() {
             return;
         }
         // What `û` carries through an open boundary shows in the image of a constant.
@@ -207,7 +275,7 @@ impl DensityTransport {
     /// would outweigh the true change and drive currents, unless they shrink along with it.
     fn tolerance(&mut self, problem: &Problem, step: &Step) -> f64 {
         let (asked, change) = (problem.numerics.tolerance, &mut self.scratch);
-        if self.limiter.is_none() {
+        if self.bounding.is_none() {
             return asked;
         }
         self.system.apply(domain(problem), &step.old[0].composition, change);
@@ -225,32 +293,5 @@ impl DensityTransport {
         let tolerance = self.tolerance(problem, step);
         let solved = self.system.solve(domain(problem), &mut self.load, values, tolerance);
         solved.map_err(|unsolved| Failure::unsolved("density", &problem.grid, unsolved))
-    }
-
-    /// Brings the solution within its bounds, or else gives it any inflow values exactly.
-    fn limit(&mut self, problem: &Problem, step: &Step, values: &mut [f64]) {
-        let (is_strong, (low, high)) = (!self.enters_weakly(), self.bounds);
-        let Some(limiter) = &mut self.limiter else {
-            let entering = problem.boundary.entering().iter().filter(|_| is_strong);
-            return entering.for_each(|&(unknown, value)| values[unknown] = value);
-        };
-        // The sum of all equations, which the exact solution of the system would satisfy.
-        let total = (self.supply - dot(&self.outflow, values)) / step.rate;
-        let noise = problem.numerics.tolerance * high;
-        let (Some(bernstein), Some(VelocityNodes { volumes, work, .. })) =
-            (&problem.bernstein, &mut self.on_velocity_nodes)
-        else {
-            let mut nodes = Nodes {
-                values,
-                volumes: &problem.volumes,
-                neighbours: problem.grid.linear_pattern(),
-            };
-            return limiter.limit(&mut nodes, self.bounds, total, noise);
-        };
-        bernstein.to_coefficients.apply(values, work);
-        let mut nodes = Nodes { values: work, volumes, neighbours: &bernstein.neighbours };
-        limiter.limit(&mut nodes, self.bounds, total, noise);
-        bernstein.to_values.apply(work, values);
-        apply(values, |value| value.clamp(low, high));
     }
 }

@@ -30,11 +30,16 @@ pub struct Plan {
 }
 
 impl Clock {
-    /// The step from `now`, where the flow crosses `crossing_rate` cells per unit time.
-    pub fn plan(&self, case: &Case, now: f64, crossing_rate: f64) -> Plan {
+    /// The step from `now`, where the flow crosses `crossing_rate` cells per unit time and
+    /// surface tension allows the `capillary_step`.
+    pub fn plan(&self, case: &Case, now: f64, crossing_rate: f64, capillary_step: f64) -> Plan {
         let time = &case.time;
         let Some(cfl) = time.cfl else { return self.fixed(time, now) };
-        let aim = time.step.min(cfl / crossing_rate).min(self.limit.unwrap_or(f64::INFINITY));
+        let aim = time
+            .step
+            .min(cfl / crossing_rate)
+            .min(capillary_step)
+            .min(self.limit.unwrap_or(f64::INFINITY));
         let output = (output_times_passed(case, now) + 1.0) * case.output.interval;
         // An output time just before the end gives way to the end.
         let is_apart = time.end - output >= aim.min(case.output.interval) / 2.0;

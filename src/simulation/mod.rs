@@ -71,15 +71,15 @@ impl Simulation {
     fn in_pool(case: &Case, pool: Pool) -> Result<Self, Error> {
         let created = Instant::now();
         let (mut problem, initial, history) = pool.run(|| bind(case))?;
-        let rate = pool
-            .run(|| CrossingRate::new(&problem.grid).greatest(&problem.grid, &initial.velocity));
-        let first = Clock::default().plan(case, 0.0, rate);
+        let search = || CrossingRate::new(&problem.grid).greatest(&problem.grid, &initial.velocity);
+        let rate = case.time.cfl.map_or(0.0, |_| pool.run(search));
+        let first = Clock::default().plan(case, 0.0, rate, problem.capillary_step());
         let stepper = pool.run(|| Stepper::new(&mut problem, initial, &case.time, first.size));
         let stepper = stepper.map_err(|failure| match failure {
             Failure::Data(error) => case.explain(error),
             numerical => failed(0, 0.0, numerical),
         })?;
-        Ok(Self {
+        let mut simulation = Self {
             case: case.clone(),
             watch: SteadyWatch::new(case, &problem.grid),
             warnings: problem.viscous_term.warning.take().into_iter().collect(),
@@ -94,7 +94,9 @@ impl Simulation {
             created,
             earlier_seconds: 0.0,
             stepping_seconds: 0.0,
-        })
+        };
+        simulation.warn_of_capillary_limit();
+        Ok(simulation)
     }
 
     /// Takes one time step, unless the end has been reached. After an error the state is still that
@@ -104,6 +106,7 @@ impl Simulation {
             return Ok(());
         }
         let started = Instant::now();
+        self.warn_of_capillary_limit();
         let plan = self.attempt_steps()?;
         self.clock.accept(plan);
         if let Some(watch) = &mut self.watch {
@@ -121,7 +124,12 @@ impl Simulation {
         loop {
             let (step, plan) = (
                 self.steps() + 1,
-                self.clock.plan(&self.case, self.time(), self.stepper.crossing_rate),
+                self.clock.plan(
+                    &self.case,
+                    self.time(),
+                    self.stepper.crossing_rate,
+                    self.problem.capillary_step(),
+                ),
             );
             if plan.is_stalled(&self.case) {
                 let failure =
@@ -146,6 +154,20 @@ impl Simulation {
             };
             self.clock.shrink(plan, factor);
             (self.retried_steps, latest) = (self.retried_steps + 1, Some(failure));
+        }
+    }
+
+    fn warn_of_capillary_limit(&mut self) {
+        const CAUSE: &str = "the step is too long for surface tension";
+        let (time, limit) = (&self.case.time, self.problem.capillary_step());
+        let is_new = || !self.warnings.iter().any(|warning| warning.starts_with(CAUSE));
+        if time.cfl.is_none() && time.step.min(time.end) > limit && is_new() {
+            self.warnings.push(format!(
+                "{CAUSE}: at t = {} the capillary limit is {}, and above it ripples can grow on the \
+                 interface. Use a smaller time.step, or set time.cfl to let the step adapt",
+                rounded(self.time()),
+                rounded(limit),
+            ));
         }
     }
 

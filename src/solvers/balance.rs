@@ -8,7 +8,7 @@ use std::io;
 
 use super::Wear;
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
-use crate::fem::{CellInverse, Constraints, Diffusion, Grid};
+use crate::fem::{CellInverse, Diffusion, Grid};
 use crate::forms::{
     Forcing, Mobility, apply_potential, assemble_poisson, assemble_potential_load,
     potential_on_subcells,
@@ -68,8 +68,8 @@ impl QuadraticOperator for Laplacian<'_> {
         })
     }
 
-    fn constraints(&self) -> Option<&Constraints> {
-        None
+    fn is_singular(&self) -> bool {
+        true
     }
 }
 

@@ -38,7 +38,7 @@ impl CoarseCorrection {
             hierarchy_of_component.push(known.unwrap_or(all_held.len()));
             all_held.extend(known.is_none().then_some(held));
         }
-        let singular = constraints.is_none();
+        let singular = operator.is_singular();
         // Choosing the coarse points is serial, so the hierarchies are made side by side.
         let multigrids = map_in_order(all_held.len(), 1, |index| {
             let matrix = holding(&matrix, &all_held[index.start]);

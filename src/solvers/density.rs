@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::ladder::{Ladder, Rung, allow_for_rounding};
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::{ScalarKind, ScalarSolver, Solved, Unsolved, Wear};
-use crate::case::TransportMethod;
-use crate::fem::{CellInverse, Constraints, Diffusion, Grid, SurfacePoint};
-use crate::forms::{QuadraticTransport, Transport};
+
+use crate::fem::{CellInverse, Diffusion, Grid, Jet, SurfacePoint};
+use crate::forms::{QuadraticTransport, Terms, Transport};
 use crate::linalg::vector::{apply, fill, heaviest, update, weighted_norm};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
 use crate::memory::Memory;
@@ -23,14 +23,18 @@ pub enum DensitySystem {
 }
 
 impl DensitySystem {
-    pub fn new(grid: &Grid, method: TransportMethod, is_quadratic: bool) -> Self {
+    /// The rate of the `terms` may change from step to step.
+    pub fn new(grid: &Grid, terms: Terms, is_quadratic: bool) -> Self {
         if is_quadratic {
             let (weights, gmres) = (vec![0.0; grid.quadratic.len()], Gmres::default());
             let solver =
                 QuadraticSolver { weights, preconditioner: None, wear: Wear::QUADRATIC, gmres };
-            return Self::Quadratic(QuadraticTransport::new(grid, method), Box::new(solver));
+            return Self::Quadratic(QuadraticTransport::new(grid, terms), Box::new(solver));
         }
-        let kind = ScalarKind::Mass { symmetric: method != TransportMethod::Galerkin };
+        let kind = match terms.diffusivity > 0.0 {
+            true => ScalarKind::Diffusive,
+            false => ScalarKind::Mass { symmetric: terms.is_symmetric() },
+        };
         Self::Linear(grid.linear_matrix(), Box::new(ScalarSolver::new(kind)))
     }
 
@@ -99,11 +103,13 @@ impl QuadraticOperator for Operator<'_> {
     }
 
     fn on_linear_elements(&self) -> Option<Matrix> {
-        None
-    }
-
-    fn constraints(&self) -> Option<&Constraints> {
-        None
+        let (Terms { rate, diffusivity, .. }, grid) = (self.transport.terms, self.grid());
+        let form =
+            |at: Jet<f64, 3>| Jet { value: rate * at.value, gradient: at.gradient * diffusivity };
+        (diffusivity > 0.0).then(|| match grid.is_stretched {
+            true => grid.subcell_matrix(|_, density| form(density)),
+            false => grid.cell_corner_matrix(|_, density| form(density)),
+        })
     }
 }
 

@@ -27,7 +27,7 @@ const SMOOTHED_SHARE: f64 = 0.125;
 const SOLVER_AIM: f64 = 0.7;
 const SMOOTHER_AIM: f64 = 0.15;
 /// Multigrid pays once inertia is less than this share of the diagonal somewhere.
-const MULTIGRID_BELOW: f64 = 0.04;
+pub(super) const MULTIGRID_BELOW: f64 = 0.04;
 /// Below this share of the largest eigenvalue, an estimate of the least is not trusted.
 const LEAST_SHARE: f64 = 0.04;
 const MAX_SOLVER_DEGREE: usize = 6;
@@ -43,8 +43,14 @@ pub trait QuadraticOperator {
     /// Itself for one component, on the cells or, if they are stretched, on their halves. `None` if
     /// it is never diffusive enough for multigrid.
     fn on_linear_elements(&self) -> Option<Matrix>;
-    /// Those of a velocity. A scalar has none, and with multigrid, constants are its null space.
-    fn constraints(&self) -> Option<&Constraints>;
+    /// Those of a velocity. A scalar has none.
+    fn constraints(&self) -> Option<&Constraints> {
+        None
+    }
+    /// Whether constants are its null space.
+    fn is_singular(&self) -> bool {
+        false
+    }
 }
 
 fn by_cells<'a>(

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::drift::Drift;
 use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
 use super::poisson::poisson_multigrid;
+use super::quadratic::MULTIGRID_BELOW;
 use super::{Solved, Unsolved, Wear};
 use crate::fem::Grid;
 use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
@@ -20,6 +21,8 @@ pub enum ScalarKind {
     Mass { symmetric: bool },
     /// A Poisson problem, which is singular unless some value is prescribed.
     Elliptic { singular: bool },
+    /// With convection, and with diffusion that may or may not outweigh the mass.
+    Diffusive,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -106,11 +109,17 @@ impl ScalarSolver {
 
     fn renew(&mut self, grid: &Grid, matrix: &Matrix) {
         (self.multigrid, self.is_prepared) = (None, true);
-        let ScalarKind::Elliptic { singular } = self.kind else {
-            return self.smoother.update(matrix);
+        let lacks_mass = |i: usize| {
+            matrix.row(i).map(|entry| entry.1).sum::<f64>() < MULTIGRID_BELOW * matrix.diagonal(i)
         };
+        self.multigrid = Some(match self.kind {
+            ScalarKind::Elliptic { singular } => poisson_multigrid(grid, matrix.clone(), singular),
+            ScalarKind::Diffusive if (0..matrix.height()).any(lacks_mass) => {
+                Multigrid::upwinded(matrix.clone())
+            }
+            _ => return self.smoother.update(matrix),
+        });
         self.drift.restart(&self.weights);
-        self.multigrid = Some(poisson_multigrid(grid, matrix.clone(), singular));
     }
 
     fn iterate(
@@ -127,7 +136,9 @@ impl ScalarSolver {
             (None, Some(multigrid)) => multigrid.cycle(r, z),
             (None, None) => self.smoother.symmetric(r, z),
         };
-        if factors.is_none() && self.kind != (ScalarKind::Mass { symmetric: false }) {
+        let is_symmetric =
+            matches!(self.kind, ScalarKind::Mass { symmetric: true } | ScalarKind::Elliptic { .. });
+        if factors.is_none() && is_symmetric {
             return self.cg.solve(matrix, precondition, b, x, goal);
         }
         let residual: Residual = &mut |x, r| matrix.residual(b, x, r);

@@ -16,7 +16,7 @@ use super::drift::Drift;
 use super::poisson::poisson_multigrid;
 use crate::case::TransportMethod;
 use crate::fem::Grid;
-use crate::forms::{Carrier, Transport, assemble_poisson, assemble_viscous_mass};
+use crate::forms::{Carrier, Terms, Transport, assemble_poisson, assemble_viscous_mass};
 use crate::linalg::vector::{assign, fill, remove_mean, scale};
 use crate::linalg::{GaussSeidel, Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
@@ -105,12 +105,12 @@ impl Schur {
             return self.convection = None;
         }
         let carrier = Carrier { nodal: data.wind, at_points: None };
-        let method = TransportMethod::Galerkin;
-        let form = Transport { method, rate: 0.0, past: data.density, source: None, carrier };
+        let terms = Terms { method: TransportMethod::Galerkin, rate: 0.0, diffusivity: 0.0 };
+        let form = Transport { terms, past: data.density, source: None, carrier };
         let convection = self.convection.get_or_insert_with(|| {
             let (at_rest, mut mass) = (vec![0.0; data.wind.len()], grid.linear_matrix());
             let carrier = Carrier { nodal: &at_rest, at_points: None };
-            Transport { rate: 1.0, carrier, ..form }.assemble(
+            Transport { terms: Terms { rate: 1.0, ..terms }, carrier, ..form }.assemble(
                 grid,
                 &[],
                 &mut mass,

@@ -4,7 +4,7 @@ use super::*;
 use crate::case::TransportMethod;
 use crate::fem::plain::random;
 use crate::fem::{CellInverse, Diffusion, Grid};
-use crate::forms::{Carrier, QuadraticTransport, Transport, assemble_poisson};
+use crate::forms::{Carrier, QuadraticTransport, Terms, Transport, assemble_poisson};
 use crate::linalg::vector::{apply, weighted_dot};
 use crate::mesh::{Axis, Grading, Mesh, Shape, box_mesh, read_gmsh};
 
@@ -73,10 +73,10 @@ fn the_cells_inverses_nearly_invert_a_mass_matrix() {
             &[],
         );
         let (size, at_rest) = (grid.quadratic.len(), vec![0.0; grid.velocity_len()]);
-        let (method, carrier) =
-            (TransportMethod::Galerkin, Carrier { nodal: &at_rest, at_points: None });
-        let form = Transport { method, rate: 3.0, past: &at_rest[..size], source: None, carrier };
-        let mut mass = QuadraticTransport::new(&grid, method);
+        let terms = Terms { method: TransportMethod::Galerkin, rate: 3.0, diffusivity: 0.0 };
+        let carrier = Carrier { nodal: &at_rest, at_points: None };
+        let form = Transport { terms, past: &at_rest[..size], source: None, carrier };
+        let mut mass = QuadraticTransport::new(&grid, terms);
         mass.assemble(&grid, form, &[], &mut vec![0.0; size]);
         let (mut inverse, mut weights) = (CellInverse::new(&grid, &mass), vec![0.0; size]);
         mass.diagonal(&grid, &mut weights);

@@ -94,7 +94,19 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         "initial.velocity=['5*sin(6*y)', '5*sin(3*x)']",
         "time={ end = 12, step = 2 }",
     ];
-    let variants: [&[&str]; 7] = [
+    let (tension, wetted) = (
+        "interface.surface_tension=0.5",
+        "boundary.ymin={ wall = 'no-slip', contact_angle.paste = 70 }",
+    );
+    let variants: [&[&str]; 11] = [
+        &[tension, wetted],
+        &[
+            tension,
+            "time={ end = 0.3, step = 0.05, scheme = 'fractional-step' }",
+            "interface.surface_tension=5",
+        ],
+        &["interface={}", "numerics.density_nodes=velocity", "time.scheme=bdf1"],
+        &[tension, "mesh.shape=simplex", periodic],
         &["numerics.density_nodes=velocity", "time.scheme=fractional-step"],
         &[
             "numerics={ transport = 'least-squares', viscous = 'imex', balance = false }",
@@ -119,6 +131,19 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         for key in ["warnings", "implicit_steps", "steady"] {
             assert_eq!(desk.summary("a")[key], desk.summary("b")[key]);
         }
+    }
+}
+
+#[test]
+fn so_does_a_run_with_diffusion() {
+    for nodes in ["numerics.density_nodes=pressure", "numerics.density_nodes=velocity"] {
+        let (desk, overrides) = (
+            Desk::with_case(&test_case("diffusing-step")),
+            [nodes, "definitions.D=5", "mesh.refine=1"],
+        );
+        run_in_pieces(&desk, "a", &overrides, usize::MAX);
+        run_in_pieces(&desk, "b", &overrides, 1);
+        assert_same(&desk, ["a", "b"]);
     }
 }
 
@@ -206,6 +231,7 @@ fn a_later_end_continues_and_another_flow_is_refused_by_name() {
         ("mesh.grading=[1,1.01]", "`mesh.grading`"),
         ("fluids.paste.viscosity.yield_stress=0.3", "`fluids.paste.viscosity.yield_stress`"),
         ("definitions.heavy=6", "`fluids`"),
+        ("interface.surface_tension=1", "`interface`"),
         ("initial.velocity=[1,0]", "`initial.velocity`"),
         ("monitors.probe.at=[1,0.4]", "`monitors.probe.at`"),
         ("time.scheme=bdf1", "`time.scheme`"),

@@ -81,6 +81,16 @@ pub fn drift(rows: &[Row], column: &str) -> f64 {
     (greatest - least) / value(&rows[0], column)
 }
 
+/// Of a column that changes its sign at least twice.
+pub fn period(rows: &[Row], column: &str) -> f64 {
+    let zero = |pair: &[Row]| {
+        let [a, b] = [&pair[0], &pair[1]].map(|row| value(row, column));
+        (a * b < 0.0).then(|| value(&pair[0], "time") + value(&pair[1], "dt") * a / (a - b))
+    };
+    let zeros: Vec<_> = rows.windows(2).filter_map(zero).collect();
+    2.0 * (zeros[zeros.len() - 1] - zeros[0]) / (zeros.len() - 1) as f64
+}
+
 pub fn field(simulation: &Simulation, name: &str) -> Vec<f64> {
     simulation.fields().into_iter().find(|field| field.name == name).unwrap().values
 }

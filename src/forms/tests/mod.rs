@@ -1,8 +1,10 @@
 //! Each form against a plain assembly of its equation, on straight, sheared and randomly curved
 //! cells, with every instruction set that the processor has.
 
+mod two_fluids;
+
 use super::*;
-use crate::case::TransportMethod;
+use crate::case::{Inertia, TransportMethod};
 use crate::fem::plain::{PlainPoint, face_points, random, volume_points};
 use crate::fem::{Diffusion, Grid, Jet, PointField, SurfacePoint, VectorJet};
 use crate::formula::{Formula, Variable};
@@ -125,11 +127,24 @@ impl Bench {
         full_stress: bool,
         x: &[f64],
     ) -> (Momentum, Vec<f64>, Vec<f64>) {
+        self.linearise_with((Inertia::Paper, Slippage::None, None), past, full_stress, x)
+    }
+
+    fn linearise_with(
+        &self,
+        (inertia, slippage, tension): (Inertia, Slippage, Option<Tension>),
+        past: Past,
+        full_stress: bool,
+        x: &[f64],
+    ) -> (Momentum, Vec<f64>, Vec<f64>) {
         let at_open = |at: &SurfacePoint| {
             let density = Jet { value: at.scalar(&self.density), ..Jet::zero() };
             viscosity(self.shape, density, at.position).value
         };
         let data = Linearisation {
+            inertia,
+            slippage,
+            tension,
             rate: RATE,
             density: &self.density,
             wind: &self.wind,
@@ -440,7 +455,8 @@ fn both_transport_methods_equal_their_forms() {
             let (mut matrix, mut load) = (grid.linear_matrix(), vec![1.0; past.len()]);
             let (carrier, source) =
                 (Carrier { nodal: wind, at_points }, Some(&bench.viscosity.values));
-            Transport { method, rate: RATE, past, source, carrier }.assemble(
+            let terms = Terms { method, rate: RATE, diffusivity: 0.0 };
+            Transport { terms, past, source, carrier }.assemble(
                 grid,
                 &bench.open,
                 &mut matrix,

@@ -1,0 +1,108 @@
+//! The terms that come with diffusion and with interfaces.
+
+use super::*;
+
+const DIFFUSIVITY: f64 = 0.3;
+
+/// `A x`, from the residual in double precision and from the operator in single.
+fn images(bench: &Bench, inertia: Inertia, slippage: Slippage, x: &[f64]) -> (Vec<f64>, Vec<f32>) {
+    let (operator, load, residual) =
+        bench.linearise_with((inertia, slippage, None), Past::Frozen, false, x);
+    let mut single = vec![1.0; x.len()];
+    operator.apply(&bench.grid, &bench.open, &rounded(x), &mut single);
+    (load.iter().zip(residual).map(|(load, residual)| load - residual).collect(), single)
+}
+
+#[test]
+fn both_forms_of_inertia_carry_momentum_with_the_whole_mass_flux() {
+    for_every_bench(|bench| {
+        let Bench { grid, density, wind, old_velocity: x, .. } = bench;
+        let components = Vec::from_iter(
+            (0..grid.dimension()).map(|axis| random(20 + axis as u64, density.len(), -1.0, 1.0)),
+        );
+        let sharpening = |at: &PlainPoint| {
+            Point::padded(&Vec::from_iter(
+                components.iter().map(|flux| 2.0 * at.scalar(flux).value),
+            ))
+        };
+        let diffusion = |at: &PlainPoint| at.scalar(density).gradient * -DIFFUSIVITY;
+        let kinds: [(_, &dyn Fn(&PlainPoint) -> Point); 2] = [
+            (Slippage::Sharpening(2.0, &components), &sharpening),
+            (Slippage::Diffusion(DIFFUSIVITY), &diffusion),
+        ];
+        for (slippage, extra) in kinds {
+            for (inertia, by_parts) in [(Inertia::Consistent, 0.0), (Inertia::Paper, 0.5)] {
+                let inside = bench.against_velocities(&bench.inside, |at, w| {
+                    let (rho, u) = (at.scalar(density).value, at.velocity(x));
+                    let flux = at.velocity(wind).value * rho + extra(at);
+                    RATE * rho * u.value.dot(w.value)
+                        + (1.0 - by_parts) * u.gradient.dot(flux).dot(w.value)
+                        - by_parts * w.gradient.dot(flux).dot(u.value)
+                        + bench.mu(at) * u.gradient.contract(w.gradient)
+                });
+                let on_open = bench.against_velocities(&bench.on_open, |at, w| {
+                    let flux = at.scalar(density).value * at.velocity(wind).value.dot(at.normal);
+                    by_parts * flux * at.velocity(x).value.dot(w.value)
+                });
+                let (expected, found) =
+                    (plus(inside, on_open), images(bench, inertia, slippage, x));
+                bench.assert_equal(&found.0, &expected);
+                bench.assert_equal(&found.1, &expected);
+            }
+        }
+    });
+}
+
+#[test]
+fn the_consistent_load_has_the_new_density_and_the_surface_tension() {
+    for_every_bench(|bench| {
+        let Bench { density, old_density, old_velocity, pressure, wind, .. } = bench;
+        let load = |tension, weight| {
+            let levels = [(weight, &old_density[..], &old_velocity[..])];
+            let form = (Inertia::Consistent, Slippage::None, tension);
+            bench.linearise_with(form, Past::Levels(&levels), false, wind).1
+        };
+        let whole = load(Some(Tension { jump: pressure, step: old_density }), 4.0);
+        let added = bench.against_velocities(&bench.inside, |at, w| {
+            let past = at.velocity(old_velocity).value * (4.0 * at.scalar(density).value);
+            (past + at.scalar(old_density).gradient * at.scalar(pressure).value).dot(w.value)
+        });
+        bench.assert_equal(&whole, &plus(load(None, 0.0), added));
+    });
+}
+
+#[test]
+fn curvature_area_and_diffusion_equal_their_forms() {
+    for_every_bench(|bench| {
+        let Bench { grid, density, wind, inside, .. } = bench;
+        let (mut sums, slope) =
+            (vec![1.0; density.len()], |at: &PlainPoint| at.scalar(density).gradient);
+        assemble_curvature(grid, density, &mut sums);
+        bench.assert_equal(
+            &sums,
+            &bench.against_scalars(inside, |at, q| slope(at).unit().dot(q.gradient)),
+        );
+        assemble_areas(grid, density, &mut sums);
+        bench.assert_equal(
+            &sums,
+            &bench.against_scalars(inside, |at, q| slope(at).norm() * q.value),
+        );
+
+        let terms =
+            Terms { method: TransportMethod::Galerkin, rate: RATE, diffusivity: DIFFUSIVITY };
+        let (mut matrix, carrier) =
+            (grid.linear_matrix(), Carrier { nodal: wind, at_points: None });
+        Transport { terms, past: density, source: None, carrier }.assemble(
+            grid,
+            &[],
+            &mut matrix,
+            &mut sums,
+        );
+        bench.assert_matrix(&matrix, |at, r, q| {
+            let a = at.velocity(wind).value;
+            RATE * r.value * q.value
+                + (a.dot(r.gradient) * q.value - r.value * a.dot(q.gradient)) / 2.0
+                + DIFFUSIVITY * r.gradient.dot(q.gradient)
+        });
+    });
+}
