@@ -16,8 +16,13 @@ const MIN_WIDTH: f64 = 1e-10;
 /// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
 /// keep more Krylov vectors.
 pub fn estimated_memory(case: &Case) -> f64 {
-    let (request, extra) =
-        (&case.mesh, if case.numerics.is_density_quadratic { 1.45 } else { 1.0 });
+    let (request, has_interface) = (&case.mesh, case.flow.fluids.interface.is_some());
+    let extra = match (case.numerics.is_density_quadratic, has_interface) {
+        (false, false) => 1.0,
+        (false, true) => 1.15,
+        (true, false) => 1.45,
+        (true, true) => 1.8,
+    };
     let per_cell = |shape| match shape {
         Shape::Quadrilateral => 3_600.0,
         Shape::Hexahedron => 11_000.0,

@@ -197,10 +197,10 @@ impl Problem {
         }
     }
 
-    /// Of the angle at which an interface meets a wall. Without surface tension it is a right one.
+    /// Of the angle at which surface tension makes an interface meet a wall.
     pub fn contact_cosine(&self, face: Face) -> Option<f64> {
-        let given = self.capillarity.as_ref().map(|capillarity| capillarity.contact_cosine(face));
-        (self.boundary.kind(face) != FaceKind::Free).then(|| given.unwrap_or(0.0))
+        let is_wall = self.boundary.kind(face) != FaceKind::Free;
+        Some(self.capillarity.as_ref().filter(|_| is_wall)?.contact_cosine(face))
     }
 
     /// The longest step in which surface tension is stable.

@@ -50,7 +50,7 @@ pub struct Sharpening {
 struct Rim {
     node: usize,
     outward: Point,
-    /// `None` where the boundary is open.
+    /// `None` where the interface may have any angle.
     contact_cosine: Option<f64>,
 }
 

@@ -72,21 +72,31 @@ fn a_region_has_its_exact_volume() {
     }
 }
 
+#[track_caller]
+fn dam_break(overrides: &[&str]) -> Vec<Row> {
+    let rows = history(&example("dam-break"), &[overrides, &["time.end=0.35"]].concat());
+    assert!(range(&rows, "density_min").0 >= 1.204 && range(&rows, "density_max").1 <= 998.2);
+    assert_near(drift(&rows, "water_volume"), 0.0, 1e-12, "volume");
+    let energy = |row: &Row| value(row, "kinetic_energy") + value(row, "potential_energy");
+    let greatest = rows.iter().map(energy).fold(0.0, f64::max);
+    assert!(greatest < 1.001 * energy(&rows[0]), "{overrides:?}: {greatest}");
+    rows
+}
+
 #[test]
 fn a_dam_break_stays_bounded_keeps_its_volume_and_gains_no_energy() {
     // Martin and Moyce measured the front at 3.0 widths, at 2.51 times √(a/2g).
     let (width, time) = (0.05715, 2.51 * (0.05715_f64 / 19.62).sqrt());
-    let energy = |row: &Row| value(row, "kinetic_energy") + value(row, "potential_energy");
-    let meshes = ["mesh.cells=[40, 24]", "mesh.cells=[20, 48]", "mesh.cells=[40, 24]"];
-    for (scheme, mesh) in SCHEMES.into_iter().zip(meshes) {
-        let rows = history(&example("dam-break"), &[scheme, mesh, "time.end=0.35"]);
-        assert!(range(&rows, "density_min").0 >= 1.204 && range(&rows, "density_max").1 <= 998.2);
-        assert_near(drift(&rows, "water_volume"), 0.0, 1e-12, scheme);
-        let greatest = rows.iter().map(energy).fold(0.0, f64::max);
-        assert!(greatest < 1.001 * energy(&rows[0]), "{scheme}: {greatest}");
+    for scheme in SCHEMES {
+        let rows = dam_break(&[scheme, "mesh.cells=[40, 24]"]);
         let row = rows.iter().find(|row| value(row, "time") >= time).unwrap();
         assert_near(value(row, "front_x") / width / 3.0, 1.0, 0.15, scheme);
     }
+}
+
+#[test]
+fn so_does_one_on_flat_cells_with_no_wall_to_slow_it() {
+    dam_break(&["mesh.cells=[20, 48]", "boundary.default=slip"]);
 }
 
 #[test]
