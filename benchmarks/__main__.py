@@ -16,6 +16,7 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "accuracy": against_peers.equal_accuracy,
     "whole-runs": against_peers.whole_runs,
     "simplices": scaling.simplices,
+    "interface": scaling.interface,
     "threads": scaling.threads,
     "size": scaling.size,
     "largest": scaling.largest,

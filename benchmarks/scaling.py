@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from validation.large_meshes import million_tetrahedra
-from validation.product import ROOT, Results, command
+from validation.product import RESULTS, ROOT, Results, command, run
 from validation.verdict import Verdict
 
 from .peers import CORES
@@ -30,6 +30,31 @@ def on_threads(dimension: int, count: int) -> Results:
     results = first_steps(dimension, "bdf2")
     os.environ["RAYON_NUM_THREADS"] = str(CORES)
     return results
+
+
+def interface(_: Verdict) -> None:
+    """The same two fluids and the same steps, with and without an interface and its tension."""
+    ball = "initial.region.gas='0.25 - hypot(x - 0.5, y - 0.5, z)'"
+    solid = "mesh={ lower = [0, 0, 0], upper = [1, 2, 0.5], cells = [32, 64, 16] }"
+    steps = "time={{ step = 0.002, end = {} }}".format
+    sizes = {2: [steps(0.2)], 3: [steps(0.04), solid, ball, "forces.gravity=[0, -0.98, 0]"]}
+    example = (ROOT / "examples" / "rising-bubble.toml").read_text()
+    mixing = RESULTS / "mixing-bubble.toml"
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    mixing.write_text(example.replace("[interface]\nsurface_tension = 24.5\n", ""))
+    for dimension, overrides in sizes.items():
+        without, with_it = (
+            partial(run, case, "benchmark", "output={ fields = false, report = false }", *overrides)
+            for case in (str(mixing), "rising-bubble")
+        )
+        compared = in_turn(without, with_it)
+        describe(f"bubble, {dimension}D", compared.second)
+        memory = [
+            results.summary["peak_memory_bytes"] for results in (compared.first, compared.second)
+        ]
+        print(
+            f"     over no interface: time {compared.ratio:.2f}, memory {memory[1] / memory[0]:.2f}"
+        )
 
 
 def threads(verdict: Verdict) -> None:

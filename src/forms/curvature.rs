@@ -73,10 +73,11 @@ impl Kernel for Curvature<'_> {
 /// so a step may last no longer than the greater of
 ///
 /// ```text
-/// √(ρh³/2πσ)    (Brackbill, Kothe and Zemach, 1992)        μh/σ    (Galusinski and Vigneaux, 2008)
+/// √(ρh³/2πσ)        and        μh/σ
 /// ```
 ///
-/// with the fluids' mean density, and the least width of the cells along the interface.
+/// with the fluids' mean density, and the least width of the cells along the interface. The first
+/// is the limit of Brackbill, Kothe and Zemach (1992).
 pub struct Ripples<'a> {
     pub surface_tension: f64,
     pub mixture: Mixture,

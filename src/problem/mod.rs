@@ -9,6 +9,7 @@ mod diffusive_flux;
 mod domain;
 mod hydrostatic;
 mod inflow;
+mod initial;
 mod interface;
 mod material;
 mod open;
@@ -19,6 +20,7 @@ mod viscous_term;
 
 pub use boundary::{Boundary, FaceKind};
 pub use domain::estimated_memory;
+pub use initial::Initial;
 pub use interface::Interface;
 pub use material::Material;
 
@@ -33,7 +35,6 @@ use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
 use assignment::Assignment;
 use capillarity::Capillarity;
-use data::{Data, Range};
 use diffusive_flux::DiffusiveFlux;
 use pressure_level::PressureLevel;
 use viscous_term::ViscousTerm;
@@ -65,39 +66,6 @@ pub struct Problem {
     pub wants_fluxes: bool,
     pressure_level: PressureLevel,
     pub balance: Option<Balance>,
-}
-
-/// The initial data, interpolated at the nodes.
-pub struct Initial {
-    pub composition: Vec<f64>,
-    bounds: (f64, f64),
-    pub density: Vec<f64>,
-    pub velocity: Vec<f64>,
-    pub pressure: Option<Vec<f64>>,
-}
-
-impl Initial {
-    fn new(
-        grid: &Grid,
-        case: &Case,
-        bernstein: Option<&Bernstein>,
-        interface: Option<&Interface>,
-    ) -> Read<Self> {
-        let (flow, space) = (&case.flow, composition::space(grid, case));
-        let bernstein = bernstein.filter(|_| case.numerics.transport == TransportMethod::Bounded);
-        let (composition, bounds) = composition::initial(grid, space, flow, bernstein, interface)?;
-        let mut density = vec![0.0; composition.len()];
-        flow.fluids.mixture.density(&composition, &mut density);
-        let pressure =
-            |formula| Data::scalar(formula, Range::Finite).interpolate(grid, &grid.linear);
-        Ok(Self {
-            composition,
-            bounds,
-            density,
-            velocity: Data::vector(&flow.initial_velocity).interpolate(grid, &grid.quadratic)?,
-            pressure: flow.initial_pressure.as_ref().map(pressure).transpose()?,
-        })
-    }
 }
 
 impl Problem {

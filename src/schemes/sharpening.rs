@@ -23,7 +23,7 @@ use crate::parallel::{GRAIN, for_chunks};
 use crate::physics::profile;
 use crate::problem::{Interface, Problem};
 
-/// Enough for a Courant number of one or more. A longer step sharpens no further.
+/// Enough for a Courant number of one. A longer step sharpens no further.
 const MAX_SWEEPS: f64 = 12.0;
 /// Where a fluid has less than this, it is the solver's error and has no normal.
 const TRACE: f64 = 1e-9;

@@ -55,3 +55,28 @@ fn runs_give_identical_bytes_on_any_number_of_threads() {
         assert!(outputs.iter().all(|output| *output == outputs[0]), "{scheme}");
     }
 }
+
+#[test]
+fn an_interface_depends_neither_on_threads_nor_on_units() {
+    let case = atwood::Case::parse(&example("rising-bubble"), &[]).unwrap();
+    let [one, three] = [1, 3].map(|threads| {
+        let mut simulation = atwood::Simulation::with_threads(&case, threads).unwrap();
+        (0..4).for_each(|_| simulation.step().unwrap());
+        field(&simulation, "velocity")
+    });
+    assert!(one == three);
+
+    let case = r#"
+        definitions = { L = 1, T = 1 }
+        mesh = { lower = [0, 0], upper = ["L", "L"], cells = [12, 12] }
+        fluids.drop = { density = 1000, kinematic_viscosity = "0.01*L^2/T" }
+        fluids.gas = { density = 1, kinematic_viscosity = "0.1*L^2/T" }
+        interface.surface_tension = "100*L^3/T^2"
+        initial.region.drop = "L/2 - hypot(x, y)"
+        boundary.default = { wall = "slip", contact_angle.drop = 50 }
+        time = { end = "T", step = "T/10", cfl = 0.5 }
+    "#;
+    let [plain, small] = ["definitions={ L = 1, T = 1 }", "definitions={ L = 1e-6, T = 1e-5 }"]
+        .map(|units| field(&finish(case, &[units]), "fraction_drop"));
+    assert_near(largest_difference(&plain, &small), 0.0, 1e-5, "fraction");
+}

@@ -4,6 +4,8 @@ use super::*;
 
 const DIFFUSIVITY: f64 = 0.3;
 
+type Flux<'a> = &'a dyn Fn(&PlainPoint) -> Point;
+
 /// `A x`, from the residual in double precision and from the operator in single.
 fn images(bench: &Bench, inertia: Inertia, slippage: Slippage, x: &[f64]) -> (Vec<f64>, Vec<f32>) {
     let (operator, load, residual) =
@@ -26,7 +28,7 @@ fn both_forms_of_inertia_carry_momentum_with_the_whole_mass_flux() {
             ))
         };
         let diffusion = |at: &PlainPoint| at.scalar(density).gradient * -DIFFUSIVITY;
-        let kinds: [(_, &dyn Fn(&PlainPoint) -> Point); 2] = [
+        let kinds: [(_, Flux); 2] = [
             (Slippage::Sharpening(2.0, &components), &sharpening),
             (Slippage::Diffusion(DIFFUSIVITY), &diffusion),
         ];
