@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::parallel::{agreed, rank};
+
 /// What went wrong, in a message for the user that says where and what to do about it.
 #[derive(Clone, PartialEq)]
 pub struct Error {
@@ -41,6 +43,20 @@ impl Error {
              goes on from the latest checkpoint",
             path.display()
         ))
+    }
+
+    /// If any rank has failed, all fail with the error of the first.
+    pub(crate) fn agreed<T>(result: Result<T, Self>) -> Result<T, Self> {
+        const KINDS: [ErrorKind; 3] = [ErrorKind::Input, ErrorKind::Run, ErrorKind::Stopped];
+        agreed(result.map_err(|error| (error.kind as usize, error.message)))
+            .map_err(|(kind, message)| Self { kind: KINDS[kind], message })
+    }
+
+    /// Only the first rank does the work and has its value, but all have its error.
+    pub(crate) fn on_first_rank<T>(
+        work: impl FnOnce() -> Result<T, Self>,
+    ) -> Result<Option<T>, Self> {
+        Self::agreed((rank() == 0).then(work).transpose())
     }
 
     /// Whether the input or the run is at fault.

@@ -3,14 +3,16 @@
 use std::fmt;
 use std::ops::Range;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Segment {
     Name(String),
     Index(usize),
 }
 
 /// A path such as `boundary.xmin.velocity[1]`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Key(pub Vec<Segment>);
 
 impl Key {
@@ -53,7 +55,7 @@ pub struct Keyed<T> {
     pub value: T,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputError {
     pub key: Key,
     pub message: String,
@@ -65,7 +67,7 @@ pub struct InputError {
 }
 
 /// What to underline.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Mark {
     Name,
     Value,

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::key::Mark;
 use super::reader::{Entry, Table};
 use super::{Read, every, unwrap_all};
-use crate::mesh::{Axis, Grading, Mesh, read_gmsh};
-use crate::parallel::memory_limit;
+use crate::mesh::{Axis, Grading, Mesh, Shape, read_gmsh};
+use crate::parallel::{from_first_rank, memory_limit, on_first_rank};
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
 
@@ -24,8 +24,16 @@ pub struct MeshRequest {
 
 #[derive(Clone, Debug)]
 pub enum MeshOrigin {
-    Box { axes: Vec<Axis>, of_simplices: bool },
-    File { path: PathBuf, mesh: Arc<Mesh> },
+    Box {
+        axes: Vec<Axis>,
+        of_simplices: bool,
+    },
+    /// Only the first rank has the cells of the `mesh`, but all know how many of each shape.
+    File {
+        path: PathBuf,
+        mesh: Arc<Mesh>,
+        cells: [usize; Shape::ALL.len()],
+    },
 }
 
 impl MeshRequest {
@@ -79,13 +87,22 @@ fn read_file(table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
     let as_written = folder.join(file.text()?);
     let path =
         if as_written.exists() { as_written } else { folder.join(file.text()?.replace('\\', "/")) };
-    let bytes = contents(&path).map_err(|cause| {
-        let help = "give the path of a Gmsh .msh file, from the folder of the case file";
-        file.error(format!("cannot read {}: {cause}", path.display()), help)
-    })?;
-    let mesh = read_gmsh(&bytes, scale)
-        .map_err(|fault| file.error(format!("{}: {}", path.display(), fault.cause), fault.help))?;
-    Ok(MeshOrigin::File { path: std::path::absolute(&path).unwrap_or(path), mesh: Arc::new(mesh) })
+    let read = || {
+        let bytes = contents(&path).map_err(|cause| {
+            let help = "give the path of a Gmsh .msh file, from the folder of the case file";
+            file.error(format!("cannot read {}: {cause}", path.display()), help)
+        })?;
+        read_gmsh(&bytes, scale)
+            .map_err(|fault| file.error(format!("{}: {}", path.display(), fault.cause), fault.help))
+    };
+    let whole = on_first_rank(read)?;
+    let outline = |mesh: &Mesh| {
+        let count = |shape| (0..mesh.cells()).filter(|&cell| mesh.shape(cell) == shape).count();
+        (mesh.subset(&[]).0, Shape::ALL.map(count))
+    };
+    let (outline, cells) = from_first_rank(whole.as_ref().map(outline));
+    let path = std::path::absolute(&path).unwrap_or(path);
+    Ok(MeshOrigin::File { path, mesh: Arc::new(whole.unwrap_or(outline)), cells })
 }
 
 fn contents(path: &Path) -> Result<Vec<u8>, String> {

@@ -15,6 +15,8 @@ mod tables;
 mod text;
 mod viscosity;
 
+use std::fs::File;
+use std::io::Read as _;
 use std::path::{Path, PathBuf};
 
 pub use boundary::{BoundaryEntry, Condition, DEFAULT, Traction, unknown_boundary};
@@ -28,6 +30,7 @@ pub use settings::{Inertia, Numerics, Output, Scheme, Time, TransportMethod, Vis
 use source::Source;
 
 use crate::Error;
+use crate::parallel::{from_first_rank, on_first_rank};
 
 /// Far more than any case needs; it keeps a wrong file from being read whole.
 const MAX_BYTES: u64 = 1 << 20;
@@ -57,15 +60,12 @@ impl Case {
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
         let name = path.as_ref().display().to_string();
         let refuse = |cause: String| Error::input(format!("cannot read the case {name}: {cause}"));
-        let mut bytes = Vec::new();
-        std::fs::File::open(&path)
-            .and_then(|file| {
-                std::io::Read::read_to_end(
-                    &mut std::io::Read::take(file, MAX_BYTES + 1),
-                    &mut bytes,
-                )
-            })
-            .map_err(|error| refuse(error.to_string()))?;
+        let read = || {
+            let mut bytes = Vec::new();
+            File::open(&path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        let bytes = on_first_rank(|| read().map_err(|error| error.to_string())).map_err(refuse)?;
+        let bytes = from_first_rank(bytes);
         if bytes.len() as u64 > MAX_BYTES {
             return Err(refuse("it is larger than 1 MiB".into()));
         }

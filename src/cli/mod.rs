@@ -8,8 +8,9 @@ mod signals;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use atwood::{Case, ErrorKind, Existing};
+use atwood::{Case, ErrorKind, Existing, Ranks};
 use clap::{Args, CommandFactory, Parser};
 use clap_complete::Shell;
 
@@ -28,7 +29,7 @@ enum Command {
         /// Folder for the results [default: results/<case name>]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// Number of threads [default: one per core]
+        /// Number of threads on each rank [default: one per core]
         #[arg(long, value_name = "N")]
         threads: Option<usize>,
         /// Replace an earlier run's results in that folder
@@ -112,8 +113,31 @@ impl From<atwood::Error> for Stop {
     }
 }
 
+/// Whether this is one of several ranks, but not the first, which speaks for all.
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
+fn is_silent() -> bool {
+    IS_SILENT.load(Ordering::Relaxed)
+}
+
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let ranks = match Ranks::join() {
+        Ok(ranks) => ranks,
+        Err(error) => return ExitCode::from(conclude(Err(error.into()))),
+    };
+    IS_SILENT.store(ranks.index() > 0, Ordering::Relaxed);
+    let code = match Command::try_parse() {
+        Ok(command) => conclude(obey(command)),
+        Err(usage) => {
+            let _ = (!is_silent()).then(|| usage.print());
+            usage.exit_code() as u8
+        }
+    };
+    ExitCode::from(ranks.leave(code))
+}
+
+fn obey(command: Command) -> Result<(), Stop> {
+    match command {
         Command::Run { case, out, threads, overwrite, resume, quiet } => {
             let existing = match (resume, overwrite) {
                 (true, _) => Existing::Resume,
@@ -137,31 +161,37 @@ pub fn main() -> ExitCode {
         Command::Converge { case, levels, out } => {
             commands::converge(&case, levels, &case.folder(out))
         }
+        Command::New { .. } if is_silent() => Ok(()),
         Command::New { example: Some(name) } => examples::write(&name),
         Command::New { example: None } => {
             examples::list();
             Ok(())
         }
-    };
+    }
+}
+
+/// Returns the exit code.
+fn conclude(outcome: Result<(), Stop>) -> u8 {
     let (code, message) = match outcome {
-        Ok(()) => return ExitCode::SUCCESS,
-        Err(Stop::Signalled(signal, message)) => {
-            note(&message);
-            return ExitCode::from(128 + signal);
-        }
-        Err(Stop::Failed(message)) => (1, message),
-        Err(Stop::BadInput(message)) => (2, message),
+        Ok(()) => return 0,
+        Err(Stop::Signalled(signal, message)) => (128 + signal, message),
+        Err(Stop::Failed(message)) => (1, format!("error: {message}")),
+        Err(Stop::BadInput(message)) => (2, format!("error: {message}")),
     };
-    note(&format!("error: {message}"));
-    ExitCode::from(code)
+    note(&message);
+    code
 }
 
 /// A line on standard output. Unlike `println!`, it does not panic when the reader has gone.
 fn say(line: &str) {
-    let _ = writeln!(std::io::stdout(), "{line}");
+    if !is_silent() {
+        let _ = writeln!(std::io::stdout(), "{line}");
+    }
 }
 
 /// Likewise on standard error.
 fn note(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    if !is_silent() {
+        let _ = writeln!(std::io::stderr(), "{line}");
+    }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use atwood::Simulation;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
-use super::note;
+use super::{is_silent, note};
 
 const BAR_LENGTH: u64 = 1000;
 /// A log gets a line after the first step and each tenth of the run, and at least this often.
@@ -26,7 +26,8 @@ impl Progress {
     /// When `quiet`, it shows only warnings.
     pub fn new(label: String, quiet: bool) -> Self {
         let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {wide_msg}");
-        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_LENGTH) };
+        let bar =
+            if quiet || is_silent() { ProgressBar::hidden() } else { ProgressBar::new(BAR_LENGTH) };
         let bar = bar.with_style(style.expect("the template is valid"));
         Self { label, bar, first: None, latest_line: None, quiet, warnings_shown: 0 }
     }

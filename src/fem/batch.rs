@@ -178,6 +178,14 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         self.index
     }
 
+    /// The batch's share of an integral over the domain, from that over each cell.
+    #[inline(always)]
+    pub fn total(&self, integrals: R) -> f64 {
+        let own = (0..LANES).filter(|&lane| self.grid.mesh.owns_cell(self.cell(lane)));
+        let lanes = integrals.pack().0;
+        own.map(|lane| lanes[lane].into()).sum()
+    }
+
     /// The cell in a lane.
     pub fn cell(&self, lane: usize) -> usize {
         self.batch.cells[lane] as usize

@@ -25,7 +25,8 @@ impl Bernstein {
         Self {
             to_coefficients: along_edges(grid, 2.0, -0.5),
             to_values: along_edges(grid, 0.5, 0.25),
-            neighbours: Pattern::of_groups(grid.quadratic.len(), count * mesh.cells(), members),
+            neighbours: Pattern::of_groups(grid.quadratic.len(), count * mesh.cells(), members)
+                .shared(&grid.quadratic.ownership),
         }
     }
 }
@@ -46,4 +47,5 @@ fn along_edges(grid: &Grid, middle: f64, end: f64) -> Matrix {
             }));
         }
     })
+    .shared(&grid.quadratic.ownership)
 }

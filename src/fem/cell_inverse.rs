@@ -32,7 +32,7 @@ impl CellInverse {
             diagonal: QuadraticSum::new(grid, &mut shares),
             weights: QuadraticSum::new(grid, &mut weights),
         });
-        [&mut shares, &mut weights].into_iter().for_each(|sums| grid.quadratic.complete(sums));
+        [&mut shares, &mut weights].into_iter().for_each(|sums| grid.complete(sums));
         shares.iter_mut().zip(weights).for_each(|(share, weight)| *share = share.sqrt() / weight);
         Self { models, scales: shares.clone(), shares }
     }
@@ -54,16 +54,14 @@ impl CellInverse {
     pub fn apply(&self, grid: &Grid, r: &[f32], z: &mut [f32]) {
         let sums = QuadraticSum::new(grid, z);
         match r.len() == self.shares.len() {
-            true => grid.run(&Inversion::<false> { inverse: self, r, sums }),
-            false => grid.run(&Inversion::<true> { inverse: self, r, sums }),
+            true => grid.run_into(&Inversion::<false> { inverse: self, r, sums }, &[sums.all()]),
+            false => grid.run_into(&Inversion::<true> { inverse: self, r, sums }, &[sums.all()]),
         }
-        grid.quadratic.complete(z);
     }
 }
 
 struct Modelling<'a, O> {
     operator: &'a O,
-
     models: BatchSink<'a, [Pack<f32>; 5]>,
     diagonal: QuadraticSum<'a, f32>,
     weights: QuadraticSum<'a, f32>,

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::room::Room;
 use super::simplex::{Tetrahedron, Triangle};
+use super::sinks::Sums;
 use super::tensor_cell::{Hexahedron, Quadrilateral};
 use super::{Cells, Element, Grid};
 use crate::mesh::Shape;
-use crate::parallel::{Float, LaneTask, Real, for_each};
+use crate::parallel::{Float, LaneTask, Parcels, Real, for_each};
 
 /// What happens on a batch of cells, for every shape, dimension and instruction set.
 pub trait Kernel: Sync {
@@ -22,15 +23,31 @@ pub trait Kernel: Sync {
 
 impl Grid {
     pub fn run<K: Kernel>(&self, kernel: &K) {
-        for colour in &self.colours {
-            for_each(colour, |run| match self.batches[run.start].shape {
-                Shape::Quadrilateral => self.run_on::<Quadrilateral, 2, K>(kernel, run.clone()),
-                Shape::Hexahedron => self.run_on::<Hexahedron, 3, K>(kernel, run.clone()),
+        self.rim.iter().chain(&self.interior).for_each(|runs| self.run_colour(kernel, runs));
+    }
 
-                Shape::Triangle => self.run_on::<Triangle, 2, K>(kernel, run.clone()),
-                Shape::Tetrahedron => self.run_on::<Tetrahedron, 3, K>(kernel, run.clone()),
-            });
-        }
+    /// Runs a kernel, and [completes](Self::complete) the `sums` that it fills. What other ranks
+    /// need is summed first, and travels while the interior is.
+    pub fn run_into<K: Kernel>(&self, kernel: &K, sums: &[Sums<K::Scalar>]) {
+        let mut parcels = Parcels::default();
+        self.rim.iter().for_each(|runs| self.run_colour(kernel, runs));
+        sums.iter().for_each(|sums| sums.pack(self, &mut parcels));
+        parcels.exchange(&mut |help_along| {
+            for runs in &self.interior {
+                help_along();
+                self.run_colour(kernel, runs);
+            }
+        });
+        sums.iter().for_each(|sums| sums.unpack(self, &mut parcels));
+    }
+
+    fn run_colour<K: Kernel>(&self, kernel: &K, runs: &[Range<usize>]) {
+        for_each(runs, |run| match self.batches[run.start].shape {
+            Shape::Quadrilateral => self.run_on::<Quadrilateral, 2, K>(kernel, run.clone()),
+            Shape::Hexahedron => self.run_on::<Hexahedron, 3, K>(kernel, run.clone()),
+            Shape::Triangle => self.run_on::<Triangle, 2, K>(kernel, run.clone()),
+            Shape::Tetrahedron => self.run_on::<Tetrahedron, 3, K>(kernel, run.clone()),
+        });
     }
 
     fn run_on<E: Element, const D: usize, K: Kernel>(&self, kernel: &K, batches: Range<usize>) {

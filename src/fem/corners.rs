@@ -102,6 +102,7 @@ impl Grid {
                 rows.push(entries.drain(..));
             }
         })
+        .shared(&space.ownership)
     }
 
     /// The shape functions of a corner's nodes there, and the volume that it stands for.

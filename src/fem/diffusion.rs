@@ -15,8 +15,8 @@ pub trait Diffusion: Sync + Sized {
 
     /// One entry per node.
     fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
-        grid.run(&Diagonal(self, QuadraticSum::new(grid, diagonal)));
-        grid.quadratic.complete(diagonal);
+        let sums = QuadraticSum::new(grid, diagonal);
+        grid.run_into(&Diagonal(self, sums), &[sums.all()]);
     }
 }
 

@@ -65,13 +65,14 @@ impl Edges {
         drop(found);
         all.shrink_to_fit();
         let mut edges = Self { all, starts, widths: Vec::new(), dimension: mesh.dimension };
-        edges.widths = edges.measure_widths();
+        edges.widths = edges.measure_widths(grid);
         edges
     }
 
-    fn measure_widths(&self) -> Vec<Tensor<f64, 3>> {
+    fn measure_widths(&self, grid: &Grid) -> Vec<Tensor<f64, 3>> {
         let mean = |i: usize| self.moments(i) * (self.dimension as f64 / self.total_count(i));
         let mut widths: Vec<_> = (0..self.starts.len() - 1).map(mean).collect();
+        grid.complete(&mut widths);
         let mut before = widths.clone();
         for _ in 0..SMOOTHINGS {
             std::mem::swap(&mut widths, &mut before);
@@ -82,6 +83,7 @@ impl Edges {
                     *width = self.of(i).iter().map(term).fold(before[i] * 0.25, |a, b| a + b);
                 }
             });
+            grid.complete(&mut widths);
         }
         widths
     }

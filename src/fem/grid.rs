@@ -5,11 +5,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::geometry::{Geometry, Mapping};
 use super::quadrature::Tabulation;
-use super::space::{Record, Space, twins};
+use super::space::{Record, Space};
 use super::transfer::Transfer;
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, Shape, Twins};
-use crate::parallel::{InstructionSet, LANES, map_in_order, reduce};
+use crate::parallel::{InstructionSet, LANES, map_in_order, reduce, sum_over_ranks};
 
 /// A mesh is stretched if this share of its cells is this many times longer than thick. There, the
 /// two kinds of multigrid take the same time.
@@ -26,8 +26,9 @@ pub struct Grid {
     pub is_stretched: bool,
 
     pub(super) batches: Vec<Batch>,
-    /// Runs of batches, by colour. Two runs of one colour share no unknown.
-    pub(super) colours: Vec<Vec<Range<usize>>>,
+    /// The runs of batches that have an unknown which another rank copies, and the rest.
+    pub(super) rim: Colours,
+    pub(super) interior: Colours,
     pub(super) geometry: Geometry,
     pub(super) point_packs: usize,
     pub(super) pattern: Arc<Pattern>,
@@ -35,6 +36,9 @@ pub struct Grid {
     pub(super) matrix_places: Vec<[u32; LANES]>,
     transfer: OnceLock<Transfer>,
 }
+
+/// Runs of batches, by colour. Two runs of one colour share no unknown.
+pub(super) type Colours = Vec<Vec<Range<usize>>>;
 
 /// Up to [`LANES`] cells of one shape, and where their data start in the grid's arrays.
 pub(super) struct Batch {
@@ -51,8 +55,7 @@ pub(super) struct Batch {
 impl Grid {
     /// Nodes that `periodic` pairs share their unknowns.
     pub fn new(mesh: Arc<Mesh>, periodic: &[Twins]) -> Self {
-        let mesh = mesh.align(periodic);
-        let twins = twins(mesh.positions.len(), periodic);
+        let (mesh, twins, halo) = mesh.join_twins(periodic);
         let [mut quadratic, mut linear] = [(); 2].map(|()| Space::empty(mesh.positions.len()));
         let (mut batches, mut runs) = (Vec::new(), Vec::new());
         let (mut geometry, mut point_packs, mut places) = (Geometry::default(), 0, 0);
@@ -79,8 +82,8 @@ impl Grid {
                     cells,
                     mapping,
                     geometry: geometry.push(&mesh, members, mapping),
-                    quadratic: quadratic.push(shape.node_count(), node, all_nodes, &twins),
-                    linear: linear.push(shape.vertices().len(), vertex, vertices, &twins),
+                    quadratic: quadratic.push(shape.node_count(), node, all_nodes, (&mesh, &twins)),
+                    linear: linear.push(shape.vertices().len(), vertex, vertices, (&mesh, &twins)),
                     points: point_packs,
                     matrix_places: places,
                 });
@@ -89,19 +92,26 @@ impl Grid {
             }
         }
 
-        let count_thin =
-            |cells: Range<usize>| cells.filter(|&cell| mesh.stretch(cell) > THIN).count();
-        let thin = reduce(mesh.cells(), 4096, count_thin, |a, b| a + b);
+        [&mut quadratic, &mut linear].into_iter().for_each(|space| space.finish(&halo));
+
+        let is_thin = |&cell: &usize| mesh.owns_cell(cell) && mesh.stretch(cell) > THIN;
+        let thin = reduce(mesh.cells(), 4096, |cells| cells.filter(is_thin).count(), |a, b| a + b);
         let unknowns = |cell| mesh.vertices(cell).map(|node| linear.unknown(node) as u32);
-        let pattern = Pattern::of_groups(linear.len(), mesh.cells(), unknowns);
+        let pattern =
+            Pattern::of_groups(linear.len(), mesh.cells(), unknowns).shared(&linear.ownership);
+        let mut is_sent = vec![false; quadratic.len()];
+        quadratic.halo().sent().for_each(|unknown| is_sent[unknown] = true);
+        let (rim, interior) = runs.into_iter().partition(|run| {
+            unknowns_of(&batches[run.clone()], &quadratic).any(|unknown| is_sent[unknown])
+        });
         Self {
-            colours: colour(runs, &batches, &quadratic),
+            rim: colour(rim, &batches, &quadratic),
+            interior: colour(interior, &batches, &quadratic),
             matrix_places: matrix_places(&batches, &linear, &pattern),
             pattern: Arc::new(pattern),
             transfer: OnceLock::new(),
             instructions: InstructionSet::widest(),
-
-            is_stretched: thin as f64 > THIN_SHARE * mesh.cells() as f64,
+            is_stretched: sum_over_ranks(thin as f64) > THIN_SHARE * mesh.total_cells() as f64,
             mesh,
             quadratic,
             linear,
@@ -169,17 +179,21 @@ impl Grid {
     }
 }
 
+fn unknowns_of(batches: &[Batch], quadratic: &Space) -> impl Iterator<Item = usize> + Clone {
+    let lanes = |batch: &Batch| {
+        let nodes = batch.shape.node_count();
+        let places = quadratic.places(batch.quadratic, nodes);
+        (0..nodes).flat_map(move |local| places.of_node(local))
+    };
+    batches.iter().flat_map(lanes).map(|unknown| unknown as usize)
+}
+
 /// Gives each run the first colour that none of its unknowns has yet.
-fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Vec<Vec<Range<usize>>> {
-    let mut colours: Vec<Vec<_>> = Vec::new();
+fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Colours {
+    let mut colours = Colours::new();
     let mut seen = vec![0_u64; space.len()];
     for run in runs {
-        let lanes = |batch: &Batch| {
-            let (nodes, places) =
-                (batch.shape.node_count(), space.places(batch.quadratic, batch.shape.node_count()));
-            (0..nodes).flat_map(move |local| places.of_node(local))
-        };
-        let unknowns = batches[run.clone()].iter().flat_map(lanes).map(|i| i as usize);
+        let unknowns = unknowns_of(&batches[run.clone()], space);
         let free = unknowns.clone().fold(0, |used, i| used | seen[i]).trailing_ones();
         // A run that finds all of them taken gets a colour to itself.
         let bit = 1_u64.checked_shl(free);

@@ -5,6 +5,7 @@ use rstar::{AABB, Envelope, RTree};
 
 use super::{Basis, Grid};
 use crate::linalg::Point;
+use crate::parallel::{from_first_rank, gather_on_first_rank, minima_over_ranks};
 
 /// How far outside its cell, in cell widths, a point may lie: enough for rounding on a boundary.
 const SLACK: f64 = 1e-8;
@@ -25,11 +26,30 @@ impl Location {
     }
 }
 
+/// Where a point lies in the whole mesh.
+#[derive(Clone, Copy)]
+pub enum Found {
+    Outside,
+    /// In a cell that another rank owns.
+    Elsewhere,
+    Here(Location),
+}
+
+impl Found {
+    pub fn is_outside(&self) -> bool {
+        matches!(self, Self::Outside)
+    }
+
+    pub fn here(self) -> Option<Location> {
+        if let Self::Here(location) = self { Some(location) } else { None }
+    }
+}
+
 /// Locates the points of one straight segment, which may be a single point.
 pub struct Locator {
     cells: RTree<GeomWithData<Rectangle<[f64; 3]>, usize>>,
-    /// Where the segment enters or leaves a cell, as shares of its length, in order.
-    pub crossings: Vec<f64>,
+    /// Where the segment enters or leaves one of those, as shares of its length.
+    crossings: Vec<f64>,
 }
 
 impl Locator {
@@ -49,18 +69,49 @@ impl Locator {
                 crossings.extend(clip_to_cell(grid, cell, [from, to]));
             }
         }
-        crossings.sort_by(f64::total_cmp);
-        crossings.dedup_by(|a, b| (*a - *b).abs() < 1e-12);
         Self { cells: RTree::bulk_load(cells), crossings }
     }
 
+    /// Where the segment enters or leaves any cell, as shares of its length, in order.
+    pub fn crossings(&self) -> Vec<f64> {
+        let mut all = gather_on_first_rank(self.crossings.clone());
+        all.sort_by(f64::total_cmp);
+        all.dedup_by(|a, b| (*a - *b).abs() < 1e-12);
+        from_first_rank(Some(all))
+    }
+
+    /// Each point goes to the cell that it lies deepest in, or to the first of several.
+    pub fn find(&self, grid: &Grid, points: impl Iterator<Item = Point>) -> Vec<Found> {
+        let mut found = Vec::from_iter(points.map(|point| self.locate(grid, point)));
+        let (mesh, mut least) = (&grid.mesh, Vec::new());
+        let number = |at: &Location| mesh.cell_number(at.cell) as f64;
+        for measure in [&|at: &Location| outside(grid, at), &number as &dyn Fn(&Location) -> f64] {
+            least = found.iter().map(|at| at.as_ref().map_or(f64::INFINITY, measure)).collect();
+            minima_over_ranks(&mut least);
+            found
+                .iter_mut()
+                .zip(&least)
+                .for_each(|(at, &least)| *at = at.filter(|at| measure(at) == least));
+        }
+        let place = |(at, least): (Option<Location>, f64)| match at {
+            Some(at) if mesh.owns_cell(at.cell) => Found::Here(at),
+            _ if least.is_finite() => Found::Elsewhere,
+            _ => Found::Outside,
+        };
+        found.into_iter().zip(least).map(place).collect()
+    }
+
+    /// Among the cells that this rank has.
     pub fn locate(&self, grid: &Grid, point: Point) -> Option<Location> {
         let candidates = self.cells.locate_all_at_point(point.0).map(|cell| cell.data);
-        let outside =
-            |found: &Location| grid.mesh.shape(found.cell).distance_outside(found.reference);
         let found = candidates.filter_map(|cell| invert(grid, cell, point));
-        found.min_by(|a, b| outside(a).total_cmp(&outside(b)).then(a.cell.cmp(&b.cell)))
+        found.min_by(|a, b| outside(grid, a).total_cmp(&outside(grid, b)).then(a.cell.cmp(&b.cell)))
     }
+}
+
+/// Zero has one sign only, so that ties are ties.
+fn outside(grid: &Grid, at: &Location) -> f64 {
+    grid.mesh.shape(at.cell).distance_outside(at.reference) + 0.0
 }
 
 /// The shares of a segment's length between which it lies within a box, along the axes on which it

@@ -17,6 +17,7 @@ mod element;
 mod fields;
 mod geometry;
 mod grid;
+mod limiter;
 mod locate;
 #[cfg(test)]
 pub mod plain;
@@ -28,10 +29,10 @@ mod site;
 mod slip;
 mod space;
 mod stranded;
-
 mod surface;
 mod tensor_cell;
 mod transfer;
+mod whole;
 
 pub use batch::Cells;
 pub use bernstein::Bernstein;
@@ -44,13 +45,14 @@ pub use element::{Element, Slots};
 pub use fields::{PointField, ScalarAtPoints, VectorAtPoints, VectorValues};
 pub use geometry::QuadraturePoint;
 pub use grid::Grid;
-pub use locate::{Location, Locator};
+pub use limiter::{Limiter, Nodes};
+pub use locate::{Found, Location, Locator};
 pub use quadrature::fine_rule;
 pub use sinks::{BatchSink, LinearSum, MatrixSum, PointSink, QuadraticSum};
 pub use slip::WallNormals;
 pub use space::Space;
 pub use stranded::Stranded;
-pub use surface::SurfacePoint;
+pub use surface::{SurfacePoint, surface_integral};
 
 pub use crate::linalg::{Jet, VectorJet};
 pub use crate::mesh::Basis;

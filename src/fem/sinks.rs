@@ -10,11 +10,12 @@ use super::batch::local_nodes;
 use super::element::routine;
 use super::space::Places;
 use super::{
-    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, VectorAtPoints,
+    Cells, Element, Grid, Jet, PointField, QuadraturePoint, ScalarAtPoints, Slots, Space,
+    VectorAtPoints,
 };
 use crate::linalg::{Matrix, Vector, vector};
 use crate::mesh::Shape;
-use crate::parallel::{Float, LANES, Pack, Real, SharedSlice, unroll};
+use crate::parallel::{Float, LANES, Pack, Parcels, Real, SharedSlice, unroll};
 
 /// Adds the `W` components at the nodes of `terms` to each lane's places.
 ///
@@ -67,12 +68,38 @@ fn zeroed<T: Float>(sums: &mut [T]) -> SharedSlice<'_, T> {
     SharedSlice::new(sums)
 }
 
+/// What a [`LinearSum`] or a [`QuadraticSum`] fills, for [`Grid::run_into`].
+pub struct Sums<'a, T> {
+    entries: SharedSlice<'a, T>,
+    space: fn(&Grid) -> &Space,
+    width: usize,
+}
+
+impl<T: Float> Sums<'_, T> {
+    /// Only between two colours of the cell loop.
+    pub(super) fn pack(&self, grid: &Grid, parcels: &mut Parcels<T>) {
+        // SAFETY: no batch is running, and the borrow ends here.
+        parcels.pack((self.space)(grid).halo(), unsafe { self.entries.all() }, self.width);
+    }
+
+    /// Likewise.
+    pub(super) fn unpack(&self, grid: &Grid, parcels: &mut Parcels<T>) {
+        // SAFETY: as above.
+        parcels.unpack((self.space)(grid).halo(), unsafe { self.entries.all() }, self.width);
+    }
+}
+
 /// Integrals against each linear shape function.
+#[derive(Clone, Copy)]
 pub struct LinearSum<'a, T>(SharedSlice<'a, T>);
 
 impl<'a, T: Float> LinearSum<'a, T> {
     pub fn new(sums: &'a mut [T]) -> Self {
         Self(zeroed(sums))
+    }
+
+    pub fn all(self) -> Sums<'a, T> {
+        Sums { entries: self.0, space: |grid| &grid.linear, width: 1 }
     }
 
     #[inline(always)]
@@ -108,6 +135,7 @@ impl<'a, T: Float> LinearSum<'a, T> {
 }
 
 /// Integrals against each quadratic shape function, of a scalar or a vector.
+#[derive(Clone, Copy)]
 pub struct QuadraticSum<'a, T> {
     sums: SharedSlice<'a, T>,
     width: usize,
@@ -116,6 +144,10 @@ pub struct QuadraticSum<'a, T> {
 impl<'a, T: Float> QuadraticSum<'a, T> {
     pub fn new(grid: &Grid, sums: &'a mut [T]) -> Self {
         Self { width: sums.len() / grid.quadratic.len(), sums: zeroed(sums) }
+    }
+
+    pub fn all(self) -> Sums<'a, T> {
+        Sums { entries: self.sums, space: |grid| &grid.quadratic, width: self.width }
     }
 
     #[inline(always)]

@@ -27,6 +27,7 @@ impl WallNormals {
                 }
             }
         }
+        grid.quadratic.halo().complete_map(&mut parts);
         Self(parts)
     }
 

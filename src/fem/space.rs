@@ -1,14 +1,21 @@
 //! The numbering of a field's unknowns.
 
-use crate::mesh::Twins;
-use crate::parallel::{LANES, Ownership};
+use std::sync::Arc;
+
+use crate::mesh::Mesh;
+use crate::parallel::{Halo, LANES, Ownership};
 
 const NONE: u32 = u32::MAX;
+/// From where ghosts are numbered, until it is known how many come before them.
+const GHOSTS: u32 = 1 << 31;
 
-/// Unknowns are numbered as the batches first meet them. Periodic twins share one.
+/// Unknowns are numbered as the batches first meet them, and ghosts after all others. Periodic twins
+/// share one.
 pub struct Space {
+    pub ownership: Arc<Ownership>,
     unknown_of_node: Vec<u32>,
     node_of_unknown: Vec<u32>,
+    node_of_ghost: Vec<u32>,
     /// For each batch that is not consecutive and each of its local nodes, the unknown in each
     /// lane.
     lanes: Vec<[u32; LANES]>,
@@ -42,8 +49,9 @@ impl Places<'_> {
 
 impl Space {
     pub(super) fn empty(nodes: usize) -> Self {
-        let (node_of_unknown, lanes, firsts) = Default::default();
-        Self { unknown_of_node: vec![NONE; nodes], node_of_unknown, lanes, firsts }
+        let (ownership, node_of_unknown, node_of_ghost, lanes, firsts) = Default::default();
+        let unknown_of_node = vec![NONE; nodes];
+        Self { ownership, unknown_of_node, node_of_unknown, node_of_ghost, lanes, firsts }
     }
 
     /// Adds a batch. `node` gives the mesh node of a lane and a local index, `line` the nodes to
@@ -53,7 +61,7 @@ impl Space {
         locals: usize,
         node: impl Fn(usize, usize) -> u32,
         line: impl Fn(u32) -> L,
-        twins: &[u32],
+        (mesh, twins): (&Mesh, &[u32]),
     ) -> Record {
         let start = self.lanes.len();
         self.lanes.resize(start + locals, [0; LANES]);
@@ -61,7 +69,8 @@ impl Space {
             for local in 0..locals {
                 let node = node(lane, local);
                 if self.unknown_of_node[node as usize] == NONE {
-                    line(node).for_each(|node| self.number(node as usize, twins[node as usize]));
+                    line(node)
+                        .for_each(|node| self.number(mesh, node as usize, twins[node as usize]));
                 }
                 self.lanes[start + local][lane] = self.unknown_of_node[node as usize];
             }
@@ -74,12 +83,30 @@ impl Space {
         Record::Consecutive(self.firsts.len() - locals)
     }
 
-    fn number(&mut self, node: usize, twin: u32) {
+    fn number(&mut self, mesh: &Mesh, node: usize, twin: u32) {
         if self.unknown_of_node[twin as usize] == NONE {
-            self.unknown_of_node[twin as usize] = self.node_of_unknown.len() as u32;
-            self.node_of_unknown.push(twin);
+            let (first, nodes) = match mesh.owns_node(twin) {
+                true => (0, &mut self.node_of_unknown),
+                false => (GHOSTS, &mut self.node_of_ghost),
+            };
+            self.unknown_of_node[twin as usize] = first + nodes.len() as u32;
+            nodes.push(twin);
         }
         self.unknown_of_node[node] = self.unknown_of_node[twin as usize];
+    }
+
+    /// After the last batch. `halo` is that of the mesh's nodes.
+    pub(super) fn finish(&mut self, halo: &Halo) {
+        let owned = self.node_of_unknown.len();
+        for unknowns in [&mut self.unknown_of_node, self.lanes.as_flattened_mut(), &mut self.firsts]
+        {
+            let ghosts = unknowns.iter_mut().filter(|unknown| (GHOSTS..NONE).contains(unknown));
+            ghosts.for_each(|ghost| *ghost -= GHOSTS - owned as u32);
+        }
+        self.node_of_unknown.extend(std::mem::take(&mut self.node_of_ghost));
+        let halo = halo
+            .mapped(|node| (self.unknown_of_node[node] != NONE).then(|| self.unknown(node as u32)));
+        self.ownership = Arc::new(Ownership::new(owned, self.len(), halo));
     }
 
     #[inline(always)]
@@ -90,22 +117,17 @@ impl Space {
         }
     }
 
-    fn ownership(&self) -> Ownership {
-        Ownership::sole(self.node_of_unknown.len())
-    }
-
     /// The length of a scalar field.
     pub fn len(&self) -> usize {
-        self.ownership().with_ghosts()
+        self.node_of_unknown.len()
     }
 
-    pub fn owned(&self) -> usize {
-        self.ownership().owned()
+    pub fn owns(&self, unknown: usize) -> bool {
+        unknown < self.ownership.owned
     }
 
-    /// Ends every sum over cells or faces, scalar or vector.
-    pub fn complete<T>(&self, sums: &mut [T]) {
-        self.ownership().complete_sums(sums, sums.len() / self.len());
+    pub fn halo(&self) -> &Halo {
+        &self.ownership.halo
     }
 
     /// The unknown at a node, which must have one.
@@ -117,19 +139,4 @@ impl Space {
     pub fn node(&self, unknown: usize) -> u32 {
         self.node_of_unknown[unknown]
     }
-}
-
-/// For each node, the least of those that `pairs` link it to, directly or not.
-pub(super) fn twins(nodes: usize, pairs: &[Twins]) -> Vec<u32> {
-    let mut twins: Vec<u32> = (0..nodes as u32).collect();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for pair in pairs {
-            let [a, b] = pair.nodes.map(|node| node as usize);
-            changed |= twins[a] != twins[b];
-            let least = twins[a].min(twins[b]);
-            (twins[a], twins[b]) = (least, least);
-        }
-    }
-    twins
 }

@@ -4,7 +4,7 @@ use super::quadrature::side_rule;
 use super::{Basis, Grid, Location};
 use crate::linalg::{Matrix, Point, Tensor};
 use crate::mesh::Face;
-use crate::parallel::Float;
+use crate::parallel::{Float, sum_over_ranks};
 
 #[derive(Clone)]
 pub struct SurfacePoint {
@@ -22,8 +22,16 @@ pub struct SurfacePoint {
     gradients: Vec<Point>,
     /// The face's linear unknowns, each with its shape function's value here.
     pub linear: Vec<(usize, f64)>,
+    /// Whether it counts on this rank in an integral over the boundary.
+    pub is_own: bool,
     dimension: usize,
     linear_len: usize,
+}
+
+/// Of a function that is given at these points.
+pub fn surface_integral<'a>(values: impl Iterator<Item = (&'a SurfacePoint, f64)>) -> f64 {
+    let own = values.filter(|(point, _)| point.is_own);
+    sum_over_ranks(own.map(|(point, value)| point.weight * value).sum())
 }
 
 impl Grid {
@@ -52,6 +60,7 @@ impl Grid {
                 quadratic: shape.side_nodes(side).map(quadratic).collect(),
                 gradients: shape.side_nodes(side).map(gradient).collect(),
                 linear: shape.side_nodes(side).filter_map(linear).collect(),
+                is_own: self.mesh.owns_cell(cell),
                 dimension: self.dimension(),
                 linear_len: self.linear.len(),
             }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::fem::SurfacePoint;
+use crate::fem::{SurfacePoint, surface_integral};
 
 /// The cell Péclet number `ρ|a·n|h/μ` up to which viscosity alone holds backflow in check.
 const RESOLVED: f64 = 4.0;
@@ -28,16 +28,17 @@ impl Opening {
         let (open, coefficients) =
             (&open[self.points.clone()], &mut coefficients[self.points.clone()]);
         let total = |sense: f64| -> f64 {
-            let fluxes = open.iter().zip(&*coefficients);
-            fluxes.map(|(point, (flux, _))| point.weight * (sense * flux).max(0.0)).sum()
+            surface_integral(
+                open.iter().zip(coefficients.iter().map(|(flux, _)| (sense * flux).max(0.0))),
+            )
         };
-        let returning = (total(1.0) / total(-1.0)).min(1.0);
+        let returning = self.is_given.then(|| (total(1.0) / total(-1.0)).min(1.0));
         for (point, (half_flux, viscosity)) in open.iter().zip(coefficients) {
-            *half_flux += match self.is_given {
-                true => {
+            *half_flux += match returning {
+                Some(returning) => {
                     returning * (-*half_flux - RESOLVED / 2.0 * *viscosity / point.depth).max(0.0)
                 }
-                false => (-*half_flux).max(0.0),
+                None => (-*half_flux).max(0.0),
             };
         }
     }

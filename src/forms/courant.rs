@@ -14,7 +14,7 @@ impl CrossingRate {
 
     pub fn greatest(&mut self, grid: &Grid, velocity: &[f64]) -> f64 {
         grid.run(&Search { velocity, greatest: BatchSink::new(grid, &mut self.by_batch) });
-        self.by_batch.iter().copied().fold(0.0, f64::max)
+        grid.greatest_of_batches(&self.by_batch)
     }
 }
 

@@ -17,13 +17,13 @@ use crate::physics::Mixture;
 /// `(n, ∇q)`
 pub fn assemble_curvature(grid: &Grid, distance: &[f64], sums: &mut [f64]) {
     grid.run(&Curvature { distance, sums: LinearSum::new(sums) });
-    grid.linear.complete(sums);
+    grid.complete(sums);
 }
 
 /// `(|∇H|, q)`: each vertex's share of the area of a step `H`.
 pub fn assemble_areas(grid: &Grid, step: &[f64], sums: &mut [f64]) {
     grid.run(&Areas { step, sums: LinearSum::new(sums) });
-    grid.linear.complete(sums);
+    grid.complete(sums);
 }
 
 struct Areas<'a> {
@@ -89,7 +89,7 @@ impl Ripples<'_> {
     /// Infinite if there is no interface.
     pub fn longest_step(self, grid: &Grid, by_batch: &mut [f64]) -> f64 {
         grid.run(&Search(self, BatchSink::new(grid, by_batch)));
-        by_batch.iter().copied().fold(0.0, f64::max).recip()
+        grid.greatest_of_batches(by_batch).recip()
     }
 }
 

@@ -50,7 +50,7 @@ pub fn affine_moments(grid: &Grid, space: &Space, offset: f64, slope: Point) -> 
         false => Sums::Quadratic(QuadraticSum::new(grid, &mut moments)),
     };
     grid.run(&Moments { offset, slope, sums });
-    space.complete(&mut moments);
+    grid.complete(&mut moments);
     moments
 }
 

@@ -178,21 +178,23 @@ impl Momentum {
         Coefficients::read(&self.coefficients, point).of_one_component(self.form.full_stress, D)
     }
 
-    /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long.
+    /// `x` is a velocity, or a velocity followed by a pressure; `y` is as long. As with the
+    /// residual, the caller completes it on the open boundary.
     pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[f32], y: &mut [f32]) {
         let (velocity, pressure) = x.split_at(grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
 
         let sum = QuadraticSum::new(grid, momentum);
         if pressure.is_empty() {
-            grid.run(&Apply::<false> { operator: self, velocity, momentum: sum, coupling: None });
+            let kernel = Apply::<false> { operator: self, velocity, momentum: sum, coupling: None };
+            grid.run_into(&kernel, &[sum.all()]);
         } else {
-            let coupling = Some((pressure, LinearSum::new(continuity)));
-            grid.run(&Apply::<true> { operator: self, velocity, momentum: sum, coupling });
-            grid.linear.complete(continuity);
+            let continuity = LinearSum::new(continuity);
+            let coupling = Some((pressure, continuity));
+            let kernel = Apply::<true> { operator: self, velocity, momentum: sum, coupling };
+            grid.run_into(&kernel, &[sum.all(), continuity.all()]);
         }
         self.add_open_terms(open, 1.0, velocity, momentum);
-        grid.quadratic.complete(momentum);
     }
 
     pub(super) fn add_open_terms<T: Float>(
@@ -211,10 +213,11 @@ impl Momentum {
             point.add_traction(momentum, traction * factor);
         }
     }
+
     /// The pressure's term alone.
     pub fn pressure_force(grid: &Grid, pressure: &[f32], force: &mut [f32]) {
-        grid.run(&PressureForce { pressure, force: QuadraticSum::new(grid, force) });
-        grid.quadratic.complete(force);
+        let force = QuadraticSum::new(grid, force);
+        grid.run_into(&PressureForce { pressure, force }, &[force.all()]);
     }
 
     /// The operator for one component on linear elements, without its terms on open boundaries.

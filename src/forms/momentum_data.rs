@@ -85,7 +85,7 @@ impl Linearisation<'_> {
         };
         self.in_cells(grid, Some(records), 1.0, x, residual);
         self.add_open_load(open, 1.0, load);
-        self.on_boundary(grid, open, operator, 1.0, x, residual);
+        self.on_boundary(open, operator, 1.0, x, residual);
     }
 
     /// `residual = share load − A x`, with the `operator` that [`evaluate`](Self::evaluate) has
@@ -100,7 +100,7 @@ impl Linearisation<'_> {
         residual: &mut [f64],
     ) {
         self.in_cells(grid, None, share, x, residual);
-        self.on_boundary(grid, open, operator, share, x, residual);
+        self.on_boundary(open, operator, share, x, residual);
     }
 
     fn in_cells(self, grid: &Grid, records: Option<Records>, share: f64, x: &[f64], r: &mut [f64]) {
@@ -108,15 +108,16 @@ impl Linearisation<'_> {
         let (momentum, continuity) = r.split_at_mut(velocity.len());
         let coupling = (!pressure.is_empty()).then(|| (pressure, LinearSum::new(continuity)));
         let momentum = QuadraticSum::new(grid, momentum);
-        grid.run(&Evaluation { data: self, records, share, velocity, momentum, coupling });
-        if !pressure.is_empty() {
-            grid.linear.complete(continuity);
-        }
+        let sums =
+            Vec::from_iter(coupling.iter().map(|(_, sum)| sum.all()).chain([momentum.all()]));
+        grid.run_into(
+            &Evaluation { data: self, records, share, velocity, momentum, coupling },
+            &sums,
+        );
     }
 
     fn on_boundary(
         self,
-        grid: &Grid,
         open: &[SurfacePoint],
         operator: &Momentum,
         share: f64,
@@ -125,7 +126,6 @@ impl Linearisation<'_> {
     ) {
         self.add_open_load(open, share, r);
         operator.add_open_terms(open, -1.0, x, r);
-        grid.quadratic.complete(&mut r[..grid.velocity_len()]);
     }
 
     fn add_open_load(self, open: &[SurfacePoint], share: f64, load: &mut [f64]) {

@@ -8,8 +8,8 @@ use crate::parallel::{Float, Number, Real};
 
 /// `(∇φ/ρ, ∇q)`
 pub fn apply_potential<T: Float>(grid: &Grid, density: &[T], potential: &[T], image: &mut [T]) {
-    grid.run(&Apply { density, potential, image: QuadraticSum::new(grid, image) });
-    grid.quadratic.complete(image);
+    let image = QuadraticSum::new(grid, image);
+    grid.run_into(&Apply { density, potential, image }, &[image.all()]);
 }
 
 struct Apply<'a, T> {
@@ -66,7 +66,7 @@ impl Diffusion for Mobility<'_> {
 /// `(g, ∇q)`
 pub fn assemble_potential_load(grid: &Grid, gravity: Forcing, load: &mut [f64]) {
     grid.run(&Load(gravity, QuadraticSum::new(grid, load)));
-    grid.quadratic.complete(load);
+    grid.complete(load);
 }
 
 struct Load<'a>(Forcing<'a>, QuadraticSum<'a, f64>);

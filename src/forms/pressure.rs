@@ -39,7 +39,7 @@ impl Kernel for Poisson<'_> {
 /// `(ρg, ∇q)`, the right side for the pressure that bears the fluid's weight.
 pub fn assemble_weight_load(grid: &Grid, density: &[f64], gravity: Forcing, load: &mut [f64]) {
     grid.run(&WeightLoad { density, gravity, load: LinearSum::new(load) });
-    grid.linear.complete(load);
+    grid.complete(load);
 }
 
 struct WeightLoad<'a> {
@@ -64,8 +64,8 @@ impl Kernel for WeightLoad<'_> {
 
 /// `(∇·u, q)`
 pub fn divergence<T: Float>(grid: &Grid, velocity: &[T], sums: &mut [T]) {
-    grid.run(&Divergence { velocity, sums: LinearSum::new(sums) });
-    grid.linear.complete(sums);
+    let sums = LinearSum::new(sums);
+    grid.run_into(&Divergence { velocity, sums }, &[sums.all()]);
 }
 
 struct Divergence<'a, T> {
@@ -117,7 +117,7 @@ impl PressureCorrection<'_> {
     /// `(∇pₙ/√(ρₙρₙ₊₁), ∇q)`
     pub fn assemble_old_pressure(self, grid: &Grid, load: &mut [f64]) {
         grid.run(&OldPressure { form: self, load: LinearSum::new(load) });
-        grid.linear.complete(load);
+        grid.complete(load);
     }
 
     /// `û = u − τ (∇pₙ₊₁/ρₙ₊₁ − ∇pₙ/√(ρₙρₙ₊₁))`. Kept at the points, it needs no mass solve.

@@ -38,7 +38,7 @@ impl QuadraticTransport {
             carrier: PointSink::new(&mut self.carrier),
             load: QuadraticSum::new(grid, load),
         });
-        grid.quadratic.complete(load);
+        grid.complete(load);
         self.on_boundary.clear();
         self.on_boundary.extend(permeable.iter().map(|point| form.on_boundary(point)));
     }
@@ -48,7 +48,7 @@ impl QuadraticTransport {
         for (point, factor) in permeable.iter().zip(&self.on_boundary) {
             point.add_scalar(y, factor * point.scalar(x));
         }
-        grid.quadratic.complete(y);
+        grid.complete(y);
     }
 
     /// `−(s ∇·a, q)`, by parts, for the `surplus` `s` of a density over its linear interpolant.
@@ -66,7 +66,7 @@ impl QuadraticTransport {
         for point in permeable {
             point.add_scalar(sums, -point.normal_velocity(velocity) * point.scalar(surplus));
         }
-        grid.quadratic.complete(sums);
+        grid.complete(sums);
     }
 
     #[inline(always)]

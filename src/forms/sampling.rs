@@ -5,7 +5,7 @@ use crate::fem::{
 };
 use crate::formula::{Formula, Frame, Program, Variable};
 use crate::linalg::Point;
-use crate::parallel::{LANES, Pack, Real, sum_over_ranks};
+use crate::parallel::{LANES, Pack, Real};
 use crate::physics::shear_rate;
 
 /// The state on which formulas are evaluated.
@@ -189,8 +189,7 @@ impl Integrals {
     pub fn evaluate(&mut self, grid: &Grid, fields: Fields) -> impl Iterator<Item = f64> {
         let sums = BatchSink::new(grid, &mut self.by_batch);
         grid.run(&Integration { program: &self.program, fields, sums });
-        let (count, by_batch) = (self.program.outputs(), &self.by_batch);
-        (0..count).map(move |index| sum_over_ranks(by_batch[index..].iter().step_by(count).sum()))
+        grid.sums_of_batches(&self.by_batch).into_iter()
     }
 }
 
@@ -211,7 +210,7 @@ impl Kernel for Integration<'_> {
             for point in cells.points() {
                 sum = R::load(&Pack(values[point.index])).times_plus(point.weight, sum);
             }
-            self.sums.set(cells, entry, sum.pack().0.iter().sum());
+            self.sums.set(cells, entry, cells.total(sum));
         }
     }
 }

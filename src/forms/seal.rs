@@ -9,12 +9,14 @@ use std::collections::BTreeMap;
 use crate::fem::Grid;
 use crate::linalg::Point;
 use crate::mesh::Face;
-use crate::parallel::Float;
+use crate::parallel::{Float, Halo};
 
 pub struct Seal {
     dimension: usize,
     /// A quadratic and a linear unknown, with `⟨q, w n⟩` of their shape functions.
     couplings: Vec<([u32; 2], Point)>,
+    /// Of those two kinds of unknown.
+    halos: [Halo; 2],
 }
 
 impl Seal {
@@ -28,7 +30,10 @@ impl Seal {
                 }
             }
         }
-        Self { dimension: grid.dimension(), couplings: couplings.into_iter().collect() }
+        let halos = [(0, &grid.quadratic), (1, &grid.linear)].map(|(kind, space)| {
+            space.halo().around(couplings.keys().map(|unknowns: &[u32; 2]| unknowns[kind] as usize))
+        });
+        Self { dimension: grid.dimension(), couplings: couplings.into_iter().collect(), halos }
     }
 
     /// Adds `factor ⟨p, w·n⟩`.
@@ -38,6 +43,7 @@ impl Seal {
             let components = momentum[w as usize * d..][..d].iter_mut().zip(area.0);
             components.for_each(|(sum, area)| *sum += pressure[p as usize].scaled(factor * area));
         }
+        self.halos[0].complete(momentum, d);
     }
 
     /// Adds `factor ⟨u·n, q⟩`.
@@ -48,5 +54,6 @@ impl Seal {
             let flux: f64 = components.map(|(&u, area)| u.into() * area).sum();
             continuity[q as usize] += T::constant(factor * flux);
         }
+        self.halos[1].complete(continuity, 1);
     }
 }

@@ -19,19 +19,14 @@ pub struct SplittingNumber {
 }
 
 impl SplittingNumber {
-    /// `None` if the number is always zero.
-    pub fn new(
-        grid: &Grid,
-        uniform_viscosity: Option<f64>,
-        bends: &[(usize, f64)],
-    ) -> Option<Self> {
-        (uniform_viscosity.is_none() || !bends.is_empty()).then(|| Self {
+    pub fn new(grid: &Grid, uniform_viscosity: Option<f64>, bends: &[(usize, f64)]) -> Self {
+        Self {
             volumes: nodal_volumes(grid, &grid.linear),
             nodal_viscosity: vec![uniform_viscosity.unwrap_or(0.0); grid.linear.len()],
             is_uniform: uniform_viscosity.is_some(),
             bends: bends.into(),
             greatest: vec![(0.0, 0); grid.batch_count()],
-        })
+        }
     }
 
     /// The greatest value in the cells and that on the walls, each with its place.
@@ -43,7 +38,7 @@ impl SplittingNumber {
     ) -> [(f64, Point); 2] {
         if !self.is_uniform {
             grid.run(&Moments(viscosity, LinearSum::new(&mut self.nodal_viscosity)));
-            grid.linear.complete(&mut self.nodal_viscosity);
+            grid.complete(&mut self.nodal_viscosity);
             update(&mut self.nodal_viscosity, &self.volumes, |moment, volume| moment / volume);
             let greatest = BatchSink::new(grid, &mut self.greatest);
             grid.run(&Search {

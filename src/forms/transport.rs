@@ -72,7 +72,7 @@ impl Transport<'_> {
         factors
             .filter(|entry| entry.1 != 0.0)
             .for_each(|(point, factor)| point.add_mass(matrix, factor));
-        grid.linear.complete(load);
+        grid.complete(load);
     }
 
     /// The factor of `⟨ρ, q⟩`.

@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients.
 
-use super::vector::{add, assign, dot, update, weighted_norm};
+use super::vector::{add, assign, update};
 use super::{Goal, Map, Matrix, Outcome, is_within};
 
 #[derive(Default)]
@@ -25,7 +25,7 @@ impl ConjugateGradients {
         matrix.residual(b, x, r);
         let mut previous = 0.0;
         for iterations in 0.. {
-            let residual = weighted_norm(goal.weights, r);
+            let residual = goal.norm.of(r);
             goal = goal.knowing_first(residual);
             let converged = is_within(residual, goal.residual);
             let outcome = Outcome { converged, iterations, residual };
@@ -33,7 +33,7 @@ impl ConjugateGradients {
                 return outcome;
             }
             precondition(r, image);
-            let alignment = dot(r, image);
+            let alignment = goal.norm.layout.dot(r, image);
             if iterations == 0 {
                 assign(d, 1.0, image);
             } else {
@@ -41,7 +41,7 @@ impl ConjugateGradients {
                 update(d, image, |d, z| z + beta * d);
             }
             matrix.apply(d, image);
-            let alpha = alignment / dot(d, image);
+            let alpha = alignment / goal.norm.layout.dot(d, image);
             if !alpha.is_finite() {
                 return outcome;
             }

@@ -5,17 +5,21 @@
 //! row, or a nearly singular matrix would lose the modes of a light bubble.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
-use crate::parallel::for_chunks;
+use crate::parallel::{Ownership, for_chunks};
 
 /// `A` as a pivot `P`, the triangles `L` and `U` within each block, and the rest.
 #[derive(Default, Serialize, Deserialize)]
 pub struct GaussSeidel {
     blocks: Vec<Block>,
     block_size: usize,
+    /// No block has the row of a ghost.
+    #[serde(skip)]
+    ownership: Option<Arc<Ownership>>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -47,9 +51,9 @@ impl GaussSeidel {
     }
 
     pub fn update(&mut self, matrix: &Matrix) {
-        let size = matrix.height();
+        let size = matrix.pattern().owned_rows();
         let block_size = size.div_ceil(64).clamp(2048, 1 << u16::BITS);
-        self.block_size = block_size;
+        (self.block_size, self.ownership) = (block_size, matrix.pattern().ownership().cloned());
         self.blocks.resize(size.div_ceil(block_size), Block::default());
         for_chunks(&mut self.blocks[..], 1, |indices, blocks| {
             for (index, block) in indices.zip(blocks) {
@@ -63,9 +67,11 @@ impl GaussSeidel {
     }
 
     fn for_blocks(&self, x: &mut [f64], task: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync) {
-        for_chunks(x, self.block_size, |rows, x| {
-            task(&self.blocks[rows.start / self.block_size], rows, x)
+        let owned = self.ownership.as_ref().map_or(x.len(), |ownership| ownership.owned);
+        for_chunks(&mut x[..owned], self.block_size, |rows, x| {
+            self.blocks.get(rows.start / self.block_size).inspect(|block| task(block, rows, x));
         });
+        self.ownership.iter().for_each(|ownership| ownership.halo.complete(x, 1));
     }
 
     /// `x = (P + L)⁻¹ b`

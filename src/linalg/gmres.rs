@@ -3,10 +3,8 @@
 
 use faer::{Mat, Side};
 
-use super::vector::{
-    add, add_and_dot, add_combination, assign, scale, sum_of, weighted_dot, weighted_norm,
-};
-use super::{Goal, Map, Outcome, Residual, Spectrum, is_within};
+use super::vector::{add, add_combination, assign, scale};
+use super::{Goal, Map, Norm, Outcome, Residual, Spectrum, is_within};
 use crate::parallel::Float;
 
 /// Iterations per cycle. Each keeps two vectors, which are made when first needed.
@@ -43,7 +41,7 @@ impl<T: Float> Gmres<T> {
         let (mut iterations, mut longest_cycle, mut previous) = (0, 0, f64::INFINITY);
         loop {
             residual(x, &mut self.residual);
-            let norm = weighted_norm(goal.weights, &self.residual);
+            let norm = goal.norm.of(&self.residual);
             goal = goal.knowing_first(norm);
             let converged = is_within(norm, goal.residual);
             let progressing = norm < 0.95 * previous;
@@ -99,7 +97,7 @@ impl<T: Float> Gmres<T> {
             let direction = nth(&mut self.directions, k, size);
             precondition(&self.basis[k][..size], direction);
             apply(direction, nth(&mut self.basis, k + 1, size));
-            let column = orthogonalise(&mut self.basis[..k + 2], goal.weights);
+            let column = orthogonalise(&mut self.basis[..k + 2], goal.norm);
             if !least_squares.push(column) || least_squares.residual() <= goal.residual {
                 break;
             }
@@ -107,26 +105,25 @@ impl<T: Float> Gmres<T> {
         }
         let (factors, taken) = (least_squares.solution(), least_squares.columns);
         add_combination(x, norm, &factors[..taken], &mut self.directions[..taken]);
-        let correction = &self.directions[0][..size];
-        let squares = sum_of(correction, correction, goal.weights, |x, _, weight| {
-            x * x / T::constant(weight.into())
-        });
-        let rounding = ROUNDING_ERRORS * T::EPSILON * squares.sqrt();
+        // A ghost's correction may have been rounded otherwise than its owner's.
+        goal.norm.layout.complete(x);
+        let largest_terms = goal.norm.of_diagonal_times(&self.directions[0][..size]);
+        let rounding = ROUNDING_ERRORS * T::EPSILON * largest_terms;
         (taken.max(1), norm * (least_squares.residual() + rounding))
     }
 
-    /// Estimates the field of values of `map` in the weighted inner product, from `steps` Arnoldi
+    /// Estimates the field of values of `map` in the inner product of `norm`, from `steps` Arnoldi
     /// steps. `map` is close to the identity, and `start` fills in the first vector.
     pub fn field_of_values(
         &mut self,
         map: Map<T>,
-        weights: &[f32],
+        norm: Norm,
         start: impl FnOnce(&mut [T]),
         steps: usize,
     ) -> Option<Spectrum> {
-        let size = weights.len();
+        let size = norm.weights.len();
         start(nth(&mut self.basis, 0, size));
-        let length = weighted_norm(weights, &self.basis[0][..size]);
+        let length = norm.of(&self.basis[0][..size]);
         scale(&mut self.basis[0][..size], length.recip());
         let mut columns: Vec<Column> = Vec::new();
         for k in 0..steps {
@@ -136,7 +133,7 @@ impl<T: Float> Gmres<T> {
             // Arnoldi loses orthogonality as fast as GMRES would converge. A shift into the
             // spectrum prevents both.
             add(&mut new[0][..size], -1.0, &known[k][..size]);
-            let mut column = orthogonalise(&mut self.basis[..k + 2], weights);
+            let mut column = orthogonalise(&mut self.basis[..k + 2], norm);
             scale(&mut self.basis[k + 1][..size], column[k + 1].recip());
             column[k] += 1.0;
             columns.push(column);
@@ -175,15 +172,15 @@ fn nth<T: Float>(vectors: &mut Vec<Vec<T>>, index: usize, size: usize) -> &mut [
 
 /// Modified Gram-Schmidt on the last vector. Returns its coordinates in the new basis. The last of
 /// them is its length, by which it has yet to be divided.
-fn orthogonalise<T: Float>(basis: &mut [Vec<T>], weights: &[f32]) -> Column {
-    let size = weights.len();
+fn orthogonalise<T: Float>(basis: &mut [Vec<T>], norm: Norm) -> Column {
+    let size = norm.weights.len();
     let (known, new) = basis.split_at_mut(basis.len() - 1);
     let new = &mut new[0][..size];
     let mut column = [0.0; RESTART + 1];
-    column[0] = weighted_dot(weights, new, &known[0][..size]);
+    column[0] = norm.dot(new, &known[0][..size]);
     for (k, vector) in known.iter().enumerate() {
         let next = known.get(k + 1).map(|next| &next[..size]);
-        column[k + 1] = add_and_dot(new, -column[k], &vector[..size], weights, next);
+        column[k + 1] = norm.add_and_dot(new, -column[k], &vector[..size], next);
     }
     column[known.len()] = column[known.len()].sqrt();
     column

@@ -8,6 +8,7 @@ mod gmres;
 mod jet;
 mod multigrid;
 mod probe;
+mod reductions;
 mod sparse;
 mod tensor;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use gmres::Gmres;
 pub use jet::{Jet, VectorJet};
 pub use multigrid::Multigrid;
 pub use probe::probe;
+pub use reductions::Norm;
 pub use sparse::{Matrix, Pattern, Rows};
 pub use tensor::{Point, Tensor, Vector};
 
@@ -34,9 +36,7 @@ pub type Residual<'a> = &'a mut dyn FnMut(&mut [f64], &mut [f64]);
 /// When an iteration stops.
 #[derive(Clone, Copy)]
 pub struct Goal<'a> {
-    /// Residuals are measured by `√Σ weightᵢ rᵢ²`. With the inverse of the diagonal for weights,
-    /// that norm treats all rows alike, whatever their units.
-    pub weights: &'a [f32],
+    pub norm: Norm<'a>,
     pub residual: f64,
     /// This share of the first residual is also small enough.
     pub reduction: f64,
@@ -44,8 +44,8 @@ pub struct Goal<'a> {
 }
 
 impl<'a> Goal<'a> {
-    pub fn new(weights: &'a [f32], residual: f64, max_iterations: usize) -> Self {
-        Self { weights, residual, reduction: 0.0, max_iterations }
+    pub fn new(norm: Norm<'a>, residual: f64, max_iterations: usize) -> Self {
+        Self { norm, residual, reduction: 0.0, max_iterations }
     }
 
     fn knowing_first(self, residual: f64) -> Self {

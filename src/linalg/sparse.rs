@@ -5,17 +5,20 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::parallel::{for_chunks, map_in_order};
+use crate::parallel::{Layout, Ownership, for_chunks, map_in_order, ranks};
 
 /// Rows per task.
 const ROWS: usize = 2048;
 
 /// Where a matrix has entries. In a matrix, each row's columns ascend.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pattern {
     starts: Vec<u32>,
     columns: Vec<u32>,
     width: usize,
+    /// Of the rows and the columns, if other ranks have some. A ghost's row is then incomplete.
+    #[serde(skip)]
+    ownership: Option<Arc<Ownership>>,
 }
 
 impl Pattern {
@@ -56,6 +59,25 @@ impl Pattern {
         pattern
     }
 
+    /// For one between the unknowns of a mesh.
+    pub fn shared(self, ownership: &Arc<Ownership>) -> Self {
+        Self { ownership: (ranks() > 1).then(|| ownership.clone()), ..self }
+    }
+
+    pub fn ownership(&self) -> Option<&Arc<Ownership>> {
+        self.ownership.as_ref()
+    }
+
+    /// Of a vector with an entry for each row.
+    pub fn layout(&self) -> Layout<'_> {
+        self.ownership().map_or_else(Layout::default, |ownership| Layout::new((ownership, 1), None))
+    }
+
+    /// These come first.
+    pub fn owned_rows(&self) -> usize {
+        self.ownership().map_or(self.height(), |ownership| ownership.owned)
+    }
+
     pub fn transpose(&self) -> Self {
         self.transposing(|_, _| ())
     }
@@ -74,11 +96,11 @@ impl Pattern {
                 *next += 1;
             }
         }
-        Self { starts, columns, width: self.height() }
+        Self { starts, columns, width: self.height(), ownership: self.ownership.clone() }
     }
 
     fn empty(width: usize) -> Self {
-        Self { starts: vec![0], columns: Vec::new(), width }
+        Self { starts: vec![0], columns: Vec::new(), width, ownership: None }
     }
 
     fn end_row(&mut self) {
@@ -158,6 +180,12 @@ impl Matrix {
         Self { pattern: Arc::new(pattern), values }
     }
 
+    /// See [`Pattern::shared`].
+    pub fn shared(self, ownership: &Arc<Ownership>) -> Self {
+        let pattern = Arc::unwrap_or_clone(self.pattern).shared(ownership);
+        Self { pattern: Arc::new(pattern), ..self }
+    }
+
     pub fn height(&self) -> usize {
         self.pattern.height()
     }
@@ -198,11 +226,12 @@ impl Matrix {
     #[inline(always)]
     fn combine(&self, x: &[f64], y: &mut [f64], f: impl Fn(usize, f64, f64) -> f64 + Sync) {
         assert_eq!((x.len(), y.len()), (self.width(), self.height()));
-        for_chunks(y, ROWS, |rows, y| {
+        for_chunks(&mut y[..self.pattern.owned_rows()], ROWS, |rows, y| {
             for (i, y) in rows.zip(y) {
                 *y = f(i, *y, self.row(i).fold(0.0, |sum, (j, a)| sum + a * x[j]));
             }
         });
+        self.pattern.layout().complete(y);
     }
 
     /// `y = A x`

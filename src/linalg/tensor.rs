@@ -2,17 +2,34 @@
 
 use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Neg, Sub, SubAssign};
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use crate::parallel::Number;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct Vector<R, const D: usize>(pub [R; D]);
 
 /// By rows: a velocity gradient has `[i][j] = ∂ⱼuᵢ`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct Tensor<R, const D: usize>(pub [Vector<R, D>; D]);
 
 /// A position or direction outside the kernels. In the plane its third entry is zero.
 pub type Point = Vector<f64, 3>;
+
+impl Serialize for Point {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Point {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Deserialize::deserialize(deserializer).map(Self)
+    }
+}
 
 // Plain loops throughout: `array::map` and `from_fn` are not always inlined, and then lose SIMD.
 macro_rules! linear_space {

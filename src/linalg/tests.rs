@@ -12,6 +12,10 @@ fn stencil(size: usize, wind: f64, reaction: f64) -> Matrix {
     })
 }
 
+fn norm(weights: &[f32]) -> Norm<'_> {
+    Norm { layout: Default::default(), weights }
+}
+
 fn single_precision(matrix: &Matrix) -> impl FnMut(&[f32], &mut [f32]) {
     |x, y| (0..y.len()).for_each(|i| y[i] = matrix.row(i).map(|(j, a)| a as f32 * x[j]).sum())
 }
@@ -26,7 +30,7 @@ fn corrections_in_single_precision_reach_double_precision() {
         &mut single_precision(&matrix),
         &mut |r, z| z.copy_from_slice(r),
         &mut x,
-        Goal::new(&[1.0; 200], 1e-13, 200),
+        Goal::new(norm(&[1.0; 200]), 1e-13, 200),
     );
     assert!(outcome.converged);
     assert!(x.iter().zip(exact).all(|(x, exact)| (x - exact).abs() < 1e-12));
@@ -43,7 +47,7 @@ fn arnoldi_finds_the_ellipse_on_which_chebyshev_converges_at_its_rate() {
         vector::scale(y, 0.125);
     };
     let start = |start: &mut [f32]| start.copy_from_slice(&b);
-    let found = Gmres::default().field_of_values(scaled, &weights, start, 20).unwrap();
+    let found = Gmres::default().field_of_values(scaled, norm(&weights), start, 20).unwrap();
     for (found, exact) in [(found.low, 0.75), (found.high, 1.25), (found.imaginary, 0.5)] {
         assert!((found - exact).abs() < 0.02, "{found} for {exact}");
     }
@@ -59,8 +63,7 @@ fn arnoldi_finds_the_ellipse_on_which_chebyshev_converges_at_its_rate() {
     );
     apply(&x, &mut residual);
     vector::add(&mut residual, -1.0, &b);
-    let reduction =
-        vector::weighted_norm(&weights, &residual) / vector::weighted_norm(&weights, &b);
+    let reduction = norm(&weights).of(&residual) / norm(&weights).of(&b);
     assert!(reduction < 2.0 * spectrum.convergence_rate().powi(8), "{reduction}");
 }
 

@@ -1,12 +1,11 @@
 //! Rectangles and cuboids, uniform or graded.
 
-use super::{Boundary, Face, Mesh, Shape};
+use super::{Boundary, Face, Mesh, Part, Rows, Shape};
 use crate::linalg::Point;
 
 pub const BOX_BOUNDARIES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 /// Cell widths change by a constant factor from one cell to the next.
-
 #[derive(Clone, Copy, Debug)]
 pub enum Grading {
     /// The last cell over the first.
@@ -49,45 +48,75 @@ impl Axis {
 
 /// `coordinates` holds those of the nodes along each of two or three axes.
 pub fn box_mesh(coordinates: &[Vec<f64>], of_simplices: bool) -> Mesh {
-    let dimension = coordinates.len();
+    let all = cell_counts(coordinates).map(|count| Vec::from_iter(0..count));
+    some_of_box(coordinates, of_simplices, &all, |_| None)
+}
+
+pub(super) fn cell_counts(coordinates: &[Vec<f64>]) -> [usize; 3] {
+    [0, 1, 2].map(|axis| coordinates.get(axis).map_or(1, |along| along.len() / 2))
+}
+
+/// The cells that have these ascending indices along the axes. `part` is given those of the nodes.
+pub(super) fn some_of_box(
+    coordinates: &[Vec<f64>],
+    of_simplices: bool,
+    cells: &[Vec<usize>; 3],
+    part: impl FnOnce(&[Vec<usize>; 3]) -> Option<Part>,
+) -> Mesh {
+    let (dimension, counts) = (coordinates.len(), cell_counts(coordinates));
     let shape = Shape::of(dimension, false);
-    let nodes = [0, 1, 2].map(|axis| coordinates.get(axis).map_or(1, Vec::len));
-    let cells = nodes.map(|count| (count / 2).max(1));
+    let nodes = [0, 1, 2].map(|axis| {
+        let steps = if axis < dimension { 3 } else { 1 };
+        let mut nodes =
+            Vec::from_iter(cells[axis].iter().flat_map(|cell| 2 * cell..2 * cell + steps));
+        nodes.dedup();
+        nodes
+    });
 
     let coordinate = |axis: usize, i: usize| coordinates.get(axis).map_or(0.0, |along| along[i]);
     let position = |index: [usize; 3]| Point::padded(&[0, 1, 2].map(|a| coordinate(a, index[a])));
-    let mut mesh = Mesh::without_cells(dimension, lattice(nodes).map(position).collect());
+    let mut mesh = Mesh::without_cells(dimension, lattice(&nodes).map(position).collect());
 
-    let unfilled =
-        |name: &&str| Boundary { name: name.to_string(), number: None, faces: Vec::new() };
+    let unfilled = |name: &&str| Boundary {
+        name: name.to_string(),
+        number: None,
+        is_inner: false,
+        faces: Vec::new(),
+    };
     mesh.boundaries = BOX_BOUNDARIES[..2 * dimension].iter().map(unfilled).collect();
 
     for (cell, index) in lattice(cells).enumerate() {
+        let first = [0, 1, 2].map(|axis| nodes[axis].partition_point(|&i| i < 2 * index[axis]));
         let node = |local| {
-            let [i, j, k] = [0, 1, 2].map(|axis| 2 * index[axis] + shape.node_steps(local)[axis]);
-            (i + nodes[0] * (j + nodes[1] * k)) as u32
+            let [i, j, k] = [0, 1, 2].map(|axis| first[axis] + shape.node_steps(local)[axis]);
+            (i + nodes[0].len() * (j + nodes[1].len() * k)) as u32
         };
         mesh.push_cell(shape, (0..shape.node_count()).map(node));
         for (side, boundary) in mesh.boundaries.iter_mut().enumerate() {
-            if index[side / 2] == side % 2 * (cells[side / 2] - 1) {
+            if index[side / 2] == side % 2 * (counts[side / 2] - 1) {
                 boundary.faces.push(Face { cell, side });
             }
         }
     }
     mesh.exterior = mesh.boundaries.iter().flat_map(|boundary| &boundary.faces).copied().collect();
-    (mesh.is_exact, mesh.row_length) = (true, Some(cells[0]));
+    let joined =
+        nodes[0].iter().zip(nodes[0][0]..).take_while(|(node, next)| *node == next).count();
+    mesh.rows =
+        Some(Rows { cells: cells[0].len(), nodes: nodes[0].len() as u32, joined: joined as u32 });
+    (mesh.is_exact, mesh.part) = (true, part(&nodes));
     if !of_simplices {
         return mesh;
     }
     // Diagonals point to the nearest corner of the box, so that every simplex has a vertex inside
     // it, as a sound pressure needs, and symmetric flows stay symmetric.
     let nearest_corner = |index: [usize; 3]| {
-        (0..dimension).filter(|&a| 2 * index[a] >= cells[a]).map(|a| 1 << a).sum()
+        (0..dimension).filter(|&a| 2 * index[a] >= counts[a]).map(|a| 1 << a).sum()
     };
     let starts: Vec<usize> = lattice(cells).map(nearest_corner).collect();
     mesh.into_simplices(|cell| starts[cell])
 }
 
-fn lattice([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
-    (0..nx * ny * nz).map(move |i| [i % nx, i / nx % ny, i / (nx * ny)])
+/// All combinations of the indices, counting along x first.
+pub(super) fn lattice([x, y, z]: &[Vec<usize>; 3]) -> impl Iterator<Item = [usize; 3]> {
+    z.iter().flat_map(move |&k| y.iter().flat_map(move |&j| x.iter().map(move |&i| [i, j, k])))
 }

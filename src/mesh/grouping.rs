@@ -9,7 +9,7 @@ impl Mesh {
     /// Compact groups of about `size` cells of one shape, by recursive bisection. In a box they
     /// begin with strips of `strip` cells along x.
     pub fn compact_groups(&self, size: usize, strip: usize) -> Vec<Vec<u32>> {
-        let row = self.row_length.unwrap_or(1);
+        let row = self.rows.map_or(1, |rows| rows.cells);
         let members = |first: u32| first..first + strip.min(row - first as usize % row) as u32;
         let mut groups = Vec::new();
         for shape in Shape::ALL {
@@ -31,15 +31,16 @@ impl Mesh {
     /// and stream through the memory.
     fn place(&self, cell: usize) -> Point {
         let mut center = self.center(cell);
-        center[0] /= if self.row_length.is_some() { ROW_SHRINKAGE } else { 1.0 };
+        center[0] /= if self.rows.is_some() { ROW_SHRINKAGE } else { 1.0 };
         center
     }
 
     /// The nodes to number along with one, in order. In a box these are its line along x, vertices'
     /// places first, so that each node of a strip's cells lies next to that of the cell before.
     pub fn line_through(&self, node: u32) -> [impl Iterator<Item = u32>; 2] {
-        let length = self.row_length.map_or(1, |cells| 2 * cells as u32 + 1);
-        let first = node - node % length;
+        let line = self.rows.filter(|rows| node % rows.nodes < rows.joined);
+        let (first, length) =
+            line.map_or((node, 1), |rows| (node - node % rows.nodes, rows.joined));
         [0, 1].map(|offset| (first + offset..first + length).step_by(2))
     }
 }
@@ -50,14 +51,18 @@ fn bisect(cells: &mut [(Point, u32)], size: usize, groups: &mut Vec<Vec<u32>>) {
         group.sort_unstable();
         return groups.push(group);
     }
+    for half in cut_across(cells, cells.len().div_ceil(size) / 2 * size) {
+        bisect(half, size, groups);
+    }
+}
+
+/// Parts cells across the axis along which their places spread most, with `cut` on the lower side.
+pub(super) fn cut_across(cells: &mut [(Point, u32)], cut: usize) -> [&mut [(Point, u32)]; 2] {
     let [lower, upper] = extent(cells.iter().map(|cell| cell.0));
     let span = upper - lower;
     let axis = (0..3).max_by(|&a, &b| span[a].total_cmp(&span[b])).unwrap_or(0);
-    let cut = cells.len().div_ceil(size) / 2 * size;
     cells.select_nth_unstable_by(cut, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
-    let (first, second) = cells.split_at_mut(cut);
-    bisect(first, size, groups);
-    bisect(second, size, groups);
+    cells.split_at_mut(cut).into()
 }
 
 /// Each point's place along Morton's curve through the box around all.

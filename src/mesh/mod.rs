@@ -2,11 +2,14 @@
 //! of the quadratic element, and their positions are its geometry.
 
 mod basis;
+mod blocks;
 mod boxes;
 mod builder;
 mod faces;
 mod gmsh;
 mod grouping;
+mod part;
+mod partition;
 mod periodic;
 mod refine;
 mod shape;
@@ -15,16 +18,20 @@ mod validity;
 use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 pub use basis::{Basis, MAX_NODES, STRAIGHT};
+pub use blocks::box_part;
 pub use boxes::{Axis, BOX_BOUNDARIES, Grading, box_mesh};
 pub use gmsh::read_gmsh;
+use part::Part;
 use periodic::Periods;
 pub use periodic::Twins;
 pub use shape::{SIMPLEX_EDGES, Shape};
 
 use crate::linalg::Point;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Mesh {
     pub dimension: usize,
     pub positions: Vec<Point>,
@@ -35,25 +42,36 @@ pub struct Mesh {
     pub periods: Periods,
     /// Whether the cells fill the very domain that is meant. Those of a file may only come close.
     pub is_exact: bool,
-    /// In a box of quadrilaterals or hexahedra, the cells along x. Cells and nodes count along x
-    /// first.
-    pub row_length: Option<usize>,
+    /// In a box of quadrilaterals or hexahedra.
+    rows: Option<Rows>,
+    /// Its place in the whole mesh, if it is one rank's.
+    part: Option<Part>,
     shapes: Vec<Shape>,
     starts: Vec<u32>,
     nodes: Vec<u32>,
 }
 
-#[derive(Clone)]
+/// Cells and nodes count along x first.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Rows {
+    cells: usize,
+    nodes: u32,
+    /// The nodes before any gap, beyond which a part has a cell across a periodic boundary.
+    joined: u32,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Boundary {
     pub name: String,
     /// That of a physical group.
     pub number: Option<i64>,
-    /// Empty for a group that lies inside the mesh.
+    /// A group that lies inside the mesh has no faces.
+    pub is_inner: bool,
     pub faces: Vec<Face>,
 }
 
 /// One side of one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Face {
     pub cell: usize,
     pub side: usize,
@@ -67,7 +85,7 @@ impl fmt::Debug for Mesh {
 
 impl Mesh {
     fn without_cells(dimension: usize, positions: Vec<Point>) -> Self {
-        let (exterior, boundaries, periods, row_length, shapes, nodes) = Default::default();
+        let (exterior, boundaries, periods, rows, part, shapes, nodes) = Default::default();
         let (is_exact, starts) = (false, vec![0]);
         Self {
             dimension,
@@ -76,7 +94,8 @@ impl Mesh {
             boundaries,
             periods,
             is_exact,
-            row_length,
+            rows,
+            part,
             shapes,
             starts,
             nodes,
@@ -138,21 +157,39 @@ impl Mesh {
 
     /// Those that have a face on the exterior.
     pub fn boundary_names(&self) -> Vec<&str> {
-        let outer = self.boundaries.iter().filter(|boundary| !boundary.faces.is_empty());
+        let outer = self.boundaries.iter().filter(|boundary| !boundary.is_inner);
         let mut seen = HashSet::new();
         outer.map(|boundary| boundary.name.as_str()).filter(|&name| seen.insert(name)).collect()
     }
 
-    /// The faces of the boundaries of this name, or else of this number, in order.
-    pub fn faces_of(&self, name: &str) -> Option<Vec<Face>> {
+    /// The boundaries of this name, or else of this number.
+    fn named(&self, name: &str) -> Option<Vec<&Boundary>> {
         let all = || self.boundaries.iter();
         let mut found: Vec<_> = all().filter(|boundary| boundary.name == name).collect();
         if found.is_empty() {
             let number = name.parse().ok()?;
             found.push(all().find(|boundary| boundary.number == Some(number))?);
         }
+        Some(found)
+    }
+
+    /// In order.
+    pub fn faces_of(&self, name: &str) -> Option<Vec<Face>> {
+        let found = self.named(name)?;
         let faces: BTreeSet<_> = found.iter().flat_map(|boundary| &boundary.faces).collect();
         Some(faces.into_iter().copied().collect())
+    }
+
+    pub fn is_inner(&self, name: &str) -> bool {
+        self.named(name).is_some_and(|found| found.iter().all(|boundary| boundary.is_inner))
+    }
+
+    /// For each node.
+    pub fn are_vertices(&self) -> Vec<bool> {
+        let mut flags = vec![false; self.positions.len()];
+        let vertices = (0..self.cells()).flat_map(|cell| self.vertices(cell));
+        vertices.for_each(|node| flags[node as usize] = true);
+        flags
     }
 
     /// The lower and upper corner of the box around some nodes.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
+use serde::{Deserialize, Serialize};
 
 use super::{Face, Mesh};
 use crate::linalg::Point;
@@ -14,7 +15,7 @@ const DECLARED: f64 = 1e-3;
 const GUESSED: f64 = 1e-6;
 
 /// What a mesh file says of its periodicity.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Periods {
     pub translations: Vec<Point>,
     /// Whether it also pairs nodes by another kind of map.
@@ -42,10 +43,30 @@ impl Mesh {
         }
         self
     }
+
+    /// For each node, the least of those that `pairs` link it to, directly or not.
+    pub fn least_twins(&self, pairs: &[Twins]) -> Vec<u32> {
+        let mut twins: Vec<u32> = (0..self.positions.len() as u32).collect();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for pair in pairs {
+                let [a, b] = pair.nodes.map(|node| node as usize);
+                changed |= twins[a] != twins[b];
+                let least = twins[a].min(twins[b]);
+                (twins[a], twins[b]) = (least, least);
+            }
+        }
+        twins
+    }
+
     /// `None` unless each face of the one list is a translated face of the other, and the other way
     /// round. The mesh file's translations may differ from face to face, so with those a boundary
     /// can also be its own partner.
     pub fn periodic_pairs(&self, from: &[Face], to: &[Face]) -> Option<Vec<Twins>> {
+        // Only a face with one of a part's own nodes is sure to have its twin there.
+        let is_own = |face: &Face| self.face_nodes(*face).any(|node| self.owns_node(node));
+        let [from, to] =
+            &[from, to].map(|faces| Vec::from_iter(faces.iter().copied().filter(is_own)));
         if from.len() != to.len() {
             return None;
         }

@@ -1,7 +1,7 @@
 //! Cuts cells into smaller ones.
 
 use super::builder::Builder;
-use super::{Basis, Face, Mesh, Shape};
+use super::{Basis, Boundary, Face, Mesh, Shape};
 use crate::linalg::Point;
 
 /// A part of a cell.
@@ -51,7 +51,7 @@ impl Mesh {
                 builder.push(self.shape(cell), vertices, |k| Some(self.map(cell, &bases[k]).0));
             }
         }
-        self.with_boundaries(builder.finish(), |cell, k| &children(cell)[k].0)
+        self.with_boundaries(builder.finish(), |cell, k| &children(cell)[k].0).adopt_new_nodes()
     }
 
     /// Cuts each quadrilateral or hexahedron around the diagonal from the vertex that `start`
@@ -103,10 +103,21 @@ impl Mesh {
             };
             faces.iter().flat_map(|&face| (0..count).filter_map(move |k| part(face, k))).collect()
         };
-        finer.exterior = cut(&self.exterior);
-        finer.boundaries = self.boundaries.clone();
-        finer.boundaries.iter_mut().for_each(|boundary| boundary.faces = cut(&boundary.faces));
-        (finer.periods, finer.is_exact) = (self.periods.clone(), self.is_exact);
+        self.hand_down_boundaries(&mut finer, cut);
+        finer.part = self.part.as_ref().map(|part| part.with_children(count));
         finer
+    }
+
+    /// `faces` gives those of the `other` mesh that lie on some of this one's.
+    pub(super) fn hand_down_boundaries(
+        &self,
+        other: &mut Self,
+        faces: impl Fn(&[Face]) -> Vec<Face>,
+    ) {
+        let boundary =
+            |old: &Boundary| Boundary { name: old.name.clone(), faces: faces(&old.faces), ..*old };
+        other.exterior = faces(&self.exterior);
+        other.boundaries = self.boundaries.iter().map(boundary).collect();
+        (other.periods, other.is_exact) = (self.periods.clone(), self.is_exact);
     }
 }

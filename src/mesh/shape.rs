@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use serde::{Deserialize, Serialize};
+
 use super::Basis;
 use crate::linalg::Point;
 
@@ -10,7 +12,7 @@ use crate::linalg::Point;
 ///
 /// Triangles and tetrahedra span the origin and the unit vectors. Their vertices come first, then
 /// the middles of the [`SIMPLEX_EDGES`], and each side lies opposite the vertex of its number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Shape {
     Quadrilateral,
     Hexahedron,

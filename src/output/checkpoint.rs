@@ -10,6 +10,8 @@ use crc32fast::Hasher;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::parallel::Order;
+
 const MAGIC: &[u8; 16] = b"atwood-restart\r\n";
 pub const CHECKPOINT_FORMAT: u64 = 1;
 
@@ -53,14 +55,20 @@ impl<'a> CheckpointWriter<'a> {
         self.0.write_all(text.as_bytes())
     }
 
+    /// Of `width` values for each of the things in an `order`. Any failure waits for `finish`, so that
+    /// the ranks stay in step.
     pub fn array(
         &mut self,
         name: &str,
-        mut values: impl Iterator<Item = f64> + Clone,
+        (order, width): (&Order, usize),
+        value: impl Fn(u32, usize) -> f64,
     ) -> io::Result<()> {
         self.text(name)?;
-        self.0.write_all(&(values.clone().count() as u64).to_le_bytes())?;
-        values.try_for_each(|value| self.0.write_all(&value.to_le_bytes()))
+        let mut written = self.0.write_all(&((order.total * width) as u64).to_le_bytes());
+        order.gather(width, value, |values| {
+            written = values.iter().try_for_each(|value| self.0.write_all(&value.to_le_bytes()));
+        });
+        written
     }
 
     pub fn finish(
@@ -88,6 +96,20 @@ pub enum Unreadable {
     Newer(u64),
 }
 
+impl Unreadable {
+    pub fn describe(&self, path: &Path) -> String {
+        match self {
+            Self::Damaged(cause) => format!("{} is corrupt: {cause}", path.display()),
+            Self::Newer(format) => {
+                format!(
+                    "{} has format {format}, which needs a later version of Atwood",
+                    path.display()
+                )
+            }
+        }
+    }
+}
+
 impl From<io::Error> for Unreadable {
     fn from(error: io::Error) -> Self {
         Self::Damaged(if error.kind() == io::ErrorKind::UnexpectedEof {
@@ -99,18 +121,22 @@ impl From<io::Error> for Unreadable {
 }
 
 impl CheckpointReader {
-    /// Checks the whole file, and returns its header too.
-    pub fn open<H: DeserializeOwned>(path: &Path) -> Result<(Self, H), Unreadable> {
+    /// Reads the whole file.
+    pub fn verify(path: &Path) -> Result<(), Unreadable> {
         let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
-        let (length, mut sum) = (
-            file.get_ref().metadata()?.len(),
-            Summing { out: &mut io::sink(), sum: Hasher::new(), failure: None },
-        );
+        let length = file.get_ref().metadata()?.len();
+        let mut sum = Summing { out: &mut io::sink(), sum: Hasher::new(), failure: None };
         io::copy(&mut file.by_ref().take(length.saturating_sub(4)), &mut sum)?;
         if bytes(&mut file)? != sum.sum.finalize().to_le_bytes() {
             return Err(Unreadable::Damaged("its checksum is wrong".into()));
         }
-        file.rewind()?;
+        Ok(())
+    }
+
+    /// For a file that has been verified. Returns its header too.
+    pub fn open<H: DeserializeOwned>(path: &Path) -> Result<(Self, H), Unreadable> {
+        let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+        let length = file.get_ref().metadata()?.len();
         match (bytes(&mut file)? == *MAGIC, u64::from_le_bytes(bytes(&mut file)?)) {
             (true, CHECKPOINT_FORMAT) => {}
             (true, format) => return Err(Unreadable::Newer(format)),
@@ -130,10 +156,28 @@ impl CheckpointReader {
     }
 
     /// An array that the file lacks is empty.
-    pub fn array(&mut self, name: &str) -> io::Result<Vec<f64>> {
-        let (start, count) = self.arrays.get(name).copied().unwrap_or_default();
-        self.file.seek(SeekFrom::Start(start))?;
-        (0..count).map(|_| bytes(&mut self.file).map(f64::from_le_bytes)).collect()
+    pub fn length(&self, name: &str) -> usize {
+        self.arrays.get(name).map_or(0, |array| array.1 as usize)
+    }
+
+    /// Hands `take` each of some things, with its `width` values from their ascending place in an array.
+    pub fn read<T>(
+        &mut self,
+        name: &str,
+        (places, width): (impl IntoIterator<Item = (usize, T)>, usize),
+        mut take: impl FnMut(T, &[f64]),
+    ) -> io::Result<()> {
+        self.file.seek(SeekFrom::Start(self.arrays.get(name).map_or(0, |array| array.0)))?;
+        let (mut next, mut values) = (0, vec![0.0; width]);
+        for (place, thing) in places {
+            self.file.seek_relative((8 * width * (place - next)) as i64)?;
+            for value in &mut values {
+                *value = f64::from_le_bytes(bytes(&mut self.file)?);
+            }
+            take(thing, &values);
+            next = place + 1;
+        }
+        Ok(())
     }
 
     pub fn memory(&mut self) -> io::Result<&mut dyn Read> {

@@ -26,7 +26,11 @@ impl Contour {
             are_below().any(|is_below| is_below) && !are_below().all(|is_below| is_below)
         };
         let in_cells = |cells: std::ops::Range<usize>| {
-            cells.filter(is_cut).map(|cell| self.in_cell(grid, cell, fraction)).sum()
+            cells
+                .filter(|&cell| grid.mesh.owns_cell(cell))
+                .filter(is_cut)
+                .map(|cell| self.in_cell(grid, cell, fraction))
+                .sum()
         };
         sum_over_ranks(reduce(grid.mesh.cells(), 2048, in_cells, f64::add))
     }

@@ -5,7 +5,7 @@ use crate::fem::{Basis, Grid, fine_rule};
 use crate::forms::Fields;
 use crate::formula::Program;
 use crate::mesh::Shape;
-use crate::parallel::{reduce, sum_over_ranks};
+use crate::parallel::{from_first_rank, reduce, sum_over_ranks, sums_over_ranks};
 
 pub const ERROR_COLUMNS: [&str; 4] =
     ["error_density", "error_velocity", "error_velocity_gradient", "error_pressure"];
@@ -45,15 +45,19 @@ impl ErrorNorms {
     /// The L² norms, in the order of [`ERROR_COLUMNS`].
     pub fn evaluate(&self, grid: &Grid, fields: Fields) -> [f64; 4] {
         // Taking most of the constant out beforehand avoids cancellation in taking out the rest.
-        let first = self.integrate(grid, fields, 0..1, 0.0);
-        let offset = if self.ignore_pressure_level { first.pressure / first.volume } else { 0.0 };
-        let part = |cells| self.integrate(grid, fields, cells, offset);
+        let first = self.integrate(grid, fields, grid.mesh.own_cells().take(1), 0.0);
+        let level = from_first_rank(Some(first.pressure / first.volume));
+        let offset = if self.ignore_pressure_level { level } else { 0.0 };
+        let part = |cells: std::ops::Range<usize>| {
+            self.integrate(grid, fields, cells.filter(|&cell| grid.mesh.owns_cell(cell)), offset)
+        };
         let sums = reduce(grid.mesh.cells(), 64, part, |a, b| Sums {
             squares: std::array::from_fn(|k| a.squares[k] + b.squares[k]),
             pressure: a.pressure + b.pressure,
             volume: a.volume + b.volume,
         });
-        let mut squares = sums.squares.map(sum_over_ranks);
+        let mut squares = sums.squares;
+        sums_over_ranks(&mut squares);
         if self.ignore_pressure_level {
             let of_constant = sum_over_ranks(sums.pressure).powi(2) / sum_over_ranks(sums.volume);
             squares[3] = (squares[3] - of_constant).abs();
@@ -65,7 +69,7 @@ impl ErrorNorms {
         &self,
         grid: &Grid,
         fields: Fields,
-        cells: std::ops::Range<usize>,
+        cells: impl Iterator<Item = usize>,
         offset: f64,
     ) -> Sums {
         let mut points = Vec::new();

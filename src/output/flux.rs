@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::fem::SurfacePoint;
 use crate::forms::Fields;
 use crate::mesh::Face;
+use crate::parallel::sums_over_ranks;
 use crate::problem::{FaceKind, Problem};
 
 pub struct Flux {
@@ -21,15 +22,17 @@ impl Flux {
             let mut places: Range<usize> = boundary.permeable_range(face).unwrap_or_default();
             problem.grid.surface_points(face).map(move |point| (point, places.next()))
         };
-        Self { points: unsealed.flat_map(of_face).collect() }
+        Self { points: unsealed.flat_map(of_face).filter(|(point, _)| point.is_own).collect() }
     }
 
     /// Per unit time. `mass_fluxes` are those of the latest step, if there has been one.
     pub fn read(&self, fields: Fields, mass_fluxes: &[f64]) -> [f64; 2] {
-        self.points.iter().fold([0.0; 2], |[volume, mass], (point, place)| {
+        let mut sums = self.points.iter().fold([0.0; 2], |[volume, mass], (point, place)| {
             let flux = point.weight * point.normal_velocity(fields.velocity);
             let counted = place.and_then(|place| mass_fluxes.get(place).copied());
             [volume + flux, mass + counted.unwrap_or_else(|| flux * point.scalar(fields.density))]
-        })
+        });
+        sums_over_ranks(&mut sums);
+        sums
     }
 }

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::report::{REPORT, is_report};
 use crate::Error;
+use crate::parallel::rank;
 
 const LOCK: &str = ".atwood.lock";
 
@@ -22,15 +23,32 @@ pub struct Numbered {
 impl Numbered {
     pub const CHECKPOINTS: Self = Self { folder: "checkpoint", ending: ".bin" };
     pub const FIELDS: Self = Self { folder: "fields", ending: ".vtu" };
+    /// From several ranks: the list of a frame's pieces, and the folder that has those.
+    pub const PIECE_LISTS: Self = Self { folder: "fields", ending: ".pvtu" };
+    pub const PIECES: Self = Self { folder: "fields", ending: "" };
     pub const PICTURES: Self = Self { folder: "frames", ending: ".png" };
     /// What the pictures are drawn from.
     pub const SNAPSHOTS: Self = Self { folder: "snapshots", ending: ".bin" };
+    pub const OF_FRAMES: [Self; 5] =
+        [Self::FIELDS, Self::PIECE_LISTS, Self::PIECES, Self::PICTURES, Self::SNAPSHOTS];
+
     /// A checkpoint is the first to go, since it is of no use without the others.
-    const ALL: [Self; 4] = [Self::CHECKPOINTS, Self::FIELDS, Self::PICTURES, Self::SNAPSHOTS];
+    fn all() -> impl Iterator<Item = Self> {
+        [Self::CHECKPOINTS].into_iter().chain(Self::OF_FRAMES)
+    }
+
+    /// Within its folder.
+    pub fn piece(rank: usize) -> String {
+        format!("part-{rank}.vtu")
+    }
 
     /// From the results folder.
     pub fn name(self, step: usize) -> String {
-        format!("{}/step-{step:06}{}", self.folder, self.ending)
+        format!("{}/{}", self.folder, self.file_name(step))
+    }
+
+    pub fn file_name(self, step: usize) -> String {
+        format!("step-{step:06}{}", self.ending)
     }
 }
 
@@ -63,11 +81,13 @@ impl Folder {
     /// Takes the folder for `files`, or fails without having touched anything.
     pub fn claim(path: &Path, files: Vec<String>, existing: Existing) -> Result<Self, Error> {
         let mut folder = Self { files, ..Self::at(path) };
-        if !folder.join(LOCK).exists() {
-            folder.check_room(existing)?;
-        }
-        folder.lock()?;
-        folder.check_room(existing)?;
+        Error::on_first_rank(|| {
+            if !folder.join(LOCK).exists() {
+                folder.check_room(existing)?;
+            }
+            folder.lock()?;
+            folder.check_room(existing)
+        })?;
         Ok(folder)
     }
 
@@ -98,10 +118,8 @@ impl Folder {
             )));
         }
         let is_own = |name: &String| earlier.as_ref().is_some_and(|earlier| earlier.contains(name));
-        let numbered = Numbered::ALL
-            .into_iter()
-            .filter(|_| earlier.is_none())
-            .flat_map(|kind| self.names_of(kind));
+        let numbered =
+            Numbered::all().filter(|_| earlier.is_none()).flat_map(|kind| self.names_of(kind));
         let mut foreign = self.files.iter().filter(|name| !is_own(name)).cloned().chain(numbered);
         match foreign.find(|name| self.join(name).symlink_metadata().is_ok()) {
             Some(name) => Err(self.in_the_way(&name)),
@@ -146,16 +164,29 @@ impl Folder {
         let Some(mut listed) = self.earlier_files() else { return Ok(()) };
         // The summary goes last: without it, what is left would pass for the user's.
         listed.sort_by_key(|name| name == "summary.json");
-        let numbered = Numbered::ALL.into_iter().flat_map(|kind| self.names_of(kind));
-        numbered.chain(listed).try_for_each(|name| self.remove(&name))
+        Numbered::all().try_for_each(|kind| self.remove_from(kind, 0))?;
+        listed.iter().try_for_each(|name| self.remove(name))
     }
 
-    /// Removes what was written after a step.
-    pub fn trim(&self, kind: Numbered, step: usize) -> Result<(), Error> {
-        self.steps_of(kind)
+    /// Removes the files of this step and of later ones.
+    pub fn remove_from(&self, kind: Numbered, first: usize) -> Result<(), Error> {
+        for name in self
+            .steps_of(kind)
             .into_iter()
-            .filter(|&other| other > step)
-            .try_for_each(|later| self.remove(&kind.name(later)))
+            .filter(|&step| step >= first)
+            .map(|step| kind.name(step))
+        {
+            if kind != Numbered::PIECES {
+                self.remove(&name)?;
+                continue;
+            }
+            for rank in self.numbers_in(&name, Numbered::piece) {
+                self.remove(&format!("{name}/{}", Numbered::piece(rank)))?;
+            }
+            // It stays if it has files of the user's.
+            let _ = fs::remove_dir(self.join(&name));
+        }
+        Ok(())
     }
 
     pub fn remove(&self, name: &str) -> Result<(), Error> {
@@ -169,19 +200,20 @@ impl Folder {
 
     /// In ascending order.
     pub fn steps_of(&self, kind: Numbered) -> Vec<usize> {
-        let step = |entry: fs::DirEntry| {
-            let name = entry.file_name().into_string().ok()?;
-            let step = name.strip_prefix("step-")?.strip_suffix(kind.ending)?.parse().ok()?;
-            kind.name(step).ends_with(&format!("/{name}")).then_some(step)
+        self.numbers_in(kind.folder, |step| kind.file_name(step))
+    }
+
+    /// Those whose `name` is in a subfolder, ascending.
+    fn numbers_in(&self, subfolder: &str, name: impl Fn(usize) -> String) -> Vec<usize> {
+        let number = |entry: fs::DirEntry| {
+            let found = entry.file_name().into_string().ok()?;
+            let number = found.trim_matches(|c: char| !c.is_ascii_digit()).parse().ok()?;
+            (name(number) == found).then_some(number)
         };
-        let mut steps: Vec<_> = fs::read_dir(self.join(kind.folder))
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter_map(step)
-            .collect();
-        steps.sort_unstable();
-        steps
+        let entries = fs::read_dir(self.join(subfolder)).into_iter().flatten().flatten();
+        let mut numbers = Vec::from_iter(entries.filter_map(number));
+        numbers.sort_unstable();
+        numbers
     }
 
     fn names_of(&self, kind: Numbered) -> impl Iterator<Item = String> + use<> {
@@ -190,6 +222,21 @@ impl Folder {
 
     pub fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
+    }
+
+    /// As [`write`](Self::write), for a `content` that all ranks take part in. What the others write is
+    /// dropped.
+    pub fn write_together(
+        &self,
+        name: &str,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let mut content = Some(content);
+        let mut fill = |out: &mut dyn Write| content.take().map_or(Ok(()), |content| content(out));
+        let written = if rank() == 0 { self.write(name, &mut fill) } else { Ok(()) };
+        // The first rank too, if it could not open the file.
+        let _ = fill(&mut io::sink());
+        Error::agreed(written)
     }
 
     /// The file appears whole or not at all.

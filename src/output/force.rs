@@ -5,14 +5,13 @@
 //! stress. That stress is needed only where `W` spills over onto the next wall, and where the
 //! velocity is free and there is no residual.
 
-use std::collections::BTreeSet;
-
 use crate::case::{Case, Inertia, Scheme};
 use crate::fem::SurfacePoint;
 use crate::forms::Fields;
 use crate::formula::Program;
 use crate::linalg::Point;
 use crate::mesh::Face;
+use crate::parallel::sums_over_ranks;
 use crate::problem::{FaceKind, Problem};
 
 pub struct Force {
@@ -41,10 +40,11 @@ impl Force {
         let Problem { grid, boundary, .. } = problem;
         let holds = |&face: &Face| boundary.kind(face) != FaceKind::Free;
         let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
-        let nodes: BTreeSet<_> = faces.iter().copied().filter(holds).flat_map(unknowns).collect();
+        let nodes = faces.iter().copied().filter(holds).flat_map(unknowns);
+        let nodes = grid.quadratic.halo().complete_set(nodes);
 
         let mut samples = Vec::new();
-        for &face in &grid.mesh.exterior {
+        for &face in grid.mesh.exterior.iter().filter(|face| grid.mesh.owns_cell(face.cell)) {
             let is_own = faces.binary_search(&face).is_ok();
             let is_tested = holds(&face) && unknowns(face).any(|unknown| nodes.contains(&unknown));
             if is_own || is_tested {
@@ -63,8 +63,9 @@ impl Force {
             }
         }
         let constrained = boundary.constraints.unknowns();
+        let owned = nodes.iter().filter(|&&node| grid.quadratic.owns(node));
         Self {
-            nodes: nodes.iter().filter_map(|node| constrained.binary_search(node).ok()).collect(),
+            nodes: owned.filter_map(|node| constrained.binary_search(node).ok()).collect(),
             samples,
             viscosity: Program::new([case.flow.fluids.viscosity()]),
             has_pressure_by_parts: case.time.scheme != Scheme::FractionalStep,
@@ -109,6 +110,7 @@ impl Force {
             on_fluid += (gradient + gradient.transpose()).dot(point.normal)
                 * (viscosity * point.weight * share);
         });
+        sums_over_ranks(&mut on_fluid.0);
         -on_fluid
     }
 }

@@ -12,8 +12,7 @@ use crate::case::{Case, Mark, Monitor, MonitorKind, Read, every};
 use crate::fem::Grid;
 use crate::forms::{Fields, Forcing, Integrals, affine_moments, nodal_volumes};
 use crate::formula::{Formula, Variable};
-use crate::linalg::vector::{bounds, dot};
-use crate::parallel::{GRAIN, reduce};
+use crate::parallel::{GRAIN, max_over_ranks, reduce};
 use crate::problem::Problem;
 use crate::schemes::Exchange;
 
@@ -169,8 +168,8 @@ impl History {
         let mut integrals = self.integrals.evaluate(grid, fields);
         let [kinetic, dissipation] = [(); 2].map(|()| integrals.next());
         let [mass, potential] = [Some(&self.volumes), self.potentials.as_ref()]
-            .map(|weights| Some(dot(weights?, fields.density)));
-        let (least, greatest) = bounds(fields.density);
+            .map(|weights| Some(grid.dot(weights?, fields.density)));
+        let (least, greatest) = grid.bounds(fields.density);
         let mut values = Vec::from([step as f64, fields.time, dt].map(Some));
         values.extend([mass, kinetic, potential, dissipation]);
         values.extend([least, greatest, greatest_speed(grid, fields.velocity)].map(Some));
@@ -221,7 +220,7 @@ fn greatest_speed(grid: &Grid, velocity: &[f64]) -> f64 {
         let nodes = velocity[nodes.start * d..nodes.end * d].chunks_exact(d);
         nodes.map(|u| u.iter().map(|u| u * u).sum()).fold(0.0, f64::max)
     };
-    reduce(grid.quadratic.len(), GRAIN, squares, f64::max).sqrt()
+    max_over_ranks(reduce(grid.quadratic.len(), GRAIN, squares, f64::max)).sqrt()
 }
 
 /// The name must make a file of its own in the results folder, on any system.

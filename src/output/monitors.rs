@@ -2,20 +2,21 @@
 
 use super::AXES;
 use crate::case::{Keyed, Read, Segment};
-use crate::fem::{Grid, Location, Locator};
+use crate::fem::{Found, Grid, Location, Locator};
 use crate::forms::Fields;
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
+use crate::parallel::{sum_over_ranks, sums_over_ranks};
 use crate::problem::{locate, outside};
 
 /// Density, velocity, pressure and viscosity at fixed places.
 pub struct Probes {
-    locations: Vec<Option<Location>>,
+    locations: Vec<Found>,
     quantities: Program,
 }
 
 impl Probes {
-    fn new(grid: &Grid, viscosity: &Formula, locations: Vec<Option<Location>>) -> Self {
+    fn new(grid: &Grid, viscosity: &Formula, locations: Vec<Found>) -> Self {
         let velocity = (0..grid.dimension()).map(Variable::Velocity);
         let fields = [Variable::Density].into_iter().chain(velocity).chain([Variable::Pressure]);
         let fields: Vec<_> = fields.map(Formula::from).collect();
@@ -23,7 +24,7 @@ impl Probes {
     }
 
     pub fn at_point(grid: &Grid, viscosity: &Formula, at: &Keyed<Point>) -> Read<Self> {
-        Ok(Self::new(grid, viscosity, vec![Some(locate(grid, at)?)]))
+        Ok(Self::new(grid, viscosity, vec![locate(grid, at)?]))
     }
 
     pub fn columns(dimension: usize) -> impl Iterator<Item = String> {
@@ -37,13 +38,19 @@ impl Probes {
     /// Place by place, in the order of the columns; `None` outside the mesh.
     pub fn read(&self, grid: &Grid, fields: Fields) -> Vec<Option<f64>> {
         let (count, width) = (self.locations.len(), self.quantities.outputs());
-        let mut values = vec![None; count * width];
-        let input =
-            |k: usize, variable| self.locations[k].map_or(0.0, |at| fields.at(grid, at, variable));
+        let mut values = vec![0.0; count * width];
+        let here = |k: usize| self.locations[k].here();
+        let input = |k: usize, variable| here(k).map_or(0.0, |at| fields.at(grid, at, variable));
         self.quantities.evaluate(count, fields.time, input, |k, quantity, value| {
-            values[k * width + quantity] = self.locations[k].map(|_| value);
+            values[k * width + quantity] = here(k).map_or(0.0, |_| value);
         });
+        sums_over_ranks(&mut values);
+        let is_inside = |entry: usize| !self.locations[entry / width].is_outside();
         values
+            .into_iter()
+            .zip(0..)
+            .map(|(value, entry)| is_inside(entry).then_some(value))
+            .collect()
     }
 }
 
@@ -70,9 +77,8 @@ impl Line {
         let locator = Locator::along(grid, along.from.value, along.to.value);
         let positions: Vec<_> =
             (0..points).map(|k| between(along, k as f64 / (points - 1) as f64)).collect();
-        let locations: Vec<_> =
-            positions.iter().map(|&point| locator.locate(grid, point)).collect();
-        if locations.iter().all(Option::is_none) {
+        let locations = locator.find(grid, positions.iter().copied());
+        if locations.iter().all(Found::is_outside) {
             return Err(outside(grid, &along.from.key, "line"));
         }
         let probes = Probes::new(grid, viscosity, locations);
@@ -104,20 +110,21 @@ pub struct Crossing {
     level: f64,
     locator: Locator,
     /// Shares of the way: at every change of cell, and between.
-    stations: Vec<(f64, Option<Location>)>,
+    shares: Vec<f64>,
+    stations: Vec<Found>,
 }
 
 impl Crossing {
     pub fn new(grid: &Grid, along: &Segment, level: f64) -> Read<Self> {
         let locator = Locator::along(grid, along.from.value, along.to.value);
-        let shares =
-            locator.crossings.windows(2).flat_map(|ends| [ends[0], (ends[0] + ends[1]) / 2.0]);
-        let station = |share| (share, locator.locate(grid, between(along, share)));
-        let stations: Vec<_> = shares.chain([1.0]).map(station).collect();
-        if stations.iter().all(|station| station.1.is_none()) {
+        let crossings = locator.crossings();
+        let shares = crossings.windows(2).flat_map(|ends| [ends[0], (ends[0] + ends[1]) / 2.0]);
+        let shares = Vec::from_iter(shares.chain([1.0]));
+        let stations = locator.find(grid, shares.iter().map(|&share| between(along, share)));
+        if stations.iter().all(Found::is_outside) {
             return Err(outside(grid, &along.from.key, "line"));
         }
-        Ok(Self { along: along.clone(), level, locator, stations })
+        Ok(Self { along: along.clone(), level, locator, shares, stations })
     }
 
     pub fn find(&self, grid: &Grid, field: &[f64]) -> Option<Point> {
@@ -130,21 +137,26 @@ impl Crossing {
             terms.map(|(value, shape)| (value - self.level) * shape.value.max(least)).sum::<f64>()
                 < 0.0
         };
-        let mut sides = self.stations.iter().map(|&(share, at)| (share, at.map(is_below)));
-        let mut previous = sides.next()?;
-        let (mut before, mut after, side) = sides.find_map(|current| {
-            match (std::mem::replace(&mut previous, current), current) {
-                ((before, Some(a)), (after, Some(b))) if a != b => Some((before, after, a)),
-                _ => None,
+        // Zero outside the mesh.
+        let side =
+            |at: Option<Location>| at.map_or(0.0, |at| if is_below(at) { -1.0 } else { 1.0 });
+        let mut sides = Vec::from_iter(self.stations.iter().map(|station| side(station.here())));
+        sums_over_ranks(&mut sides);
+        let first = sides.windows(2).position(|pair| pair[0] * pair[1] < 0.0)?;
+        let bisect = |_| {
+            let (mut before, mut after) = (self.shares[first], self.shares[first + 1]);
+            while after - before > f64::EPSILON {
+                let middle = (before + after) / 2.0;
+                match side(self.locator.locate(grid, between(&self.along, middle))) == sides[first]
+                {
+                    true => before = middle,
+                    false => after = middle,
+                }
             }
-        })?;
-        while after - before > f64::EPSILON {
-            let middle = (before + after) / 2.0;
-            match self.locator.locate(grid, between(&self.along, middle)).map(is_below) {
-                Some(same) if same == side => before = middle,
-                _ => after = middle,
-            }
-        }
-        Some(between(&self.along, after))
+            after
+        };
+        // The odd one of the two stations is inside the cell between them.
+        let share = sum_over_ranks(self.stations[first | 1].here().map_or(0.0, bisect));
+        Some(between(&self.along, share))
     }
 }

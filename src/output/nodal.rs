@@ -4,7 +4,6 @@ use crate::case::Fluids;
 use crate::fem::{Basis, Grid};
 use crate::forms::Fields;
 use crate::formula::{Program, Variable};
-use crate::linalg::Point;
 use crate::mesh::Shape;
 use crate::parallel::map_in_order;
 use crate::physics::{shear_rate, vorticity};
@@ -100,7 +99,7 @@ fn scalar(grid: &Grid, bases: &[Vec<Basis>], field: &[f64]) -> Vec<f64> {
 /// In the plane the vorticity has one component.
 fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mesh = &grid.mesh;
-    let mut sums = vec![(0.0, Point::zero(), 0.0); grid.quadratic.len()];
+    let mut sums = vec![[0.0; 5]; grid.quadratic.len()];
     for first in (0..mesh.cells()).step_by(SLAB) {
         let pieces = map_in_order(SLAB.min(mesh.cells() - first), 128, |cells| {
             let at_nodes = |cell: usize| {
@@ -114,16 +113,17 @@ fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>
             cells.map(|cell| first + cell).flat_map(at_nodes).collect::<Vec<_>>()
         });
         for &(unknown, shear_rate, vorticity) in pieces.iter().flatten() {
-            let sum = &mut sums[unknown];
-            *sum = (sum.0 + shear_rate, sum.1 + vorticity, sum.2 + 1.0);
+            let terms = [vorticity[0], vorticity[1], vorticity[2], shear_rate, 1.0];
+            sums[unknown].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
     }
+    grid.complete(&mut sums);
     let at_nodes = (0..mesh.positions.len() as u32).map(|node| sums[grid.quadratic.unknown(node)]);
     let axes = if mesh.dimension == 2 { 2..3 } else { 0..3 };
     (
-        at_nodes.clone().map(|(shear_rate, _, cells)| shear_rate / cells).collect(),
+        at_nodes.clone().map(|[.., shear_rate, cells]| shear_rate / cells).collect(),
         at_nodes
-            .flat_map(|(_, spin, cells)| axes.clone().map(move |axis| spin[axis] / cells))
+            .flat_map(|[spin @ .., _, cells]| axes.clone().map(move |axis| spin[axis] / cells))
             .collect(),
     )
 }

@@ -1,5 +1,7 @@
-//! VTK's XML format: one compressed `.vtu` file per time, and a `.pvd` file that lists them.
+//! VTK's XML format: one compressed `.vtu` file per time, and a `.pvd` file that lists them. Several
+//! ranks write a piece each, which a `.pvtu` file joins.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use bytemuck::{NoUninit, cast_slice};
@@ -10,7 +12,7 @@ use super::NodalField;
 use super::folder::{Folder, Numbered};
 use crate::Error;
 use crate::mesh::{Mesh, Shape};
-use crate::parallel::map_in_order;
+use crate::parallel::{map_in_order, rank, ranks};
 
 /// Bytes that are compressed together; threads take a block each.
 const BLOCK: usize = 1 << 18;
@@ -66,10 +68,20 @@ pub struct Series {
     points: Array,
     cells: [Array; 3],
     size: String,
+    /// For a piece, the nodes of the rank's own cells.
+    nodes: Option<Vec<u32>>,
 }
 
 impl Series {
     pub fn new(mesh: &Mesh) -> Self {
+        if ranks() == 1 {
+            return Self::of_cells(mesh, None);
+        }
+        let (piece, nodes) = mesh.subset(&Vec::from_iter(mesh.own_cells()));
+        Self::of_cells(&piece, Some(nodes))
+    }
+
+    fn of_cells(mesh: &Mesh, nodes: Option<Vec<u32>>) -> Self {
         let (mut connectivity, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
         for cell in 0..mesh.cells() {
             let (kind, order) = vtk_cell(mesh.shape(cell));
@@ -90,6 +102,7 @@ impl Series {
                 mesh.positions.len(),
                 mesh.cells()
             ),
+            nodes,
         }
     }
 
@@ -99,23 +112,83 @@ impl Series {
         step: usize,
         fields: Vec<NodalField>,
     ) -> Result<(), Error> {
-        let compress =
-            |field: NodalField| Array::new(&field.name, "Float64", field.components, &field.values);
+        let compress = |NodalField { name, components, mut values }| {
+            if let Some(nodes) = &self.nodes {
+                let at = |&node: &u32| &values[node as usize * components..][..components];
+                values = nodes.iter().flat_map(at).copied().collect();
+            }
+            Array::new(&name, "Float64", components, &values)
+        };
         let fields: Vec<_> = fields.into_iter().map(compress).collect();
-        folder.write(&Numbered::FIELDS.name(step), |out| self.write_frame(out, &fields))
+        if self.nodes.is_none() {
+            return folder
+                .write(&Numbered::FIELDS.name(step), |out| self.write_frame(out, &fields));
+        }
+        let piece = format!("{}/{}", Numbered::PIECES.name(step), Numbered::piece(rank()));
+        Error::agreed(folder.write(&piece, |out| self.write_frame(out, &fields)))?;
+        let list = || {
+            folder.write(&Numbered::PIECE_LISTS.name(step), |out| {
+                self.list_pieces(out, step, &fields)
+            })
+        };
+        Error::on_first_rank(list).map(drop)
+    }
+
+    /// The name of each step's file in a folder, be it whole or a list of pieces.
+    pub fn files(folder: &Folder) -> BTreeMap<usize, String> {
+        let of_kind =
+            |kind| folder.steps_of(kind).into_iter().map(move |step| (step, kind.name(step)));
+        [Numbered::FIELDS, Numbered::PIECE_LISTS].into_iter().flat_map(of_kind).collect()
     }
 
     /// `frames` has the step and the time of each.
     pub fn list(folder: &Folder, frames: &[(usize, f64)]) -> Result<(), Error> {
+        let in_pieces = folder.steps_of(Numbered::PIECE_LISTS);
         folder.write("fields.pvd", |out| {
             writeln!(out, r#"<?xml version="1.0"?>"#)?;
             writeln!(out, "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
             for &(step, time) in frames {
-                let file = Numbered::FIELDS.name(step);
-                writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{file}"/>"#)?;
+                let kind = in_pieces
+                    .binary_search(&step)
+                    .map_or(Numbered::FIELDS, |_| Numbered::PIECE_LISTS);
+                writeln!(
+                    out,
+                    r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#,
+                    kind.name(step)
+                )?;
             }
             writeln!(out, "</Collection>\n</VTKFile>")
         })
+    }
+
+    fn list_pieces(&self, out: &mut dyn Write, step: usize, fields: &[Array]) -> io::Result<()> {
+        writeln!(out, r#"<?xml version="1.0"?>"#)?;
+        writeln!(
+            out,
+            r#"<VTKFile type="PUnstructuredGrid" version="1.0" byte_order="{BYTE_ORDER}">"#
+        )?;
+        writeln!(out, r#"<PUnstructuredGrid GhostLevel="0">"#)?;
+        for (tag, attributes, arrays) in &self.sections(fields)[..2] {
+            writeln!(out, "<P{tag}{attributes}>")?;
+            arrays
+                .iter()
+                .try_for_each(|array| writeln!(out, "<PDataArray {}/>", array.attributes))?;
+            writeln!(out, "</P{tag}>")?;
+        }
+        let folder = Numbered::PIECES.file_name(step);
+        for piece in (0..ranks()).map(Numbered::piece) {
+            writeln!(out, r#"<Piece Source="{folder}/{piece}"/>"#)?;
+        }
+        writeln!(out, "</PUnstructuredGrid>\n</VTKFile>")
+    }
+
+    /// Each with its tag and its attributes.
+    fn sections<'a>(&'a self, fields: &'a [Array]) -> [(&'a str, &'a str, &'a [Array]); 3] {
+        [
+            ("PointData", r#" Scalars="density" Vectors="velocity""#, fields),
+            ("Points", "", std::slice::from_ref(&self.points)),
+            ("Cells", "", &self.cells),
+        ]
     }
 
     fn write_frame(&self, out: &mut dyn Write, fields: &[Array]) -> io::Result<()> {
@@ -123,12 +196,7 @@ impl Series {
         write!(out, r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{BYTE_ORDER}""#)?;
         writeln!(out, r#" header_type="UInt64" compressor="vtkZLibDataCompressor">"#)?;
         writeln!(out, "<UnstructuredGrid>\n<Piece {}>", self.size)?;
-        let sections = [
-            ("PointData", r#" Scalars="density" Vectors="velocity""#, fields),
-            ("Points", "", std::slice::from_ref(&self.points)),
-            ("Cells", "", &self.cells),
-        ];
-        let mut offset = 0;
+        let (sections, mut offset) = (self.sections(fields), 0);
         for (tag, attributes, arrays) in sections {
             writeln!(out, "<{tag}{attributes}>")?;
             for Array { attributes, compressed } in arrays {

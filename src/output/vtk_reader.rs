@@ -1,7 +1,9 @@
 //! Reads back the field files that a run has written, and no other VTK files.
 
 use std::collections::{BTreeMap, HashMap};
+use std::fs;
 use std::io::{self, Read};
+use std::path::Path;
 
 use flate2::read::ZlibDecoder;
 
@@ -43,8 +45,33 @@ fn inflate(data: &[u8]) -> Option<Vec<u8>> {
 }
 
 impl FieldFile {
-    pub fn read(file: &[u8]) -> io::Result<Self> {
-        Self::decode(file).ok_or_else(|| io::Error::other("it is damaged, or no run wrote it"))
+    /// One that lists pieces is read as a whole.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let damaged = || io::Error::other("it is damaged, or no run wrote it");
+        let read = |path: &Path| Self::decode(&fs::read(path)?).ok_or_else(damaged);
+        if path.extension().is_none_or(|ending| ending != "pvtu") {
+            return read(path);
+        }
+        let list = fs::read_to_string(path)?;
+        let mut pieces = list
+            .lines()
+            .filter_map(|tag| attribute(tag, "Source"))
+            .map(|name| read(&path.with_file_name(name)));
+        let first = pieces.next().ok_or_else(damaged)??;
+        pieces.try_fold(first, |whole, piece| Ok(whole.joined(piece?)))
+    }
+
+    fn joined(mut self, piece: Self) -> Self {
+        let first = self.positions.len();
+        let moved =
+            |(shape, nodes): (_, Vec<_>)| (shape, nodes.iter().map(|node| first + node).collect());
+        self.cells.extend(piece.cells.into_iter().map(moved));
+        self.positions.extend(piece.positions);
+        piece
+            .fields
+            .into_iter()
+            .for_each(|(name, values)| self.fields.entry(name).or_default().extend(values));
+        self
     }
 
     fn decode(file: &[u8]) -> Option<Self> {

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
 use super::simd::{Doubles, Isa, Singles};
@@ -45,7 +46,7 @@ pub trait Number:
 }
 
 /// A precision: `f64` for answers, `f32` for corrections to them.
-pub trait Float: Number + Default + Debug + PartialOrd + Into<f64> + Send + Sync + 'static {
+pub trait Float: Number + Pod + Default + Debug + PartialOrd + Into<f64> + Send + Sync {
     type Lanes<I: Isa>: Real<Scalar = Self>;
     const EPSILON: f64;
 

@@ -14,7 +14,12 @@ pub struct MemoryLimit {
 /// The least of what is installed and what the process and its control groups are allowed.
 pub fn memory_limit() -> Option<MemoryLimit> {
     static LIMIT: OnceLock<Option<MemoryLimit>> = OnceLock::new();
-    *LIMIT.get_or_init(|| limit_under(Path::new("/")))
+    *LIMIT.get_or_init(|| limit_under(Path::new("/"), 1))
+}
+
+/// The same, when the ranks on this machine share it evenly.
+pub fn memory_per_rank() -> Option<MemoryLimit> {
+    limit_under(Path::new("/"), super::ranks_on_machine() as u64)
 }
 
 /// The most that this process has held at once.
@@ -22,12 +27,15 @@ pub fn peak_memory() -> Option<u64> {
     Some(1024 * read_number(Path::new("/proc/self/status"), "VmHWM:")?)
 }
 
-fn limit_under(root: &Path) -> Option<MemoryLimit> {
+fn limit_under(root: &Path, sharers: u64) -> Option<MemoryLimit> {
     let installed =
         read_number(&root.join("proc/meminfo"), "MemTotal:").map(|kilobytes| 1024 * kilobytes);
     let limits = [
-        (installed, "this machine"),
-        (control_group_limit(root), "the control group of this job or container"),
+        (installed.map(|bytes| bytes / sharers), "this machine"),
+        (
+            control_group_limit(root).map(|bytes| bytes / sharers),
+            "the control group of this job or container",
+        ),
         (read_number(&root.join("proc/self/limits"), "Max address space"), "`ulimit -v`"),
     ];
     let known = limits
@@ -69,7 +77,7 @@ mod tests {
             let path = root.path().join(file);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
-            limit_under(root.path()).map(|limit| limit.bytes)
+            limit_under(root.path(), 1).map(|limit| limit.bytes)
         };
         assert_eq!(limit_with("proc/self/cgroup", "4:cpu,memory:/old\n0::/job/step\n"), None);
         assert_eq!(limit_with("proc/meminfo", "MemTotal:   8 kB\n"), Some(8192));

@@ -4,13 +4,14 @@
 
 use std::marker::PhantomData;
 
+#[derive(Clone, Copy)]
 pub struct SharedSlice<'a, T> {
     start: *mut T,
     len: usize,
     borrow: PhantomData<&'a mut [T]>,
 }
 
-// SAFETY: the only access is by `entry` and `entries`, whose callers keep threads on separate
+// SAFETY: the only access is by `entry`, `entries` and `all`, whose callers keep threads on separate
 // entries.
 unsafe impl<T: Send> Sync for SharedSlice<'_, T> {}
 
@@ -52,5 +53,14 @@ impl<'a, T> SharedSlice<'a, T> {
         assert!(first < self.len && N <= self.len - first);
         // SAFETY: the entries lie in the borrowed slice, and the caller has them to itself.
         unsafe { &mut *self.start.add(first).cast() }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`entry`](Self::entry), for every one.
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn all(&self) -> &mut [T] {
+        // SAFETY: this is the borrowed slice, and the caller has it to itself.
+        unsafe { std::slice::from_raw_parts_mut(self.start, self.len) }
     }
 }

@@ -12,8 +12,10 @@ pub const GRAIN: usize = 16_384;
 pub struct Pool(rayon::ThreadPool);
 
 impl Pool {
-    /// One thread per core unless told otherwise.
+    /// One thread per core unless told otherwise. Ranks that have the same cores share them out.
     pub fn new(threads: Option<usize>) -> Result<Self, String> {
+        let is_told = std::env::var_os("RAYON_NUM_THREADS").is_some();
+        let threads = threads.or(super::cores_per_rank().filter(|_| !is_told));
         let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
         builder.build().map(Self).map_err(|error| error.to_string())
     }
@@ -125,4 +127,16 @@ pub fn map_in_order<T: Send>(
 ) -> Vec<T> {
     let piece = |index: usize| task(index * grain..count.min((index + 1) * grain));
     (0..count.div_ceil(grain)).into_par_iter().map(piece).collect()
+}
+
+/// `task` of each item, on threads. Among several ranks they take turns instead, so that a task may
+/// speak to the others.
+pub fn side_by_side<I: Send, T: Send>(
+    items: &mut [I],
+    task: impl Fn(&mut I) -> T + Sync,
+) -> Vec<T> {
+    match super::ranks() {
+        1 => items.par_iter_mut().map(&task).collect(),
+        _ => items.iter_mut().map(task).collect(),
+    }
 }

@@ -15,51 +15,61 @@ pub struct Assignment<'a> {
     pub periodic: Vec<Twins>,
     /// The faces that no named entry covers.
     pub rest: Vec<Face>,
+    /// The named entries, in the order in which they take the faces that are left.
+    pub precedence: Vec<usize>,
 }
 
 /// An entry with the faces that it names, in order. Those of a periodic one include its partner's.
 type Claim<'a> = (&'a BoundaryEntry, Vec<Face>);
 
 impl<'a> Assignment<'a> {
+    /// For a whole mesh.
     pub fn new(mesh: &Mesh, entries: &'a [BoundaryEntry]) -> Read<Self> {
-        let (mut claims, mut periodic) = (Vec::new(), Vec::new());
-        let named = entries.iter().filter(|entry| entry.name != DEFAULT);
-        let faces = named.clone().map(|entry| {
-            faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name))
-        });
-        for (entry, mut faces) in named.zip(every(faces)?) {
-            if let Condition::Periodic(partner) = &entry.condition {
-                let others = faces_of(mesh, &partner.value, &partner.key)?;
-                let pairs = mesh.periodic_pairs(&faces, &others);
-                periodic.extend(pairs.ok_or_else(|| unmatched(mesh, entry, partner))?);
-                refuse_second_entry(mesh, entries, entry, &others)?;
-                faces.extend(others);
-                faces.sort_unstable();
-                faces.dedup();
+        let (claims, periodic) = claims(mesh, entries, |entry, others| {
+            refuse_second_entry(mesh, entries, entry, others)
+        })?;
+        let mut precedence = Vec::from_iter(0..claims.len());
+        precedence.sort_by_key(|&index| claims[index].1.len());
+        let owners = owners(&claims, &precedence);
+        refuse_conflicts(mesh, &claims, &precedence, &owners)?;
+        let assignment = Self::settled(mesh, entries, (claims, periodic), precedence);
+        match entries.iter().find(|entry| entry.name == DEFAULT) {
+            Some(BoundaryEntry { condition: Condition::Periodic(partner), .. }) => {
+                let help = "give it to one boundary of each pair";
+                Err(partner.key.error("the default cannot be periodic", help))
             }
-            claims.push((entry, faces));
+            None if !assignment.rest.is_empty() => Err(uncovered(mesh, &assignment.rest, &owners)),
+            _ => Ok(assignment),
         }
-        let owners = settle_overlaps(mesh, &claims)?;
-        let mut patches = Vec::new();
+    }
+
+    /// For one rank's part of a mesh, with the `precedence` that the whole has given.
+    pub fn of_part(
+        mesh: &Mesh,
+        entries: &'a [BoundaryEntry],
+        precedence: Vec<usize>,
+    ) -> Read<Self> {
+        Ok(Self::settled(mesh, entries, claims(mesh, entries, |_, _| Ok(()))?, precedence))
+    }
+
+    fn settled(
+        mesh: &Mesh,
+        entries: &'a [BoundaryEntry],
+        (claims, periodic): (Vec<Claim<'a>>, Vec<Twins>),
+        precedence: Vec<usize>,
+    ) -> Self {
+        let (owners, mut patches) = (owners(&claims, &precedence), Vec::new());
         for (index, (entry, mut faces)) in claims.into_iter().enumerate() {
             faces.retain(|face| owners[face] == index);
             if !matches!(entry.condition, Condition::Periodic(_)) {
                 patches.push((entry, faces));
             }
         }
-
         let rest: Vec<_> =
             mesh.exterior.iter().copied().filter(|face| !owners.contains_key(face)).collect();
-        match entries.iter().find(|entry| entry.name == DEFAULT) {
-            Some(BoundaryEntry { condition: Condition::Periodic(partner), .. }) => {
-                let help = "give it to one boundary of each pair";
-                return Err(partner.key.error("the default cannot be periodic", help));
-            }
-            Some(default) => patches.push((default, rest.clone())),
-            None if !rest.is_empty() => return Err(uncovered(mesh, &rest, &owners)),
-            None => {}
-        }
-        Ok(Self { patches, periodic, rest })
+        let default = entries.iter().find(|entry| entry.name == DEFAULT);
+        patches.extend(default.map(|default| (default, rest.clone())));
+        Self { patches, periodic, rest, precedence }
     }
 
     pub fn faces(&self, wanted: impl Fn(&Condition) -> bool) -> impl Iterator<Item = Face> {
@@ -68,10 +78,45 @@ impl<'a> Assignment<'a> {
     }
 }
 
+/// Those of the named entries, and the periodic twins. `check_partner` is given each periodic entry
+/// with its partner's faces.
+fn claims<'a>(
+    mesh: &Mesh,
+    entries: &'a [BoundaryEntry],
+    check_partner: impl Fn(&BoundaryEntry, &[Face]) -> Read<()>,
+) -> Read<(Vec<Claim<'a>>, Vec<Twins>)> {
+    let (mut claims, mut periodic) = (Vec::new(), Vec::new());
+    let named = entries.iter().filter(|entry| entry.name != DEFAULT);
+    let faces = named
+        .clone()
+        .map(|entry| faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name)));
+    for (entry, mut faces) in named.zip(every(faces)?) {
+        if let Condition::Periodic(partner) = &entry.condition {
+            let others = faces_of(mesh, &partner.value, &partner.key)?;
+            let pairs = mesh.periodic_pairs(&faces, &others);
+            periodic.extend(pairs.ok_or_else(|| unmatched(mesh, entry, partner))?);
+            check_partner(entry, &others)?;
+            faces.extend(others);
+            faces.sort_unstable();
+            faces.dedup();
+        }
+        claims.push((entry, faces));
+    }
+    Ok((claims, periodic))
+}
+
+/// The claim that gets each face.
+fn owners(claims: &[Claim], precedence: &[usize]) -> BTreeMap<Face, usize> {
+    let of_claim = |&index: &usize| claims[index].1.iter().map(move |&face| (face, index));
+    let mut owners = BTreeMap::new();
+    owners.extend(precedence.iter().rev().flat_map(of_claim));
+    owners
+}
+
 /// `key` is where the case names the boundary.
 pub fn faces_of(mesh: &Mesh, name: &str, key: &Key) -> Read<Vec<Face>> {
     match mesh.faces_of(name) {
-        Some(faces) if faces.is_empty() => Err(key.error(
+        Some(_) if mesh.is_inner(name) => Err(key.error(
             format!("the group `{name}` lies inside the mesh, and is no boundary"),
             "leave it out; for a baffle, cut a thin slot out of the geometry",
         )),
@@ -116,17 +161,18 @@ fn refuse_second_entry(
     }
 }
 
-/// The claim that gets each face. A group within a larger one is an exception to it; other
-/// overlapping entries must agree.
-fn settle_overlaps(mesh: &Mesh, claims: &[Claim]) -> Read<BTreeMap<Face, usize>> {
-    let mut by_size: Vec<_> = (0..claims.len()).collect();
-    by_size.sort_by_key(|&index| claims[index].1.len());
-    let mut owners = BTreeMap::new();
-    for index in by_size {
+/// A group within a larger one is an exception to it; other overlapping entries must agree.
+fn refuse_conflicts(
+    mesh: &Mesh,
+    claims: &[Claim],
+    precedence: &[usize],
+    owners: &BTreeMap<Face, usize>,
+) -> Read<()> {
+    for &index in precedence {
         let (entry, faces) = &claims[index];
         let mut rivals = BTreeMap::new();
         for &face in faces {
-            rivals.entry(*owners.entry(face).or_insert(index)).or_insert(face);
+            rivals.entry(owners[&face]).or_insert(face);
         }
         for (rival, face) in rivals.into_iter().filter(|&(rival, _)| rival != index) {
             let (other, its_faces) = &claims[rival];
@@ -142,7 +188,7 @@ fn settle_overlaps(mesh: &Mesh, claims: &[Claim]) -> Read<BTreeMap<Face, usize>>
             }
         }
     }
-    Ok(owners)
+    Ok(())
 }
 
 fn agree(a: &BoundaryEntry, b: &BoundaryEntry) -> bool {

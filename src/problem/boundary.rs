@@ -14,6 +14,7 @@ use crate::fem::{Constraints, Grid, SurfacePoint, WallNormals};
 use crate::forms::{Opening, Seal};
 use crate::linalg::Point;
 use crate::mesh::Face;
+use crate::parallel::{any_rank, bounds_over_ranks};
 
 pub struct Boundary {
     pub constraints: Constraints,
@@ -27,7 +28,9 @@ pub struct Boundary {
     permeable_ranges: BTreeMap<Face, Range<usize>>,
     /// The points of every face that fluid may cross, those of open faces first.
     permeable: Vec<SurfacePoint>,
-    open: OpenBoundary,
+    /// Whether no rank has any of those.
+    pub is_impermeable: bool,
+    pub(super) open: OpenBoundary,
     prescribed: PrescribedVelocity,
     inflow: Inflow,
 }
@@ -54,7 +57,7 @@ impl Boundary {
     pub(super) fn new(grid: &Grid, assignment: &Assignment, fluids: &Fluids) -> Self {
         let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
         let nodes_of = |wanted: fn(&Condition) -> bool| -> BTreeSet<_> {
-            assignment.faces(wanted).flat_map(unknowns).collect()
+            grid.quadratic.halo().complete_set(assignment.faces(wanted).flat_map(unknowns))
         };
         let at_rest = nodes_of(|condition| matches!(condition, Condition::NoSlip));
         let moving = &nodes_of(|condition| matches!(condition, Condition::Velocity(_))) - &at_rest;
@@ -100,6 +103,7 @@ impl Boundary {
             kinds,
             rest: BTreeSet::from_iter(assignment.rest.iter().copied()).into_iter().collect(),
             permeable_ranges,
+            is_impermeable: !any_rank(!permeable.is_empty()),
             open: OpenBoundary::new(grid, &patches, &permeable),
             prescribed: PrescribedVelocity::new(grid, &patches, &permeable, moving),
             inflow: Inflow::new(grid, fluids, &patches),
@@ -116,7 +120,7 @@ impl Boundary {
         material: &Material,
     ) -> Read<()> {
         let is_outflow = |c: &Condition| matches!(c, Condition::Open(Traction::Hydrostatic));
-        if material.has_gravity() && assignment.faces(is_outflow).next().is_some() {
+        if material.has_gravity() && any_rank(assignment.faces(is_outflow).next().is_some()) {
             let open: Vec<_> = assignment.faces(|c| matches!(c, Condition::Open(_))).collect();
             let pressure = hydrostatic_pressure(grid, &open, density, material)?;
             self.open.set_outflow_pressure(&self.permeable, &pressure);
@@ -127,7 +131,7 @@ impl Boundary {
     /// Those of a boundary that a monitor names, in order.
     pub fn faces(&self, grid: &Grid, name: &Keyed<String>) -> Read<Vec<Face>> {
         match name.value.as_str() {
-            DEFAULT if self.rest.is_empty() => Err(name
+            DEFAULT if !any_rank(!self.rest.is_empty()) => Err(name
                 .key
                 .error("no face is left for `default`", "name one of the mesh's boundaries")),
             DEFAULT => Ok(self.rest.clone()),
@@ -155,7 +159,7 @@ impl Boundary {
     }
 
     pub fn is_closed(&self) -> bool {
-        self.open.tractions.is_empty()
+        self.open.is_closed
     }
 
     pub fn permeable_points(&self) -> &[SurfacePoint] {
@@ -174,6 +178,16 @@ impl Boundary {
     /// The linear unknowns on open faces.
     pub fn open_vertices(&self) -> &[usize] {
         &self.open.vertices
+    }
+
+    /// The integral of each one's shape function over those faces.
+    pub fn open_areas(&self) -> &[f64] {
+        &self.open.areas
+    }
+
+    /// As [`Grid::complete`], for a value at each open vertex.
+    pub fn complete_on_open(&self, values: &mut [f64]) {
+        self.open.vertex_halo.complete(values, 1);
     }
 
     /// `−h·n` at each open vertex, leaving out the steady pressure of outflows.
@@ -209,6 +223,15 @@ impl Boundary {
     /// The composition that enters: at permeable points if it does so weakly, else at unknowns.
     pub fn entering(&self) -> &[(usize, f64)] {
         &self.inflow.entering
+    }
+
+    pub fn widen_to_entering(&self, bounds: &mut (f64, f64)) {
+        if !self.is_impermeable {
+            let widen = |(least, greatest): (f64, f64), entry: &(_, f64)| {
+                (least.min(entry.1), greatest.max(entry.1))
+            };
+            *bounds = bounds_over_ranks(self.entering().iter().fold(*bounds, widen));
+        }
     }
 
     pub fn held_composition(&mut self) -> &mut [f64] {

@@ -23,7 +23,6 @@ pub struct Capillarity {
     cosines: BTreeMap<Face, f64>,
     /// `⟨cos θ, q⟩`
     wetting: Vec<f64>,
-
     /// `H`
     step: Vec<f64>,
     /// `σκ`
@@ -51,12 +50,12 @@ impl Capillarity {
                 points.for_each(|point| point.add_scalar(&mut wetting, entry.contact_cosine));
             }
         }
+        grid.complete(&mut wetting);
         Some(Self {
             surface_tension,
             mixture: fluids.mixture,
             cosines,
             wetting,
-
             step: zeros.clone(),
             jump: zeros.clone(),
             areas: zeros.clone(),
@@ -108,6 +107,7 @@ impl Capillarity {
             let sum: f64 = around(grid, i).map(|j| self.areas[j] * self.jump[j]).sum();
             self.jump[i] = sum / area_around(grid, &self.areas, i);
         }
+        grid.complete(&mut self.jump);
     }
 
     /// Evens it out across the profile, and over the noise of an unstructured mesh. Two vertices
@@ -117,6 +117,7 @@ impl Capillarity {
         for_chunks(&mut areas_around[..], GRAIN / 8, |vertices, sums| {
             vertices.zip(sums).for_each(|(i, sum)| *sum = area_around(grid, areas, i));
         });
+        grid.complete(areas_around);
         for _ in 0..MEANS {
             std::mem::swap(jump, before);
             for_chunks(&mut jump[..], GRAIN / 8, |vertices, jumps| {
@@ -126,6 +127,7 @@ impl Capillarity {
                     *jump = before[i] + gains.sum::<f64>();
                 }
             });
+            grid.complete(jump);
         }
     }
 

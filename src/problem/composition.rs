@@ -6,7 +6,7 @@ use super::region;
 use crate::case::{Case, Flow, Fluids, InitialComposition, Keyed, Read};
 use crate::fem::{Bernstein, Grid, Space};
 use crate::formula::Formula;
-use crate::linalg::vector::{apply, bounds};
+use crate::linalg::vector::apply;
 
 /// Composition data, with the values that they may take.
 pub fn data(fluids: &Fluids, composition: &Keyed<Formula>) -> Data {
@@ -26,7 +26,7 @@ pub fn initial(
     interface: Option<&Interface>,
 ) -> Read<(Vec<f64>, (f64, f64))> {
     let mut values = at_nodes(grid, space, flow, interface)?;
-    let (least, greatest) = bounds(&values);
+    let (least, greatest) = grid.bounds(&values);
     let Some(bernstein) = bernstein else { return Ok((values, (least, greatest))) };
     let mut coefficients = values.clone();
     bernstein.to_coefficients.apply(&values, &mut coefficients);

@@ -5,6 +5,7 @@ use crate::error::{place, rounded};
 use crate::fem::{Grid, Space};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
+use crate::parallel::{agreed, bounds_over_ranks};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Range {
@@ -68,7 +69,8 @@ impl Data {
         !self.program.uses(|variable| variable == Variable::Time)
     }
 
-    /// Hands `each` the index of a point, the component and its value.
+    /// Hands `each` the index of a point, the component and its value. All ranks call it, each
+    /// with its own points.
     pub fn evaluate(
         &self,
         grid: &Grid,
@@ -85,7 +87,7 @@ impl Data {
         self.program.evaluate_at(points, |point| position(point).0, time, check);
         let error =
             |(point, value)| self.range.error(&self.key, value, grid, position(point), time);
-        invalid.map(error).map_or(Ok(()), Err)
+        agreed(invalid.map(error).map_or(Ok(()), Err))
     }
 
     /// Widens `bounds` to the values at these points.
@@ -98,15 +100,18 @@ impl Data {
     ) -> Read<()> {
         self.evaluate(grid, at, time, |_, _, value| {
             *bounds = (bounds.0.min(value), bounds.1.max(value))
-        })
+        })?;
+        *bounds = bounds_over_ranks(*bounds);
+        Ok(())
     }
 
     /// The values at a space's nodes at time zero.
     pub fn interpolate(&self, grid: &Grid, space: &Space) -> Read<Vec<f64>> {
         let width = self.program.outputs();
         let mut field = vec![0.0; width * space.len()];
-        let nodes = (space.len(), |unknown| grid.position(space, unknown));
+        let nodes = (space.ownership.owned, |unknown| grid.position(space, unknown));
         self.evaluate(grid, nodes, 0.0, |node, i, value| field[node * width + i] = value)?;
+        grid.complete(&mut field);
         Ok(field)
     }
 }

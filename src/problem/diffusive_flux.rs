@@ -5,7 +5,7 @@ use super::assignment::Assignment;
 use super::composition;
 use super::data::Data;
 use crate::case::{Flow, Keyed, Read};
-use crate::fem::{Grid, SurfacePoint};
+use crate::fem::{Grid, SurfacePoint, surface_integral};
 use crate::formula::Variable;
 
 pub struct DiffusiveFlux {
@@ -52,6 +52,6 @@ impl DiffusiveFlux {
     pub fn add_to(&self, load: &mut [f64]) -> f64 {
         let all = self.points.iter().zip(&self.entering);
         all.clone().for_each(|(point, &flux)| point.add_scalar(load, flux));
-        all.map(|(point, flux)| point.weight * flux).sum()
+        surface_integral(all.map(|(point, &flux)| (point, flux)))
     }
 }

@@ -1,19 +1,28 @@
-//! Makes the mesh that a case asks for, if this machine can hold it.
+//! Makes the mesh that a case asks for, or this rank's part of it, if the machine can hold that.
 
 use std::sync::Arc;
 
-use crate::case::{Case, Key, MeshOrigin, MeshRequest, Read};
+use super::assignment::Assignment;
+use crate::case::{BoundaryEntry, Case, InputError, Key, MeshOrigin, MeshRequest, Read};
 use crate::error::rounded;
-use crate::mesh::{Axis, Mesh, Shape, box_mesh};
-use crate::parallel::memory_limit;
+use crate::fem::Grid;
+use crate::mesh::{Axis, Mesh, Shape, box_mesh, box_part};
+use crate::parallel::{
+    agreed, memory_per_rank, on_first_rank, rank, ranks, scatter_from_first_rank,
+};
 
-/// Indices have 32 bits, and a cell has up to 27 nodes.
+/// On each rank: indices have 32 bits, and a cell has up to 27 nodes.
 const MAX_CELLS: f64 = 1e8;
+/// With fewer to a rank, a mesh file's cells are refined before they are shared out, to even the
+/// shares.
+const FEW_CELLS: usize = 256;
+/// What a process takes with no mesh, in bytes.
+const BASE_MEMORY: f64 = 15e6;
 
 /// The narrowest cell, relative to its coordinates, whose width keeps enough digits.
 const MIN_WIDTH: f64 = 1e-10;
 
-/// The peak of a run with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
+/// The peak of a run on all ranks with the default numerics, from measurements on Rayleigh-Taylor. Hard steps
 /// keep more Krylov vectors.
 pub fn estimated_memory(case: &Case) -> f64 {
     let (request, has_interface) = (&case.mesh, case.flow.fluids.interface.is_some());
@@ -29,8 +38,9 @@ pub fn estimated_memory(case: &Case) -> f64 {
         Shape::Triangle => 2_200.0,
         Shape::Tetrahedron => 2_500.0,
     };
-    15e6 + extra
-        * Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
+    BASE_MEMORY * ranks() as f64
+        + extra
+            * Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
 }
 
 /// As a float, because a request may not fit an integer.
@@ -42,47 +52,124 @@ fn cells(request: &MeshRequest, shape: Shape) -> f64 {
             axes.iter().map(|axis| axis.cells as f64).product::<f64>() * parts as f64
         }
         MeshOrigin::Box { .. } => 0.0,
-        MeshOrigin::File { mesh, .. } => {
-            (0..mesh.cells()).filter(|&cell| mesh.shape(cell) == shape).count() as f64
-        }
+        MeshOrigin::File { cells, .. } => cells[shape as usize] as f64,
     };
     unrefined * 2_f64.powi((d * request.refine) as i32)
 }
 
-pub fn build_mesh(case: &Case) -> Read<Arc<Mesh>> {
-    check_size(case)?;
-    let request = &case.mesh;
-    match &request.origin {
-        MeshOrigin::Box { axes, of_simplices } => {
-            Ok(Arc::new(box_mesh(&coordinates(axes, request.refine)?, *of_simplices)))
+pub fn build_mesh(case: &Case) -> Read<(Arc<Mesh>, Assignment<'_>)> {
+    agreed(check_size(case))?;
+    let (MeshRequest { origin, refine }, entries) = (&case.mesh, &case.boundaries);
+    let (mesh, precedence) = match (origin, ranks()) {
+        (MeshOrigin::Box { axes, of_simplices }, 1) => {
+            (Arc::new(box_mesh(&coordinates(axes, *refine)?, *of_simplices)), None)
         }
-        MeshOrigin::File { mesh, .. } => {
-            Ok((0..request.refine).fold(mesh.clone(), |mesh, _| Arc::new(mesh.refined())))
+        (MeshOrigin::File { mesh, .. }, 1) => (refined(mesh.clone(), *refine), None),
+        (MeshOrigin::Box { axes, of_simplices }, _) => {
+            part_of_box(&coordinates(axes, *refine)?, *of_simplices, entries)?
         }
-    }
+        (MeshOrigin::File { mesh, .. }, _) => part_of_file(mesh.clone(), *refine, entries)?,
+    };
+    let assignment = match precedence {
+        Some(precedence) => agreed(Assignment::of_part(&mesh, entries, precedence))?,
+        None => Assignment::new(&mesh, entries)?,
+    };
+    Ok((mesh, assignment))
+}
+
+fn refined(mesh: Arc<Mesh>, times: usize) -> Arc<Mesh> {
+    (0..times).fold(mesh, |mesh, _| Arc::new(mesh.refined()))
+}
+
+/// With the precedence of the boundary's entries.
+type Share = (Arc<Mesh>, Option<Vec<usize>>);
+
+fn part_of_box(
+    coordinates: &[Vec<f64>],
+    of_simplices: bool,
+    entries: &[BoundaryEntry],
+) -> Read<Share> {
+    // A box of one cell has the same boundaries.
+    let ends = |along: &Vec<f64>| [along[0], along[along.len() - 1]];
+    let one_cell = coordinates.iter().map(ends).map(|[a, b]| vec![a, (a + b) / 2.0, b]);
+    let outline = box_mesh(&Vec::from_iter(one_cell), false);
+    let Assignment { periodic, precedence, .. } = Assignment::new(&outline, entries)?;
+    let is_periodic = [0, 1, 2].map(|axis| {
+        let mut pairs =
+            periodic.iter().map(|twins| twins.nodes.map(|node| outline.position(node)[axis]));
+        pairs.any(|[from, to]| from != to)
+    });
+    let part = box_part(coordinates, of_simplices, is_periodic, (rank(), ranks()));
+    Ok((Arc::new(part), Some(precedence)))
+}
+
+fn part_of_file(mut whole: Arc<Mesh>, mut refine: usize, entries: &[BoundaryEntry]) -> Read<Share> {
+    let checked = on_first_rank(|| {
+        while refine > 0 && whole.cells() < FEW_CELLS * ranks() {
+            (whole, refine) = (Arc::new(whole.refined()), refine - 1);
+        }
+        Assignment::new(&whole, entries)
+    })?;
+    let shares = checked.iter().flat_map(|Assignment { periodic, precedence, .. }| {
+        whole.partition(ranks(), periodic).map(|part| (part, refine, precedence.clone()))
+    });
+    let (part, refine, precedence) = scatter_from_first_rank(shares);
+    Ok((refined(Arc::new(part), refine), Some(precedence)))
+}
+
+fn size_error(request: &MeshRequest, message: String, help: &str) -> InputError {
+    let key = Key::of(match request.origin {
+        _ if request.refine > 0 => "mesh.refine",
+        MeshOrigin::Box { .. } => "mesh.cells",
+        MeshOrigin::File { .. } => "mesh.file",
+    });
+    key.error(message, help)
 }
 
 fn check_size(case: &Case) -> Read<()> {
-    let request = &case.mesh;
+    let (request, ranks) = (&case.mesh, ranks() as f64);
     let cells: f64 = Shape::ALL.map(|shape| cells(request, shape)).iter().sum();
-    let too_large = |cause: String| {
-        let key = Key::of(match request.origin {
-            _ if request.refine > 0 => "mesh.refine",
-            MeshOrigin::Box { .. } => "mesh.cells",
-            MeshOrigin::File { .. } => "mesh.file",
-        });
-        Err(key.error(format!("{} cells {cause}", rounded(cells)), "use fewer cells"))
+    let (each, help) = match ranks > 1.0 {
+        true => (format!(" for each of {ranks} ranks"), "use fewer cells, or more machines"),
+        false => (String::new(), "use fewer cells"),
     };
-    if cells > MAX_CELLS {
-        return too_large(format!("are more than the limit of {MAX_CELLS:e}"));
+    let too_large =
+        |cause| Err(size_error(request, format!("{} cells {cause}", rounded(cells)), help));
+    if cells > MAX_CELLS * ranks {
+        return too_large(format!("are more than the limit of {MAX_CELLS:e}{each}"));
     }
-    let needed = estimated_memory(case);
-    if let Some(limit) = memory_limit().filter(|limit| (limit.bytes as f64) < needed) {
+    let needed = estimated_memory(case) / ranks;
+    if let Some(limit) = memory_per_rank().filter(|limit| (limit.bytes as f64) < needed) {
         let [needed, allowed] = [needed, limit.bytes as f64].map(|bytes| rounded(bytes / 1e9));
+        let set_by = limit.set_by;
         return too_large(format!(
-            "need about {needed} GB of memory, and {} allows {allowed}",
-            limit.set_by
+            "need about {needed} GB of memory{each}, and {set_by} allows {allowed}"
         ));
+    }
+    let (whole, kind) = match &request.origin {
+        MeshOrigin::Box { of_simplices: true, axes } => (
+            cells / (1..=axes.len()).product::<usize>() as f64,
+            ", before they are cut into simplices",
+        ),
+        _ => (cells, ""),
+    };
+    if ranks > whole {
+        let message = format!("there are more ranks than cells: {ranks} for {whole}{kind}");
+        return Err(size_error(request, message, "use fewer ranks, or more cells"));
+    }
+    Ok(())
+}
+
+/// hypre numbers the rows of all ranks with 32 bits and a sign.
+pub fn check_indices(case: &Case, grid: &Grid) -> Read<()> {
+    let (space, name) = match grid.is_stretched {
+        true => (&grid.quadratic, "nodes of a mesh with thin cells"),
+        false => (&grid.linear, "vertices"),
+    };
+    if i32::try_from(space.ownership.total).is_err() {
+        let message =
+            format!("{} {name} are more than hypre's limit of {}", space.ownership.total, i32::MAX);
+        return Err(size_error(&case.mesh, message, "use fewer cells"));
     }
     Ok(())
 }

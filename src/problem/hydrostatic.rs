@@ -7,6 +7,7 @@ use crate::forms::{assemble_poisson, assemble_weight_load};
 use crate::linalg::Point;
 use crate::linalg::vector::shift;
 use crate::mesh::Face;
+use crate::parallel::min_over_ranks;
 use crate::solvers::{ScalarKind, ScalarSolver};
 
 /// How much more the fit counts along open faces than inside the domain.
@@ -37,7 +38,8 @@ pub fn hydrostatic_pressure(
     let mut gravity = vec![Point::zero(); edges.len()];
     let middle = |edge| ((ends(edge)[0] + ends(edge)[1]) * 0.5).0;
     material.gravity_program().evaluate_at(edges.len(), middle, 0.0, |k, i, g| gravity[k][i] = g);
-    let diagonal: Vec<_> = (0..size).map(|i| matrix.diagonal(i)).collect();
+    let mut diagonal: Vec<_> = (0..size).map(|i| matrix.diagonal(i)).collect();
+    grid.complete(&mut diagonal);
     for (edge, nodes) in edges.iter().enumerate() {
         let [i, j] = nodes.map(|node| grid.linear.unknown(node));
         let [first, second] = [i, j].map(|vertex| density[grid.at_vertex(density, vertex)]);
@@ -57,7 +59,7 @@ pub fn hydrostatic_pressure(
         Key::of("boundary").error("no hydrostatic pressure was found for the outflow", help)
     })?;
     let on_open_faces = edges.iter().flatten().map(|&node| pressure[grid.linear.unknown(node)]);
-    let at_top = on_open_faces.fold(f64::INFINITY, f64::min);
+    let at_top = min_over_ranks(on_open_faces.fold(f64::INFINITY, f64::min));
     shift(&mut pressure, -at_top);
     Ok(pressure)
 }

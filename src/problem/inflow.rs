@@ -21,7 +21,8 @@ pub struct Inflow {
     /// Linear unknowns, or permeable points, each with the composition that enters there.
     pub entering: Vec<(usize, f64)>,
     inward_excess: Vec<f64>,
-    taken: Vec<bool>,
+    /// What enters at each linear unknown, or NaN.
+    at_vertices: Vec<f64>,
     /// At each permeable point of steep inflow, the composition that it had when that began; else
     /// NaN.
     pub held: Vec<f64>,
@@ -56,7 +57,7 @@ impl Inflow {
             parts,
             entering: Vec::new(),
             inward_excess: vec![0.0; grid.linear.len()],
-            taken: vec![false; grid.linear.len()],
+            at_vertices: vec![f64::NAN; grid.linear.len()],
             held: vec![f64::NAN; patches.last().map_or(0, |patch| patch.points.end)],
         }
     }
@@ -68,9 +69,8 @@ impl Inflow {
         (carrier, old): (&[f64], &[f64]),
         time: f64,
     ) -> Read<()> {
-        let Self { entering, inward_excess: excess, taken, .. } = self;
-        entering.clear();
-        taken.fill(false);
+        let Self { entering, inward_excess: excess, at_vertices, .. } = self;
+        at_vertices.fill(f64::NAN);
         for Part { composition, points, vertices } in &self.parts {
             let sine = if composition.is_some() { ANY_INFLOW } else { STEEP_INFLOW };
             vertices.iter().for_each(|&(unknown, _)| excess[unknown] = 0.0);
@@ -79,8 +79,8 @@ impl Inflow {
             }
             let mut enter = |k: usize, value: f64| {
                 let (unknown, _) = vertices[k];
-                if excess[unknown] > 0.0 && !std::mem::replace(&mut taken[unknown], true) {
-                    entering.push((unknown, value));
+                if excess[unknown] > 0.0 && at_vertices[unknown].is_nan() {
+                    at_vertices[unknown] = value;
                 }
             };
             match composition {
@@ -91,6 +91,9 @@ impl Inflow {
                 None => (0..vertices.len()).for_each(|k| enter(k, old[vertices[k].0])),
             }
         }
+        grid.complete(at_vertices);
+        entering.clear();
+        entering.extend(at_vertices.iter().copied().enumerate().filter(|entry| !entry.1.is_nan()));
         Ok(())
     }
 

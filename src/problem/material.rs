@@ -7,6 +7,7 @@ use crate::fem::{Grid, PointField, SurfacePoint};
 use crate::forms::{Fields, Forcing, Sampled};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
+use crate::parallel::{agreed, greatest_of_ranks, max_over_ranks};
 
 pub struct Material {
     viscosity: Coefficient,
@@ -80,16 +81,16 @@ impl Material {
             }
         });
         // A viscosity may vanish on the boundary itself.
-        match values.iter().zip(open).find(|(value, _)| !Range::Finite.admits(**value)) {
-            Some((&value, point)) => Err(Range::Positive.error(
+        let invalid = values.iter().zip(open).find(|(value, _)| !Range::Finite.admits(**value));
+        agreed(invalid.map_or(Ok(()), |(&value, point)| {
+            Err(Range::Positive.error(
                 &self.viscosity.key,
                 value,
                 grid,
                 point.position,
                 fields.time,
-            )),
-            None => Ok(()),
-        }
+            ))
+        }))
     }
 
     /// A source may take the composition wherever the exact one goes, so it widens the `bounds`.
@@ -141,9 +142,9 @@ impl Coefficient {
     }
 
     fn update(&mut self, grid: &Grid, fields: Fields) -> Read<()> {
-        self.sampled.update(grid, fields).map_err(|invalid| {
+        agreed(self.sampled.update(grid, fields).map_err(|invalid| {
             self.range.error(&self.key, invalid.value, grid, invalid.near, fields.time)
-        })
+        }))
     }
 }
 
@@ -208,8 +209,9 @@ fn check_solenoidal(grid: &Grid, exact: &Exact, end: f64) -> Read<()> {
             },
         );
         let [(divergence, cell), (size, _)] = largest;
-        if divergence > 1e-8 * size {
-            let (divergence, at) = (rounded(divergence), place(&grid.mesh.center(cell).0[..d]));
+        let (divergence, at) = greatest_of_ranks(divergence, (divergence, grid.mesh.center(cell)));
+        if divergence > 1e-8 * max_over_ranks(size) {
+            let (divergence, at) = (rounded(divergence), place(&at.0[..d]));
             return Err(exact.velocity.key.error(
                 format!("its divergence has size {divergence} at {at} at t = {}", rounded(time)),
                 "an incompressible flow needs a velocity without divergence",

@@ -26,14 +26,12 @@ pub use material::Material;
 
 use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
 use crate::error::place;
-use crate::fem::{Bernstein, Grid, Location, Locator};
+use crate::fem::{Bernstein, Found, Grid, Locator};
 use crate::forms::{Fields, Linearisation, Past, Slippage, nodal_volumes};
 use crate::linalg::Point;
-use crate::linalg::vector::sum;
 use crate::mesh::Face;
 use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
-use assignment::Assignment;
 use capillarity::Capillarity;
 use diffusive_flux::DiffusiveFlux;
 use pressure_level::PressureLevel;
@@ -70,9 +68,9 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(case: &Case) -> Read<(Self, Initial)> {
-        let mesh = domain::build_mesh(case)?;
-        let assignment = Assignment::new(&mesh, &case.boundaries)?;
+        let (mesh, assignment) = domain::build_mesh(case)?;
         let grid = Grid::new(mesh, &assignment.periodic);
+        domain::check_indices(case, &grid)?;
         let bernstein = case.numerics.is_density_quadratic.then(|| Bernstein::new(&grid));
         let fluids = &case.flow.fluids;
         let interface = Interface::new(&grid, case);
@@ -132,12 +130,13 @@ impl Problem {
     }
 
     pub fn volume(&self) -> f64 {
-        sum(&self.volumes)
+        self.grid.sum(&self.volumes)
     }
 
     /// Of velocity, pressure and density together.
     pub fn unknowns(&self) -> usize {
-        let (velocity, pressure) = (self.grid.quadratic.owned(), self.grid.linear.owned());
+        let (velocity, pressure) =
+            (self.grid.quadratic.ownership.total, self.grid.linear.ownership.total);
         let density = if self.bernstein.is_some() { velocity } else { pressure };
         self.grid.dimension() * velocity + pressure + density
     }
@@ -204,6 +203,8 @@ impl Problem {
             seal: &self.boundary.seal,
             prescribed: self.boundary.prescribed_velocities(),
             open: self.boundary.open_points(),
+            open_halo: &self.boundary.open.node_halo,
+            is_closed: self.boundary.is_closed(),
             tractions: self.boundary.tractions(),
             tolerance: self.numerics.tolerance,
             data: Linearisation {
@@ -236,13 +237,14 @@ impl Problem {
     }
 }
 
-pub fn locate(grid: &Grid, point: &Keyed<Point>) -> Read<Location> {
-    let found = Locator::along(grid, point.value, point.value).locate(grid, point.value);
-    found.ok_or_else(|| outside(grid, &point.key, "point"))
+pub fn locate(grid: &Grid, point: &Keyed<Point>) -> Read<Found> {
+    let found =
+        Locator::along(grid, point.value, point.value).find(grid, [point.value].into_iter())[0];
+    if found.is_outside() { Err(outside(grid, &point.key, "point")) } else { Ok(found) }
 }
 
 pub fn outside(grid: &Grid, key: &Key, what: &str) -> InputError {
-    let corners = grid.mesh.extent(0..grid.mesh.positions.len() as u32);
+    let corners = grid.mesh.total_extent();
     let [lower, upper] = corners.map(|corner| place(&corner.0[..grid.dimension()]));
     key.error(
         format!("this {what} lies outside the mesh"),

@@ -8,9 +8,12 @@ use crate::case::{Condition, Read, Traction};
 use crate::fem::{Grid, SurfacePoint};
 use crate::forms::Opening;
 use crate::linalg::Point;
+use crate::parallel::{Halo, any_rank};
 
 pub struct OpenBoundary {
     parts: Vec<Part>,
+    /// Whether no rank has an open face.
+    pub is_closed: bool,
     pub openings: Vec<Opening>,
     /// At each open point.
     pub tractions: Vec<Point>,
@@ -18,6 +21,10 @@ pub struct OpenBoundary {
     pub vertices: Vec<usize>,
     /// `−h·n` at each of those, from the parts that have a formula.
     pub applied_pressures: Vec<f64>,
+    pub areas: Vec<f64>,
+    /// For such lists, and for the quadratic unknowns on open faces.
+    pub vertex_halo: Halo,
+    pub node_halo: Halo,
 }
 
 struct Part {
@@ -45,13 +52,10 @@ impl OpenBoundary {
             Condition::Open(traction) => Some((patch, traction)),
             _ => None,
         });
-        let mut vertices: Vec<_> = open
-            .clone()
-            .flat_map(|(patch, _)| patch.vertices(grid))
-            .map(|vertex| vertex.0)
-            .collect();
-        vertices.sort_unstable();
-        vertices.dedup();
+        let points =
+            &permeable[..open.clone().next_back().map_or(0, |(patch, _)| patch.points.end)];
+        let vertices = points.iter().flat_map(|point| &point.linear).map(|shape| shape.0);
+        let vertices = Vec::from_iter(grid.linear.halo().complete_set(vertices));
         let index = |unknown: usize| vertices.partition_point(|&other| other < unknown);
 
         let part = |(patch, traction): (&Patch, &Traction)| {
@@ -78,13 +82,29 @@ impl OpenBoundary {
             }
         };
         let parts: Vec<_> = open.map(part).collect();
-        let tractions = vec![Point::zero(); parts.last().map_or(0, |part| part.points.end)];
         let opening = |part: &Part| Opening {
             points: part.points.clone(),
             is_given: !matches!(part.load, Load::Hydrostatic),
         };
-        let openings = parts.iter().map(opening).collect();
-        Self { parts, openings, tractions, applied_pressures: vec![0.0; vertices.len()], vertices }
+        let vertex_halo =
+            grid.linear.halo().mapped(|unknown| vertices.binary_search(&unknown).ok());
+        let mut areas = vec![0.0; vertices.len()];
+        for point in points {
+            point.linear.iter().for_each(|&(i, shape)| areas[index(i)] += point.weight * shape);
+        }
+        vertex_halo.complete(&mut areas, 1);
+        let nodes = points.iter().flat_map(|point| &point.quadratic).map(|shape| shape.0);
+        Self {
+            openings: parts.iter().map(opening).collect(),
+            parts,
+            is_closed: !any_rank(!points.is_empty()),
+            tractions: vec![Point::zero(); points.len()],
+            applied_pressures: vec![0.0; vertices.len()],
+            areas,
+            vertex_halo,
+            node_halo: grid.quadratic.halo().around(nodes),
+            vertices,
+        }
     }
 
     pub(super) fn set_outflow_pressure(&mut self, permeable: &[SurfacePoint], pressure: &[f64]) {
@@ -126,6 +146,7 @@ impl OpenBoundary {
                 }
             }
         }
+        self.vertex_halo.complete(&mut self.applied_pressures, 1);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Prescribed velocities, and their balance in a closed domain.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::boundary::Patch;
@@ -9,6 +9,7 @@ use crate::case::{Condition, Read};
 use crate::error::rounded;
 use crate::fem::{Grid, SurfacePoint};
 use crate::linalg::Point;
+use crate::parallel::{max_over_ranks, sum_over_ranks, sums_over_ranks};
 
 /// The share of the flux through the boundary that may be unbalanced in any case, as when 2/3 is
 /// typed as 0.667, and the share beyond which no mesh is a good enough excuse.
@@ -37,30 +38,40 @@ impl PrescribedVelocity {
         grid: &Grid,
         patches: &[Patch],
         permeable: &[SurfacePoint],
-        mut moving: BTreeSet<usize>,
+        moving: BTreeSet<usize>,
     ) -> Self {
-        let (mut parts, mut values, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
-        for patch in patches {
-            let Condition::Velocity(formulas) = &patch.entry.condition else { continue };
-            let start = values.len();
+        let given = patches.iter().filter_map(|patch| match &patch.entry.condition {
+            Condition::Velocity(formulas) => Some((patch, formulas)),
+            _ => None,
+        });
+        let mut found = BTreeMap::new();
+        for (part, (patch, _)) in given.clone().enumerate() {
             for node in patch.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face)) {
-                if moving.remove(&grid.quadratic.unknown(node)) {
-                    values.push((grid.quadratic.unknown(node), Point::zero()));
-                    nodes.push((grid.mesh.position(node), Point::zero()));
+                if let Some(&unknown) = moving.get(&grid.quadratic.unknown(node)) {
+                    found.entry(unknown).or_insert((part, grid.mesh.position(node), Point::zero()));
                 }
+            }
+        }
+        for point in permeable {
+            for (unknown, shape) in &point.quadratic {
+                found
+                    .entry(*unknown)
+                    .and_modify(|node| node.2 += point.normal * (shape * point.weight));
+            }
+        }
+        grid.quadratic.halo().complete_map(&mut found);
+
+        let (mut parts, mut values, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
+        for (part, (patch, formulas)) in given.enumerate() {
+            let start = values.len();
+            for (&unknown, &(_, position, area)) in found.iter().filter(|node| node.1.0 == part) {
+                values.push((unknown, Point::zero()));
+                nodes.push((position, area));
             }
             let (velocity, points) = (Data::vector(formulas), patch.points.clone());
             parts.push(Part { velocity, nodes: start..values.len(), points });
         }
-        let index_of_unknown: HashMap<_, _> = values.iter().map(|value| value.0).zip(0..).collect();
-        for point in permeable {
-            for (unknown, shape) in &point.quadratic {
-                if let Some(&index) = index_of_unknown.get(unknown) {
-                    let (_, area): &mut (Point, Point) = &mut nodes[index];
-                    *area += point.normal * (shape * point.weight);
-                }
-            }
-        }
+        let index_of_unknown = values.iter().map(|value| value.0).zip(0..).collect();
         Self { parts, values, nodes, index_of_unknown, up_to_date: false }
     }
 
@@ -82,7 +93,7 @@ impl PrescribedVelocity {
         }
         if closed {
             self.check_balance(grid, permeable, time)?;
-            self.absorb_imbalance();
+            self.absorb_imbalance(grid);
         }
         self.up_to_date = self.parts.iter().all(|part| part.velocity.is_steady());
         Ok(())
@@ -90,14 +101,15 @@ impl PrescribedVelocity {
 
     /// Integrates the formulas themselves, and allows as much net flux as interpolating them loses.
     fn check_balance(&self, grid: &Grid, permeable: &[SurfacePoint], time: f64) -> Read<()> {
-        let (mut net, mut total, mut interpolation_error, mut tangential) = (0.0, 0.0, 0.0, 0.0);
+        let (mut net, mut sizes) = (0.0, [0.0; 3]);
+        let [total, interpolation_error, tangential] = &mut sizes;
         let mut largest: Option<(f64, &Part)> = None;
         for part in &self.parts {
             let points = &permeable[part.points.clone()];
             let (mut part_net, mut given) = (0.0, vec![Point::zero(); points.len()]);
             let at = (points.len(), |index: usize| points[index].position);
             part.velocity.evaluate(grid, at, time, |index, i, value| given[index][i] = value)?;
-            for (point, velocity) in points.iter().zip(given) {
+            for (point, velocity) in points.iter().zip(given).filter(|(point, _)| point.is_own) {
                 let nodal = |&(unknown, shape): &(usize, f64)| {
                     Some(
                         shape
@@ -109,14 +121,17 @@ impl PrescribedVelocity {
                 let interpolated: f64 = point.quadratic.iter().filter_map(nodal).sum();
                 let flux = velocity.dot(point.normal);
                 part_net += point.weight * flux;
-                total += point.weight * flux.abs();
-                interpolation_error += point.weight * (flux - interpolated).abs();
-                tangential += point.weight * velocity.norm();
+                *total += point.weight * flux.abs();
+                *interpolation_error += point.weight * (flux - interpolated).abs();
+                *tangential += point.weight * velocity.norm();
             }
+            part_net = sum_over_ranks(part_net);
             net += part_net;
             largest =
                 largest.filter(|other| other.0 >= part_net.abs()).or(Some((part_net.abs(), part)));
         }
+        sums_over_ranks(&mut sizes);
+        let [total, interpolation_error, tangential] = sizes;
         // Data that vanish on the whole boundary, such as sin(pi*x), leave only rounding errors.
         let noise = 1e-12 * tangential.max(self.interior_speed(grid, time));
         let allowed = ROUNDED_DATA * total + (2.0 * interpolation_error).min(COARSEST_MESH * total);
@@ -146,14 +161,22 @@ impl PrescribedVelocity {
                 speed = speed.max(value.abs());
             });
         }
-        speed * self.nodes.iter().map(|node| node.1.norm()).sum::<f64>()
+        max_over_ranks(speed) * sum_over_ranks(self.owned(grid).map(|(_, area)| area.norm()).sum())
+    }
+
+    /// The velocity and the area of each node that this rank owns.
+    fn owned(&self, grid: &Grid) -> impl Iterator<Item = (Point, Point)> {
+        let own =
+            self.values.iter().zip(&self.nodes).filter(|(value, _)| grid.quadratic.owns(value.0));
+        own.map(|(value, node)| (value.1, node.1))
     }
 
     /// Scales inflow and outflow, in opposite senses, until the discrete flux is zero.
-    fn absorb_imbalance(&mut self) {
-        let fluxes = self.values.iter().zip(&self.nodes).map(|(value, node)| value.1.dot(node.1));
-        let (net, total) =
-            fluxes.fold((0.0, 0.0), |(net, total), flux| (net + flux, total + flux.abs()));
+    fn absorb_imbalance(&mut self, grid: &Grid) {
+        let fluxes = self.owned(grid).map(|(velocity, area)| velocity.dot(area));
+        let mut sums = fluxes.fold([0.0; 2], |[net, total], flux| [net + flux, total + flux.abs()]);
+        sums_over_ranks(&mut sums);
+        let [net, total] = sums;
         for ((_, velocity), (_, area)) in self.values.iter_mut().zip(&self.nodes) {
             let flux = velocity.dot(*area);
             // Where the velocity runs along the boundary, scaling all of it would be out of

@@ -2,15 +2,16 @@
 
 use super::data::{Data, Range};
 use crate::case::{Flow, Key, Mark, Read};
-use crate::fem::{Grid, Location};
+use crate::fem::{Found, Grid};
 use crate::formula::Variable;
 use crate::linalg::Point;
-use crate::linalg::vector::{dot, shift, sum};
+use crate::linalg::vector::shift;
+use crate::parallel::sum_over_ranks;
 
 pub enum PressureLevel {
     SetByBoundary,
     ZeroMean,
-    Reference { at: Point, location: Location, value: Data },
+    Reference { at: Point, location: Found, value: Data },
 }
 
 impl PressureLevel {
@@ -44,9 +45,11 @@ impl PressureLevel {
     ) -> Read<()> {
         match self {
             Self::SetByBoundary => {}
-            Self::ZeroMean => shift(pressure, -dot(pressure, volumes) / sum(volumes)),
+            Self::ZeroMean => shift(pressure, -grid.dot(pressure, volumes) / grid.sum(volumes)),
             Self::Reference { at, location, value } => {
-                let present = grid.scalar_at(location.cell, &location.basis(grid), pressure);
+                let here =
+                    location.here().map(|at| grid.scalar_at(at.cell, &at.basis(grid), pressure));
+                let present = sum_over_ranks(here.unwrap_or(0.0));
                 value.evaluate(grid, (1, |_| *at), time, |_, _, value| {
                     shift(pressure, value - present)
                 })?;

@@ -26,6 +26,7 @@ fn gradients(grid: &Grid, space: &Space, region: &Formula) -> Vec<Point> {
     Program::new(&slopes).evaluate_at(space.len(), position, 0.0, |i, axis, slope| {
         gradients[i][axis] = if slope.is_finite() { slope } else { 0.0 };
     });
+    grid.complete(&mut gradients);
     gradients
 }
 
@@ -55,7 +56,9 @@ pub fn with_profile(
         let bend = (curvature(i) * change / gradients[i].norm()).clamp(-MAX_BEND, MAX_BEND);
         profile::fraction(values[i] / change - PI * PI / 6.0 * bend)
     };
-    Ok((0..values.len()).map(fraction).collect())
+    let mut fractions = Vec::from_iter((0..values.len()).map(fraction));
+    grid.complete(&mut fractions);
+    Ok(fractions)
 }
 
 /// A formula over its change per cell is the distance to its zero, counted in cells.
@@ -80,7 +83,9 @@ pub fn with_ramp(grid: &Grid, space: &Space, region: &Keyed<Formula>) -> Read<Ve
         true => (0.5 + value * cells / change / EDGE_WIDTH).clamp(0.0, 1.0),
         false => f64::from(value > 0.0),
     };
-    Ok(values.into_iter().zip(changes).map(fraction).collect())
+    let mut fractions = Vec::from_iter(values.into_iter().zip(changes).map(fraction));
+    grid.complete(&mut fractions);
+    Ok(fractions)
 }
 
 /// The change of a function with this gradient over one width of a cell, at a place in it.

@@ -4,6 +4,7 @@ use crate::case::Viscous;
 use crate::error::{place, rounded};
 use crate::fem::{Grid, PointField};
 use crate::forms::{Fields, SplittingNumber};
+use crate::parallel::{any_rank, greatest_of_ranks, max_over_ranks};
 
 /// The explicit term is stable only up to a factor `exp(c N)` per step, where `N` is the greatest
 /// `τ|∇μ|²/(ρμ)`. Below this it is as accurate as the full stress; at 24 it blows up.
@@ -28,8 +29,9 @@ impl ViscousTerm {
         bends: &[(usize, f64)],
     ) -> Self {
         let is_implicit = choice == Viscous::Implicit;
-        let number =
-            if is_implicit { None } else { SplittingNumber::new(grid, uniform_viscosity, bends) };
+        let can_matter =
+            !is_implicit && (uniform_viscosity.is_none() || any_rank(!bends.is_empty()));
+        let number = can_matter.then(|| SplittingNumber::new(grid, uniform_viscosity, bends));
         Self { choice, number, is_implicit, warning: None, has_warned: false }
     }
 
@@ -57,20 +59,20 @@ impl ViscousTerm {
                 }
                 [_, on_walls] => (on_walls, "a slip wall is too curved", "mu curvature^2/rho"),
             };
-        let number = step * per_time;
+        let number = step * max_over_ranks(per_time);
         if self.choice == Viscous::Auto {
             self.is_implicit = number > if self.is_implicit { RETURN * HARMLESS } else { HARMLESS };
         } else if number > HARMLESS {
             self.has_warned = true;
-            self.warning = Some(format!(
+            let warning = format!(
                 "{cause} for viscous = \"imex\": at t = {} near {}, step {measure} is {}, and \
                  above {HARMLESS} the explicit term can give a wrong answer or blow up. Use \
-                 viscous = \
-                 \"auto\", or a smaller step",
+                 viscous = \"auto\", or a smaller step",
                 rounded(fields.time),
                 place(&near.0[..grid.dimension()]),
                 rounded(number),
-            ));
+            );
+            self.warning = Some(greatest_of_ranks(per_time, warning));
         }
     }
 }

@@ -2,10 +2,10 @@
 //! quadratic field is handled by its coefficients in Bernstein's basis.
 
 use super::bdf::Step;
-use super::limiter::{Limiter, Nodes};
 use super::sharpening::Sharpening;
+use crate::fem::{Limiter, Nodes};
 use crate::forms::nodal_volumes;
-use crate::linalg::vector::{apply, dot};
+use crate::linalg::vector::apply;
 use crate::problem::Problem;
 
 /// The speed of sharpening over the greatest of the flow. With half of this the interface sheds
@@ -40,9 +40,11 @@ impl Bounding {
 
     /// Summed as the limiter sums it, so that their rounding errors do not add up over the steps.
     pub fn integral(&mut self, problem: &Problem, values: &[f64]) -> f64 {
-        let Some(bernstein) = &problem.bernstein else { return dot(values, &self.volumes) };
+        let Some(bernstein) = &problem.bernstein else {
+            return problem.grid.dot(values, &self.volumes);
+        };
         bernstein.to_coefficients.apply(values, &mut self.coefficients);
-        dot(&self.coefficients, &self.volumes)
+        problem.grid.dot(&self.coefficients, &self.volumes)
     }
 
     /// Afterwards the values lie within the `bounds`, and their integral is `total`.
@@ -66,7 +68,7 @@ impl Bounding {
         if let (Some(sharpening), Some(interface)) = (sharpening, &problem.interface) {
             let least = LEAST_SHARPENING / problem.capillary_step();
             let gamma = edges_per_cell * least.max(SHARPENING_SPEED * step.crossing_rate);
-            sharpening.apply(interface, (own, volumes), gamma, step.rate);
+            sharpening.apply(&problem.grid, interface, (own, volumes), gamma, step.rate);
         }
         if let Some(bernstein) = &problem.bernstein {
             bernstein.to_values.apply(coefficients, values);

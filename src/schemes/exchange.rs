@@ -42,16 +42,9 @@ impl Exchange {
         }
         let (vertices, open) = (boundary.open_vertices(), boundary.open_points());
         let place = |vertex: usize| vertices.partition_point(|&other| other < vertex);
-        let mut areas = vec![0.0; vertices.len()];
-        for point in open {
-            point
-                .linear
-                .iter()
-                .for_each(|&(vertex, shape)| areas[place(vertex)] += point.weight * shape);
-        }
         for (point, flux) in open.iter().zip(&mut self.mass_fluxes) {
             for &(vertex, shape) in &point.linear {
-                let speed = surplus[place(vertex)] / areas[place(vertex)];
+                let speed = surplus[place(vertex)] / boundary.open_areas()[place(vertex)];
                 let leaving = composition[problem.grid.at_vertex(composition, vertex)];
                 *flux += point.weight * shape * speed * density(leaving);
             }

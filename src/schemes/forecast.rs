@@ -7,7 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::parallel::{GRAIN, for_chunks, reduce_chunks, sum_over_ranks};
+use crate::parallel::{GRAIN, Layout, for_chunks, reduce_chunks};
 
 /// The longest memory, as the share by which a level's weight falls in a step.
 const MAX_MEMORY: f32 = 0.6;
@@ -61,7 +61,7 @@ impl Forecast {
     }
 
     /// Takes in the step from `old` to `new`.
-    pub fn follow(&mut self, old: &[f64], step: f64, new: &[f64]) {
+    pub fn follow(&mut self, layout: Layout, old: &[f64], step: f64, new: &[f64]) {
         if step > SUDDEN_GROWTH * self.spacing {
             (self.degree, self.memory) = (0, 0.0);
         }
@@ -92,8 +92,8 @@ impl Forecast {
             products.map(|sums| sums.into_iter().map(f64::from).sum())
         };
         let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|k| a[k] + b[k]);
-        let [both, now, before] =
-            reduce_chunks(&mut self.blocks[..], GRAIN / WIDTH, follow, add).map(sum_over_ranks);
+        let sums = reduce_chunks(&mut self.blocks[..], GRAIN / WIDTH, follow, add);
+        let [both, now, before] = layout.totals(sums);
         (self.spacing, self.passing) = (step, self.memory.powi(4));
         let likeness = both / (now * before).sqrt();
         if self.degree == 4 && likeness.is_finite() {
@@ -151,7 +151,7 @@ mod tests {
             time += step;
             let new = field(index + 1, time);
             forecast.predict(&old, step, &mut guess);
-            forecast.follow(&old, step, &new);
+            forecast.follow(Layout::default(), &old, step, &new);
             old = new;
             guess.iter().zip(&old).map(|(guess, new)| (guess - new).abs()).fold(0.0, f64::max)
         };

@@ -161,6 +161,7 @@ impl FractionalStep {
             let volume_over_viscosity: f64 = self.matrix.row(unknown).map(|entry| entry.1).sum();
             *pressure -= OPEN_RELAXATION * self.divergence[unknown] / volume_over_viscosity;
         }
+        problem.boundary.complete_on_open(&mut self.open_pressures);
     }
 
     /// The last stage, for a step that has been accepted: it replaces `ûₙ`.

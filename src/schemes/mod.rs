@@ -7,7 +7,6 @@ mod exchange;
 mod failure;
 mod forecast;
 mod fractional_step;
-mod limiter;
 mod saved;
 mod sharpening;
 mod stages;
@@ -158,7 +157,7 @@ impl Stepper {
                 Ok(0)
             })?;
         }
-        self.state.accept();
+        self.state.accept(&problem.grid);
         self.given_velocity = None;
         self.implicit_steps += usize::from(problem.viscous_term.is_implicit);
         Ok(())

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use super::stages::StageTotal;
 use super::{Method, Stepper};
-use crate::linalg::Vector;
 use crate::memory::Memory;
 use crate::problem::Problem;
 
@@ -109,10 +108,7 @@ impl Stepper {
 
     pub fn remember(&mut self, problem: &mut Problem, memory: &mut Memory) -> io::Result<()> {
         memory.keep(&mut self.state.forecasts)?;
-        let reactions = &mut self.state.latest_two()[0].exchange.reactions;
-        let mut plain = Vec::from_iter(reactions.iter().map(|reaction| reaction.0));
-        memory.keep(&mut plain)?;
-        *reactions = plain.into_iter().map(Vector).collect();
+        memory.keep(&mut self.state.latest_two()[0].exchange.reactions)?;
         problem.balance.iter_mut().try_for_each(|balance| balance.remember(memory))?;
         self.method.transport().system.remember(memory)?;
         match &mut self.method {

@@ -15,10 +15,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::fem::{Edge, Edges};
+use crate::fem::{Edge, Edges, Grid};
 use crate::linalg::Point;
 use crate::linalg::vector::{assign, update};
-
 use crate::parallel::{GRAIN, for_chunks};
 use crate::physics::profile;
 use crate::problem::{Interface, Problem};
@@ -74,7 +73,8 @@ impl Sharpening {
     /// `volumes` are those of the nodes.
     pub fn new(problem: &Problem, Interface { edges, .. }: &Interface, volumes: &[f64]) -> Self {
         let size = volumes.len();
-        let per_count = Vec::from_iter((0..size).map(|i| volumes[i] / edges.total_count(i)));
+        let mut per_count = Vec::from_iter((0..size).map(|i| volumes[i] / edges.total_count(i)));
+        problem.grid.complete(&mut per_count);
         let weight = |edge: &Edge| {
             edge.count * per_count[edge.from as usize].min(per_count[edge.to as usize])
         };
@@ -92,24 +92,27 @@ impl Sharpening {
     /// Acts for the time `1/rate`, with `γ` in edges per unit time.
     pub fn apply(
         &mut self,
+        grid: &Grid,
         interface: &Interface,
         (fractions, volumes): (&mut [f64], &[f64]),
         gamma: f64,
         rate: f64,
     ) {
-        self.find_tilts(interface, fractions);
+        self.find_tilts(grid, interface, fractions);
         self.moved.fill(Point::zero());
         // A sweep keeps the bounds if it takes at most half of each weight.
         let whole = 2.0 * self.flux.len() as f64 * interface.thickness * gamma / rate;
         let sweeps = (2.0 * whole).ceil().min(MAX_SWEEPS);
         for _ in 0..sweeps as usize {
             self.sweep(&interface.edges, fractions, volumes, (whole / sweeps).min(0.5));
+            grid.complete(fractions);
         }
         // A flux out of a wall would bring momentum that nothing limits.
         for &Rim { node, outward, .. } in &self.rims {
             let through = outward * self.moved[node].dot(outward);
             self.moved[node] -= through;
         }
+        grid.complete(&mut self.moved);
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             for_chunks(&mut flux[..], GRAIN, |nodes, flux| {
                 nodes.zip(flux).for_each(|(i, flux)| *flux = rate * self.moved[i][axis]);
@@ -117,7 +120,7 @@ impl Sharpening {
         }
     }
 
-    fn find_tilts(&mut self, interface: &Interface, fractions: &[f64]) {
+    fn find_tilts(&mut self, grid: &Grid, interface: &Interface, fractions: &[f64]) {
         let edges = &interface.edges;
         let Self { normals, tilts, scratch: distances, .. } = self;
         update(distances, fractions, |_, fraction| profile::distance(fraction));
@@ -137,6 +140,7 @@ impl Sharpening {
             let (Some(cosine), normal) = (contact_cosine, normals[node]) else { continue };
             normals[node] += outward * (cosine * normal.norm() - normal.dot(outward));
         }
+        grid.complete(normals);
         for_chunks(&mut tilts[..], GRAIN / 4, |places, tilts| {
             for (edge, tilt) in edges.all()[places].iter().zip(tilts) {
                 let normal = (normals[edge.from as usize] + normals[edge.to as usize]) * 0.5;

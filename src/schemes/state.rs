@@ -3,6 +3,7 @@
 use super::Exchange;
 use super::bdf::Step;
 use super::forecast::{Forecast, SUDDEN_GROWTH};
+use crate::fem::Grid;
 use crate::forms::Fields;
 
 #[derive(Clone)]
@@ -88,11 +89,16 @@ impl State {
         (new, Step::new(size, &old[..order], self.earlier_pressure.as_deref()))
     }
 
-    pub fn accept(&mut self) {
+    pub fn accept(&mut self, grid: &Grid) {
         self.levels.rotate_right(1);
         let [new, old] = [&self.levels[0], &self.levels[1]];
         for (k, forecast) in self.forecasts.iter_mut().enumerate() {
-            forecast.follow(old.unknowns()[k], new.step, new.unknowns()[k]);
+            forecast.follow(
+                grid.layout(new.unknowns()[k]),
+                old.unknowns()[k],
+                new.step,
+                new.unknowns()[k],
+            );
         }
         if self.known == 2 {
             self.levels[2].pressure().clone_into(self.earlier_pressure.get_or_insert_default());

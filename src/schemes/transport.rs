@@ -5,8 +5,9 @@ use super::bdf::Step;
 use super::bounding::Bounding;
 use super::{Failure, Level};
 use crate::case::TransportMethod;
+use crate::fem::surface_integral;
 use crate::forms::{Carrier, Slippage, Terms, Transport};
-use crate::linalg::vector::{add, bounds, dot, fill, sum, update};
+use crate::linalg::vector::{add, fill, update};
 use crate::problem::Problem;
 use crate::solvers::{DensitySystem, Domain};
 
@@ -81,9 +82,7 @@ impl DensityTransport {
             flux.update(grid, new.time, &mut self.bounds)?;
         }
         material.update_source(grid, new.fields(), &mut self.bounds)?;
-        for &(_, value) in boundary.entering() {
-            self.bounds = (self.bounds.0.min(value), self.bounds.1.max(value));
-        }
+        boundary.widen_to_entering(&mut self.bounds);
 
         let is_uniform = self.bounds.0 == self.bounds.1 && material.source().is_none();
         let iterations = match is_uniform {
@@ -92,10 +91,9 @@ impl DensityTransport {
         };
         problem.mixture.density(&new.composition, &mut new.density);
 
-        let (least, _) = bounds(&new.density);
+        let (least, _) = problem.grid.bounds(&new.density);
         if least <= 0.0 {
-            let unknown = new.density.iter().take_while(|&&density| density != least).count();
-            let at = problem.grid.position(problem.grid.space_of(&new.density), unknown);
+            let at = problem.grid.place_of_greatest(&new.density, |i| -new.density[i]);
             return Err(Failure::density(&problem.grid, at, least));
         }
         Ok(iterations)
@@ -142,7 +140,7 @@ impl DensityTransport {
             return Ok(iterations);
         };
         // The sum of all equations, which the exact solution of the system would satisfy.
-        let mut total = (self.supply - dot(&self.outflow, values)) / step.rate;
+        let mut total = (self.supply - problem.grid.dot(&self.outflow, values)) / step.rate;
         if half.is_some() {
             update(values, old, |middle, old| 2.0 * middle - old);
             total = 2.0 * total - bounding.integral(problem, old);
@@ -205,11 +203,14 @@ impl DensityTransport {
             return;
         }
         let points = boundary.permeable_points();
-        for &(index, value) in boundary.entering() {
+        let enter = |&(index, value): &(usize, f64)| {
             let speed = -points[index].normal_velocity(carrier.nodal);
             self.system.add_on_boundary(domain(problem), index, speed);
             points[index].add_scalar(&mut self.load, speed * value);
-            entered += points[index].weight * speed * value;
+            (&points[index], speed * value)
+        };
+        if !boundary.is_impermeable {
+            entered += surface_integral(boundary.entering().iter().map(enter));
         }
         self.supply = match (&mut self.bounding, source) {
             (Some(bounding), None) => {
@@ -217,7 +218,7 @@ impl DensityTransport {
                     |k: usize| step.past[k] * bounding.integral(problem, &step.old[k].composition);
                 (0..step.order).map(held).sum::<f64>() + entered
             }
-            _ => sum(&self.load),
+            _ => problem.grid.sum(&self.load),
         };
         self.measure_outflow(problem, rate, carrier);
         if self.bounding.is_some() {
@@ -228,7 +229,7 @@ impl DensityTransport {
     fn measure_outflow(&mut self, problem: &Problem, rate: f64, carrier: Carrier) {
         let Problem { grid, boundary, volumes, .. } = problem;
         self.surplus.clear();
-        if boundary.permeable_points().is_empty() {
+        if boundary.is_impermeable {
             return;
         }
         fill(&mut self.outflow, 0.0);
@@ -241,6 +242,7 @@ impl DensityTransport {
         // What `û` carries through an open boundary shows in the image of a constant.
         self.ones.resize(self.load.len(), 1.0);
         self.system.apply(domain(problem), &self.ones, &mut self.scratch);
+        grid.complete(&mut self.outflow);
         add(&mut self.scratch, -1.0, &self.outflow);
         for &vertex in boundary.open_vertices() {
             let image = match &self.on_velocity_nodes {
@@ -251,6 +253,7 @@ impl DensityTransport {
             let unknown = grid.at_vertex(&self.outflow, vertex);
             self.outflow[unknown] += image - rate * volumes[vertex];
         }
+        boundary.complete_on_open(&mut self.surplus);
     }
 
     fn conserve_locally(&mut self, problem: &Problem, step: &Step, carrier: Carrier) {
@@ -280,7 +283,8 @@ impl DensityTransport {
         }
         self.system.apply(domain(problem), &step.old[0].composition, change);
         add(change, -1.0, &self.load);
-        let relative_change = (dot(change, change) / dot(&self.load, &self.load)).sqrt();
+        let relative_change =
+            (problem.grid.dot(change, change) / problem.grid.dot(&self.load, &self.load)).sqrt();
         asked.min((SHARE_OF_CHANGE * relative_change).max(LEAST_TOLERANCE))
     }
 

@@ -39,8 +39,10 @@ pub fn converge(
     let orders = ERROR_COLUMNS.map(|column| column.replace("error", "order"));
     let leading = ["level", "cells", "dt"].into_iter().chain(ERROR_COLUMNS).map(String::from);
     let columns: Arc<[String]> = leading.chain(orders).collect();
-    let folder = claim(folder.as_ref(), &columns)?;
-    let mut table = Table::create(&folder.join(TABLE), &columns)?;
+    let mut files = Error::on_first_rank(|| {
+        let folder = claim(folder.as_ref(), &columns)?;
+        Ok((Table::create(&folder.join(TABLE), &columns)?, folder))
+    })?;
     let mut rows: Vec<Row> = Vec::new();
     for (level, case) in cases.iter().enumerate() {
         let mut simulation = Simulation::new(case)?;
@@ -50,13 +52,16 @@ pub fn converge(
         }
         let end = simulation.measure();
         let order = |column| Some((rows.last()?.get(column)? / end.get(column)?).log2());
-        let sizes = [level as f64, simulation.problem.grid.mesh.cells() as f64, case.time.step];
+        let sizes =
+            [level as f64, simulation.problem.grid.mesh.total_cells() as f64, case.time.step];
         let mut values = Vec::from(sizes.map(Some));
         values.extend(ERROR_COLUMNS.map(|column| end.get(column)));
         values.extend(ERROR_COLUMNS.map(|column| order(column).filter(|order| order.is_finite())));
-        table.append([&values[..]])?;
         rows.push(Row::new(columns.clone(), values));
-        folder.write(PLOT, |out| out.write_all(convergence_plot(&rows).as_bytes()))?;
+        Error::agreed(files.iter_mut().try_for_each(|(table, folder)| {
+            table.append([&rows[level].values[..]])?;
+            folder.write(PLOT, |out| out.write_all(convergence_plot(&rows).as_bytes()))
+        }))?;
     }
     Ok(rows)
 }

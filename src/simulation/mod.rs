@@ -1,5 +1,6 @@
 //! Builds a run from a [`Case`], advances it, and hands its state to the outputs.
 
+mod arrays;
 mod clock;
 mod convergence;
 mod overview;
@@ -218,7 +219,8 @@ impl Simulation {
         self.pool.run(|| self.history.row(&self.problem, step, fields, exchange))
     }
 
-    /// The positions of the mesh's nodes. In two dimensions z is zero.
+    /// The positions of the mesh's nodes. In two dimensions z is zero. Each of several
+    /// [`Ranks`](crate::Ranks) has those of its own part, which overlaps its neighbours'.
     pub fn nodes(&self) -> Vec<[f64; 3]> {
         self.problem.grid.mesh.positions.iter().map(|position| position.0).collect()
     }
@@ -239,7 +241,8 @@ fn pool(threads: Option<usize>) -> Result<Pool, Error> {
     if threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
         return Err(Error::input(format!("the number of threads must be from 1 to {MAX_THREADS}")));
     }
-    Pool::new(threads).map_err(|cause| Error::run(format!("cannot start the threads: {cause}")))
+    let failed = |cause| Error::run(format!("cannot start the threads: {cause}"));
+    Error::agreed(Pool::new(threads).map_err(failed))
 }
 
 /// Everything that can find fault with the input.

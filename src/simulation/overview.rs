@@ -19,7 +19,7 @@ pub struct Overview {
     pub boundaries: Vec<String>,
     /// Of velocity, pressure and density together.
     pub unknowns: usize,
-    /// Of a run, at its peak.
+    /// Of a run, at its peak, on all ranks together.
     pub estimated_memory_bytes: u64,
 }
 
@@ -33,7 +33,7 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
     let mesh = &problem.grid.mesh;
     Ok(Overview {
         dimension: mesh.dimension,
-        cells: mesh.cells(),
+        cells: mesh.total_cells(),
         volume: problem.volume(),
         boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: problem.unknowns(),

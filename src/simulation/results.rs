@@ -8,7 +8,7 @@ use crate::Error;
 use crate::output::{Camera, Folder, Line, Numbered, Series, Table};
 
 pub struct Results {
-    /// The history, and then those of the lines.
+    /// The history, and then those of the lines. Only the first rank has them.
     tables: Vec<Table>,
     series: Option<Series>,
     camera: Option<Camera>,
@@ -39,7 +39,7 @@ impl Results {
         let tables = table_names(simulation)
             .zip(columns)
             .map(|(name, columns)| Table::create(&folder.join(name), columns));
-        Ok(Self::with(simulation, tables.collect::<Result<_, _>>()?, Written::default()))
+        Ok(Self::with(simulation, Error::on_first_rank(|| tables.collect())?, Written::default()))
     }
 
     /// Removes what was written later.
@@ -51,26 +51,28 @@ impl Results {
         let tables = table_names(simulation)
             .zip(&written.lines_of_tables)
             .map(|(name, &lines)| Table::open(&folder.join(name), lines));
-        let tables: Vec<_> = tables.collect::<Result<_, _>>()?;
-        folder.trim(Numbered::CHECKPOINTS, simulation.steps())?;
-        tables.iter().try_for_each(Table::trim)?;
-        if folder.files.iter().any(|name| name == "fields.pvd") {
-            Series::list(folder, &written.fields)?;
-        }
-        for kind in [Numbered::FIELDS, Numbered::SNAPSHOTS, Numbered::PICTURES] {
-            folder.trim(kind, written.latest_frame.map_or(0, |(step, _)| step))?;
-        }
+        let tables = Error::on_first_rank(|| {
+            let tables: Vec<_> = tables.collect::<Result<_, _>>()?;
+            folder.remove_from(Numbered::CHECKPOINTS, simulation.steps() + 1)?;
+            tables.iter().try_for_each(Table::trim)?;
+            if folder.files.iter().any(|name| name == "fields.pvd") {
+                Series::list(folder, &written.fields)?;
+            }
+            let later = written.latest_frame.map_or(0, |(step, _)| step) + 1;
+            Numbered::OF_FRAMES.into_iter().try_for_each(|kind| folder.remove_from(kind, later))?;
+            Ok(tables)
+        })?;
         Ok(Self::with(simulation, tables, written))
     }
 
     fn with(
         Simulation { case, problem, pool, .. }: &Simulation,
-        tables: Vec<Table>,
+        tables: Option<Vec<Table>>,
         written: Written,
     ) -> Self {
         let series = case.output.fields.then(|| pool.run(|| Series::new(&problem.grid.mesh)));
         Self {
-            tables,
+            tables: tables.unwrap_or_default(),
             series,
             camera: case.output.report.then(|| Camera::new(case, problem)),
             written,
@@ -79,7 +81,8 @@ impl Results {
 
     /// Writes the present state's row, and its frame if that is due. Returns whether it was.
     pub fn record(&mut self, simulation: &mut Simulation, folder: &Folder) -> Result<bool, Error> {
-        self.tables[0].append([&simulation.measure().values[..]])?;
+        let row = simulation.measure();
+        Error::on_first_rank(|| self.tables[0].append([&row.values[..]]))?;
         let passed = |time| output_times_passed(&simulation.case, time);
         let is_due = self
             .written
@@ -103,26 +106,29 @@ impl Results {
         {
             return Ok(());
         }
-        for (table, line) in self.tables[1..].iter_mut().zip(&simulation.history.lines) {
-            table.append(line.rows(grid, fields).iter().map(Vec::as_slice))?;
+        for (line, table) in simulation.history.lines.iter().zip(1..) {
+            let rows = line.rows(grid, fields);
+            Error::on_first_rank(|| self.tables[table].append(rows.iter().map(Vec::as_slice)))?;
         }
         // Before the fields, or a report that is drawn meanwhile would take its own from those.
         if let Some(camera) = &self.camera {
             let snapshot = simulation.pool.run(|| camera.shoot(grid, step, fields));
-            folder.write(&Numbered::SNAPSHOTS.name(step), |out| snapshot.write(out))?;
+            let name = Numbered::SNAPSHOTS.name(step);
+            folder
+                .write_together(&name, |out| snapshot.map_or(Ok(()), |taken| taken.write(out)))?;
         }
         if let Some(series) = &self.series {
             let nodal = simulation.fields();
             simulation.pool.run(|| series.write(folder, step, nodal))?;
             self.written.fields.push((step, fields.time));
-            Series::list(folder, &self.written.fields)?;
+            Error::on_first_rank(|| Series::list(folder, &self.written.fields))?;
         }
         Ok(())
     }
 
     /// Makes sure that all of it is on the disk, before a checkpoint counts on that.
     pub fn secure(&self) -> Result<Written, Error> {
-        self.tables.iter().try_for_each(Table::secure)?;
+        Error::agreed(self.tables.iter().try_for_each(Table::secure))?;
         Ok(Written {
             lines_of_tables: self.tables.iter().map(|table| table.lines).collect(),
             ..self.written.clone()

@@ -12,6 +12,7 @@ use crate::error::rounded;
 use crate::output::{
     CheckpointReader, Existing, Folder, Numbered, REPORT, Unreadable, write_report,
 };
+use crate::parallel::{from_first_rank, sums_over_ranks};
 use crate::{Error, ErrorKind};
 
 /// The newest, and one to fall back on.
@@ -35,10 +36,10 @@ impl Simulation {
             Folder::claim(folder.as_ref(), files.map(String::from).collect(), existing)?;
         let resumed = if existing == Existing::Resume { self.resume(&mut folder)? } else { None };
         if resumed.is_none() {
-            folder.clear()?;
+            Error::on_first_rank(|| folder.clear())?;
         }
         self.write_summary(&folder, Status::Running)?;
-        folder.write("case.toml", |out| out.write_all(self.case.to_toml().as_bytes()))?;
+        folder.write_together("case.toml", |out| out.write_all(self.case.to_toml().as_bytes()))?;
         let is_new = resumed.is_none();
         let mut results = resumed.map_or_else(|| Results::create(self, &folder), Ok)?;
 
@@ -57,7 +58,9 @@ impl Simulation {
         drop(results);
         let report =
             || if output.report { self.pool.run(|| write_report(&folder)) } else { Ok(()) };
-        let closed = self.write_summary(&folder, status).and_then(|()| report());
+        let closed = self
+            .write_summary(&folder, status)
+            .and_then(|()| Error::on_first_rank(report).map(drop));
         outcome.and(closed).map(|()| self.summary())
     }
 
@@ -69,7 +72,13 @@ impl Simulation {
     ) -> Result<(), Error> {
         let mut saved = Instant::now();
         while !self.is_finished() {
-            if self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+            let is_asked = self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed));
+            let is_due =
+                saved.elapsed().as_secs_f64() >= 60.0 * self.case.output.checkpoint_minutes;
+            let mut votes = [is_asked, is_due].map(f64::from);
+            sums_over_ranks(&mut votes);
+            let [is_asked, is_due] = votes.map(|count| count > 0.0);
+            if is_asked {
                 self.write_checkpoint(folder, results)?;
                 return Err(Error::stopped(format!(
                     "stopped after step {} (t = {})",
@@ -77,7 +86,7 @@ impl Simulation {
                     rounded(self.time())
                 )));
             }
-            if saved.elapsed().as_secs_f64() >= 60.0 * self.case.output.checkpoint_minutes {
+            if is_due {
                 self.write_checkpoint(folder, results)?;
                 saved = Instant::now();
             }
@@ -97,56 +106,63 @@ impl Simulation {
             return Ok(());
         }
         let written = results.secure()?;
-        folder.write(&Numbered::CHECKPOINTS.name(self.steps()), |out| self.save(written, out))?;
-        let mut outdated =
-            folder.steps_of(Numbered::CHECKPOINTS).into_iter().rev().skip(KEPT_CHECKPOINTS);
-        outdated.try_for_each(|step| folder.remove(&Numbered::CHECKPOINTS.name(step)))
+        let name = Numbered::CHECKPOINTS.name(self.steps());
+        folder.write_together(&name, |out| self.save(written, out))?;
+        Error::on_first_rank(|| {
+            let mut outdated =
+                folder.steps_of(Numbered::CHECKPOINTS).into_iter().rev().skip(KEPT_CHECKPOINTS);
+            outdated.try_for_each(|step| folder.remove(&Numbered::CHECKPOINTS.name(step)))
+        })
+        .map(drop)
     }
 
     /// `None` if there is no checkpoint yet.
     fn resume(&mut self, folder: &mut Folder) -> Result<Option<Results>, Error> {
-        let refuse = |cause: String| {
-            Error::input(format!(
-                "cannot resume: {cause}\n  = help: start again with --overwrite, or choose \
-                 another folder with --out"
-            ))
-        };
-        let mut damaged = Vec::new();
-        for step in folder.steps_of(Numbered::CHECKPOINTS).into_iter().rev() {
-            let path = folder.join(&Numbered::CHECKPOINTS.name(step));
-            match CheckpointReader::open::<Header>(&path) {
-                Ok((mut file, header)) => {
-                    let written = header.written.clone();
-                    self.restore(&mut file, header)?;
-                    self.warnings.extend(damaged.iter().map(|cause| {
-                        format!("{cause}; going on from the checkpoint of step {step}")
-                    }));
-                    let earlier = folder.earlier_files().unwrap_or_default();
-                    folder.files.extend(Vec::from_iter(
-                        earlier.into_iter().filter(|name| !folder.files.contains(name)),
-                    ));
-                    return Results::resume(self, folder, written).map(Some);
-                }
-                Err(Unreadable::Damaged(cause)) => {
-                    damaged.push(format!("{} is corrupt: {cause}", path.display()))
-                }
-                Err(Unreadable::Newer(format)) => {
-                    return Err(refuse(format!(
-                        "{} has format {format}, which needs a later version of Atwood",
-                        path.display()
-                    )));
-                }
-            }
+        let found = from_first_rank(Error::on_first_rank(|| newest_checkpoint(folder))?);
+        let Some((step, damaged)) = found else { return Ok(None) };
+        let path = folder.join(&Numbered::CHECKPOINTS.name(step));
+        let opened = CheckpointReader::open::<Header>(&path);
+        let (mut file, header) =
+            Error::agreed(opened.map_err(|why| cannot_resume(&why.describe(&path))))?;
+        let written = header.written.clone();
+        self.restore(&mut file, header)?;
+        let warning = |cause| format!("{cause}; going on from the checkpoint of step {step}");
+        self.warnings.extend(damaged.iter().map(warning));
+        let earlier = folder.earlier_files().unwrap_or_default();
+        folder.files.extend(Vec::from_iter(
+            earlier.into_iter().filter(|name| !folder.files.contains(name)),
+        ));
+        Results::resume(self, folder, written).map(Some)
+    }
+}
+
+fn cannot_resume(cause: &str) -> Error {
+    Error::input(format!(
+        "cannot resume: {cause}\n  = help: start again with --overwrite, or choose another folder \
+         with --out"
+    ))
+}
+
+/// The step of the newest that is sound, and what is wrong with any later ones.
+fn newest_checkpoint(folder: &Folder) -> Result<Option<(usize, Vec<String>)>, Error> {
+    let mut damaged = Vec::new();
+    for step in folder.steps_of(Numbered::CHECKPOINTS).into_iter().rev() {
+        let path = folder.join(&Numbered::CHECKPOINTS.name(step));
+        match CheckpointReader::verify(&path).and_then(|()| CheckpointReader::open::<Header>(&path))
+        {
+            Ok(_) => return Ok(Some((step, damaged))),
+            Err(why @ Unreadable::Damaged(_)) => damaged.push(why.describe(&path)),
+            Err(why @ Unreadable::Newer(_)) => return Err(cannot_resume(&why.describe(&path))),
         }
-        let is_older = |summary: serde_json::Value| {
-            summary["status"] == "completed" && summary["checkpoint_format"].is_null()
-        };
-        match (damaged.is_empty(), folder.summary().is_some_and(is_older)) {
-            (true, false) => Ok(None),
-            (true, true) => Err(refuse(
-                "these results are complete, but from a version that wrote no checkpoint".into(),
-            )),
-            (false, _) => Err(refuse(damaged.join(", and "))),
-        }
+    }
+    let is_older = |summary: serde_json::Value| {
+        summary["status"] == "completed" && summary["checkpoint_format"].is_null()
+    };
+    match (damaged.is_empty(), folder.summary().is_some_and(is_older)) {
+        (true, false) => Ok(None),
+        (true, true) => Err(cannot_resume(
+            "these results are complete, but from a version that wrote no checkpoint",
+        )),
+        (false, _) => Err(cannot_resume(&damaged.join(", and "))),
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::Simulation;
 use crate::Error;
 use crate::output::{CHECKPOINT_FORMAT, Folder};
-use crate::parallel::{RANKS, peak_memory};
+use crate::parallel::{max_over_ranks, peak_memory, ranks};
 
 /// What a finished run cost. `summary.json` has more.
 #[derive(Clone, Debug)]
@@ -53,20 +53,21 @@ impl Simulation {
                 json!({ "seconds": stage.seconds, "mean_iterations": mean_iterations }),
             )
         });
+        let peak_memory = max_over_ranks(peak_memory().unwrap_or(0) as f64) as u64;
         let summary = json!({
             "program": "atwood",
             "version": env!("CARGO_PKG_VERSION"),
             "title": self.case.title(),
             "status": status,
             "error": error,
-            "cells": self.problem.grid.mesh.cells(),
+            "cells": self.problem.grid.mesh.total_cells(),
             "volume": self.problem.volume(),
             "unknowns": unknowns,
             "steps": steps,
             "time": self.time(),
             "steady": self.watch.as_ref().map(|watch| watch.is_steady()),
             "threads": self.pool.threads(),
-            "ranks": RANKS,
+            "ranks": ranks(),
             "simd": self.problem.grid.instructions.name(),
             "seconds_total": seconds_total,
             "seconds_per_step": seconds_per_step,
@@ -76,10 +77,10 @@ impl Simulation {
             "retried_steps": self.retried_steps,
             "resumed_from_step": self.resumed_from,
             "checkpoint_format": CHECKPOINT_FORMAT,
-            "peak_memory_bytes": peak_memory(),
+            "peak_memory_bytes": (peak_memory > 0).then_some(peak_memory),
             "warnings": self.warnings(),
             "files": folder.files,
         });
-        folder.write("summary.json", |out| writeln!(out, "{summary:#}"))
+        folder.write_together("summary.json", |out| writeln!(out, "{summary:#}"))
     }
 }

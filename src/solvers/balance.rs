@@ -13,7 +13,7 @@ use crate::forms::{
     Forcing, Mobility, apply_potential, assemble_poisson, assemble_potential_load,
     potential_on_subcells,
 };
-use crate::linalg::vector::{apply, assign, remove_mean, update, weighted_norm};
+use crate::linalg::vector::{apply, assign, update};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
 use crate::memory::Memory;
 
@@ -28,7 +28,6 @@ pub struct Balance {
     /// `φ` less its linear interpolant.
     pub correction: Vec<f64>,
     at_vertices: Vec<f64>,
-
     load: Vec<f64>,
     rounded_density: Vec<f32>,
     weights: Vec<f32>,
@@ -80,7 +79,6 @@ impl Balance {
             potential: vec![0.0; size],
             correction: vec![0.0; size],
             at_vertices: Vec::new(),
-
             load: vec![0.0; size],
             rounded_density: Vec::new(),
             weights: vec![0.0; size],
@@ -101,7 +99,7 @@ impl Balance {
         let is_first = self.preconditioner.is_none();
         if is_first || matches!(gravity, Forcing::Varying(_)) {
             assemble_potential_load(grid, gravity, &mut self.load);
-            remove_mean(&mut self.load);
+            grid.remove_mean(&mut self.load);
         }
         self.rounded_density.resize(density.len(), 0.0);
         assign(&mut self.rounded_density, 1.0, density);
@@ -115,8 +113,8 @@ impl Balance {
             apply_potential(grid, density, x, r);
             update(r, load, |image, load| load - image);
         };
-        let floor = tolerance * weighted_norm(weights, load);
-        let mut goal = Goal::new(weights, floor, FIRST_LIMIT);
+        let norm = grid.norm(weights);
+        let mut goal = Goal::new(norm, tolerance * norm.of(load), FIRST_LIMIT);
         if !is_first {
             (goal.reduction, goal.max_iterations) = (REDUCTION, LATER_LIMIT);
         }

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::quadratic::QuadraticOperator;
 use crate::fem::Grid;
-use crate::linalg::vector::{assign, remove_mean};
+use crate::linalg::vector::assign;
 use crate::linalg::{Matrix, Multigrid};
-use crate::parallel::{GRAIN, for_chunks, map_in_order};
+use crate::parallel::{GRAIN, any_rank, for_chunks, side_by_side};
 
 #[derive(Serialize, Deserialize)]
 pub struct CoarseCorrection {
@@ -34,14 +34,14 @@ impl CoarseCorrection {
         for component in 0..size / grid.quadratic.len() {
             let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
             let held: Vec<_> = restrained.filter_map(on_level).collect();
-            let known = all_held.iter().position(|other| *other == held);
+            let known = all_held.iter().position(|other| !any_rank(*other != held));
             hierarchy_of_component.push(known.unwrap_or(all_held.len()));
             all_held.extend(known.is_none().then_some(held));
         }
         let singular = operator.is_singular();
         // Choosing the coarse points is serial, so the hierarchies are made side by side.
-        let multigrids = map_in_order(all_held.len(), 1, |index| {
-            let matrix = holding(&matrix, &all_held[index.start]);
+        let multigrids = side_by_side(&mut all_held, |held| {
+            let matrix = holding(&matrix, held);
             if singular { Multigrid::new(matrix, true) } else { Multigrid::upwinded(matrix) }
         });
         Self {
@@ -56,10 +56,8 @@ impl CoarseCorrection {
 
     /// `matrix` is a velocity's new operator on linear elements.
     pub fn refresh(&mut self, matrix: &Matrix) {
-        for_chunks(&mut self.hierarchies[..], 1, |_, hierarchies| {
-            for (held, multigrid) in hierarchies {
-                multigrid.refresh_upwinded(holding(matrix, held));
-            }
+        side_by_side(&mut self.hierarchies, |(held, multigrid)| {
+            multigrid.refresh_upwinded(holding(matrix, held))
         });
     }
 
@@ -75,7 +73,7 @@ impl CoarseCorrection {
             });
             held.iter().for_each(|&unknown| self.residual[unknown] = 0.0);
             if self.singular {
-                remove_mean(&mut self.residual);
+                grid.remove_mean(&mut self.residual);
             }
             multigrid.cycle(&self.residual, &mut self.correction);
             for_chunks(&mut self.coarse[..], GRAIN * d, |entries, coarse| {

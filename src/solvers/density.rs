@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::ladder::{Ladder, Rung, allow_for_rounding};
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
 use super::{ScalarKind, ScalarSolver, Solved, Unsolved, Wear};
-
 use crate::fem::{CellInverse, Diffusion, Grid, Jet, SurfacePoint};
 use crate::forms::{QuadraticTransport, Terms, Transport};
-use crate::linalg::vector::{apply, fill, heaviest, update, weighted_norm};
+use crate::linalg::vector::{apply, fill, update};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
 use crate::memory::Memory;
 
@@ -78,6 +77,7 @@ impl DensitySystem {
         match self {
             Self::Linear(matrix, solver) => solver.solve(domain.0, matrix, load, x, tolerance),
             Self::Quadratic(transport, solver) => {
+                domain.0.complete(load);
                 solver.solve(&Operator { domain, transport }, load, x, tolerance)
             }
         }
@@ -135,7 +135,8 @@ impl QuadraticSolver {
         operator.transport.diagonal(grid, weights);
         apply(weights, f32::recip);
         preconditioner.iter_mut().for_each(|preconditioner| preconditioner.follow(weights));
-        let scale = weighted_norm(weights, load);
+        let norm = grid.norm(weights);
+        let scale = norm.of(load);
         if scale == 0.0 {
             fill(x, 0.0);
             return Ok(0);
@@ -154,18 +155,15 @@ impl QuadraticSolver {
             let polynomial = preconditioner
                 .get_or_insert_with(|| QuadraticPreconditioner::new(operator, weights, gmres));
             let precondition: Map<f32> = &mut |r, z| polynomial.apply(operator, weights, r, z);
-            let goal = Goal::new(weights, tolerance * scale, limit);
+            let goal = Goal::new(norm, tolerance * scale, limit);
             let outcome =
                 gmres.solve(residual, &mut |x, y| operator.apply(x, y), precondition, x, goal);
-            allow_for_rounding(outcome, weights, x)
+            allow_for_rounding(outcome, norm, x)
         });
         solved.map_err(|left| {
             let mut rows = vec![0.0; x.len()];
             residual(x, &mut rows);
-            Unsolved {
-                residual: left / scale,
-                near: grid.position(&grid.quadratic, heaviest(weights, &rows)),
-            }
+            Unsolved { residual: left / scale, near: grid.heaviest(weights, &rows) }
         })
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::vector::assign;
-use crate::parallel::{Float, GRAIN, reduce};
+use crate::parallel::{Float, GRAIN, any_rank, reduce};
 
 /// The relative change at any node that costs about one iteration.
 const NOTICEABLE: f32 = 0.2;
@@ -27,7 +27,7 @@ impl Drift {
                 .zip(&coefficient[nodes])
                 .fold(false, |any, pair| any | has_moved(pair))
         };
-        let is_noticeable = reduce(coefficient.len(), GRAIN, any, |a, b| a | b);
+        let is_noticeable = any_rank(reduce(coefficient.len(), GRAIN, any, |a, b| a | b));
         if is_noticeable {
             self.restart(coefficient);
         }

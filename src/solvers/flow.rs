@@ -12,10 +12,10 @@ use super::schur::Schur;
 use super::{Solved, Unsolved, Wear};
 use crate::fem::{Diffusion, Grid};
 use crate::forms::{Linearisation, Momentum};
-use crate::linalg::vector::{fill, heaviest, update, weighted_dot};
+use crate::linalg::vector::{fill, update};
 use crate::linalg::{Factorisation, Gmres, Goal, Map, Outcome, Pattern, Point, Residual, probe};
 use crate::memory::Memory;
-use crate::parallel::{GRAIN, for_chunks};
+use crate::parallel::{GRAIN, for_chunks, sum_over_ranks};
 
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
 const SIMILAR_RATES: f64 = 0.3;
@@ -132,7 +132,7 @@ impl FlowSolver {
                 Rung::Factors => self.factors = self.factorise(system),
             }
             let outcome = self.iterate(system, x, system.tolerance * scale, limit);
-            allow_for_rounding(outcome, &self.weights, x)
+            allow_for_rounding(outcome, system.grid.norm(&self.weights), x)
         });
         self.wear = wear;
         solved
@@ -160,8 +160,8 @@ impl FlowSolver {
             nodes.for_each(|(weights, diagonal)| weights.fill(diagonal.recip()));
         });
         let row = |&(i, u): &(usize, Point)| f64::from(self.diagonal[i]) * u.dot(u);
-        let prescribed: f64 = system.prescribed.iter().map(row).sum();
-        (weighted_dot(weights, load, load) + prescribed).sqrt()
+        let prescribed = system.prescribed.iter().filter(|node| grid.quadratic.owns(node.0));
+        (grid.norm(weights).dot(load, load) + sum_over_ranks(prescribed.map(row).sum())).sqrt()
     }
 
     fn update_schur(&mut self, system: &FlowSystem, is_new: bool) {
@@ -204,7 +204,8 @@ impl FlowSolver {
         limit: usize,
     ) -> Outcome {
         let Self { operator, weights, schur, velocity, velocity_residual, .. } = self;
-        let (goal, velocities) = (Goal::new(weights, residual, limit), system.grid.velocity_len());
+        let (goal, velocities) =
+            (Goal::new(system.grid.norm(weights), residual, limit), system.grid.velocity_len());
         let mut is_known = std::mem::take(&mut self.has_residual) && self.factors.is_none();
         let residual: Residual = &mut |x, r| {
             if !std::mem::take(&mut is_known) {
@@ -266,7 +267,7 @@ impl FlowSolver {
             let stranded = system.constraints.stranded.unknowns().map(|i| velocities + i);
             stranded.filter(|&i| i < size).for_each(|i| y[i] += x[i] / f64::from(self.weights[i]));
         });
-        let level_is_free = size > velocities && system.open.is_empty();
+        let level_is_free = size > velocities && system.is_closed;
         Factorisation::new(&matrix, &self.weights, level_is_free.then_some(velocities))
     }
 
@@ -274,10 +275,6 @@ impl FlowSolver {
         let (grid, mut residual) = (system.grid, vec![0.0; x.len()]);
         system.residual(&self.operator, 1.0, x, &mut residual);
         system.constraints.project(&mut residual);
-        let row = heaviest(&self.weights, &residual);
-        match row.checked_sub(system.grid.velocity_len()) {
-            Some(pressure) => grid.position(&grid.linear, pressure),
-            None => grid.position(&grid.quadratic, row / grid.dimension()),
-        }
+        grid.heaviest(&self.weights, &residual)
     }
 }

@@ -5,7 +5,7 @@ use crate::fem::{CellInverse, Constraints, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum, Seal, divergence};
 use crate::linalg::vector::scale;
 use crate::linalg::{Matrix, Point};
-use crate::parallel::Float;
+use crate::parallel::{Float, Halo};
 
 /// One step's linear problem.
 #[derive(Clone, Copy)]
@@ -16,6 +16,10 @@ pub struct FlowSystem<'a> {
     /// The velocities of the fixed nodes that are not at rest.
     pub prescribed: &'a [(usize, Point)],
     pub open: &'a [SurfacePoint],
+    /// Of the velocity's unknowns there.
+    pub open_halo: &'a Halo,
+    /// Whether no rank has any.
+    pub is_closed: bool,
     /// At each point of `open`, or empty for none.
     pub tractions: &'a [Point],
     pub data: Linearisation<'a>,
@@ -47,7 +51,7 @@ impl FlowSystem<'_> {
     ) {
         self.data.evaluate(self.grid, self.open, operator, x, [load, r]);
         self.add_tractions(1.0, load);
-        self.grid.quadratic.complete(load);
+        self.grid.complete(load);
         self.add_tractions(1.0, r);
         self.add_wall_terms(-1.0, x, r);
     }
@@ -79,9 +83,11 @@ impl FlowSystem<'_> {
         }
     }
 
+    /// These come last.
     fn add_wall_terms<T: Float>(&self, factor: f64, x: &[T], y: &mut [T]) {
         let (velocity, pressure) = x.split_at(self.grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(velocity.len());
+        self.open_halo.complete(momentum, self.grid.dimension());
         if !pressure.is_empty() {
             self.seal.add_pressure(factor, pressure, momentum);
             self.seal.add_flux(factor, velocity, continuity);

@@ -2,9 +2,8 @@
 
 use super::Wear;
 use crate::fem::Grid;
-use crate::linalg::vector::sum_of;
-use crate::linalg::{Outcome, is_within};
-use crate::parallel::memory_limit;
+use crate::linalg::{Norm, Outcome, is_within};
+use crate::parallel::{memory_limit, ranks};
 
 /// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
 /// system too large to factorise.
@@ -68,17 +67,17 @@ impl Ladder {
 
 /// Counts a solve as converged if it has come as close as rounding allows. No residual can be
 /// smaller than the rounding errors of its largest terms, the diagonal times `x`.
-pub fn allow_for_rounding(outcome: Outcome, weights: &[f32], x: &[f64]) -> Outcome {
-    let largest_terms = || sum_of(x, x, weights, |x, _, weight| x * x / f64::from(weight)).sqrt();
+pub fn allow_for_rounding(outcome: Outcome, norm: Norm, x: &[f64]) -> Outcome {
+    let largest_terms = || norm.of_diagonal_times(x);
     let converged =
         outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms());
     Outcome { converged, ..outcome }
 }
 
-/// Whether the factors would fit into half of the memory. The sizes are fits to measurements on
-/// coupled systems, which fill in the most.
+/// Whether one rank has the whole system, and the factors would fit into half of the memory. The
+/// sizes are fits to measurements on coupled systems, which fill in the most.
 pub fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
     let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
     let allowed = memory_limit().map_or(8e9, |limit| limit.bytes as f64);
-    factor * (unknowns as f64).powf(power) < allowed / 2.0
+    ranks() == 1 && factor * (unknowns as f64).powf(power) < allowed / 2.0
 }

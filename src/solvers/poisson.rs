@@ -2,10 +2,11 @@
 
 use crate::fem::{Grid, Jet};
 use crate::linalg::{Matrix, Multigrid};
+use crate::parallel::any_rank;
 
 pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigrid {
     let mesh = &grid.mesh;
-    if grid.is_stretched && (0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex()) {
+    if grid.is_stretched && any_rank((0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex())) {
         let guide = guide(grid, &matrix);
         return Multigrid::guided(matrix, guide, singular);
     }
@@ -18,7 +19,9 @@ pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigr
 fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
     let unit = grid.cell_corner_matrix(|_, p| Jet { value: 0.0, ..p });
     let size = matrix.height();
-    let coefficients: Vec<_> = (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();
+    let mut coefficients: Vec<_> =
+        (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();
+    grid.complete(&mut coefficients);
     let is_coupled: Vec<_> =
         (0..size).map(|i| matrix.row(i).any(|(j, a)| j != i && a != 0.0)).collect();
     Matrix::from_rows(size, size, |range, rows| {
@@ -30,4 +33,5 @@ fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
             rows.push(others.chain([(i as u32, diagonal)]));
         }
     })
+    .shared(&grid.linear.ownership)
 }

@@ -12,6 +12,7 @@ use super::drift::Drift;
 use crate::fem::{CellInverse, Constraints, Grid};
 use crate::linalg::vector::{assign, update};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Polynomial, Spectrum};
+use crate::parallel::min_over_ranks;
 
 /// With the cells' inverses the spectrum is narrow, and found sooner.
 const SOLVER_ARNOLDI_STEPS: usize = 6;
@@ -195,11 +196,14 @@ fn estimate_spectrum(
     let noise = |start: &mut [f32]| {
         (0..start.len()).for_each(|i| start[i] = scatter(i) / weights[i].sqrt());
         operator.constraints().inspect(|constraints| constraints.project(start));
+        operator.grid().complete(start);
     };
     // Without an estimate the solve fails and falls back, or nothing is free to solve for.
     let unknown = Spectrum { low: 1.0, high: 1.0, imaginary: 0.0 };
     let steps = if cells.is_some() { SOLVER_ARNOLDI_STEPS } else { SMOOTHER_ARNOLDI_STEPS };
-    krylov.field_of_values(preconditioned, weights, noise, steps).unwrap_or(unknown)
+    krylov
+        .field_of_values(preconditioned, operator.grid().norm(weights), noise, steps)
+        .unwrap_or(unknown)
 }
 
 /// A constant feels neither diffusion nor convection, only inertia. Its image over the diagonal,
@@ -216,7 +220,7 @@ fn smoothest_eigenvalue(operator: &dyn QuadraticOperator, weights: &[f32]) -> f6
             .for_each(|node| free[grid.quadratic.unknown(node) * width..][..width].fill(0.0));
     }
     let unconstrained = (0..free.len()).filter(|&i| free[i] == 1.0);
-    unconstrained.map(|i| f64::from(image[i] * weights[i])).fold(1.0, f64::min)
+    min_over_ranks(unconstrained.map(|i| f64::from(image[i] * weights[i])).fold(1.0, f64::min))
 }
 
 /// A number in `[-0.5, 0.5)` that looks random but is the same in every run.

@@ -8,12 +8,12 @@ use super::poisson::poisson_multigrid;
 use super::quadratic::MULTIGRID_BELOW;
 use super::{Solved, Unsolved, Wear};
 use crate::fem::Grid;
-use crate::linalg::vector::{fill, heaviest, remove_mean, weighted_norm};
+use crate::linalg::vector::fill;
 use crate::linalg::{
-    ConjugateGradients, Factorisation, GaussSeidel, Gmres, Goal, Map, Matrix, Multigrid, Outcome,
-    Residual,
+    ConjugateGradients, Factorisation, GaussSeidel, Gmres, Goal, Map, Matrix, Multigrid, Norm,
+    Outcome, Residual,
 };
-use crate::parallel::{GRAIN, for_chunks};
+use crate::parallel::{GRAIN, any_rank, for_chunks};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum ScalarKind {
@@ -58,14 +58,15 @@ impl ScalarSolver {
     ) -> Solved {
         let singular = self.kind == ScalarKind::Elliptic { singular: true };
         if singular {
-            remove_mean(b);
+            grid.remove_mean(b);
         }
         self.weights.resize(x.len(), 0.0);
         for_chunks(&mut self.weights[..], GRAIN / 4, |rows, weights| {
             rows.zip(weights)
                 .for_each(|(i, weight)| *weight = matrix.diagonal(i).abs().recip() as f32);
         });
-        let scale = weighted_norm(&self.weights, b);
+        grid.complete(&mut self.weights);
+        let scale = grid.norm(&self.weights).of(b);
         if scale == 0.0 {
             fill(x, 0.0);
             return Ok(0);
@@ -88,14 +89,13 @@ impl ScalarSolver {
                 }
             }
             let outcome = self.iterate((matrix, factors.as_ref()), b, x, tolerance * scale, limit);
-            allow_for_rounding(outcome, &self.weights, x)
+            allow_for_rounding(outcome, grid.norm(&self.weights), x)
         });
         self.wear = wear;
         solved.map_err(|left| {
             let mut residual = vec![0.0; x.len()];
             matrix.residual(b, x, &mut residual);
-            let near = grid.position(&grid.linear, heaviest(&self.weights, &residual));
-            Unsolved { residual: left / scale, near }
+            Unsolved { residual: left / scale, near: grid.heaviest(&self.weights, &residual) }
         })
     }
 
@@ -114,7 +114,9 @@ impl ScalarSolver {
         };
         self.multigrid = Some(match self.kind {
             ScalarKind::Elliptic { singular } => poisson_multigrid(grid, matrix.clone(), singular),
-            ScalarKind::Diffusive if (0..matrix.height()).any(lacks_mass) => {
+            ScalarKind::Diffusive
+                if any_rank((0..matrix.pattern().owned_rows()).any(lacks_mass)) =>
+            {
                 Multigrid::upwinded(matrix.clone())
             }
             _ => return self.smoother.update(matrix),
@@ -130,7 +132,8 @@ impl ScalarSolver {
         residual: f64,
         limit: usize,
     ) -> Outcome {
-        let goal = Goal::new(&self.weights, residual, limit);
+        let norm = Norm { layout: matrix.pattern().layout(), weights: &self.weights };
+        let goal = Goal::new(norm, residual, limit);
         let precondition: Map<f64> = &mut |r, z| match (factors, &mut self.multigrid) {
             (Some(factors), _) => factors.solve(r, z),
             (None, Some(multigrid)) => multigrid.cycle(r, z),

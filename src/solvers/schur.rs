@@ -17,7 +17,7 @@ use super::poisson::poisson_multigrid;
 use crate::case::TransportMethod;
 use crate::fem::Grid;
 use crate::forms::{Carrier, Terms, Transport, assemble_poisson, assemble_viscous_mass};
-use crate::linalg::vector::{assign, fill, remove_mean, scale};
+use crate::linalg::vector::{assign, fill, scale};
 use crate::linalg::{GaussSeidel, Matrix, Multigrid};
 use crate::parallel::{GRAIN, for_chunks};
 
@@ -67,7 +67,7 @@ impl Schur {
         self.density.restart(system.data.density);
         let matrix = assemble_laplacian(system);
         self.laplacian_diagonal = (0..matrix.height()).map(|i| matrix.diagonal(i)).collect();
-        self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.open.is_empty()));
+        self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.is_closed));
     }
 
     /// Lets the finest level follow the density.
@@ -87,7 +87,7 @@ impl Schur {
             assemble_viscous_mass(system.grid, viscosity, &mut matrix);
             self.viscous_mass.update(&matrix);
         }
-        for_chunks(weights, GRAIN, |rows, weights| {
+        for_chunks(&mut weights[..system.grid.linear.ownership.owned], GRAIN, |rows, weights| {
             for (i, weight) in rows.zip(weights) {
                 let viscous = if viscous {
                     stiffness(system) * self.viscous_mass.inverse_pivot(i)
@@ -97,6 +97,7 @@ impl Schur {
                 *weight = (system.data.rate / self.laplacian_diagonal[i] + viscous) as f32;
             }
         });
+        system.grid.complete(weights);
     }
 
     pub fn update_convection(&mut self, system: &FlowSystem, convective: bool) {
@@ -123,7 +124,7 @@ impl Schur {
 
     /// Replaces `z` by `−S⁻¹ z`.
     pub fn apply(&mut self, system: &FlowSystem, z: &mut [f32]) {
-        let closed = system.open.is_empty();
+        let (grid, closed) = (system.grid, system.is_closed);
         assign(&mut self.residual, 1.0, z);
         match system.data.viscosity {
             Some(_) => self.viscous_mass.symmetric(&self.residual, &mut self.viscous_part),
@@ -136,14 +137,14 @@ impl Schur {
             matrix.apply_add(divergence, &mut self.residual);
         }
         if closed {
-            remove_mean(&mut self.residual);
+            grid.remove_mean(&mut self.residual);
         }
         if let Some(laplacian) = &mut self.laplacian {
             laplacian.cycle(&self.residual, &mut self.inertial_part);
         }
         if closed {
             // A large constant would cost the rest its digits in single precision.
-            remove_mean(&mut self.inertial_part);
+            grid.remove_mean(&mut self.inertial_part);
         }
 
         for_chunks(z, GRAIN, |rows, z| {

@@ -5,7 +5,7 @@ use crate::case::TransportMethod;
 use crate::fem::plain::random;
 use crate::fem::{CellInverse, Diffusion, Grid};
 use crate::forms::{Carrier, QuadraticTransport, Terms, Transport, assemble_poisson};
-use crate::linalg::vector::{apply, weighted_dot};
+use crate::linalg::vector::apply;
 use crate::mesh::{Axis, Grading, Mesh, Shape, box_mesh, read_gmsh};
 
 fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
@@ -89,7 +89,7 @@ fn the_cells_inverses_nearly_invert_a_mass_matrix() {
             mass.apply(&grid, &[], &x, &mut image);
             inverse.apply(&grid, &image, &mut back);
 
-            let quotient = weighted_dot(&ones, &image, &back) / weighted_dot(&ones, &image, &x);
+            let quotient = grid.norm(&ones).dot(&image, &back) / grid.norm(&ones).dot(&image, &x);
             assert!((0.999..greatest).contains(&quotient), "{shape:?}: {quotient}");
         }
     }

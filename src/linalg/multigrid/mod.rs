@@ -1,41 +1,24 @@
-//! Classical algebraic multigrid (Ruge and Stüben, 1987) for matrices of linear elements. Its
-//! interpolation and Galerkin coarse operators follow the coefficient, on any mesh.
+//! Algebraic multigrid: our own on one rank, and hypre's on several.
 
+#[cfg(feature = "mpi")]
+mod boomer;
 mod coarsening;
+mod hierarchy;
+#[cfg(feature = "mpi")]
+mod hypre;
 mod interpolation;
-
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Factorisation, GaussSeidel, Matrix, Pattern};
-
-/// A level this small is solved with its dense inverse.
-const COARSEST: usize = 64;
+use super::Matrix;
+use hierarchy::Hierarchy;
 
 #[derive(Serialize, Deserialize)]
-pub struct Multigrid {
-    levels: Vec<Level>,
-    bottom: Bottom,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Level {
-    smoother: GaussSeidel,
-    prolongation: Matrix,
-    restriction: Matrix,
-    coarse_pattern: Arc<Pattern>,
-    residual: Vec<f64>,
-    coarse_residual: Vec<f64>,
-    coarse_correction: Vec<f64>,
-}
-
-#[derive(Serialize, Deserialize)]
-enum Bottom {
-    /// By columns.
-    Inverse(Vec<f64>),
-    /// For a level that is too weakly coupled to coarsen.
-    Sweep(GaussSeidel),
+pub enum Multigrid {
+    Local(Hierarchy),
+    #[cfg(feature = "mpi")]
+    #[serde(skip)]
+    Distributed(boomer::Boomer),
 }
 
 impl Multigrid {
@@ -55,110 +38,38 @@ impl Multigrid {
         Self::build(matrix, None, false, true)
     }
 
-    fn build(mut matrix: Matrix, mut guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
-        let mut levels = Vec::new();
-        while matrix.height() > COARSEST {
-            let symmetric = upwind.then(|| {
-                matrix = matrix.upwinded();
-                matrix.symmetric_part()
-            });
-            let symmetric = symmetric.as_ref().or(guide.as_ref()).unwrap_or(&matrix);
-            let strong = coarsening::strong_connections(symmetric);
-            let coarse = coarsening::choose_coarse_points(&strong);
-            let prolongation = interpolation::prolongation(symmetric, &strong, &coarse);
-            let coarse_size = prolongation.width();
-            if coarse_size == 0 || coarse_size == matrix.height() {
-                break;
-            }
-            let restriction = prolongation.transpose();
-            let galerkin = restriction.product(&matrix).product(&prolongation);
-            guide = guide.map(|guide| restriction.product(&guide).product(&prolongation));
-            levels.push(Level {
-                smoother: GaussSeidel::new(&matrix),
-                residual: vec![0.0; matrix.height()],
-
-                prolongation,
-                restriction,
-                coarse_pattern: galerkin.pattern().clone(),
-                coarse_residual: vec![0.0; coarse_size],
-                coarse_correction: vec![0.0; coarse_size],
-            });
-            matrix = galerkin;
+    fn build(matrix: Matrix, guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
+        #[cfg(feature = "mpi")]
+        if matrix.pattern().ownership().is_some() {
+            return Self::Distributed(boomer::Boomer::new(&matrix, guide, singular, upwind));
         }
-        Self { levels, bottom: Bottom::new(&matrix, singular) }
+        Self::Local(Hierarchy::new(matrix, guide, singular, upwind))
     }
 
     /// Gives the finest level new values. The coarser ones stay as they are.
     pub fn refresh(&mut self, matrix: &Matrix) {
-        self.levels.first_mut().into_iter().for_each(|finest| finest.smoother.update(matrix));
+        match self {
+            Self::Local(hierarchy) => hierarchy.refresh(matrix),
+            #[cfg(feature = "mpi")]
+            Self::Distributed(boomer) => boomer.refresh(matrix),
+        }
     }
 
-    /// Gives every level of an [`upwinded`](Self::upwinded) hierarchy new values, but keeps the
-    /// interpolation. That takes a third of the time of a new one.
-    pub fn refresh_upwinded(&mut self, mut matrix: Matrix) {
-        for level in &mut self.levels {
-            let upwinded = matrix.upwinded();
-            level.smoother.update(&upwinded);
-            matrix = Matrix::triple_product(
-                [&level.restriction, &upwinded, &level.prolongation],
-                &level.coarse_pattern,
-            );
+    /// Gives every level of an [`upwinded`](Self::upwinded) one new values.
+    pub fn refresh_upwinded(&mut self, matrix: Matrix) {
+        match self {
+            Self::Local(hierarchy) => hierarchy.refresh_upwinded(matrix),
+            #[cfg(feature = "mpi")]
+            Self::Distributed(_) => *self = Self::upwinded(matrix),
         }
-        self.bottom = Bottom::new(&matrix, false);
     }
 
     /// `x ≈ A⁻¹ b` by one symmetric V-cycle.
     pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
-        descend(&mut self.levels, &self.bottom, b, x);
-    }
-}
-
-fn descend(levels: &mut [Level], bottom: &Bottom, b: &[f64], x: &mut [f64]) {
-    let Some((level, coarser)) = levels.split_first_mut() else {
-        return bottom.solve(b, x);
-    };
-    level.smoother.forward(b, x);
-    level.smoother.residual_after_forward(x, &mut level.residual);
-    level.restriction.apply(&level.residual, &mut level.coarse_residual);
-    descend(coarser, bottom, &level.coarse_residual, &mut level.coarse_correction);
-    let corrected = &mut level.residual;
-    level.prolongation.apply_onto(x, &level.coarse_correction, corrected);
-    level.smoother.backward(b, corrected, x);
-}
-
-impl Bottom {
-    fn new(matrix: &Matrix, singular: bool) -> Self {
-        dense_inverse(matrix, singular)
-            .map_or_else(|| Self::Sweep(GaussSeidel::new(matrix)), Self::Inverse)
-    }
-
-    fn solve(&self, b: &[f64], x: &mut [f64]) {
         match self {
-            Self::Sweep(smoother) => smoother.symmetric(b, x),
-            Self::Inverse(columns) => {
-                x.fill(0.0);
-                for (column, b) in columns.chunks(b.len()).zip(b) {
-                    x.iter_mut().zip(column).for_each(|(x, entry)| *x += entry * b);
-                }
-            }
+            Self::Local(hierarchy) => hierarchy.cycle(b, x),
+            #[cfg(feature = "mpi")]
+            Self::Distributed(boomer) => boomer.cycle(b, x),
         }
     }
-}
-
-fn dense_inverse(matrix: &Matrix, singular: bool) -> Option<Vec<f64>> {
-    let size = matrix.height();
-    if size > COARSEST {
-        return None;
-    }
-    if singular && size == 1 {
-        return Some(vec![0.0]);
-    }
-    let weights: Vec<_> = (0..size).map(|i| matrix.diagonal(i).recip() as f32).collect();
-    let factors = Factorisation::new(matrix, &weights, singular.then_some(0))?;
-    let mut inverse = vec![0.0; size * size];
-    for (j, column) in inverse.chunks_mut(size).enumerate() {
-        let unit: Vec<_> = (0..size).map(|i| f64::from(i == j)).collect();
-        factors.solve(&unit, column);
-    }
-    inverse.iter().all(|entry| entry.is_finite()).then_some(inverse)
 }

@@ -176,11 +176,12 @@ impl Contents {
                 of_groups.entry(group).or_default().extend(&faces);
             }
         }
-        let boundary = |(number, faces): (i64, _)| {
+        let boundary = |(number, faces): (i64, Vec<_>)| {
             let name = self.names.get(&(dimension, number)).filter(|name| !name.is_empty());
             Boundary {
                 name: name.cloned().unwrap_or(number.to_string()),
                 number: Some(number),
+                is_inner: faces.is_empty(),
                 faces,
             }
         };

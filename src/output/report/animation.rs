@@ -11,7 +11,7 @@ use super::sheet;
 use super::snapshot::Snapshot;
 use crate::Error;
 use crate::output::vtk_reader::{FieldFile, listed_times};
-use crate::output::{Folder, Numbered};
+use crate::output::{Folder, Numbered, Series};
 use crate::parallel::map_in_order;
 
 /// For the frames in the page, in bytes.
@@ -111,18 +111,17 @@ fn within(budget: usize, frames: &[(usize, usize)]) -> Vec<usize> {
 fn shoot_missing(folder: &Folder) -> Result<(), Error> {
     let (taken, mut level) = (folder.steps_of(Numbered::SNAPSHOTS), None);
     let times = listed_times(&fs::read_to_string(folder.join("fields.pvd")).unwrap_or_default());
-    let steps = folder.steps_of(Numbered::FIELDS);
-    if steps.iter().all(|step| taken.binary_search(step).is_ok()) {
+    let files = Series::files(folder);
+    if files.keys().all(|step| taken.binary_search(step).is_ok()) {
         return Ok(());
     }
-    for step in steps {
-        let name = Numbered::FIELDS.name(step);
+    for (step, name) in files {
         let Some(&time) = times.get(&name) else { continue };
         let is_taken = taken.binary_search(&step).is_ok();
         if level.is_some() && is_taken {
             continue;
         }
-        let file = fs::read(folder.join(&name)).and_then(|bytes| FieldFile::read(&bytes));
+        let file = FieldFile::open(&folder.join(&name));
         let shot: io::Result<_> = file.and_then(|file| shoot_file(&file, (step, time), &mut level));
         let snapshot = shot.map_err(|cause| {
             Error::input(format!(

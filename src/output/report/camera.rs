@@ -10,10 +10,9 @@ use crate::fem::{Basis, Grid};
 use crate::forms::{Fields, Forcing};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
-use crate::linalg::vector::bounds;
 use crate::mesh::{Shape, extent};
 use crate::output::vtk_reader::FieldFile;
-use crate::parallel::map_in_order;
+use crate::parallel::{Layout, gather_on_first_rank, map_in_order, rank};
 use crate::problem::Problem;
 
 /// Cells whose pixels are held at once, and cells per task.
@@ -42,35 +41,38 @@ impl Camera {
         let [density, pressure, composition] =
             [Variable::Density, Variable::Pressure, Variable::Composition].map(Formula::from);
         Self {
-            views: Views::new(
-                mesh.extent(0..mesh.positions.len() as u32),
-                mesh.dimension,
-                up.unwrap_or(1),
-            ),
+            views: Views::new(mesh.total_extent(), mesh.dimension, up.unwrap_or(1)),
             program: Program::new([&density, fluids.viscosity(), &speed, &pressure, &composition]),
             bases: Shape::ALL.map(Basis::at_nodes),
             level: middle(if fluids.are_named() { (0.0, 1.0) } else { problem.composition_bounds }),
         }
     }
 
-    pub fn shoot(&self, grid: &Grid, step: usize, fields: Fields) -> Snapshot {
+    /// Only the first rank gets it.
+    pub fn shoot(&self, grid: &Grid, step: usize, fields: Fields) -> Option<Snapshot> {
         let mesh = &grid.mesh;
         let outline =
             |cell| (mesh.shape(cell), mesh.nodes(cell).iter().map(|&node| mesh.position(node)));
-        let samples = expose(&self.views, mesh.cells(), outline, |cell, samples| {
-            let bases = &self.bases[mesh.shape(cell) as usize];
-            let input = |local: usize, variable| match variable {
-                Variable::Velocity(axis) => grid.nodal_velocity(
-                    fields.velocity,
-                    grid.quadratic.unknown(mesh.nodes(cell)[local]),
-                )[axis],
-                _ => fields.with_basis(grid, cell, &bases[local], variable),
-            };
-            self.program.evaluate(samples.len(), fields.time, input, |local, k, value| {
-                samples[local][k] = value
+        let mut samples =
+            expose(&self.views, &Vec::from_iter(mesh.own_cells()), outline, |cell, samples| {
+                let bases = &self.bases[mesh.shape(cell) as usize];
+                let input = |local: usize, variable| match variable {
+                    Variable::Velocity(axis) => grid.nodal_velocity(
+                        fields.velocity,
+                        grid.quadratic.unknown(mesh.nodes(cell)[local]),
+                    )[axis],
+                    _ => fields.with_basis(grid, cell, &bases[local], variable),
+                };
+                self.program.evaluate(samples.len(), fields.time, input, |local, k, value| {
+                    samples[local][k] = value
+                });
             });
-        });
-        Snapshot::new((step, fields.time), &self.views, &samples, self.level)
+        let seen =
+            samples.iter().copied().enumerate().filter(|pixel| rank() > 0 && !pixel.1[0].is_nan());
+        for (pixel, sample) in gather_on_first_rank(seen.collect()) {
+            samples[pixel] = sample;
+        }
+        (rank() == 0).then(|| Snapshot::new((step, fields.time), &self.views, &samples, self.level))
     }
 }
 
@@ -94,14 +96,14 @@ pub fn shoot_file(
         .map(|name| file.field(name, 1))
         .transpose()?;
     let level = *level.get_or_insert_with(|| {
-        middle(if fraction.is_some() { (0.0, 1.0) } else { bounds(density) })
+        middle(if fraction.is_some() { (0.0, 1.0) } else { Layout::default().bounds(density) })
     });
     let dimension = file.cells.first().map_or(2, |cell| cell.0.dimension());
     let views = Views::new(extent(file.positions.iter().copied()), dimension, 1);
     let outline = |cell: usize| {
         (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node]))
     };
-    let samples = expose(&views, file.cells.len(), outline, |cell, samples| {
+    let samples = expose(&views, &Vec::from_iter(0..file.cells.len()), outline, |cell, samples| {
         for (sample, &i) in samples.iter_mut().zip(&file.cells[cell].1) {
             let speed = Point::padded(&velocity[3 * i..][..3]).norm();
             *sample =
@@ -115,15 +117,15 @@ pub fn shoot_file(
 /// nodes, and is called only for cells that are seen.
 fn expose<N: Iterator<Item = Point>>(
     views: &Views,
-    cells: usize,
+    cells: &[usize],
     outline: impl Fn(usize) -> (Shape, N) + Sync,
     sample: impl Fn(usize, &mut [Sample]) + Sync,
 ) -> Vec<Sample> {
     let mut picture = vec![[f64::NAN; _]; views.width * views.height];
-    for first in (0..cells).step_by(SLAB) {
+    for slab in cells.chunks(SLAB) {
         let task = |offsets: Range<usize>| {
             let (mut nodes, mut samples, mut pixels) = (Vec::new(), Vec::new(), Vec::new());
-            for cell in offsets.map(|offset| first + offset) {
+            for &cell in &slab[offsets] {
                 let (shape, positions) = outline(cell);
                 nodes.clear();
                 nodes.extend(positions);
@@ -137,7 +139,7 @@ fn expose<N: Iterator<Item = Point>>(
             }
             pixels
         };
-        let pieces = map_in_order(SLAB.min(cells - first), TASK, task);
+        let pieces = map_in_order(slab.len(), TASK, task);
         pieces.into_iter().flatten().for_each(|(pixel, sample)| picture[pixel] = sample);
     }
     picture

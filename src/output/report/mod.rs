@@ -30,10 +30,13 @@ const MARK: &str = "<!DOCTYPE html>\n<!-- Written by atwood. -->";
 /// run is writing there. Returns the report's path.
 pub fn report(folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
     let folder = Folder::at(folder.as_ref());
-    if folder.join(REPORT).exists() && !is_report(&folder.join(REPORT)) {
-        return Err(folder.in_the_way(REPORT));
-    }
-    write_report(&folder).map(|()| folder.join(REPORT))
+    Error::on_first_rank(|| {
+        match folder.join(REPORT).exists() && !is_report(&folder.join(REPORT)) {
+            true => Err(folder.in_the_way(REPORT)),
+            false => write_report(&folder),
+        }
+    })?;
+    Ok(folder.join(REPORT))
 }
 
 pub fn is_report(path: &Path) -> bool {
@@ -107,6 +110,7 @@ fn timings(summary: &Value) -> String {
     let facts = [
         ("Cells", "cells"),
         ("Unknowns", "unknowns"),
+        ("Ranks", "ranks"),
         ("Threads", "threads"),
         ("Instructions", "simd"),
         ("Seconds in all", "seconds_total"),

@@ -5,7 +5,7 @@
 //! that shed it, and nothing passes between bodies that do not touch.
 
 use crate::linalg::Pattern;
-use crate::linalg::vector::{apply, bounds, dot, sum_of};
+use crate::linalg::vector::apply;
 use crate::parallel::{GRAIN, for_chunks};
 
 /// Nodes with this share of the largest room attract the excess. With less, rounding errors and
@@ -21,6 +21,10 @@ pub struct Limiter {
     distance: Vec<u32>,
     /// The nodes without ample room, by ascending distance.
     order: Vec<u32>,
+    /// Zero, and then where in that each layer ends.
+    ends: Vec<usize>,
+    /// What a node hands to each of its nearer neighbours.
+    shares: Vec<f64>,
 }
 
 /// The scalar, with what is needed to move it.
@@ -32,7 +36,12 @@ pub struct Nodes<'a> {
 
 impl Limiter {
     pub fn new(size: usize) -> Self {
-        Self { distance: vec![0; size], order: Vec::with_capacity(size) }
+        Self {
+            distance: vec![0; size],
+            order: Vec::with_capacity(size),
+            ends: Vec::new(),
+            shares: vec![0.0; size],
+        }
     }
 
     /// Afterwards the values lie from `low` to `high` and their integral is `total`, if the bounds
@@ -51,7 +60,7 @@ impl Limiter {
     /// Returns whether there was anything to move.
     fn round(&mut self, nodes: &mut Nodes, bound: f64, inward: f64, noise: f64) -> bool {
         let room = |value: f64| inward * (value - bound);
-        let (least, greatest) = bounds(nodes.values);
+        let (least, greatest) = nodes.neighbours.layout().bounds(nodes.values);
         let (deepest, widest) = (room(least).min(room(greatest)), room(least).max(room(greatest)));
         if deepest >= -noise || widest <= noise {
             return false;
@@ -62,18 +71,35 @@ impl Limiter {
             |value| room(value) < -noise,
         );
 
-        let Nodes { values, volumes, neighbours } = nodes;
-        for i in self.order.iter().rev().map(|&i| i as usize) {
-            if room(values[i]) < 0.0 {
-                let all = neighbours.row(i).iter().map(|&j| j as usize);
-                let nearer = all.filter(|&j| self.distance[j] < self.distance[i]);
-                let volume: f64 = nearer.clone().map(|j| volumes[j]).sum();
-                let share = (values[i] - bound) * volumes[i] / volume;
-                nearer.for_each(|j| values[j] += share);
+        let (Self { distance, order, ends, shares }, Nodes { values, volumes, neighbours }) =
+            (self, nodes);
+        let nearer = |i: usize| {
+            let distance = &*distance;
+            neighbours
+                .row(i)
+                .iter()
+                .map(|&j| j as usize)
+                .filter(move |&j| distance[j] < distance[i])
+        };
+        for layer in ends.windows(2).rev() {
+            let layer = order[layer[0]..layer[1]].iter().rev().map(|&i| i as usize);
+            for i in layer.clone() {
+                shares[i] = match room(values[i]) < 0.0 {
+                    true => {
+                        (values[i] - bound) * volumes[i]
+                            / nearer(i).map(|j| volumes[j]).sum::<f64>()
+                    }
+                    false => 0.0,
+                };
+            }
+            neighbours.layout().complete(shares);
+            for i in layer.filter(|&i| shares[i] != 0.0) {
+                nearer(i).for_each(|j| values[j] += shares[i]);
                 values[i] = bound;
             }
         }
-        !self.order.is_empty()
+        neighbours.layout().complete(values);
+        ends.len() > 1
     }
 
     /// Searches breadth first, through whole layers, until it has reached every node that is
@@ -96,28 +122,34 @@ impl Limiter {
                 };
             }
         });
-        self.order.clear();
-        self.order.extend((0..values.len() as u32).filter(|&i| self.distance[i as usize] == 1));
-        let mut missing = values.iter().filter(|&&value| is_beyond(value)).count();
-        let mut layer = 0..self.order.len();
-        while !layer.is_empty() {
-            missing -= self.order[layer.clone()]
-                .iter()
-                .filter(|&&i| is_beyond(values[i as usize]))
-                .count();
-            if missing == 0 {
+        let (Self { distance, order, ends, .. }, layout) = (self, neighbours.layout());
+        let owned = neighbours.owned_rows();
+        layout.complete(distance);
+        order.clear();
+        order.extend((0..values.len() as u32).filter(|&i| distance[i as usize] == 1));
+        [0][..].clone_into(ends);
+        let is_sought = |i: usize| i < owned && is_beyond(values[i]);
+        let mut missing = (0..owned).filter(|&i| is_sought(i)).count();
+        for next in 2.. {
+            let layer = ends[ends.len() - 1]..order.len();
+            missing -= order[layer.clone()].iter().filter(|&&i| is_sought(i as usize)).count();
+            let [reached, missing] = layout.totals([layer.len() as f64, missing as f64]);
+            ends.extend((reached > 0.0).then_some(layer.end));
+            if reached == 0.0 || missing == 0.0 {
                 break;
             }
-            for place in layer.clone() {
-                let i = self.order[place] as usize;
-                for &j in neighbours.row(i) {
-                    if self.distance[j as usize] == UNREACHED {
-                        self.distance[j as usize] = self.distance[i] + 1;
-                        self.order.push(j);
+            for place in layer {
+                for &j in neighbours.row(order[place] as usize) {
+                    if distance[j as usize] == UNREACHED && (j as usize) < owned {
+                        distance[j as usize] = next;
+                        order.push(j);
                     }
                 }
             }
-            layer = layer.end..self.order.len();
+            layout.complete(distance);
+            order.extend(
+                (owned as u32..values.len() as u32).filter(|&j| distance[j as usize] == next),
+            );
         }
     }
 }
@@ -127,7 +159,7 @@ impl Limiter {
 fn settle(nodes: &mut Nodes, (low, high): (f64, f64), total: f64) {
     apply(nodes.values, |value| value.clamp(low, high));
     if high > low {
-        let is_short = total > dot(nodes.values, nodes.volumes);
+        let is_short = total > nodes.neighbours.layout().dot(nodes.values, nodes.volumes);
         let room = |value: f64| if is_short { high - value } else { low - value };
         let mixed = |value: f64| (value - low) * (high - value) / (high - low);
         let signed = if is_short { 1.0 } else { -1.0 };
@@ -144,9 +176,10 @@ fn make_up(
     (low, high): (f64, f64),
     most: impl Fn(f64) -> f64 + Sync,
 ) -> bool {
-    let Nodes { values, volumes, .. } = nodes;
-    let missing = total - dot(values, volumes);
-    let available = sum_of(values, volumes, volumes, |value, volume, _| most(value) * volume);
+    let (layout, Nodes { values, volumes, .. }) = (nodes.neighbours.layout(), nodes);
+    let missing = total - layout.dot(values, volumes);
+    let available =
+        layout.sum_of(values, volumes, volumes, |value, volume, _| most(value) * volume);
     let is_enough = missing.abs() <= available.abs();
     let share =
         if is_enough && missing != 0.0 { missing / available } else { f64::from(!is_enough) };
@@ -158,6 +191,10 @@ fn make_up(
 mod tests {
     use super::*;
     use crate::fem::plain::random;
+
+    fn dot(a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).map(|(a, b)| a * b).sum()
+    }
 
     /// Limits values on a line of nodes to `[0, 1]`, keeping their integral.
     fn limited(values: &[f64], volumes: &[f64]) -> Vec<f64> {

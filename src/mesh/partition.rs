@@ -1,0 +1,68 @@
+//! Cuts a whole mesh into a part for each rank, by recursive bisection of its cells.
+
+use std::ops::Range;
+
+use super::grouping::cut_across;
+use super::{Mesh, Part, Twins};
+use crate::linalg::Point;
+
+impl Mesh {
+    /// There must be a cell for each of the `ranks`.
+    pub fn partition(&self, ranks: usize, periodic: &[Twins]) -> impl Iterator<Item = Self> {
+        let mut places =
+            Vec::from_iter((0..self.cells()).map(|cell| (self.center(cell), cell as u32)));
+        let mut cell_owners = vec![0; self.cells()];
+        share_out(&mut places, 0..ranks as u32, &mut cell_owners);
+        let node_owners = self.node_owners(&cell_owners, &self.least_twins(periodic));
+
+        let mut cells_of = vec![Vec::new(); ranks];
+        for cell in 0..self.cells() {
+            let of_vertices = self.vertices(cell).map(|node| node_owners[node as usize]);
+            for rank in of_vertices.chain([cell_owners[cell]]) {
+                let cells = &mut cells_of[rank as usize];
+                cells.extend((cells.last() != Some(&cell)).then_some(cell));
+            }
+        }
+        cells_of.into_iter().zip(0..).map(move |(cells, rank)| {
+            let (mesh, nodes) = self.subset(&cells);
+            let part = Part {
+                rank,
+                total_cells: self.cells() as u64,
+                cell_numbers: cells.iter().map(|&cell| cell as u64).collect(),
+                own_cells: cells.iter().map(|&cell| cell_owners[cell] == rank).collect(),
+                key_limit: self.positions.len() as u64,
+                node_keys: nodes.iter().map(|&node| node.into()).collect(),
+                node_owners: nodes.iter().map(|&node| node_owners[node as usize]).collect(),
+            };
+            Self { part: Some(part), ..mesh }
+        })
+    }
+
+    /// A vertex goes to the last rank that has a cell there, so that nodes inside a cell mostly go to
+    /// its own.
+    fn node_owners(&self, cell_owners: &[u32], twins: &[u32]) -> Vec<u32> {
+        let mut of_twins = vec![0; self.positions.len()];
+        for (cell, &owner) in cell_owners.iter().enumerate() {
+            for twin in self.vertices(cell).map(|node| twins[node as usize] as usize) {
+                of_twins[twin] = owner.max(of_twins[twin]);
+            }
+        }
+        let mut owners = Vec::from_iter(twins.iter().map(|&twin| of_twins[twin as usize]));
+        for cell in 0..self.cells() {
+            for (local, &node) in self.nodes(cell).iter().enumerate() {
+                owners[node as usize] = self.owner_between(&owners, cell, local);
+            }
+        }
+        owners
+    }
+}
+
+fn share_out(cells: &mut [(Point, u32)], ranks: Range<u32>, owners: &mut [u32]) {
+    if ranks.len() == 1 {
+        return cells.iter().for_each(|cell| owners[cell.1 as usize] = ranks.start);
+    }
+    let half = ranks.len() / 2;
+    let [lower, upper] = cut_across(cells, cells.len() * half / ranks.len());
+    share_out(lower, ranks.start..ranks.start + half as u32, owners);
+    share_out(upper, ranks.start + half as u32..ranks.end, owners);
+}

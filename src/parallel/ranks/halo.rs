@@ -1,0 +1,126 @@
+//! Brings the values of ghosts from their owners.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+use super::collective::{Message, deliver};
+use super::world::{Meanwhile, network};
+
+/// For each neighbouring rank, places in an array. Its list has the same things in the same order.
+type Lists = BTreeMap<usize, Vec<u32>>;
+
+#[derive(Debug, Default)]
+pub struct Halo {
+    sent: Lists,
+    received: Lists,
+}
+
+impl Halo {
+    /// Each ghost comes with its owner, and a name from which the owner can `find` its own place.
+    pub fn new(ghosts: impl Iterator<Item = (u32, usize, u64)>, find: impl Fn(u64) -> u32) -> Self {
+        let (mut received, mut names) = (Lists::new(), BTreeMap::<_, Vec<_>>::new());
+        for (place, owner, name) in ghosts {
+            received.entry(owner).or_default().push(place);
+            names.entry(owner).or_default().push(name);
+        }
+        let places =
+            |(rank, names): (usize, Vec<u64>)| (rank, names.into_iter().map(&find).collect());
+        Self { sent: deliver(names).into_iter().map(places).collect(), received }
+    }
+
+    /// For another array, which has a place for the same ones of these things on every rank.
+    pub fn mapped(&self, place: impl Fn(usize) -> Option<usize>) -> Self {
+        let [sent, received] = [&self.sent, &self.received].map(|lists| {
+            let new = |old: &u32| Some(place(*old as usize)? as u32);
+            let lists =
+                lists.iter().map(|(&rank, old)| (rank, Vec::from_iter(old.iter().filter_map(new))));
+            lists.filter(|list| !list.1.is_empty()).collect()
+        });
+        Self { sent, received }
+    }
+
+    /// For the places that their owners count among the `members`.
+    pub fn around(&self, members: impl IntoIterator<Item = usize>) -> Self {
+        let members = self.complete_set(members);
+        self.mapped(|place| members.contains(&place).then_some(place))
+    }
+
+    pub fn sent(&self) -> impl Iterator<Item = usize> {
+        self.sent.values().flatten().map(|&place| place as usize)
+    }
+
+    /// A field has `width` entries for each place.
+    pub fn complete<T: Pod>(&self, field: &mut [T], width: usize) {
+        let mut parcels = Parcels::default();
+        parcels.pack(self, field, width);
+        parcels.exchange(&mut |_| {});
+        parcels.unpack(self, field, width);
+    }
+
+    /// Likewise for values that few places have. All ranks take part, so it is for the set-up.
+    pub fn complete_map<T: Message + Clone>(&self, map: &mut BTreeMap<usize, T>) {
+        let entries = |places: &[u32]| {
+            let entry = |(k, &place): (usize, &u32)| Some((k, map.get(&(place as usize))?.clone()));
+            Vec::from_iter(places.iter().enumerate().filter_map(entry))
+        };
+        for (rank, entries) in deliver(self.sent.iter().map(|(&rank, own)| (rank, entries(own)))) {
+            let places = &self.received[&rank];
+            places.iter().for_each(|&place| drop(map.remove(&(place as usize))));
+            map.extend(entries.into_iter().map(|(k, value)| (places[k] as usize, value)));
+        }
+    }
+
+    pub fn complete_set(&self, members: impl IntoIterator<Item = usize>) -> BTreeSet<usize> {
+        let mut map = members.into_iter().map(|member| (member, ())).collect();
+        self.complete_map(&mut map);
+        map.into_keys().collect()
+    }
+}
+
+/// The ghosts of one field or more, with one message to each neighbour. Fields are unpacked in the
+/// order in which they were packed.
+pub struct Parcels<T> {
+    outgoing: BTreeMap<usize, Vec<T>>,
+    incoming: BTreeMap<usize, VecDeque<T>>,
+}
+
+impl<T> Default for Parcels<T> {
+    fn default() -> Self {
+        Self { outgoing: BTreeMap::new(), incoming: BTreeMap::new() }
+    }
+}
+
+impl<T: Pod> Parcels<T> {
+    pub fn pack(&mut self, halo: &Halo, field: &[T], width: usize) {
+        for (&rank, places) in &halo.sent {
+            let parcel = self.outgoing.entry(rank).or_default();
+            parcel.reserve(width * places.len());
+            for &place in places {
+                (0..width).for_each(|k| parcel.push(field[place as usize * width + k]));
+            }
+        }
+        for (&rank, places) in &halo.received {
+            let room = self.incoming.entry(rank).or_default();
+            room.resize(room.len() + width * places.len(), T::zeroed());
+        }
+    }
+
+    pub fn exchange(&mut self, meanwhile: Meanwhile) {
+        let Some(network) = network() else { return meanwhile(&mut || {}) };
+        let out = self.outgoing.iter().map(|(&rank, parcel)| (rank, cast_slice(parcel)));
+        let into = self.incoming.iter_mut();
+        let into = into.map(|(&rank, room)| (rank, cast_slice_mut(room.make_contiguous())));
+        network.exchange(&Vec::from_iter(out), into.collect(), meanwhile);
+    }
+
+    pub fn unpack(&mut self, halo: &Halo, field: &mut [T], width: usize) {
+        for (rank, parcel) in &mut self.incoming {
+            let Some(places) = halo.received.get(rank) else { continue };
+            for (&place, values) in places.iter().zip(parcel.make_contiguous().chunks(width)) {
+                (0..width).for_each(|k| field[place as usize * width + k] = values[k]);
+            }
+            parcel.drain(..width * places.len());
+        }
+    }
+}

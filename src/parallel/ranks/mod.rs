@@ -1,0 +1,25 @@
+//! What crosses between the processes of one run. Each rank holds a part of the mesh, and owns some
+//! of the unknowns there; the others are ghosts, which copy their owners' values.
+//!
+//! Whatever here speaks to other ranks must be called by all of them in the same order, and never
+//! from a task of a parallel loop. On one rank it does nothing.
+
+mod collective;
+mod halo;
+mod launch;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod order;
+mod ownership;
+mod world;
+
+pub use collective::{
+    agreed, any_rank, bounds_over_ranks, from_first_rank, gather_on_first_rank, greatest_of_ranks,
+    max_over_ranks, min_over_ranks, minima_over_ranks, on_first_rank, scatter_from_first_rank,
+    sum_over_ranks, sums_over_ranks,
+};
+pub use halo::{Halo, Parcels};
+pub use launch::Launch;
+pub use order::Order;
+pub use ownership::{Layout, Ownership};
+pub use world::{cores_per_rank, join_ranks, leave_ranks, rank, ranks, ranks_on_machine};

@@ -1,0 +1,44 @@
+//! Lets a program be one of the processes that `mpirun` or `srun` starts.
+
+use crate::Error;
+use crate::parallel::{Launch, join_ranks, leave_ranks, max_over_ranks, rank, ranks};
+
+/// The processes that share each simulation.
+///
+/// Once they have joined, all of them must call the same functions of this crate in the same order,
+/// from one thread at a time, and all get the same rows and errors. A panic on one ends them all.
+#[derive(Debug)]
+pub struct Ranks(());
+
+impl Ranks {
+    /// Call it once, before anything else. A process that was started alone is the only rank.
+    /// Several need the feature `mpi`, and fail without it.
+    pub fn join() -> Result<Self, Error> {
+        let Some(launch) = Launch::find() else { return Ok(Self(())) };
+        join_ranks(launch).map(|()| Self(())).map_err(|[cause, help]| {
+            launch.let_first_rank_fail();
+            Error::input(format!(
+                "Atwood was started on {} ranks, but {cause}\n  = help: {help}. To give each \
+                 process a run of its own, unset {}",
+                launch.ranks, launch.variable
+            ))
+        })
+    }
+
+    /// This one's, from zero.
+    pub fn index(&self) -> usize {
+        rank()
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        ranks()
+    }
+
+    /// Call it last. Takes this process's exit code, and returns the greatest of all.
+    pub fn leave(self, code: u8) -> u8 {
+        let code = max_over_ranks(code.into()) as u8;
+        leave_ranks();
+        code
+    }
+}

@@ -1,0 +1,156 @@
+//! The arrays of a checkpoint. They follow the whole mesh's nodes, so that they depend neither on the
+//! ranks nor on how any version numbers its unknowns.
+
+use std::io;
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use crate::fem::{Grid, Space};
+use crate::linalg::Point;
+use crate::output::{CheckpointReader, CheckpointWriter};
+use crate::parallel::{Order, any_rank, sum_over_ranks};
+use crate::problem::Problem;
+use crate::schemes::{Site, Stepper};
+
+/// By how much a node may have moved, over the size of the mesh: rounding on another machine.
+const SAME_PLACE: f64 = 1e-10;
+
+const NODES: &str = "positions";
+const POINTS: &str = "permeable_positions";
+const BALANCE: &str = "balance_potential";
+
+/// Where a checkpoint has the values of this rank's sites.
+pub struct Arrays {
+    nodes: Order,
+    vertices: Order,
+    /// `None` if its boundary has other permeable points.
+    points: Option<Order>,
+}
+
+impl Arrays {
+    fn new(grid: &Grid, points: Option<Order>) -> Self {
+        let are_vertices = grid.mesh.are_vertices();
+        let vertices = grid.mesh.node_order(|node| are_vertices[node as usize]);
+        Self { nodes: grid.mesh.node_order(|_| true), vertices, points }
+    }
+
+    /// With the space that has the nodes' unknowns.
+    fn order<'a>(&self, grid: &'a Grid, site: Site) -> Option<(&Order, Option<&'a Space>)> {
+        match site {
+            Site::Nodes => Some((&self.nodes, Some(&grid.quadratic))),
+            Site::Vertices => Some((&self.vertices, Some(&grid.linear))),
+            Site::PermeablePoints => Some((self.points.as_ref()?, None)),
+        }
+    }
+
+    pub fn write(
+        out: &mut CheckpointWriter,
+        stepper: &mut Stepper,
+        problem: &mut Problem,
+    ) -> io::Result<()> {
+        let (mesh, points) = (&problem.grid.mesh, problem.boundary.permeable_points());
+        let own = Order::by_ranks((0..points.len() as u32).filter(|&k| points[k as usize].is_own));
+        let arrays = Self::new(&problem.grid, Some(own));
+        out.array(NODES, (&arrays.nodes, 3), |node, axis| mesh.position(node)[axis])?;
+        for order in arrays.points.iter() {
+            out.array(POINTS, (order, 3), |k, axis| points[k as usize].position[axis])?;
+        }
+        let (grid, all) = all(stepper, problem);
+        for Array { name, site, width, values } in all {
+            let Some((order, space)) = arrays.order(grid, site) else { continue };
+            out.array(name, (order, width), |thing, k| values[unknown(space, thing) * width + k])?;
+        }
+        Ok(())
+    }
+
+    /// Those of a checkpoint, or `None` if its mesh has other nodes. All ranks come to the same, but
+    /// for an error.
+    pub fn find(file: &mut CheckpointReader, problem: &Problem) -> io::Result<Option<Self>> {
+        let mesh = &problem.grid.mesh;
+        let slack =
+            SAME_PLACE * mesh.total_extent().map(Point::norm).into_iter().fold(0.0, f64::max);
+        let points = find_points(file, problem, slack);
+        let mut arrays = Self::new(&problem.grid, None);
+        let (mut has_moved, mut read) = (file.length(NODES) != 3 * arrays.nodes.total, Ok(()));
+        if !has_moved {
+            read = file.read(NODES, (arrays.nodes.places.iter().copied(), 3), |node, stored| {
+                has_moved |= (Point::padded(stored) - mesh.position(node)).norm() > slack;
+            });
+        }
+        let has_moved = any_rank(has_moved);
+        arrays.points = read.and(points)?;
+        Ok((!has_moved).then_some(arrays))
+    }
+
+    pub fn read(
+        &self,
+        file: &mut CheckpointReader,
+        stepper: &mut Stepper,
+        problem: &mut Problem,
+    ) -> io::Result<()> {
+        let ((grid, all), mut outcome) = (all(stepper, problem), Ok(()));
+        for Array { name, site, width, values } in all {
+            // The boundary or the balance may have been changed, and then start afresh.
+            let order = self.order(grid, site).filter(|_| name != BALANCE || file.length(name) > 0);
+            let Some((order, space)) = order else { continue };
+            let fill = |thing, stored: &[f64]| {
+                values[unknown(space, thing) * width..][..width].copy_from_slice(stored)
+            };
+            outcome = outcome.and_then(|()| match file.length(name) == order.total * width {
+                true => file.read(name, (order.places.iter().copied(), width), fill),
+                false => Err(io::Error::other(format!("`{name}` has the wrong length"))),
+            });
+            space.inspect(|space| space.halo().complete(values, width));
+        }
+        outcome
+    }
+}
+
+fn unknown(space: Option<&Space>, thing: u32) -> usize {
+    space.map_or(thing as usize, |space| space.unknown(thing))
+}
+
+/// A checkpoint has its permeable points in any order.
+fn find_points(
+    file: &mut CheckpointReader,
+    problem: &Problem,
+    slack: f64,
+) -> io::Result<Option<Order>> {
+    let (points, total) = (problem.boundary.permeable_points(), file.length(POINTS) / 3);
+    let tree = points.iter().zip(0..).map(|(point, k)| GeomWithData::new(point.position.0, k));
+    let (tree, mut places) = (RTree::bulk_load(tree.collect()), Vec::new());
+    let read = file.read(POINTS, ((0..total).zip(0..), 3), |place, stored| {
+        let near = tree.locate_within_distance(Point::padded(stored).0, slack * slack);
+        places.extend(near.map(|point| (place, point.data)).next());
+    });
+    let own = sum_over_ranks(points.iter().filter(|point| point.is_own).count() as f64);
+    let differ = any_rank(places.len() != points.len() || own != total as f64);
+    read.map(|()| (!differ).then_some(Order { places, total }))
+}
+
+struct Array<'a> {
+    name: &'static str,
+    site: Site,
+    /// Zero for one that this run does not keep.
+    width: usize,
+    values: &'a mut [f64],
+}
+
+fn all<'a>(stepper: &'a mut Stepper, problem: &'a mut Problem) -> (&'a Grid, Vec<Array<'a>>) {
+    let Problem { grid, boundary, balance, numerics, .. } = problem;
+    let mut arrays = stepper.arrays(numerics.is_density_quadratic);
+    arrays.push(("held_composition", Site::PermeablePoints, boundary.held_composition()));
+    arrays
+        .extend(balance.as_mut().map(|balance| (BALANCE, Site::Nodes, &mut balance.potential[..])));
+    let array = |(name, site, values): (_, _, &'a mut [f64])| {
+        let width = match site {
+            Site::Nodes => values.len() / grid.quadratic.len(),
+            Site::Vertices => values.len() / grid.linear.len(),
+            Site::PermeablePoints => any_rank(!values.is_empty()).into(),
+        };
+        Array { name, site, width, values }
+    };
+    let arrays = arrays.into_iter().map(array).collect();
+    (grid, arrays)
+}
