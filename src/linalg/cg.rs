@@ -3,6 +3,10 @@
 use super::vector::{add, assign, update};
 use super::{Goal, Map, Matrix, Outcome, is_within};
 
+/// Rounding gives the residual of a singular system a mean that no iteration can remove, and that
+/// would make them diverge. It is taken out once in this many.
+const CLEANING: usize = 8;
+
 #[derive(Default)]
 pub struct ConjugateGradients {
     residual: Vec<f64>,
@@ -11,10 +15,10 @@ pub struct ConjugateGradients {
 }
 
 impl ConjugateGradients {
-    /// Improves `x`, which holds the first guess.
+    /// Improves `x`, which holds the first guess. Constants are the null space of a `singular` matrix.
     pub fn solve(
         &mut self,
-        matrix: &Matrix,
+        (matrix, singular): (&Matrix, bool),
         precondition: Map<f64>,
         b: &[f64],
         x: &mut [f64],
@@ -25,6 +29,9 @@ impl ConjugateGradients {
         matrix.residual(b, x, r);
         let mut previous = 0.0;
         for iterations in 0.. {
+            if singular && iterations % CLEANING == CLEANING - 1 {
+                goal.norm.layout.remove_mean(r);
+            }
             let residual = goal.norm.of(r);
             goal = goal.knowing_first(residual);
             let converged = is_within(residual, goal.residual);

@@ -101,7 +101,7 @@ impl Arrays {
                 true => file.read(name, (order.places.iter().copied(), width), fill),
                 false => Err(io::Error::other(format!("`{name}` has the wrong length"))),
             });
-            space.inspect(|space| space.halo().complete(values, width));
+            space.filter(|_| width > 0).inspect(|space| space.halo().complete(values, width));
         }
         outcome
     }

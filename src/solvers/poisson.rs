@@ -7,8 +7,7 @@ use crate::parallel::any_rank;
 pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigrid {
     let mesh = &grid.mesh;
     if grid.is_stretched && any_rank((0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex())) {
-        let guide = guide(grid, &matrix);
-        return Multigrid::guided(matrix, guide, singular);
+        return Multigrid::guided(matrix, &|matrix| guide(grid, matrix), singular);
     }
     Multigrid::new(matrix, singular)
 }
@@ -19,9 +18,7 @@ pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigr
 fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
     let unit = grid.cell_corner_matrix(|_, p| Jet { value: 0.0, ..p });
     let size = matrix.height();
-    let mut coefficients: Vec<_> =
-        (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();
-    grid.complete(&mut coefficients);
+    let coefficients: Vec<_> = (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();
     let is_coupled: Vec<_> =
         (0..size).map(|i| matrix.row(i).any(|(j, a)| j != i && a != 0.0)).collect();
     Matrix::from_rows(size, size, |range, rows| {
@@ -33,5 +30,4 @@ fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
             rows.push(others.chain([(i as u32, diagonal)]));
         }
     })
-    .shared(&grid.linear.ownership)
 }

@@ -25,6 +25,12 @@ pub enum ScalarKind {
     Diffusive,
 }
 
+impl ScalarKind {
+    fn is_singular(self) -> bool {
+        self == Self::Elliptic { singular: true }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct ScalarSolver {
     kind: ScalarKind,
@@ -56,7 +62,7 @@ impl ScalarSolver {
         x: &mut [f64],
         tolerance: f64,
     ) -> Solved {
-        let singular = self.kind == ScalarKind::Elliptic { singular: true };
+        let singular = self.kind.is_singular();
         if singular {
             grid.remove_mean(b);
         }
@@ -142,7 +148,7 @@ impl ScalarSolver {
         let is_symmetric =
             matches!(self.kind, ScalarKind::Mass { symmetric: true } | ScalarKind::Elliptic { .. });
         if factors.is_none() && is_symmetric {
-            return self.cg.solve(matrix, precondition, b, x, goal);
+            return self.cg.solve((matrix, self.kind.is_singular()), precondition, b, x, goal);
         }
         let residual: Residual = &mut |x, r| matrix.residual(b, x, r);
         self.gmres.solve(residual, &mut |x, y| matrix.apply(x, y), precondition, x, goal)

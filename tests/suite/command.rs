@@ -190,3 +190,20 @@ fn completions_name_every_command() {
     let script = Desk::with_case("").succeed("completions bash").stdout;
     assert!(["converge", "report", "--resume"].iter().all(|word| script.contains(word)));
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_refuses_several_ranks() {
+    let desk = Desk::with_case(&test_case("every-monitor"));
+    let run = |variable, count| {
+        let mut command = desk.command("run flow.toml --out a --overwrite --set time.end=0.05");
+        Outcome::from(command.env(variable, count).output().unwrap())
+    };
+    for variable in ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"] {
+        let Outcome { code, stderr, .. } = run(variable, "4");
+        assert!(stderr.contains("on 4 ranks") && stderr.contains("--features mpi"), "{stderr}");
+        assert!(code == 2 && !desk.path("a").exists());
+    }
+    // A batch script has the second, though it has started nothing.
+    assert_eq!([run("OMPI_COMM_WORLD_SIZE", "1").code, run("SLURM_NTASKS", "4").code], [0, 0]);
+}

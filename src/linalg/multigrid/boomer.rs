@@ -3,56 +3,47 @@
 
 use std::sync::Arc;
 
+use super::coarsening::{DOMINATED, STRONG};
+use super::hierarchy::COARSEST;
 use super::hypre::{Amg, Rows, Settings};
+use super::interpolation::{MAX_WEIGHTS, NEGLIGIBLE};
 use crate::linalg::Matrix;
 use crate::parallel::Ownership;
 
-/// The share by which a singular matrix's diagonal grows, so that its coarsest level can be solved.
-/// That is well above rounding errors, and well below any eigenvalue but the constant's.
-const SHIFT: f64 = 1e-12;
-
-fn env(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
+/// hypre takes no guide. Instead, this threshold passes over the misleading couplings of thin
+/// cells.
+const STRONG_IF_THIN: f64 = 0.7;
+/// The share by which a singular matrix's first diagonal entry grows. For a residual that sums to
+/// zero, that only fixes the constant.
+const PIN: f64 = 0.1;
 
 pub struct Boomer {
     amg: Amg,
     ownership: Arc<Ownership>,
     /// Of each unknown, among those of all ranks.
     numbers: Vec<i32>,
-    shift: f64,
+    singular: bool,
     upwind: bool,
 }
 
 impl Boomer {
-    pub fn new(matrix: &Matrix, guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
+    pub fn new(matrix: &Matrix, has_thin_cells: bool, singular: bool, upwind: bool) -> Self {
         let ownership = matrix.pattern().ownership().expect("the matrix is shared").clone();
         let mut numbers = Vec::from_iter((0..ownership.len).map(|i| (ownership.before + i) as i32));
         ownership.halo.complete(&mut numbers, 1);
-        let shift = if singular { SHIFT } else { 0.0 };
         let settings = Settings {
-            strong: env("H_STRONG", 0.35),
-            dominated: env("H_DOM", 0.2),
-            negligible: env("H_TRUNC", 0.2),
-            max_weights: env("H_PMAX", 8.0) as i32,
-            coarsest: env("H_COARSEST", 64.0) as i32,
-            coarsening: env("H_COARSEN", 10.0) as i32,
-            interpolation: env("H_INTERP", 6.0) as i32,
-            down: env("H_DOWN", 3.0) as i32,
-            up: env("H_UP", 4.0) as i32,
-            order: env("H_ORDER", 0.0) as i32,
-            sweeps: env("H_SWEEPS", 1.0) as i32,
+            strong: if has_thin_cells { STRONG_IF_THIN } else { STRONG },
+            dominated: DOMINATED,
+            negligible: NEGLIGIBLE,
+            max_weights: MAX_WEIGHTS,
+            coarsest: COARSEST,
         };
-        let used = guide.as_ref().filter(|_| env("H_GUIDE", 0.0) > 0.0).unwrap_or(matrix);
-        let mut amg = Amg::new(&rows(used, &numbers, shift, upwind), ownership.before, &settings);
-        if env("H_GUIDE", 0.0) > 1.0 {
-            amg.set_finest(&rows(matrix, &numbers, shift, upwind));
-        }
-        Self { amg, ownership, numbers, shift, upwind }
+        let amg = Amg::new(&rows(matrix, &numbers, singular, upwind), ownership.before, &settings);
+        Self { amg, ownership, numbers, singular, upwind }
     }
 
     pub fn refresh(&mut self, matrix: &Matrix) {
-        self.amg.set_finest(&rows(matrix, &self.numbers, self.shift, self.upwind));
+        self.amg.set_finest(&rows(matrix, &self.numbers, self.singular, self.upwind));
     }
 
     pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
@@ -63,12 +54,14 @@ impl Boomer {
 }
 
 /// Those that this rank owns.
-fn rows(matrix: &Matrix, numbers: &[i32], shift: f64, upwind: bool) -> Rows {
+fn rows(matrix: &Matrix, numbers: &[i32], singular: bool, upwind: bool) -> Rows {
     let upwinded = upwind.then(|| matrix.upwinded());
     let (matrix, mut rows) = (upwinded.as_ref().unwrap_or(matrix), Rows::default());
     for i in 0..matrix.pattern().owned_rows() {
-        let shifted = |(j, a): (usize, f64)| (numbers[j], if j == i { a + shift * a } else { a });
-        rows.push(matrix.row(i).map(shifted));
+        let is_pinned = |j: usize| singular && j == i && numbers[i] == 0;
+        rows.push(
+            matrix.row(i).map(|(j, a)| (numbers[j], if is_pinned(j) { a + PIN * a } else { a })),
+        );
     }
     rows
 }

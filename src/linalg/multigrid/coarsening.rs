@@ -6,10 +6,10 @@ use crate::linalg::Matrix;
 
 /// The share of a row's strongest coupling from which another counts as strong. On stretched
 /// quadrilaterals the misleading corner couplings have 0.25, and on cubes the useful ones 0.5.
-const STRONG: f64 = 0.35;
+pub const STRONG: f64 = 0.35;
 
 /// A row whose couplings sum to less than this share of its diagonal is left to the smoother.
-const DOMINATED: f64 = 0.2;
+pub const DOMINATED: f64 = 0.2;
 
 /// The entries on which each unknown strongly depends.
 pub fn strong_connections(matrix: &Matrix) -> Matrix {

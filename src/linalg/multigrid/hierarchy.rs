@@ -9,7 +9,7 @@ use super::{coarsening, interpolation};
 use crate::linalg::{Factorisation, GaussSeidel, Matrix, Pattern};
 
 /// A level this small is solved with its dense inverse.
-const COARSEST: usize = 64;
+pub const COARSEST: usize = 64;
 
 #[derive(Serialize, Deserialize)]
 pub struct Hierarchy {

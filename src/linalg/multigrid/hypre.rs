@@ -13,8 +13,13 @@ use mpi::topology::SimpleCommunicator;
 
 type Handle = *mut c_void;
 
+// hypre's codes: for its kind of matrix, its methods, and the stages of a cycle.
 const PARCSR: c_int = 5555;
-/// The stages of a cycle, and the solver for the last.
+const HMIS: c_int = 10;
+const EXTENDED_PLUS_I: c_int = 6;
+const FORWARD_GAUSS_SEIDEL: c_int = 3;
+const BACKWARD_GAUSS_SEIDEL: c_int = 4;
+const ELIMINATION: c_int = 9;
 const DOWN: c_int = 1;
 const UP: c_int = 2;
 const BOTTOM: c_int = 3;
@@ -83,8 +88,6 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGSetMaxCoarseSize(solver: Handle, size: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetCoarsenType(solver: Handle, kind: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetInterpType(solver: Handle, kind: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetRelaxOrder(solver: Handle, kind: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetNumSweeps(solver: Handle, count: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetKeepTranspose(solver: Handle, keep: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetCycleRelaxType(solver: Handle, kind: c_int, stage: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, b: Handle, x: Handle) -> c_int;
@@ -92,18 +95,13 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
 }
 
+/// As for our own hierarchy.
 pub struct Settings {
     pub strong: f64,
     pub dominated: f64,
     pub negligible: f64,
-    pub max_weights: i32,
-    pub coarsest: i32,
-    pub coarsening: i32,
-    pub interpolation: i32,
-    pub down: i32,
-    pub up: i32,
-    pub order: i32,
-    pub sweeps: i32,
+    pub max_weights: usize,
+    pub coarsest: usize,
 }
 
 /// One rank's rows of a matrix, with the columns numbered over all ranks.
@@ -190,16 +188,14 @@ impl Amg {
             HYPRE_BoomerAMGSetStrongThreshold(solver, settings.strong);
             HYPRE_BoomerAMGSetMaxRowSum(solver, 1.0 - settings.dominated);
             HYPRE_BoomerAMGSetTruncFactor(solver, settings.negligible);
-            HYPRE_BoomerAMGSetPMaxElmts(solver, settings.max_weights);
-            HYPRE_BoomerAMGSetMaxCoarseSize(solver, settings.coarsest);
-            HYPRE_BoomerAMGSetCoarsenType(solver, settings.coarsening);
-            HYPRE_BoomerAMGSetInterpType(solver, settings.interpolation);
-            HYPRE_BoomerAMGSetRelaxOrder(solver, settings.order);
-            HYPRE_BoomerAMGSetNumSweeps(solver, settings.sweeps);
+            HYPRE_BoomerAMGSetPMaxElmts(solver, settings.max_weights as c_int);
+            HYPRE_BoomerAMGSetMaxCoarseSize(solver, settings.coarsest as c_int);
+            HYPRE_BoomerAMGSetCoarsenType(solver, HMIS);
+            HYPRE_BoomerAMGSetInterpType(solver, EXTENDED_PLUS_I);
             HYPRE_BoomerAMGSetKeepTranspose(solver, 1);
-            HYPRE_BoomerAMGSetCycleRelaxType(solver, settings.down, DOWN);
-            HYPRE_BoomerAMGSetCycleRelaxType(solver, settings.up, UP);
-            HYPRE_BoomerAMGSetCycleRelaxType(solver, 9, BOTTOM);
+            HYPRE_BoomerAMGSetCycleRelaxType(solver, FORWARD_GAUSS_SEIDEL, DOWN);
+            HYPRE_BoomerAMGSetCycleRelaxType(solver, BACKWARD_GAUSS_SEIDEL, UP);
+            HYPRE_BoomerAMGSetCycleRelaxType(solver, ELIMINATION, BOTTOM);
             HYPRE_BoomerAMGSetup(solver, amg.matrix.solved, amg.b.solved, amg.x.solved);
         }
         amg

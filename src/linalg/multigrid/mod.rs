@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 use super::Matrix;
 use hierarchy::Hierarchy;
 
+type Guide<'a> = &'a dyn Fn(&Matrix) -> Matrix;
+
 #[derive(Serialize, Deserialize)]
 pub enum Multigrid {
     Local(Hierarchy),
@@ -29,7 +31,7 @@ impl Multigrid {
 
     /// Likewise, with the coarse points and the interpolation of a similar matrix that suits them
     /// better.
-    pub fn guided(matrix: Matrix, guide: Matrix, singular: bool) -> Self {
+    pub fn guided(matrix: Matrix, guide: Guide, singular: bool) -> Self {
         Self::build(matrix, Some(guide), singular, false)
     }
 
@@ -38,11 +40,17 @@ impl Multigrid {
         Self::build(matrix, None, false, true)
     }
 
-    fn build(matrix: Matrix, guide: Option<Matrix>, singular: bool, upwind: bool) -> Self {
+    fn build(matrix: Matrix, guide: Option<Guide>, singular: bool, upwind: bool) -> Self {
         #[cfg(feature = "mpi")]
         if matrix.pattern().ownership().is_some() {
-            return Self::Distributed(boomer::Boomer::new(&matrix, guide, singular, upwind));
+            return Self::Distributed(boomer::Boomer::new(
+                &matrix,
+                guide.is_some(),
+                singular,
+                upwind,
+            ));
         }
+        let guide = guide.map(|guide| guide(&matrix));
         Self::Local(Hierarchy::new(matrix, guide, singular, upwind))
     }
 

@@ -1,0 +1,73 @@
+//! Programs of their own on several ranks. These tests start themselves again under the launcher.
+
+use atwood::{Case, Ranks, Simulation};
+
+use crate::launcher::*;
+use crate::support::*;
+
+/// The ranks, if this is one of them. Otherwise it starts them on the test of this name.
+fn joined(test: &str) -> Result<Ranks, Outcome> {
+    let ranks = Ranks::join().unwrap();
+    if ranks.count() > 1 {
+        return Ok(ranks);
+    }
+    let desk = Desk::with_case("");
+    let mut launcher = mpirun(&desk, 3, std::env::current_exe().unwrap());
+    Err(launcher
+        .args(["--exact", &format!("library::{test}"), "--nocapture"])
+        .output()
+        .unwrap()
+        .into())
+}
+
+fn simulation() -> Simulation {
+    let overrides = ["mesh.cells=[6, 48]", "time.end=0.1"];
+    Simulation::new(&Case::parse(&example("rayleigh-taylor"), &overrides).unwrap()).unwrap()
+}
+
+#[test]
+fn each_rank_holds_a_part_and_measures_the_whole() {
+    let ranks = match joined("each_rank_holds_a_part_and_measures_the_whole") {
+        Ok(ranks) => ranks,
+        Err(outcome) => {
+            return assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
+        }
+    };
+    let mut simulation = simulation();
+    simulation.step().unwrap();
+    // A third of the rows of cells, and one more below for all but the lowest.
+    let rows = 16 + usize::from(ranks.index() > 0);
+    assert_eq!(simulation.nodes().len(), 13 * (2 * rows + 1));
+    assert_eq!(field(&simulation, "density").len(), simulation.nodes().len());
+    assert_near(value(&simulation.measure(), "mass"), 4.0, 1e-3, "mass");
+    let index = ranks.index() as u8;
+    assert_eq!(ranks.leave(index), 2);
+}
+
+fn panic_on(test: &str, is_failing: fn(usize) -> bool) {
+    match joined(test) {
+        Ok(ranks) => {
+            let mut simulation = simulation();
+            assert!(!is_failing(ranks.index()), "on purpose");
+            simulation.step().unwrap();
+        }
+        Err(outcome) => {
+            assert_eq!(
+                (outcome.code, outcome.stderr.matches("on purpose").count()),
+                (101, 1),
+                "{}",
+                outcome.stderr
+            )
+        }
+    }
+}
+
+#[test]
+fn a_panic_on_one_rank_ends_all() {
+    panic_on("a_panic_on_one_rank_ends_all", |rank| rank == 2);
+}
+
+#[test]
+fn a_panic_on_all_ranks_is_reported_once() {
+    panic_on("a_panic_on_all_ranks_is_reported_once", |_| true);
+}
