@@ -27,6 +27,25 @@ def command() -> Path:
     return ROOT / "target" / "release" / "atwood"
 
 
+@cache
+def command_with_mpi() -> Path:
+    """Likewise for ATWOOD_MPI."""
+    if "ATWOOD_MPI" in os.environ:
+        return Path(os.environ["ATWOOD_MPI"]).resolve()
+    features = ["--features", "mpi", "--target-dir", "target/mpi"]
+    subprocess.run(["cargo", "build", "--release", "--quiet", *features], cwd=ROOT, check=True)
+    return ROOT / "target" / "mpi" / "release" / "atwood"
+
+
+def launch(ranks: int | None) -> list[str]:
+    """The default build, or else ranks of one thread each that talk only within this machine."""
+    if ranks is None:
+        return [str(command())]
+    local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+    flags = ["--allow-run-as-root", "--oversubscribe", "-x", "RAYON_NUM_THREADS=1", *local]
+    return ["mpirun", "-n", str(ranks), *flags, str(command_with_mpi())]
+
+
 def read_rows(path: Path, scheme: str | None = None) -> list[Row]:
     """The numbers of a CSV file, without empty cells; only one scheme's rows if one is given."""
     with path.open() as file:
@@ -52,20 +71,30 @@ class Results:
         return np.array([row.get(column, np.nan) for row in self.history])
 
 
-def invoke(verb: str, case: str, label: str, overrides: tuple[str, ...], *flags: str) -> Path:
+def invoke(
+    verb: str,
+    case: str,
+    label: str,
+    overrides: tuple[str, ...],
+    *flags: str,
+    ranks: int | None = None,
+) -> Path:
     """`case` is an example's name, or a path from the project's root."""
     file = ROOT / (case if case.endswith(".toml") else f"examples/{case}.toml")
     folder = RESULTS / f"{file.stem}-{label}"
     settings = [part for override in overrides for part in ("--set", override)]
-    arguments = [str(command()), verb, str(file), "--out", str(folder), *settings, *flags]
+    arguments = [*launch(ranks), verb, str(file), "--out", str(folder), *settings, *flags]
     done = subprocess.run(arguments, capture_output=True, text=True)
     if done.returncode != 0:
         raise SystemExit(f"{' '.join(arguments)}\n{done.stderr}")
     return folder
 
 
-def run(case: str, label: str, *overrides: str) -> Results:
-    folder = invoke("run", case, label, overrides, "--overwrite", "--quiet")
+def run(
+    case: str, label: str, *overrides: str, ranks: int | None = None, resume: bool = False
+) -> Results:
+    existing = "--resume" if resume else "--overwrite"
+    folder = invoke("run", case, label, overrides, existing, "--quiet", ranks=ranks)
     summary = json.loads((folder / "summary.json").read_text())
     return Results(folder, read_rows(folder / "history.csv"), summary)
 

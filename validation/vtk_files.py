@@ -10,7 +10,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference, vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkPolyData
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
 from .product import run
 from .verdict import Verdict
@@ -22,7 +22,8 @@ def frames(folder: Path) -> dict[float, Path]:
 
 
 def read(frame: Path) -> Any:
-    reader = vtkXMLUnstructuredGridReader()
+    in_pieces = frame.suffix == ".pvtu"
+    reader = vtkXMLPUnstructuredGridReader() if in_pieces else vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(frame))
     reader.Update()
     return reader.GetOutput()

@@ -13,6 +13,7 @@ const SLACK: f64 = 1e-8;
 const WALL_SLACK: f64 = 0.03;
 /// How far a curved cell may bulge out of the box around its nodes, over that box's diagonal.
 const BULGE: f64 = 0.15;
+const NEWTON_STEPS: usize = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Location {
@@ -125,19 +126,24 @@ fn clip(from: Point, to: Point, [lower, upper]: [Point; 2]) -> Option<[f64; 2]> 
     (enter <= leave).then_some([enter, leave])
 }
 
-/// The shares of a segment's length at which it passes the sides of a cell: exactly for an affine
-/// cell, and roughly for others.
+/// The shares of a segment's length at which it passes the sides of a cell, by Newton's method.
 fn clip_to_cell(grid: &Grid, cell: usize, ends: [Point; 2]) -> impl Iterator<Item = f64> {
-    let (shape, middle) = (grid.mesh.shape(cell), middle(grid, cell));
-    let basis = middle.basis(grid);
-    let site = grid.site(cell, &basis);
-    let [from, to] =
-        ends.map(|end| middle.reference + site.inverse_jacobian.dot(end - site.position));
+    let shape = grid.mesh.shape(cell);
     let passing = move |side| {
-        let [a, b] = [from, to].map(|end| shape.beyond_side(side, end));
-        let share = a / (a - b);
-        let is_near = shape.distance_outside(from + (to - from) * share) <= BULGE;
-        (is_near && (0.0..=1.0).contains(&share)).then_some(share)
+        let (mut at, mut share) = (middle(grid, cell), f64::NAN);
+        for _ in 0..NEWTON_STEPS {
+            let basis = at.basis(grid);
+            let site = grid.site(cell, &basis);
+            let [from, to] =
+                ends.map(|end| at.reference + site.inverse_jacobian.dot(end - site.position));
+            let [a, b] = [from, to].map(|end| shape.beyond_side(side, end));
+            share = a / (a - b);
+            let before = std::mem::replace(&mut at.reference, from + (to - from) * share);
+            if !share.is_finite() || (at.reference - before).norm() < SLACK {
+                break;
+            }
+        }
+        (outside(grid, &at) <= WALL_SLACK && (0.0..=1.0).contains(&share)).then_some(share)
     };
     (0..shape.sides().len()).filter_map(passing)
 }
@@ -152,7 +158,7 @@ fn middle(grid: &Grid, cell: usize) -> Location {
 fn invert(grid: &Grid, cell: usize, point: Point) -> Option<Location> {
     let (shape, mut location) = (grid.mesh.shape(cell), middle(grid, cell));
     let slack = if grid.mesh.is_exact { SLACK } else { WALL_SLACK };
-    for _ in 0..20 {
+    for _ in 0..NEWTON_STEPS {
         let basis = location.basis(grid);
         let site = grid.site(cell, &basis);
         let step = site.inverse_jacobian.dot(point - site.position);

@@ -1,4 +1,5 @@
-//! Sparse LU factorisation: for coarsest levels, and for when iteration fails.
+//! Sparse LU factorisation: for coarsest levels, and for when iteration fails. A system that is spread
+//! over several ranks is factorised by the first.
 
 use faer::MatMut;
 use faer::linalg::solvers::Solve;
@@ -6,11 +7,13 @@ use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::Matrix;
+use super::{Matrix, Norm};
+use crate::parallel::Layout;
 
 /// The factorisation can accept a zero pivot, so use it as a preconditioner and check the residual.
 pub struct Factorisation {
-    lu: Lu<usize, f64>,
+    /// `None` on a rank that has gathered no rows.
+    lu: Option<Lu<usize, f64>>,
     scales: Vec<f64>,
     /// The rows, columns and values that were factorised. They are stored in the place of the
     /// factors.
@@ -18,18 +21,26 @@ pub struct Factorisation {
 }
 
 impl Factorisation {
-    /// Rows and columns are scaled by the roots of `weights`, so that units do not steer the
+    /// Rows and columns are scaled by the roots of the weights, so that units do not steer the
     /// pivoting. A matrix with one null vector needs an unknown `pinned` at which that is not zero.
-    pub fn new(matrix: &Matrix, weights: &[f32], pinned: Option<usize>) -> Option<Self> {
-        let size = matrix.height();
-        let scales: Vec<_> = weights.iter().map(|&weight| f64::from(weight).sqrt()).collect();
-        let mut entries = Vec::new();
-        for i in 0..size {
+    pub fn new(
+        matrix: &Matrix,
+        Norm { layout, weights }: Norm,
+        pinned: Option<usize>,
+    ) -> Option<Self> {
+        let (numbers, scale) =
+            (layout.numbers(weights.len()), |i: usize| f64::from(weights[i]).sqrt());
+        let (owned, mut entries) = (|| layout.owned(0..weights.len()).flatten(), Vec::new());
+        for i in owned() {
             let row = matrix.row(i).filter(|entry| entry.1 != 0.0);
-            entries.extend(row.map(|(j, a)| (i as u32, j as u32, scales[i] * a * scales[j])));
+            entries.extend(row.map(|(j, a)| (numbers[i], numbers[j], scale(i) * a * scale(j))));
         }
-        entries.extend(pinned.map(|i| (i as u32, i as u32, 1.0)));
-        Self::of_entries(scales, entries)
+        let mut entries = layout.gather(entries);
+        let pins = layout.gather(pinned.iter().map(|&i| numbers[i]).collect());
+        entries.extend(pins.first().map(|&i| (i, i, 1.0)));
+        let factors = Self::of_entries(layout.gather(owned().map(scale).collect()), entries);
+        let [failures] = layout.totals([factors.is_none().into()]);
+        factors.filter(|_| failures == 0.0)
     }
 
     fn of_entries(scales: Vec<f64>, entries: Vec<(u32, u32, f64)>) -> Option<Self> {
@@ -38,18 +49,28 @@ impl Factorisation {
         }
         let triplets: Vec<_> =
             entries.iter().map(|&(i, j, a)| Triplet::new(i as usize, j as usize, a)).collect();
-        let lu = SparseColMat::try_new_from_triplets(scales.len(), scales.len(), &triplets)
-            .ok()?
-            .sp_lu()
-            .ok()?;
+        let lu = match scales.len() {
+            0 => None,
+            size => Some(
+                SparseColMat::try_new_from_triplets(size, size, &triplets).ok()?.sp_lu().ok()?,
+            ),
+        };
         Some(Self { lu, scales, entries })
     }
 
-    pub fn solve(&self, b: &[f64], x: &mut [f64]) {
-        let size = x.len();
-        (0..size).for_each(|i| x[i] = self.scales[i] * b[i]);
-        self.lu.solve_in_place(MatMut::from_column_major_slice_mut(x, size, 1));
-        (0..size).for_each(|i| x[i] *= self.scales[i]);
+    /// `layout` is the one that it was made with.
+    pub fn solve(&self, layout: Layout, b: &[f64], x: &mut [f64]) {
+        let mut whole =
+            layout.gather(layout.owned(0..b.len()).flat_map(|own| &b[own]).copied().collect());
+        let (size, scale) = (whole.len(), |x: &mut [f64]| {
+            x.iter_mut().zip(&self.scales).for_each(|(x, by)| *x *= by)
+        });
+        scale(&mut whole);
+        if let Some(lu) = &self.lu {
+            lu.solve_in_place(MatMut::from_column_major_slice_mut(&mut whole, size, 1));
+        }
+        scale(&mut whole);
+        layout.scatter(&whole, x);
     }
 }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{Map, Matrix, Pattern};
+use crate::parallel::any_rank;
 
 /// Columns that share no row are found together, from one application of `map`. The pattern must be
-/// symmetric and hold every entry that is not zero.
+/// symmetric and hold every entry that is not zero. Each rank finds the rows that it owns.
 pub fn probe(pattern: Pattern, map: Map<f64>) -> Matrix {
     let size = pattern.height();
     let pattern = Arc::new(pattern);
@@ -13,7 +14,7 @@ pub fn probe(pattern: Pattern, map: Map<f64>) -> Matrix {
     let mut unknown: Vec<usize> = (0..size).collect();
     let (mut x, mut y, mut taken) = (vec![0.0; size], vec![0.0; size], vec![false; size]);
     let rows = |column: usize| pattern.row(column).iter().map(|&row| row as usize);
-    while !unknown.is_empty() {
+    while any_rank(!unknown.is_empty()) {
         x.fill(0.0);
         taken.fill(false);
         let group: Vec<_> = unknown

@@ -121,7 +121,7 @@ impl FlowSolver {
         }
         let ladder = Ladder {
             can_keep: self.is_prepared_for(&system.data),
-            can_factorise: can_factorise(system.grid, x.len()),
+            can_factorise: can_factorise(system.grid, x),
             expects_factors: self.factors.is_some(),
         };
         let mut wear = self.wear;
@@ -216,7 +216,7 @@ impl FlowSolver {
         };
         if let Some(factors) = &self.factors {
             let precondition: Map<f64> = &mut |r, z| {
-                factors.solve(r, z);
+                factors.solve(goal.norm.layout, r, z);
                 system.constraints.project(z);
             };
             let apply: Map<f64> = &mut |x, y| system.apply_exactly(operator, x, y);
@@ -268,7 +268,7 @@ impl FlowSolver {
             stranded.filter(|&i| i < size).for_each(|i| y[i] += x[i] / f64::from(self.weights[i]));
         });
         let level_is_free = size > velocities && system.is_closed;
-        Factorisation::new(&matrix, &self.weights, level_is_free.then_some(velocities))
+        Factorisation::new(&matrix, grid.norm(&self.weights), level_is_free.then_some(velocities))
     }
 
     fn worst_place(&self, system: &FlowSystem, x: &[f64]) -> Point {

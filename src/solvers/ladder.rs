@@ -1,9 +1,11 @@
 //! The attempts of a solve, from the cheapest to the surest.
 
+use std::sync::OnceLock;
+
 use super::Wear;
 use crate::fem::Grid;
 use crate::linalg::{Norm, Outcome, is_within};
-use crate::parallel::{memory_limit, ranks};
+use crate::parallel::{memory_limit, min_over_ranks};
 
 /// Iterations to allow a new preconditioner, then new factors, or else a new preconditioner on a
 /// system too large to factorise.
@@ -74,10 +76,12 @@ pub fn allow_for_rounding(outcome: Outcome, norm: Norm, x: &[f64]) -> Outcome {
     Outcome { converged, ..outcome }
 }
 
-/// Whether one rank has the whole system, and the factors would fit into half of the memory. The
-/// sizes are fits to measurements on coupled systems, which fill in the most.
-pub fn can_factorise(grid: &Grid, unknowns: usize) -> bool {
+/// Whether the factors for such a solution would fit into half of one machine's memory. The sizes are
+/// fits to measurements on coupled systems, which fill in the most.
+pub fn can_factorise(grid: &Grid, solution: &[f64]) -> bool {
+    static ALLOWED: OnceLock<f64> = OnceLock::new();
+    let allowed = ALLOWED
+        .get_or_init(|| min_over_ranks(memory_limit().map_or(8e9, |limit| limit.bytes as f64)));
     let (factor, power) = if grid.dimension() == 2 { (3800.0, 1.15) } else { (2300.0, 4.0 / 3.0) };
-    let allowed = memory_limit().map_or(8e9, |limit| limit.bytes as f64);
-    ranks() == 1 && factor * (unknowns as f64).powf(power) < allowed / 2.0
+    factor * (grid.layout(solution).total(solution.len()) as f64).powf(power) < allowed / 2.0
 }

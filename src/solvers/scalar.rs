@@ -79,7 +79,7 @@ impl ScalarSolver {
         }
         let ladder = Ladder {
             can_keep: self.is_prepared,
-            can_factorise: can_factorise(grid, x.len()),
+            can_factorise: can_factorise(grid, x),
             expects_factors: false,
         };
         let mut wear = self.wear;
@@ -89,7 +89,8 @@ impl ScalarSolver {
                 Rung::Kept => self.refresh(matrix),
                 Rung::Fresh => self.renew(grid, matrix),
                 Rung::Factors => {
-                    factors = Factorisation::new(matrix, &self.weights, singular.then_some(0));
+                    factors =
+                        Factorisation::new(matrix, grid.norm(&self.weights), singular.then_some(0));
                     // The failed iteration may have left `x` far off.
                     fill(x, 0.0);
                 }
@@ -141,7 +142,7 @@ impl ScalarSolver {
         let norm = Norm { layout: matrix.pattern().layout(), weights: &self.weights };
         let goal = Goal::new(norm, residual, limit);
         let precondition: Map<f64> = &mut |r, z| match (factors, &mut self.multigrid) {
-            (Some(factors), _) => factors.solve(r, z),
+            (Some(factors), _) => factors.solve(norm.layout, r, z),
             (None, Some(multigrid)) => multigrid.cycle(r, z),
             (None, None) => self.smoother.symmetric(r, z),
         };

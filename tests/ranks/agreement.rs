@@ -142,11 +142,16 @@ fn on_plane_meshes_that_each_rank_refines() {
         .replace(", 0.3]", "]")
         .replace("0.5, 0.5]", "0.5]")
         .replace(", z - 0.3", "");
-    let [mixed, disc, layers] = ["square-mixed", "disc-9", "layers"].map(on_mesh);
-    let variants: [&[&str]; 4] = [
+    let [mixed, disc, coarse, layers] = ["square-mixed", "disc-9", "disc-8", "layers"].map(on_mesh);
+    let variants: [&[&str]; 5] = [
         &[&mixed, "mesh.refine=3", "boundary.'both ends'.periodic='both ends'"],
         &[&disc, "mesh.refine=3", "numerics.viscous=imex"],
         &[&layers, "mesh.refine=2", "monitors={}", "initial.region.heavy='1.5 - hypot(x - 1, y)'"],
+        &[
+            &coarse,
+            "monitors.top.to=[0.33, 0]",
+            "initial.region.heavy='0.43 - hypot(x - 0.3, y - 0.4)'",
+        ],
         &[&mixed, "boundary.xmin.periodic=xmax", TENSION],
     ];
     compare(&plane, &[], &variants);
@@ -165,6 +170,20 @@ fn with_hardly_a_cell_for_each() {
         &["mesh.cells=[3, 2]", TENSION],
     ];
     compare(&test_case("every-monitor"), &["time.end=0.1"], &variants);
+}
+
+#[test]
+fn where_only_a_direct_solve_succeeds() {
+    let inviscid = [
+        "fluids={ water = { density = 1, viscosity = 1e-7 }, paste = { density = 1, viscosity = 1e-7 } }",
+        "initial.velocity=['5*sin(6*y)', '5*sin(3*x)']",
+        "time={ end = 4, step = 2 }",
+    ];
+    compare(
+        &test_case("every-monitor"),
+        &inviscid,
+        &[&[], &["boundary={ default = 'slip' }"], &[]],
+    );
 }
 
 #[test]

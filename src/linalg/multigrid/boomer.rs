@@ -21,7 +21,7 @@ pub struct Boomer {
     amg: Amg,
     ownership: Arc<Ownership>,
     /// Of each unknown, among those of all ranks.
-    numbers: Vec<i32>,
+    numbers: Vec<u32>,
     singular: bool,
     upwind: bool,
 }
@@ -29,8 +29,7 @@ pub struct Boomer {
 impl Boomer {
     pub fn new(matrix: &Matrix, has_thin_cells: bool, singular: bool, upwind: bool) -> Self {
         let ownership = matrix.pattern().ownership().expect("the matrix is shared").clone();
-        let mut numbers = Vec::from_iter((0..ownership.len).map(|i| (ownership.before + i) as i32));
-        ownership.halo.complete(&mut numbers, 1);
+        let numbers = matrix.pattern().layout().numbers(ownership.len);
         let settings = Settings {
             strong: if has_thin_cells { STRONG_IF_THIN } else { STRONG },
             dominated: DOMINATED,
@@ -54,7 +53,7 @@ impl Boomer {
 }
 
 /// Those that this rank owns.
-fn rows(matrix: &Matrix, numbers: &[i32], singular: bool, upwind: bool) -> Rows {
+fn rows(matrix: &Matrix, numbers: &[u32], singular: bool, upwind: bool) -> Rows {
     let upwinded = upwind.then(|| matrix.upwinded());
     let (matrix, mut rows) = (upwinded.as_ref().unwrap_or(matrix), Rows::default());
     for i in 0..matrix.pattern().owned_rows() {

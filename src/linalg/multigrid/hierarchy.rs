@@ -6,7 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{coarsening, interpolation};
-use crate::linalg::{Factorisation, GaussSeidel, Matrix, Pattern};
+use crate::linalg::{Factorisation, GaussSeidel, Matrix, Norm, Pattern};
+use crate::parallel::Layout;
 
 /// A level this small is solved with its dense inverse.
 pub const COARSEST: usize = 64;
@@ -137,11 +138,15 @@ fn dense_inverse(matrix: &Matrix, singular: bool) -> Option<Vec<f64>> {
         return Some(vec![0.0]);
     }
     let weights: Vec<_> = (0..size).map(|i| matrix.diagonal(i).recip() as f32).collect();
-    let factors = Factorisation::new(matrix, &weights, singular.then_some(0))?;
+    let factors = Factorisation::new(
+        matrix,
+        Norm { layout: Layout::default(), weights: &weights },
+        singular.then_some(0),
+    )?;
     let mut inverse = vec![0.0; size * size];
     for (j, column) in inverse.chunks_mut(size).enumerate() {
         let unit: Vec<_> = (0..size).map(|i| f64::from(i == j)).collect();
-        factors.solve(&unit, column);
+        factors.solve(Layout::default(), &unit, column);
     }
     inverse.iter().all(|entry| entry.is_finite()).then_some(inverse)
 }

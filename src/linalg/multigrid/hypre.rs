@@ -113,10 +113,10 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn push(&mut self, entries: impl Iterator<Item = (i32, f64)>) {
+    pub fn push(&mut self, entries: impl Iterator<Item = (u32, f64)>) {
         let before = self.values.len();
         for (column, value) in entries {
-            self.columns.push(column);
+            self.columns.push(column as c_int);
             self.values.push(value);
         }
         self.lengths.push((self.values.len() - before) as c_int);

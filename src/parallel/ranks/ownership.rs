@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::collective::deliver;
+use super::collective::{Message, deliver, gather_on_first_rank, scatter_from_first_rank};
 use super::{Halo, Parcels, bounds_over_ranks, rank, ranks, sums_over_ranks};
 
 /// The unknowns of one rank: those it owns, and then the ghosts.
@@ -79,6 +79,36 @@ impl<'a> Layout<'a> {
     /// Likewise for the least and the greatest.
     pub fn widest(self, own: (f64, f64)) -> (f64, f64) {
         if self.is_shared() { bounds_over_ranks(own) } else { own }
+    }
+
+    /// The place of each of `len` entries in the whole vector, which has one rank's after another's.
+    pub fn numbers(self, len: usize) -> Vec<u32> {
+        let before: usize =
+            self.fields().map(|(_, ownership, width)| ownership.before * width).sum();
+        let mut numbers = vec![0; len];
+        self.owned(0..len)
+            .flatten()
+            .zip(before as u32..)
+            .for_each(|(i, number)| numbers[i] = number);
+        self.complete(&mut numbers);
+        numbers
+    }
+
+    /// As [`gather_on_first_rank`], if the vector is shared.
+    pub fn gather<T: Message>(self, own: Vec<T>) -> Vec<T> {
+        if self.is_shared() { gather_on_first_rank(own) } else { own }
+    }
+
+    /// Sets a vector to the `whole` that has been gathered.
+    pub fn scatter(self, mut whole: &[f64], vector: &mut [f64]) {
+        if !self.is_shared() {
+            return vector.copy_from_slice(whole);
+        }
+        let owned = Vec::from_iter(self.owned(0..vector.len()).flatten());
+        let share = |count| whole.split_off(..count).unwrap_or_default().to_vec();
+        let own = scatter_from_first_rank(self.gather(vec![owned.len()]).into_iter().map(share));
+        owned.into_iter().zip(own).for_each(|(i, value)| vector[i] = value);
+        self.complete(vector);
     }
 
     /// Gives the ghosts their owners' values.
