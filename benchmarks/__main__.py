@@ -1,6 +1,7 @@
 """python3 -m benchmarks [PART ...] runs the named parts, or all of them, on two cores.
 
-They need an otherwise idle machine, and Debian's python3-dolfinx, openfoam and gmsh.
+They need an otherwise idle machine, and Debian's python3-dolfinx, openfoam and gmsh. Those with
+ranks also need what docs/clusters.md lists.
 """
 
 import os
@@ -8,7 +9,7 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, scaling
+from . import against_peers, ranks, scaling
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
@@ -18,6 +19,9 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "simplices": scaling.simplices,
     "interface": scaling.interface,
     "threads": scaling.threads,
+    "ranks": ranks.speed,
+    "ranks-memory": ranks.memory,
+    "weak-scaling": ranks.weak_scaling,
     "size": scaling.size,
     "largest": scaling.largest,
     "operator": scaling.operator,

@@ -19,10 +19,17 @@ class Comparison(NamedTuple):
     ratio: float
 
 
-def first_steps(dimension: int, scheme: str, *overrides: str) -> Results:
+def first_steps(dimension: int, scheme: str, *overrides: str, ranks: int | None = None) -> Results:
     case, _, steps = SIZES[dimension]
     time = f"time={{ scheme = '{scheme}', step = 0.001, end = {steps / 1000} }}"
-    return run(case, "benchmark", time, "output={ fields = false, report = false }", *overrides)
+    return run(
+        case,
+        "benchmark",
+        time,
+        "output={ fields = false, report = false }",
+        *overrides,
+        ranks=ranks,
+    )
 
 
 def in_turn(first: Callable[[], Results], second: Callable[[], Results]) -> Comparison:
