@@ -16,7 +16,7 @@ type Handle = *mut c_void;
 // hypre's codes: for its kind of matrix, its methods, and the stages of a cycle.
 const PARCSR: c_int = 5555;
 const HMIS: c_int = 10;
-const EXTENDED_PLUS_I: c_int = 6;
+const EXTENDED_WHERE_NEEDED: c_int = 7;
 const FORWARD_GAUSS_SEIDEL: c_int = 3;
 const BACKWARD_GAUSS_SEIDEL: c_int = 4;
 const ELIMINATION: c_int = 9;
@@ -191,7 +191,7 @@ impl Amg {
             HYPRE_BoomerAMGSetPMaxElmts(solver, settings.max_weights as c_int);
             HYPRE_BoomerAMGSetMaxCoarseSize(solver, settings.coarsest as c_int);
             HYPRE_BoomerAMGSetCoarsenType(solver, HMIS);
-            HYPRE_BoomerAMGSetInterpType(solver, EXTENDED_PLUS_I);
+            HYPRE_BoomerAMGSetInterpType(solver, EXTENDED_WHERE_NEEDED);
             HYPRE_BoomerAMGSetKeepTranspose(solver, 1);
             HYPRE_BoomerAMGSetCycleRelaxType(solver, FORWARD_GAUSS_SEIDEL, DOWN);
             HYPRE_BoomerAMGSetCycleRelaxType(solver, BACKWARD_GAUSS_SEIDEL, UP);
