@@ -45,6 +45,10 @@ def resuming(verdict: Verdict) -> None:
     for example in ("rayleigh-taylor", "rising-bubble"):
         steps = "time={{ step = 0.002, end = {} }}".format
         whole = run(example, "unbroken", NO_PICTURES, steps(0.08))
+        tighter = run(example, "tighter", NO_PICTURES, steps(0.08), "numerics.tolerance=1e-11")
+        print(
+            f"     the tolerance itself moves the energy by {energy_distance(whole, tighter):.2g}"
+        )
         for ranks in (2, None):
             run(example, "resumed", NO_PICTURES, steps(0.04), ranks=3)
             results = run(example, "resumed", NO_PICTURES, steps(0.08), ranks=ranks, resume=True)
@@ -79,7 +83,7 @@ def pieces(verdict: Verdict) -> None:
         "tetrahedra": ("swirl-3d", f"mesh={{ file = '{meshes}/cube.msh' }}"),
     }
     for name, (example, mesh) in cases.items():
-        overrides = [mesh, "time={ end = 0.02, step = 0.01 }", "numerics.tolerance=1e-12"]
+        overrides = [mesh, "time={ end = 0.1, step = 0.05 }", "numerics.tolerance=1e-12"]
         whole = cells_and_fields(run(example, "whole", *overrides))
         places, volume, fields = cells_and_fields(run(example, "pieces", *overrides, ranks=4))
         verdict.between(f"{name}: cells beyond the whole's", len(places) - len(whole[0]), 0, 0)

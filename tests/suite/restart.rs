@@ -276,10 +276,12 @@ fn the_step_and_the_numerics_may_change_on_the_way() {
 
 #[test]
 fn checkpoints_of_format_1_still_open() {
-    for folder in ["format-1-bdf2", "format-1-fractional-step", "format-1-interface"] {
+    for folder in
+        ["format-1-bdf2", "format-1-fractional-step", "format-1-interface", "format-1-ranks"]
+    {
         let desk = Desk::with_case("");
         desk.copy(folder);
-        let run = format!("run {folder}/case.toml --set time.end=0.8");
+        let run = format!("run {folder}/case.toml --set time.end=0.8 --set output.report=true");
         desk.succeed(&format!("{run} --out whole"));
         let (stored, before) = (desk.summary(folder), desk.read(&format!("{folder}/history.csv")));
         desk.succeed(&format!("{run} --out {folder} --resume"));
