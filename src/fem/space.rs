@@ -9,8 +9,8 @@ const NONE: u32 = u32::MAX;
 /// From where ghosts are numbered, until it is known how many come before them.
 const GHOSTS: u32 = 1 << 31;
 
-/// Unknowns are numbered as the batches first meet them, and ghosts after all others. Periodic twins
-/// share one.
+/// Unknowns are numbered as the batches first meet them, and ghosts after all others. Periodic
+/// twins share one.
 pub struct Space {
     pub ownership: Arc<Ownership>,
     unknown_of_node: Vec<u32>,

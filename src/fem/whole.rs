@@ -1,7 +1,7 @@
 //! Fields as a whole, of which each rank holds a part.
 //!
-//! Between any two operations a field is complete: each ghost has its owner's value. The length of a
-//! field tells whether it is a scalar on either space, a velocity, or a velocity and a pressure.
+//! Between any two operations a field is complete: each ghost has its owner's value. The length of
+//! a field tells whether it is a scalar on either space, a velocity, or a velocity and a pressure.
 
 use bytemuck::Pod;
 

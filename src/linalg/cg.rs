@@ -15,7 +15,8 @@ pub struct ConjugateGradients {
 }
 
 impl ConjugateGradients {
-    /// Improves `x`, which holds the first guess. Constants are the null space of a `singular` matrix.
+    /// Improves `x`, which holds the first guess. Constants are the null space of a `singular`
+    /// matrix.
     pub fn solve(
         &mut self,
         (matrix, singular): (&Matrix, bool),

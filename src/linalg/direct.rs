@@ -1,5 +1,5 @@
-//! Sparse LU factorisation: for coarsest levels, and for when iteration fails. A system that is spread
-//! over several ranks is factorised by the first.
+//! Sparse LU factorisation: for coarsest levels, and for when iteration fails. A system that is
+//! spread over several ranks is factorised by the first.
 
 use faer::MatMut;
 use faer::linalg::solvers::Solve;

@@ -69,8 +69,8 @@ impl Norm<'_> {
         self.layout.sum_of(a, b, self.weights, weighted_product)
     }
 
-    /// `y += factor x`, and then the product of `y` with `other`, or else with itself. Each piece is
-    /// still in the cache for that.
+    /// `y += factor x`, and then the product of `y` with `other`, or else with itself. Each piece
+    /// is still in the cache for that.
     pub fn add_and_dot<T: Float>(
         self,
         y: &mut [T],

@@ -1,7 +1,7 @@
 //! Cuts a box into a block of cells for each rank, which makes its own and never sees the rest.
 //!
-//! A block owns the nodes of its cells, but for those on its upper sides. So it needs one more layer
-//! of cells on its lower sides only.
+//! A block owns the nodes of its cells, but for those on its upper sides. So it needs one more
+//! layer of cells on its lower sides only.
 
 use std::ops::Range;
 
@@ -100,7 +100,10 @@ mod tests {
         for counts in [[1, 7, 1], [5, 3, 1], [3, 4, 5]] {
             for ranks in 1..=counts.iter().product() {
                 let sizes = sizes(counts, ranks);
-                assert_eq!((sizes.len(), sizes.iter().sum()), (ranks, counts.iter().product()));
+                assert_eq!(
+                    (sizes.len(), sizes.iter().sum::<usize>()),
+                    (ranks, counts.iter().product())
+                );
                 assert!(!sizes.contains(&0), "{counts:?} on {ranks}");
             }
         }

@@ -1,7 +1,7 @@
 //! One rank's share of a mesh: its own cells, and every other that touches one of its own nodes.
 //!
-//! A sum over cells, faces or neighbours is therefore whole at each node that it owns. Periodic twins
-//! have one owner.
+//! A sum over cells, faces or neighbours is therefore whole at each node that it owns. Periodic
+//! twins have one owner.
 
 use std::collections::HashMap;
 use std::sync::Arc;

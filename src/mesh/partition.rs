@@ -38,8 +38,8 @@ impl Mesh {
         })
     }
 
-    /// A vertex goes to the last rank that has a cell there, so that nodes inside a cell mostly go to
-    /// its own.
+    /// A vertex goes to the last rank that has a cell there, so that nodes inside a cell mostly go
+    /// to its own.
     fn node_owners(&self, cell_owners: &[u32], twins: &[u32]) -> Vec<u32> {
         let mut of_twins = vec![0; self.positions.len()];
         for (cell, &owner) in cell_owners.iter().enumerate() {

@@ -55,8 +55,8 @@ impl<'a> CheckpointWriter<'a> {
         self.0.write_all(text.as_bytes())
     }
 
-    /// Of `width` values for each of the things in an `order`. Any failure waits for `finish`, so that
-    /// the ranks stay in step.
+    /// Of `width` values for each of the things in an `order`. Any failure waits for `finish`, so
+    /// that the ranks stay in step.
     pub fn array(
         &mut self,
         name: &str,
@@ -160,7 +160,8 @@ impl CheckpointReader {
         self.arrays.get(name).map_or(0, |array| array.1 as usize)
     }
 
-    /// Hands `take` each of some things, with its `width` values from their ascending place in an array.
+    /// Hands `take` each of some things, with its `width` values from their ascending place in an
+    /// array.
     pub fn read<T>(
         &mut self,
         name: &str,

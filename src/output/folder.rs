@@ -224,8 +224,8 @@ impl Folder {
         self.path.join(name)
     }
 
-    /// As [`write`](Self::write), for a `content` that all ranks take part in. What the others write is
-    /// dropped.
+    /// As [`write`](Self::write), for a `content` that all ranks take part in. What the others
+    /// write is dropped.
     pub fn write_together(
         &self,
         name: &str,

@@ -1,5 +1,5 @@
-//! VTK's XML format: one compressed `.vtu` file per time, and a `.pvd` file that lists them. Several
-//! ranks write a piece each, which a `.pvtu` file joins.
+//! VTK's XML format: one compressed `.vtu` file per time, and a `.pvd` file that lists them.
+//! Several ranks write a piece each, which a `.pvtu` file joins.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};

@@ -11,8 +11,8 @@ pub struct SharedSlice<'a, T> {
     borrow: PhantomData<&'a mut [T]>,
 }
 
-// SAFETY: the only access is by `entry`, `entries` and `all`, whose callers keep threads on separate
-// entries.
+// SAFETY: the only access is by `entry`, `entries` and `all`, whose callers keep threads on
+// separate entries.
 unsafe impl<T: Send> Sync for SharedSlice<'_, T> {}
 
 impl<'a, T> SharedSlice<'a, T> {

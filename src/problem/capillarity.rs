@@ -81,7 +81,8 @@ impl Capillarity {
             |vertices, (steps, distances)| {
                 for ((i, step), distance) in vertices.zip(steps).zip(distances) {
                     let fraction = fraction[grid.at_vertex(fraction, i)];
-                    // Steeper than the fraction, to keep the force from where the curvature is noise.
+                    // Steeper than the fraction, to keep the force from where the curvature is
+                    // noise.
                     *step = fraction * fraction * (3.0 - 2.0 * fraction);
                     *distance = profile::distance(fraction);
                 }

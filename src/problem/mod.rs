@@ -16,13 +16,14 @@ mod open;
 mod prescribed;
 mod pressure_level;
 mod region;
+mod size;
 mod viscous_term;
 
 pub use boundary::{Boundary, FaceKind};
-pub use domain::estimated_memory;
 pub use initial::Initial;
 pub use interface::Interface;
 pub use material::Material;
+pub use size::estimated_memory;
 
 use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
 use crate::error::place;
@@ -70,7 +71,7 @@ impl Problem {
     pub fn new(case: &Case) -> Read<(Self, Initial)> {
         let (mesh, assignment) = domain::build_mesh(case)?;
         let grid = Grid::new(mesh, &assignment.periodic);
-        domain::check_indices(case, &grid)?;
+        size::check_indices(case, &grid)?;
         let bernstein = case.numerics.is_density_quadratic.then(|| Bernstein::new(&grid));
         let fluids = &case.flow.fluids;
         let interface = Interface::new(&grid, case);

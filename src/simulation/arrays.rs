@@ -1,5 +1,5 @@
-//! The arrays of a checkpoint. They follow the whole mesh's nodes, so that they depend neither on the
-//! ranks nor on how any version numbers its unknowns.
+//! The arrays of a checkpoint. They follow the whole mesh's nodes, so that they depend neither on
+//! the ranks nor on how any version numbers its unknowns.
 
 use std::io;
 
@@ -51,11 +51,9 @@ impl Arrays {
     ) -> io::Result<()> {
         let (mesh, points) = (&problem.grid.mesh, problem.boundary.permeable_points());
         let own = Order::by_ranks((0..points.len() as u32).filter(|&k| points[k as usize].is_own));
+        out.array(POINTS, (&own, 3), |k, axis| points[k as usize].position[axis])?;
         let arrays = Self::new(&problem.grid, Some(own));
         out.array(NODES, (&arrays.nodes, 3), |node, axis| mesh.position(node)[axis])?;
-        for order in arrays.points.iter() {
-            out.array(POINTS, (order, 3), |k, axis| points[k as usize].position[axis])?;
-        }
         let (grid, all) = all(stepper, problem);
         for Array { name, site, width, values } in all {
             let Some((order, space)) = arrays.order(grid, site) else { continue };
@@ -64,8 +62,8 @@ impl Arrays {
         Ok(())
     }
 
-    /// Those of a checkpoint, or `None` if its mesh has other nodes. All ranks come to the same, but
-    /// for an error.
+    /// Those of a checkpoint, or `None` if its mesh has other nodes. All ranks come to the same,
+    /// but for an error.
     pub fn find(file: &mut CheckpointReader, problem: &Problem) -> io::Result<Option<Self>> {
         let mesh = &problem.grid.mesh;
         let slack =
@@ -120,9 +118,16 @@ fn find_points(
     let (points, total) = (problem.boundary.permeable_points(), file.length(POINTS) / 3);
     let tree = points.iter().zip(0..).map(|(point, k)| GeomWithData::new(point.position.0, k));
     let (tree, mut places) = (RTree::bulk_load(tree.collect()), Vec::new());
-    let read = file.read(POINTS, ((0..total).zip(0..), 3), |place, stored| {
-        let near = tree.locate_within_distance(Point::padded(stored).0, slack * slack);
-        places.extend(near.map(|point| (place, point.data)).next());
+    let read = file.read(POINTS, ((0..total).map(|place| (place, place)), 3), |place, stored| {
+        let is_there = |&k: &u32| {
+            points
+                .get(k as usize)
+                .is_some_and(|at| (at.position - Point::padded(stored)).norm() <= slack)
+        };
+        // The two sides of a slit have the same positions, and only their order tells them apart.
+        let nearest = || tree.nearest_neighbor(Point::padded(stored).0).map(|point| point.data);
+        let found = Some(place as u32).filter(is_there).or_else(|| nearest().filter(is_there));
+        places.extend(found.map(|k| (place, k)));
     });
     let own = sum_over_ranks(points.iter().filter(|point| point.is_own).count() as f64);
     let differ = any_rank(places.len() != points.len() || own != total as f64);

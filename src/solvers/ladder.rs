@@ -76,8 +76,8 @@ pub fn allow_for_rounding(outcome: Outcome, norm: Norm, x: &[f64]) -> Outcome {
     Outcome { converged, ..outcome }
 }
 
-/// Whether the factors for such a solution would fit into half of one machine's memory. The sizes are
-/// fits to measurements on coupled systems, which fill in the most.
+/// Whether the factors for such a solution would fit into half of one machine's memory. The sizes
+/// are fits to measurements on coupled systems, which fill in the most.
 pub fn can_factorise(grid: &Grid, solution: &[f64]) -> bool {
     static ALLOWED: OnceLock<f64> = OnceLock::new();
     let allowed = ALLOWED

@@ -173,6 +173,15 @@ fn with_hardly_a_cell_for_each() {
 }
 
 #[test]
+fn with_more_nodes_than_a_checkpoint_gathers_at_once() {
+    compare(
+        &test_case("every-monitor"),
+        &["time={ end = 0.001, step = 0.001 }"],
+        &[&["mesh.cells=[260, 130]"]],
+    );
+}
+
+#[test]
 fn where_only_a_direct_solve_succeeds() {
     let inviscid = [
         "fluids={ water = { density = 1, viscosity = 1e-7 }, paste = { density = 1, viscosity = 1e-7 } }",

@@ -1,9 +1,14 @@
 //! Numbers, errors and other values that all ranks come to share.
 
+use std::iter::repeat;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::world::{Combination, network, rank, ranks};
+
+/// MPI counts the bytes of a message with 32 bits and a sign.
+const LONGEST: usize = 1 << 30;
 
 /// What can be sent to another rank.
 pub trait Message: Serialize + DeserializeOwned {}
@@ -100,8 +105,13 @@ pub(super) fn deliver<T: Message>(values: impl IntoIterator<Item = (usize, T)>) 
     let senders = network.transpose(&sizes).into_iter().enumerate().filter(|sender| sender.1 > 0);
     let mut received = Vec::from_iter(senders.map(|(from, size)| (from, vec![0; size as usize])));
     network.exchange(
-        &Vec::from_iter(encoded.iter().map(|(to, bytes)| (*to, &bytes[..]))),
-        received.iter_mut().map(|(from, room)| (*from, &mut room[..])).collect(),
+        &Vec::from_iter(
+            encoded.iter().flat_map(|(to, bytes)| repeat(*to).zip(bytes.chunks(LONGEST))),
+        ),
+        received
+            .iter_mut()
+            .flat_map(|(from, room)| repeat(*from).zip(room.chunks_mut(LONGEST)))
+            .collect(),
         &mut |_| {},
     );
     received.into_iter().map(|(from, bytes)| (from, decode(&bytes))).collect()

@@ -81,7 +81,8 @@ impl<'a> Layout<'a> {
         if self.is_shared() { bounds_over_ranks(own) } else { own }
     }
 
-    /// The place of each of `len` entries in the whole vector, which has one rank's after another's.
+    /// The place of each of `len` entries in the whole vector, which has one rank's after
+    /// another's.
     pub fn numbers(self, len: usize) -> Vec<u32> {
         let before: usize =
             self.fields().map(|(_, ownership, width)| ownership.before * width).sum();
