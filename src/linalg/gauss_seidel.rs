@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
-use crate::parallel::{Ownership, for_chunks};
+use crate::parallel::{Ownership, for_chunks, map_in_order};
 
 /// `A` as a pivot `P`, the triangles `L` and `U` within each block, and the rest.
 #[derive(Default, Serialize, Deserialize)]
@@ -110,11 +110,30 @@ impl GaussSeidel {
 
     /// `x = (P + U)⁻¹ P (P + L)⁻¹ b`, which is symmetric if the matrix is.
     pub fn symmetric(&self, b: &[f64], x: &mut [f64]) {
+        if self.ownership.is_some() {
+            return self.symmetric_across_blocks(b, x);
+        }
         self.for_blocks(x, |block, rows, x| {
             block.sweep_down(&b[rows], x);
-            for (i, row) in (0..x.len()).rev().zip(block.upper.rows_backwards()) {
-                x[i] -= product(row, x) * block.inverse_pivots[i];
+            block.sweep_up(x);
+        });
+    }
+
+    /// `forward` and then `backward`, in place. Where ranks meet along an interface, sweeps that
+    /// ignored each other would take a third more iterations.
+    fn symmetric_across_blocks(&self, b: &[f64], x: &mut [f64]) {
+        self.forward(b, x);
+        let pulls = map_in_order(self.blocks.len(), 1, |index| {
+            let outside = self.blocks[index.start].outside.iter();
+            Vec::from_iter(outside.map(|&(_, j, value)| f64::from(value) * x[j as usize]))
+        });
+        self.for_blocks(x, |block, rows, x| {
+            let Block { diagonal, inverse_pivots, outside, .. } = block;
+            (0..x.len()).for_each(|i| x[i] *= 2.0 - diagonal[i] * inverse_pivots[i]);
+            for (&(i, ..), pull) in outside.iter().zip(&pulls[rows.start / self.block_size]) {
+                x[usize::from(i)] -= pull * inverse_pivots[usize::from(i)];
             }
+            block.sweep_up(x);
         });
     }
 }
@@ -154,6 +173,13 @@ impl Block {
     fn sweep_down(&self, b: &[f64], x: &mut [f64]) {
         for (i, row) in (0..x.len()).zip(self.lower.rows()) {
             x[i] = (b[i] - product(row, x)) * self.inverse_pivots[i];
+        }
+    }
+
+    /// `x = (P + U)⁻¹ P x`
+    fn sweep_up(&self, x: &mut [f64]) {
+        for (i, row) in (0..x.len()).rev().zip(self.upper.rows_backwards()) {
+            x[i] -= product(row, x) * self.inverse_pivots[i];
         }
     }
 

@@ -199,7 +199,7 @@ fn where_only_a_direct_solve_succeeds() {
 fn the_examples_keep_their_energy_and_their_iterations() {
     let cylinder = format!("mesh.file='{}'", in_project("examples/cylinder.msh").display());
     let examples: [(&str, &[&str]); 5] = [
-        ("rayleigh-taylor", &["time.end=0.07"]),
+        ("rayleigh-taylor", &["mesh.cells=[8, 64]", "time={ end = 0.5, step = 0.02 }"]),
         ("rayleigh-taylor-3d", &["mesh.cells=[6, 48, 6]", "time.end=0.05"]),
         ("droplet", &["mesh.cells=[25, 100]", "time.end=0.05"]),
         ("cylinder", &[&cylinder, "time.end=0.3"]),
@@ -218,10 +218,11 @@ fn the_examples_keep_their_energy_and_their_iterations() {
             let iterations =
                 stages.values().map(|stage| stage["mean_iterations"].as_f64().unwrap());
             let last = read_csv(desk.path("a/history.csv")).pop().unwrap();
-            (number(&last, "kinetic_energy"), iterations.sum::<f64>())
+            (number(&last, "kinetic_energy"), Vec::from_iter(iterations))
         });
         assert_near(four.0 / one.0, 1.0, 1e-5, name);
-        assert!(four.1 <= 1.3 * one.1, "{name}: {} iterations for {}", four.1, one.1);
+        let has_grown = four.1.iter().zip(&one.1).any(|(four, one)| *four > 1.3 * one);
+        assert!(!has_grown, "{name}: {:?} iterations for {:?}", four.1, one.1);
     }
 }
 
