@@ -32,10 +32,12 @@ def first_steps(dimension: int, scheme: str, *overrides: str, ranks: int | None 
     )
 
 
-def in_turn(first: Callable[[], Results], second: Callable[[], Results]) -> Comparison:
+def in_turn(
+    first: Callable[[], Results], second: Callable[[], Results], turns: int = ROUNDS
+) -> Comparison:
     """A run this short may fall wholly into a slow minute, and its neighbour mostly does too."""
-    rounds = [(first(), second()) for _ in range(ROUNDS)]
-    a, b = (sorted(runs, key=step_seconds)[ROUNDS // 2] for runs in zip(*rounds))
+    rounds = [(first(), second()) for _ in range(turns)]
+    a, b = (sorted(runs, key=step_seconds)[turns // 2] for runs in zip(*rounds))
     return Comparison(a, b, median(step_seconds(b) / step_seconds(a) for a, b in rounds))
 
 

@@ -22,8 +22,10 @@ EDGE = 16
 
 
 def speed(verdict: Verdict) -> None:
+    """Two ranks go at the pace of the slower core, so this takes more turns than other parts."""
     for scheme in ("bdf2", "fractional-step"):
-        two, one, gain = in_turn(*(partial(first_steps, 3, scheme, ranks=n) for n in (2, 1)))
+        on = partial(first_steps, 3, scheme)
+        two, one, gain = in_turn(partial(on, ranks=2), partial(on, ranks=1), turns=11)
         describe(f"{scheme}, one rank", one)
         describe(f"{scheme}, two ranks", two)
         verdict.at_least(f"3D, {scheme}: two ranks over one", gain, 1.7)

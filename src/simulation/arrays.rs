@@ -72,7 +72,7 @@ impl Arrays {
         let mut arrays = Self::new(&problem.grid, None);
         let (mut has_moved, mut read) = (file.length(NODES) != 3 * arrays.nodes.total, Ok(()));
         if !has_moved {
-            read = file.read(NODES, (arrays.nodes.places.iter().copied(), 3), |node, stored| {
+            read = file.read(NODES, (arrays.nodes.entries(), 3), |node, stored| {
                 has_moved |= (Point::padded(stored) - mesh.position(node)).norm() > slack;
             });
         }
@@ -96,7 +96,7 @@ impl Arrays {
                 values[unknown(space, thing) * width..][..width].copy_from_slice(stored)
             };
             outcome = outcome.and_then(|()| match file.length(name) == order.total * width {
-                true => file.read(name, (order.places.iter().copied(), width), fill),
+                true => file.read(name, (order.entries(), width), fill),
                 false => Err(io::Error::other(format!("`{name}` has the wrong length"))),
             });
             space.filter(|_| width > 0).inspect(|space| space.halo().complete(values, width));
@@ -131,7 +131,7 @@ fn find_points(
     });
     let own = sum_over_ranks(points.iter().filter(|point| point.is_own).count() as f64);
     let differ = any_rank(places.len() != points.len() || own != total as f64);
-    read.map(|()| (!differ).then_some(Order { places, total }))
+    read.map(|()| (!differ).then(|| Order::listed(places, total)))
 }
 
 struct Array<'a> {

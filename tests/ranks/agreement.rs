@@ -177,7 +177,7 @@ fn with_more_nodes_than_a_checkpoint_gathers_at_once() {
     compare(
         &test_case("every-monitor"),
         &["time={ end = 0.001, step = 0.001 }"],
-        &[&["mesh.cells=[260, 130]"]],
+        &[&["mesh.cells=[140, 70]"]],
     );
 }
 

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use super::coarsening::{DOMINATED, STRONG};
 use super::hierarchy::COARSEST;
 use super::hypre::{Amg, Rows, Settings};
-use super::interpolation::{MAX_WEIGHTS, NEGLIGIBLE};
+use super::interpolation::NEGLIGIBLE;
 use crate::linalg::Matrix;
 use crate::parallel::Ownership;
 
 /// hypre takes no guide. Instead, this threshold passes over the misleading couplings of thin
 /// cells.
 const STRONG_IF_THIN: f64 = 0.7;
+/// Half as many as ours, which saves a quarter of its time and seldom costs an iteration.
+const MAX_WEIGHTS: usize = 4;
 /// The share by which a singular matrix's first diagonal entry grows. For a residual that sums to
 /// zero, that only fixes the constant.
 const PIN: f64 = 0.1;

@@ -6,7 +6,7 @@ use crate::linalg::Matrix;
 
 /// Weights below this share of a row's largest are dropped, to keep coarse operators sparse.
 pub const NEGLIGIBLE: f64 = 0.2;
-pub const MAX_WEIGHTS: usize = 8;
+const MAX_WEIGHTS: usize = 8;
 
 pub fn prolongation(matrix: &Matrix, strong: &Matrix, coarse: &[Option<u32>]) -> Matrix {
     Matrix::from_rows(matrix.height(), coarse.iter().flatten().count(), |range, rows| {

@@ -1,24 +1,38 @@
 //! Lines up things that are spread over the ranks, for a file that does not depend on them.
 
+use std::iter::from_fn;
+
 use super::collective::deliver;
 use super::ownership::count_over_ranks;
 use super::{gather_on_first_rank, max_over_ranks, rank, ranks};
 
 /// Things that the first rank holds at once.
-const CHUNK: usize = 1 << 17;
+const CHUNK: usize = 1 << 15;
 
 pub struct Order {
-    /// This rank's things, each after its place among all. Both ascend.
-    pub places: Vec<(usize, u32)>,
+    /// This rank's, by ascending place.
+    things: Vec<u32>,
+    places: Places,
     pub total: usize,
 }
 
+/// Among the things of all ranks.
+enum Places {
+    From(usize),
+    Listed(Vec<usize>),
+}
+
 impl Order {
+    /// Each thing comes after its place, and those ascend.
+    pub fn listed(entries: Vec<(usize, u32)>, total: usize) -> Self {
+        let (places, things) = entries.into_iter().unzip();
+        Self { things, places: Places::Listed(places), total }
+    }
+
     /// By keys, which ascend here and differ between ranks. Each rank sorts one stretch of them.
     pub fn by_keys(things: impl Iterator<Item = (u64, u32)>) -> Self {
         if ranks() == 1 {
-            let places = Vec::from_iter(things.map(|thing| thing.1).enumerate());
-            return Self { total: places.len(), places };
+            return Self::by_ranks(things.map(|thing| thing.1));
         }
         let (keys, things): (Vec<_>, Vec<_>) = things.unzip();
         let greatest = max_over_ranks(keys.last().map_or(0.0, |&key| key as f64)) as u64;
@@ -33,14 +47,22 @@ impl Order {
         let answers =
             asked.iter().map(|(rank, keys)| (*rank, Vec::from_iter(keys.iter().map(place))));
         let places = deliver(answers).into_iter().flat_map(|answer| answer.1);
-        Self { places: places.zip(things).collect(), total }
+        Self { things, places: Places::Listed(places.collect()), total }
     }
 
     /// One rank's things after another's.
     pub fn by_ranks(things: impl Iterator<Item = u32>) -> Self {
         let things = Vec::from_iter(things);
         let (before, total) = count_over_ranks(things.len());
-        Self { places: (before..).zip(things).collect(), total }
+        Self { things, places: Places::From(before), total }
+    }
+
+    /// This rank's things, each after its place.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, u32)> {
+        self.things.iter().enumerate().map(|(k, &thing)| match &self.places {
+            Places::From(first) => (first + k, thing),
+            Places::Listed(places) => (places[k], thing),
+        })
     }
 
     /// Hands the first rank's `take` the `width` values of all things, a chunk at a time.
@@ -50,11 +72,9 @@ impl Order {
         value: impl Fn(u32, usize) -> f64,
         mut take: impl FnMut(&[f64]),
     ) {
-        let mut rest = &self.places[..];
+        let mut rest = self.entries().peekable();
         for start in (0..self.total).step_by(CHUNK) {
-            let end = self.total.min(start + CHUNK);
-            let own =
-                rest.split_off(..rest.partition_point(|entry| entry.0 < end)).unwrap_or_default();
+            let own = Vec::from_iter(from_fn(|| rest.next_if(|entry| entry.0 < start + CHUNK)));
             let places = gather_on_first_rank(own.iter().map(|entry| entry.0 - start).collect());
             let values = own.iter().flat_map(|&(_, thing)| (0..width).map(move |k| (thing, k)));
             let values = gather_on_first_rank(values.map(|(thing, k)| value(thing, k)).collect());
