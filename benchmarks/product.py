@@ -33,7 +33,7 @@ def first_steps(dimension: int, scheme: str, *overrides: str, ranks: int | None 
 
 
 def in_turn(
-    first: Callable[[], Results], second: Callable[[], Results], turns: int = ROUNDS
+    first: Callable[[], Results], second: Callable[[], Results], *, turns: int = ROUNDS
 ) -> Comparison:
     """A run this short may fall wholly into a slow minute, and its neighbour mostly does too."""
     rounds = [(first(), second()) for _ in range(turns)]
