@@ -4,10 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::key::Mark;
+use super::key::{InputError, Key, Mark};
 use super::reader::{Entry, Table};
-use super::{Read, every, unwrap_all};
-use crate::mesh::{Axis, Grading, Mesh, Shape, read_gmsh};
+use super::{DEFAULT, Read, every, unwrap_all};
+use crate::mesh::{Axis, GmshFile, Grading, Mesh, Piece, Shape};
 use crate::parallel::{from_first_rank, memory_limit, on_first_rank};
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
@@ -33,6 +33,7 @@ pub enum MeshOrigin {
         path: PathBuf,
         mesh: Arc<Mesh>,
         cells: [usize; Shape::ALL.len()],
+        warnings: Vec<String>,
     },
 }
 
@@ -47,7 +48,7 @@ impl MeshRequest {
         let table = section(None)?;
         let refine = table.optional("refine", |times| times.count(0, 20));
         let origin = match table.get("file") {
-            Some(file) => read_file(&table, file, folder),
+            Some(file) => read_file(&top(None)?, &table, file, folder),
             None => {
                 let dimension = box_dimension(&table, Self::likely_dimension(&top(None)?));
                 read_box(&section(dimension.as_ref().ok().copied())?, dimension)
@@ -73,9 +74,17 @@ impl MeshRequest {
             MeshOrigin::File { mesh, .. } => mesh.dimension,
         }
     }
+
+    /// The same on all ranks.
+    pub fn warnings(&self) -> Vec<String> {
+        match &self.origin {
+            MeshOrigin::Box { .. } => Vec::new(),
+            MeshOrigin::File { warnings, .. } => warnings.clone(),
+        }
+    }
 }
 
-fn read_file(table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
+fn read_file(top: &Table, table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
     if let Some(entry) = BOX_KEYS.iter().find_map(|key| table.get(key)) {
         let help = "give either a `file` or a box. To replace a box from the command line, use \
                     --set 'mesh={ file = \"NAME.msh\" }'";
@@ -92,17 +101,55 @@ fn read_file(table: &Table, file: &Entry, folder: &Path) -> Read<MeshOrigin> {
             let help = "give the path of a Gmsh .msh file, from the folder of the case file";
             file.error(format!("cannot read {}: {cause}", path.display()), help)
         })?;
-        read_gmsh(&bytes, scale)
-            .map_err(|fault| file.error(format!("{}: {}", path.display(), fault.cause), fault.help))
+        let gmsh = GmshFile::read(&bytes, scale).map_err(|fault| {
+            file.error(format!("{}: {}", path.display(), fault.cause), fault.help)
+        })?;
+        match named_boundary(top).filter(|_| gmsh.has_lost_groups) {
+            Some(key) => Err(lost_groups(&key, &path)),
+            None => Ok(gmsh),
+        }
     };
     let whole = on_first_rank(read)?;
-    let outline = |mesh: &Mesh| {
+    let outline = |GmshFile { mesh, piece, .. }: &GmshFile| {
         let count = |shape| (0..mesh.cells()).filter(|&cell| mesh.shape(cell) == shape).count();
-        (mesh.subset(&[]).0, Shape::ALL.map(count))
+        let warnings = Vec::from_iter(piece.map(|piece| piece_warning(piece, &path)));
+        (mesh.subset(&[]).0, Shape::ALL.map(count), warnings)
     };
-    let (outline, cells) = from_first_rank(whole.as_ref().map(outline));
+    let (outline, cells, warnings) = from_first_rank(whole.as_ref().map(outline));
     let path = std::path::absolute(&path).unwrap_or(path);
-    Ok(MeshOrigin::File { path, mesh: Arc::new(whole.unwrap_or(outline)), cells })
+    let mesh = Arc::new(whole.map_or(outline, |whole| whole.mesh));
+    Ok(MeshOrigin::File { path, mesh, cells, warnings })
+}
+
+/// The first place at which a condition or a monitor needs a boundary of the mesh.
+fn named_boundary(top: &Table) -> Option<Key> {
+    let entries = |table| top.get(table).and_then(|table| table.named().ok()).unwrap_or_default();
+    let conditions = entries("boundary").into_iter().filter(|(name, _)| *name != DEFAULT);
+    let monitors = entries("monitors").into_iter().filter_map(|monitor| monitor.1.named().ok());
+    let watched = monitors
+        .flatten()
+        .filter(|(key, name)| *key == "boundary" && name.as_text() != Some(DEFAULT));
+    conditions.chain(watched).next().map(|(_, entry)| entry.key)
+}
+
+fn lost_groups(key: &Key, path: &Path) -> InputError {
+    let message = format!(
+        "the mesh has no boundaries: {} names physical groups, but no element is in one",
+        path.display()
+    );
+    let help = "Mesh.SaveAll, or -save_all, drops the groups from version 2.2 of the format. Save \
+                the mesh without it, or with -format msh41";
+    key.error(message, help).marking(Mark::Name)
+}
+
+fn piece_warning(Piece { number, of }: Piece, path: &Path) -> String {
+    let of = of.map(|count| format!(" of {count}")).unwrap_or_default();
+    format!(
+        "{} holds only partition {number}{of} of a mesh, and any cuts count as boundaries. For the \
+         whole mesh, save it without Mesh.PartitionSplitMeshFiles or -part_split: Atwood shares it \
+         out itself",
+        path.display()
+    )
 }
 
 fn contents(path: &Path) -> Result<Vec<u8>, String> {

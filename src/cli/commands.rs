@@ -7,7 +7,7 @@ use indicatif::{DecimalBytes, HumanCount};
 
 use super::progress::{Progress, brief};
 use super::signals::Signals;
-use super::{CaseArguments, Stop, say};
+use super::{CaseArguments, Stop, note, say};
 
 pub fn run(
     arguments: &CaseArguments,
@@ -64,6 +64,7 @@ pub fn report(folder: &Path) -> Result<(), Stop> {
 
 pub fn check(arguments: &CaseArguments) -> Result<(), Stop> {
     let overview = atwood::check(&arguments.load()?)?;
+    overview.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
     // Twelve digits hide the rounding errors of the sum.
     let volume: f64 = format!("{:.11e}", overview.volume).parse().unwrap_or(overview.volume);
     say(&format!(

@@ -23,7 +23,9 @@ use serde::{Deserialize, Serialize};
 pub use basis::{Basis, MAX_NODES, STRAIGHT};
 pub use blocks::box_part;
 pub use boxes::{Axis, BOX_BOUNDARIES, Grading, box_mesh};
+#[cfg(test)]
 pub use gmsh::read_gmsh;
+pub use gmsh::{GmshFile, Piece};
 use part::Part;
 use periodic::Periods;
 pub use periodic::Twins;

@@ -21,6 +21,8 @@ pub struct Overview {
     pub unknowns: usize,
     /// Of a run, at its peak, on all ranks together.
     pub estimated_memory_bytes: u64,
+    /// What is doubtful about the mesh. A run gives these too.
+    pub warnings: Vec<String>,
 }
 
 /// Finds every fault that [`Simulation::new`] would find in the input.
@@ -38,5 +40,6 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
         boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: problem.unknowns(),
         estimated_memory_bytes: estimated_memory(case) as u64,
+        warnings: case.mesh.warnings(),
     })
 }

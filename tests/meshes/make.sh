@@ -34,6 +34,13 @@ mesh obstacle obstacle-22-parametric -2 -order 2 -format msh22 -save_parametric
 mesh obstacle obstacle-41-parametric -2 -order 2 -save_parametric -save_all -bin
 mesh obstacle obstacle-41-partitioned -2 -order 2 -part 3 -bin
 
+mesh plane-with-volume plane-with-volume -2
+mesh tank tank-22-save-all -2 -save_all -format msh22
+mesh tank tank-22-partitioned -2 -part 2 -part_ghosts -format msh22
+mesh tank tank-22-piece -2 -part 2 -part_split -format msh22
+mesh tank tank-41-piece -2 -part 2 -part_split -part_ghosts
+rm tank-22-piece_2.msh tank-41-piece_1.msh
+
 mesh can refused-prisms -3 -setnumber cells 2 -setnumber size 1.5
 mesh can refused-surface -3 -setnumber has_volume_group 0 -setnumber size 1.5 -format msh22
 mesh disc refused-order-3 -2 -setnumber order 3 -setnumber size 1.5

@@ -104,6 +104,59 @@ fn an_untidy_file_is_read_from_the_folder_of_its_case() {
 }
 
 #[test]
+fn a_plane_mesh_is_read_though_its_geometry_has_a_volume() {
+    let overview = check(&Case::parse(STILL, &[&on_mesh("plane-with-volume")]).unwrap()).unwrap();
+    assert_eq!(overview.dimension, 2);
+    assert_near(overview.volume, 1.0, 1e-14, "area");
+}
+
+fn desk_with_saved(name: &str) -> Desk {
+    let desk = desk_with_mesh("");
+    let saved = in_project(&format!("tests/meshes/{name}.msh"));
+    std::fs::copy(saved, desk.path("meshes/tank.msh")).unwrap();
+    desk
+}
+
+const PIECES: [(&str, &str); 2] = [
+    ("tank-41-piece_2", "tank.msh holds only partition 2 of 2 "),
+    ("tank-22-piece_1", "tank.msh holds only partition 1 "),
+];
+
+#[test]
+fn check_warns_of_one_piece_of_a_mesh_and_not_of_a_whole_one() {
+    for (name, warning) in PIECES {
+        let stderr = desk_with_saved(name).succeed("check flow.toml").stderr;
+        assert!(stderr.starts_with("warning: ") && stderr.contains(warning), "{stderr}");
+    }
+    for name in ["obstacle-41-partitioned", "tank-22-partitioned", "tank-22-save-all"] {
+        assert_eq!(desk_with_saved(name).succeed("check flow.toml").stderr, "", "{name}");
+    }
+}
+
+#[test]
+fn a_run_warns_of_one_piece_of_a_mesh() {
+    for (name, warning) in PIECES {
+        let desk = desk_with_saved(name);
+        let stderr = desk.succeed("run flow.toml --quiet").stderr;
+        assert_eq!(stderr.matches(warning).count(), 1, "{stderr}");
+        assert!(desk.summary("results/flow")["warnings"][0].as_str().unwrap().contains(warning));
+    }
+}
+
+#[test]
+fn groups_that_save_all_has_dropped_are_explained_where_they_are_needed() {
+    let desk = desk_with_saved("tank-22-save-all");
+    for need in
+        ["boundary.wall=slip", "boundary.1=slip", "monitors.a={type='force',boundary='wall'}"]
+    {
+        let Outcome { code, stderr, .. } = desk.atwood(&format!("check flow.toml --set {need}"));
+        let is_explained = ["tank.msh", "Mesh.SaveAll", need].map(|part| stderr.contains(part));
+        assert_eq!((code, is_explained), (2, [true; 3]), "{stderr}");
+    }
+    desk.succeed("check flow.toml --set monitors.a={type='force',boundary='default'}");
+}
+
+#[test]
 fn a_faulty_file_is_refused_with_its_cause_and_place() {
     let faults: &[(&str, &str, &[&str])] = &[
         ("12 2 0 4 17 3", "12 7 0 4 17 3 8 55", &["line 20", "element 12", "pyramid"]),

@@ -36,8 +36,8 @@ struct Cells {
 
 impl Contents {
     pub(super) fn assemble(mut self) -> Result<Mesh, Fault> {
-        let dimension = self.kinds().map(|(kind, _)| kind.dimension).max().unwrap_or(0);
-        if dimension < 2 || dimension == 2 && self.has_volumes {
+        let dimension = self.dimension();
+        if dimension < 2 {
             let cause = match dimension {
                 0 => "the file has no cells",
                 _ => "only boundary elements were saved, and no cells",
@@ -66,6 +66,11 @@ impl Contents {
         mesh.exterior.sort_unstable();
         mesh.periods = self.periods(&mesh);
         Ok(mesh)
+    }
+
+    /// That of the elements. The geometry may have more, which was not meshed.
+    pub(super) fn dimension(&self) -> usize {
+        self.kinds().map(|(kind, _)| kind.dimension).max().unwrap_or(0)
     }
 
     /// Those that the file has.

@@ -8,6 +8,8 @@ mod tests;
 mod version2;
 mod version4;
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::Mesh;
@@ -29,14 +31,41 @@ impl Fault {
     }
 }
 
-/// All coordinates are multiplied by `scale`.
+/// A mesh, and what its file shows to be missing from it.
+pub struct GmshFile {
+    pub mesh: Mesh,
+    pub piece: Option<Piece>,
+    /// It names physical groups, but has no element in any. `Mesh.SaveAll` does that to version 2.2.
+    pub has_lost_groups: bool,
+}
+
+/// One partition of a mesh, which Gmsh has saved in a file of its own.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    pub number: i64,
+    /// Version 2.2 does not tell.
+    pub of: Option<u64>,
+}
+
+impl GmshFile {
+    /// All coordinates are multiplied by `scale`.
+    pub fn read(bytes: &[u8], scale: f64) -> Result<Self, Fault> {
+        let contents = Contents::read(&mut Scanner::new(bytes), scale)?;
+        let has_lost_groups =
+            contents.version == 2 && contents.groups.is_empty() && !contents.names.is_empty();
+        Ok(Self { piece: contents.piece(), has_lost_groups, mesh: contents.assemble()? })
+    }
+}
+
+#[cfg(test)]
 pub fn read_gmsh(bytes: &[u8], scale: f64) -> Result<Mesh, Fault> {
-    Contents::read(&mut Scanner::new(bytes), scale)?.assemble()
+    GmshFile::read(bytes, scale).map(|file| file.mesh)
 }
 
 /// What the file says, in its own tags.
 #[derive(Default)]
 struct Contents {
+    version: u8,
     scale: f64,
     nodes: FxHashMap<u64, u32>,
     positions: Vec<Point>,
@@ -45,7 +74,10 @@ struct Contents {
     groups: FxHashMap<(usize, i64), Vec<i64>>,
     /// Of physical groups, likewise.
     names: FxHashMap<(usize, i64), String>,
-    has_volumes: bool,
+    /// The number of partitions, if the file gives it.
+    partition_count: Option<u64>,
+    /// For each dimension, the partitions that own something of it here.
+    partitions: [BTreeSet<i64>; 4],
     /// For each periodic entity, its nodes with their twins.
     links: Vec<Vec<[u64; 2]>>,
 }
@@ -92,8 +124,15 @@ impl Contents {
                 "the file ends without $Elements: it is truncated, or nothing was meshed",
                 "mesh the geometry, as with `gmsh -2` or `gmsh -3`, and save it again",
             )),
-            Some(_) => Ok(contents),
+            Some(version) => Ok(Self { version, ..contents }),
         }
+    }
+
+    /// A whole mesh may lack a partition that came out empty, so only a single one is a sign.
+    fn piece(&self) -> Option<Piece> {
+        let (partitions, of) = (&self.partitions[self.dimension()], self.partition_count);
+        let number = *partitions.first()?;
+        (partitions.len() == 1 && of.is_none_or(|count| count > 1)).then_some(Piece { number, of })
     }
 
     fn read_names(&mut self, scanner: &mut Scanner) -> Scan<()> {

@@ -48,7 +48,8 @@ pub fn elements(scanner: &mut Scanner, contents: &mut Contents) -> Scan<()> {
 }
 
 /// The first label is the physical group. An element in several is listed once for each, so each
-/// group can stand for an entity.
+/// group can stand for an entity. The third counts its partitions, and the fourth is the one that
+/// owns it.
 fn element(
     scanner: &mut Scanner,
     contents: &mut Contents,
@@ -57,8 +58,17 @@ fn element(
     labels: usize,
 ) -> Scan<()> {
     let kind = kind_of(scanner, number, tag)?;
-    let group = if labels > 0 { scanner.integer()? } else { 0 };
-    (1..labels).try_for_each(|_| scanner.integer().map(drop))?;
+    let mut leading = [0; 4];
+    for place in 0..labels {
+        let label = scanner.integer()?;
+        if let Some(kept) = leading.get_mut(place) {
+            *kept = label;
+        }
+    }
+    let [group, _entity, partitions, owner] = leading;
+    if partitions > 0 && owner > 0 {
+        contents.partitions[KINDS[kind].dimension].insert(owner);
+    }
     if group != 0 {
         contents.groups.entry((KINDS[kind].dimension, group)).or_insert_with(|| vec![group]);
     }

@@ -5,18 +5,20 @@ use super::{Contents, kind_of};
 
 pub fn entities(scanner: &mut Scanner, contents: &mut Contents, are_partitioned: bool) -> Scan<()> {
     if are_partitioned {
-        let _partitions = scanner.size()?;
+        contents.partition_count = Some(scanner.size()?);
         (0..2 * scanner.count("ghost entities", 2)?)
             .try_for_each(|_| scanner.integer().map(drop))?;
     }
     let counts: Vec<_> = (0..4).map(|_| scanner.count("entities", 5)).collect::<Scan<_>>()?;
-    contents.has_volumes |= counts[3] > 0;
     for (dimension, count) in counts.into_iter().enumerate() {
         for _ in 0..count {
             let (tag, mut parent_dimension) = (scanner.integer()?, dimension);
             if are_partitioned {
                 parent_dimension = scanner.dimension()?;
-                let (_parent, _partitions) = (scanner.integer()?, scanner.integers("partitions")?);
+                let (_parent, partitions) = (scanner.integer()?, scanner.integers("partitions")?);
+                if parent_dimension == dimension {
+                    contents.partitions[dimension].extend(partitions);
+                }
             }
             scanner.skip_reals(if dimension == 0 { 3 } else { 6 })?;
             let groups = scanner.integers("physical groups")?;
