@@ -37,6 +37,8 @@ fn limit_under(root: &Path, sharers: u64) -> Option<MemoryLimit> {
             "the control group of this job or container",
         ),
         (read_number(&root.join("proc/self/limits"), "Max address space"), "`ulimit -v`"),
+        // Since Linux 4.7 this counts mapped memory too, and so all that is allocated.
+        (read_number(&root.join("proc/self/limits"), "Max data size"), "`ulimit -d`"),
     ];
     let known = limits
         .into_iter()
