@@ -94,7 +94,8 @@ impl Folder {
     /// Makes the folder if need be, and keeps other runs out of it.
     pub fn lock(&mut self) -> Result<(), Error> {
         fs::create_dir_all(&self.path).map_err(|cause| self.unusable(cause))?;
-        let opened = File::options().append(true).create(true).open(self.join(LOCK));
+        // Windows cannot lock a file that is open only for appending.
+        let opened = File::options().write(true).create(true).truncate(false).open(self.join(LOCK));
         let file = opened.map_err(|cause| self.unusable(cause))?;
         // Some file systems of clusters have no locks, which is no reason not to run there.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {

@@ -9,8 +9,13 @@ use crate::support::*;
 
 const BOX: &str = "mesh = { lower = [0, 0], upper = [1, 1], cells = [1, 1] }";
 
+/// With line feeds, however an editor has saved it.
+fn text_of(file: &str) -> String {
+    std::fs::read_to_string(in_project(file)).unwrap().replace("\r\n", "\n")
+}
+
 fn page(name: &str) -> String {
-    std::fs::read_to_string(in_project(&format!("docs/{name}.md"))).unwrap()
+    text_of(&format!("docs/{name}.md"))
 }
 
 /// What the program offers when a key is set to a value that it does not know.
@@ -102,10 +107,7 @@ fn the_tutorial_leads_to_a_case_that_runs() {
                 .filter_map(|block| block.strip_prefix(language)),
         )
     };
-    assert_eq!(
-        blocks("c\n"),
-        [std::fs::read_to_string(in_project("tests/meshes/weir.geo")).unwrap()]
-    );
+    assert_eq!(blocks("c\n"), [text_of("tests/meshes/weir.geo")]);
     std::fs::copy(in_project("tests/meshes/weir.msh"), desk.path("weir.msh")).unwrap();
     desk.succeed("new rayleigh-taylor");
     let mut case: toml_edit::DocumentMut = desk.read("rayleigh-taylor.toml").parse().unwrap();
