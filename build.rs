@@ -1,9 +1,12 @@
-//! Names the source code by a hash. A checkpoint's solver memory is read only by the code that
-//! wrote it.
+//! Names the source code by a hash, since a checkpoint's solver memory is read only by the code that
+//! wrote it. For the feature `mpi`, links hypre.
+
+#[path = "build/hypre.rs"]
+mod hypre;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
-use std::{fs, io};
+use std::{env, fs, io};
 
 fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     if !path.is_dir() {
@@ -17,10 +20,22 @@ fn hash(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     entries.iter().try_for_each(|entry| hash(entry, hasher))
 }
 
+fn link_hypre() {
+    hypre::VARIABLES.iter().for_each(|name| println!("cargo::rerun-if-env-changed={name}"));
+    match hypre::instructions(&|name| env::var_os(name).filter(|value| !value.is_empty())) {
+        Ok(lines) => lines.iter().for_each(|line| println!("cargo::{line}")),
+        Err(cause) => println!("cargo::error={cause}. See docs/clusters.md"),
+    }
+}
+
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
     hash(Path::new("src"), &mut hasher)?;
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rustc-env=SOURCE_HASH={:016x}", hasher.finish());
+    println!("cargo::rustc-check-cfg=cfg(hypre_initialize, hypre_bigint, hypre_mixedint)");
+    if env::var_os("CARGO_FEATURE_MPI").is_some() {
+        link_hypre();
+    }
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! Lets a program be one of the processes that `mpirun` or `srun` starts.
 
 use crate::Error;
-use crate::parallel::{Launch, join_ranks, leave_ranks, max_over_ranks, rank, ranks};
+use crate::linalg::Multigrid;
+use crate::parallel::{Launch, agreed, join_ranks, leave_ranks, max_over_ranks, rank, ranks};
 
 /// The processes that share each simulation.
 ///
@@ -15,14 +16,30 @@ impl Ranks {
     /// Several need the feature `mpi`, and fail without it.
     pub fn join() -> Result<Self, Error> {
         let Some(launch) = Launch::find() else { return Ok(Self(())) };
-        join_ranks(launch).map(|()| Self(())).map_err(|[cause, help]| {
+        // Starting MPI changes the environment.
+        let variables = Launch::variables().join(" and ");
+        let joined = join_ranks(launch).map_err(|[cause, help]| {
+            format!(
+                "Atwood was started on {}{} ranks, but {cause}\n  = help: {help}. To give each \
+                 process a run of its own, unset {variables}",
+                launch.ranks,
+                if launch.is_counted { "" } else { " or more" },
+            )
+        });
+        let ready = joined.and_then(|()| match ranks() {
+            1 => Ok(()),
+            _ => agreed(Multigrid::start_on_ranks()).inspect_err(|_| leave_ranks()),
+        });
+        ready.map(|()| Self(())).map_err(|message| {
             launch.let_first_rank_fail();
-            Error::input(format!(
-                "Atwood was started on {} ranks, but {cause}\n  = help: {help}. To give each \
-                 process a run of its own, unset {}",
-                launch.ranks, launch.variable
-            ))
+            Error::input(message)
         })
+    }
+
+    /// Whether this process is alone or the first that its launcher has started. It needs neither
+    /// MPI nor [`join`](Self::join), and so suits work that one process does for all.
+    pub fn is_first() -> bool {
+        Launch::find().is_none_or(|launch| launch.rank == 0)
     }
 
     /// This one's, from zero.

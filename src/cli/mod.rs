@@ -121,19 +121,40 @@ fn is_silent() -> bool {
 }
 
 pub fn main() -> ExitCode {
-    let ranks = match Ranks::join() {
-        Ok(ranks) => ranks,
-        Err(error) => return ExitCode::from(conclude(Err(error.into()))),
-    };
-    IS_SILENT.store(ranks.index() > 0, Ordering::Relaxed);
-    let code = match Command::try_parse() {
+    let request = Command::try_parse();
+    if !is_for_all_ranks(&request) {
+        return ExitCode::from(if Ranks::is_first() { answer(request) } else { 0 });
+    }
+    ExitCode::from(match Ranks::join() {
+        Ok(ranks) => {
+            IS_SILENT.store(ranks.index() > 0, Ordering::Relaxed);
+            ranks.leave(answer(request))
+        }
+        Err(_) if request.is_err() => answer(request),
+        Err(error) => conclude(Err(error.into())),
+    })
+}
+
+/// The rest is left to the first process, and works under any launcher and without MPI.
+fn is_for_all_ranks(request: &Result<Command, clap::Error>) -> bool {
+    match request {
+        Ok(Command::Run { .. } | Command::Converge { .. }) => true,
+        Ok(Command::Check(_) | Command::Report { .. }) => cfg!(feature = "mpi"),
+        Ok(Command::New { .. } | Command::Schema | Command::Completions { .. }) => false,
+        // A mistake must fail on all, unlike `--help`.
+        Err(usage) => usage.use_stderr(),
+    }
+}
+
+/// Returns the exit code.
+fn answer(request: Result<Command, clap::Error>) -> u8 {
+    match request {
         Ok(command) => conclude(obey(command)),
         Err(usage) => {
             let _ = (!is_silent()).then(|| usage.print());
             usage.exit_code() as u8
         }
-    };
-    ExitCode::from(ranks.leave(code))
+    }
 }
 
 fn obey(command: Command) -> Result<(), Stop> {
@@ -161,7 +182,6 @@ fn obey(command: Command) -> Result<(), Stop> {
         Command::Converge { case, levels, out } => {
             commands::converge(&case, levels, &case.folder(out))
         }
-        Command::New { .. } if is_silent() => Ok(()),
         Command::New { example: Some(name) } => examples::write(&name),
         Command::New { example: None } => {
             examples::list();

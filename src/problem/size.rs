@@ -90,7 +90,7 @@ pub fn check_size(case: &Case) -> Read<()> {
     Ok(())
 }
 
-/// hypre numbers the rows of all ranks with 32 bits and a sign.
+/// The rows of all ranks are numbered with 32 bits, and with a sign for hypre's default build.
 pub fn check_indices(case: &Case, grid: &Grid) -> Read<()> {
     let (space, name) = match grid.is_stretched {
         true => (&grid.quadratic, "nodes of a mesh with thin cells"),
@@ -98,7 +98,7 @@ pub fn check_indices(case: &Case, grid: &Grid) -> Read<()> {
     };
     if i32::try_from(space.ownership.total).is_err() {
         let message =
-            format!("{} {name} are more than hypre's limit of {}", space.ownership.total, i32::MAX);
+            format!("{} {name} are more than the limit of {}", space.ownership.total, i32::MAX);
         return Err(size_error(&case.mesh, message, "use fewer cells"));
     }
     Ok(())

@@ -11,7 +11,7 @@ use crate::support::*;
 /// Answers then differ only where a rank has missed something. The balance is solved for loosely.
 pub const EXACTLY: [&str; 2] = ["numerics.tolerance=1e-12", "numerics.balance=false"];
 
-const SETTINGS: [(&str, &str); 10] = [
+pub const SETTINGS: [(&str, &str); 10] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_pml", "ob1"),

@@ -4,8 +4,10 @@
 mod agreement;
 mod failures;
 mod files;
+mod hypre;
 mod launcher;
 mod library;
+mod starting;
 #[allow(dead_code)]
 #[path = "../suite/support.rs"]
 mod support;

@@ -1,6 +1,8 @@
 //! The commands and the files that they write.
 
-use atwood::{Case, Simulation};
+use std::path::MAIN_SEPARATOR;
+
+use atwood::{Case, Existing, Simulation};
 
 use crate::support::*;
 
@@ -25,9 +27,8 @@ fn frames(desk: &Desk) -> Vec<String> {
 fn a_run_writes_its_results_and_says_where() {
     let desk = Desk::with_case(CAVITY);
     let outcome = desk.succeed("run flow.toml --threads 1 --set time.scheme=bdf1");
-    assert!(
-        outcome.stdout.contains("unknowns a second") && outcome.stdout.contains("results/flow")
-    );
+    let folder = format!("results{MAIN_SEPARATOR}flow");
+    assert!(outcome.stdout.contains("unknowns a second") && outcome.stdout.contains(&folder));
     assert!(outcome.stderr.contains("t = 0.5, step 5,") && !outcome.stderr.contains('\r'));
 
     let header = "step,time,dt,mass,kinetic_energy,potential_energy,dissipation,density_min,\
@@ -92,6 +93,25 @@ fn results_are_replaced_only_on_request_and_the_users_files_never() {
     desk.write("case.toml", CAVITY);
     assert_eq!(desk.atwood("run case.toml --out . --overwrite --set time.end=0.1").code, 2);
     assert_eq!(desk.read("case.toml"), CAVITY);
+}
+
+#[test]
+fn a_folder_is_locked_for_as_long_as_a_run_has_it() {
+    let (desk, second) = (Desk::with_case(CAVITY), "run flow.toml --out a --overwrite");
+    let mut meanwhile = None;
+    let try_second = |_: &Simulation| _ = meanwhile.get_or_insert_with(|| desk.atwood(second));
+    start(CAVITY, &[]).run(desk.path("a"), Existing::Refuse, try_second).unwrap();
+    let Outcome { code, stderr, .. } = meanwhile.unwrap();
+    assert!(code == 2 && stderr.contains("another run"), "{stderr}");
+    desk.succeed(second);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_mesh_too_large_for_the_limit_on_data_is_refused() {
+    let Outcome { code, stderr, .. } = Desk::with_case(CAVITY)
+        .limited("-d 500000", "run flow.toml --threads 1 --set mesh.refine=8");
+    assert!(code == 2 && stderr.contains("`ulimit -d` allows 0.512"), "{stderr}");
 }
 
 #[test]
@@ -191,19 +211,67 @@ fn completions_name_every_command() {
     assert!(["converge", "report", "--resume"].iter().all(|word| script.contains(word)));
 }
 
+/// As a launcher would start it. The `variables` are like `A=1 B=2`.
+fn launched(desk: &Desk, variables: &str, arguments: &str) -> Outcome {
+    let variables = variables.split(' ').map(|setting| setting.split_once('=').unwrap());
+    desk.command(arguments).envs(variables).output().unwrap().into()
+}
+
+#[test]
+fn commands_that_need_no_ranks_are_left_to_the_first_task() {
+    let desk = Desk::with_case(CAVITY);
+    desk.succeed("run flow.toml --out a --set time.end=0.1");
+    let mut commands = vec!["--help", "run --help", "--version", "schema", "new", "new swirl"];
+    if !cfg!(feature = "mpi") {
+        commands.extend(["check flow.toml", "report a"]);
+    }
+    for arguments in commands {
+        let [other, first] = [3, 0].map(|task| {
+            launched(&desk, &format!("SLURM_STEP_NUM_TASKS=4 SLURM_PROCID={task}"), arguments)
+        });
+        assert_eq!([other.code, first.code], [0, 0], "{arguments}: {}", first.stderr);
+        assert!(other.stdout.is_empty() && !first.stdout.is_empty(), "{arguments}");
+    }
+}
+
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_refuses_several_ranks() {
-    let desk = Desk::with_case(&test_case("every-monitor"));
-    let run = |variable, count| {
-        let mut command = desk.command("run flow.toml --out a --overwrite --set time.end=0.05");
-        Outcome::from(command.env(variable, count).output().unwrap())
-    };
-    for variable in ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"] {
-        let Outcome { code, stderr, .. } = run(variable, "4");
-        assert!(stderr.contains("on 4 ranks") && stderr.contains("--features mpi"), "{stderr}");
-        assert!(code == 2 && !desk.path("a").exists());
+    let desk = Desk::with_case(CAVITY);
+    let run = |variables| launched(&desk, variables, "run flow.toml --out a --overwrite");
+    let several = [
+        ("OMPI_COMM_WORLD_SIZE=4", "on 4 ranks"),
+        ("PMI_SIZE=4", "on 4 ranks"),
+        ("SLURM_STEP_NUM_TASKS=4 PMIX_RANK=0", "unset SLURM_STEP_NUM_TASKS and PMIX_RANK"),
+        ("PMI_ID=0 MPI_LOCALNRANKS=4 SLURM_STEP_NUM_TASKS=1", "on 4 or more ranks"),
+        ("PALS_RANKID=0 PALS_LOCAL_SIZE=4", "on 4 or more ranks"),
+        ("PMI_ID=1", "on 2 or more ranks"),
+        ("PMI_RANK=1", "unset PMI_RANK"),
+        ("PMIX_RANK=2", "on 3 or more ranks"),
+        ("PALS_RANKID=1", "unset PALS_RANKID"),
+    ];
+    // Side by side, since all but a first rank wait before they fail.
+    std::thread::scope(|scope| {
+        for (variables, part) in several {
+            scope.spawn(move || {
+                let Outcome { code, stderr, .. } = run(variables);
+                let is_explained = stderr.contains(part) && stderr.contains("--features mpi");
+                assert!(code == 2 && is_explained, "{variables}: {stderr}");
+            });
+        }
+    });
+    assert!(!desk.path("a").exists());
+    assert!(launched(&desk, "PMI_SIZE=4", "run --fast").stderr.contains("unexpected argument"));
+
+    let alone = [
+        "OMPI_COMM_WORLD_SIZE=1",
+        "PMIX_RANK=0",
+        // A batch script has this, though it has started nothing.
+        "SLURM_NTASKS=4",
+        // With the count unset, for a run in each task.
+        "SLURM_STEP_NUM_NODES=1 SLURM_PROCID=2 PMIX_RANK=2",
+    ];
+    for variables in alone {
+        assert_eq!(run(variables).code, 0, "{variables}");
     }
-    // A batch script has the second, though it has started nothing.
-    assert_eq!([run("OMPI_COMM_WORLD_SIZE", "1").code, run("SLURM_NTASKS", "4").code], [0, 0]);
 }

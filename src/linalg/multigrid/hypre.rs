@@ -1,11 +1,10 @@
-//! The part of hypre's C interface that one cycle of BoomerAMG needs. hypre must have been built
-//! with its default types: doubles, and indices of 32 bits.
+//! The part of hypre's C interface that one cycle of BoomerAMG needs. `build/hypre.rs` reads
+//! from hypre's header how wide its integers are, and refuses any numbers but doubles.
 
 #![allow(unsafe_code)]
 
-use std::ffi::{c_int, c_void};
+use std::ffi::c_void;
 use std::ptr::{null, null_mut};
-use std::sync::Once;
 
 use mpi::ffi::MPI_Comm;
 use mpi::raw::AsRaw;
@@ -13,86 +12,128 @@ use mpi::topology::SimpleCommunicator;
 
 type Handle = *mut c_void;
 
+/// `HYPRE_Int`, which counts within a rank.
+#[cfg(not(hypre_bigint))]
+type Int = i32;
+#[cfg(hypre_bigint)]
+type Int = i64;
+
+/// `HYPRE_BigInt`, which numbers the rows of all ranks.
+#[cfg(not(any(hypre_bigint, hypre_mixedint)))]
+type BigInt = i32;
+#[cfg(any(hypre_bigint, hypre_mixedint))]
+type BigInt = i64;
+
 // hypre's codes: for its kind of matrix, its methods, and the stages of a cycle.
-const PARCSR: c_int = 5555;
-const HMIS: c_int = 10;
-const EXTENDED_WHERE_NEEDED: c_int = 7;
-const FORWARD_GAUSS_SEIDEL: c_int = 3;
-const BACKWARD_GAUSS_SEIDEL: c_int = 4;
-const ELIMINATION: c_int = 9;
-const DOWN: c_int = 1;
-const UP: c_int = 2;
-const BOTTOM: c_int = 3;
+const PARCSR: Int = 5555;
+const HMIS: Int = 10;
+const EXTENDED_WHERE_NEEDED: Int = 7;
+const FORWARD_GAUSS_SEIDEL: Int = 3;
+const BACKWARD_GAUSS_SEIDEL: Int = 4;
+const ELIMINATION: Int = 9;
+const DOWN: Int = 1;
+const UP: Int = 2;
+const BOTTOM: Int = 3;
 
 // Each returns hypre's error flag. A cycle that has gone wrong shows in the residual instead.
-#[link(name = "HYPRE")]
 unsafe extern "C" {
-    fn HYPRE_Init() -> c_int;
+    #[cfg_attr(not(hypre_initialize), link_name = "HYPRE_Init")]
+    fn HYPRE_Initialize() -> Int;
+    fn HYPRE_VersionNumber(major: *mut Int, minor: *mut Int, patch: *mut Int, all: *mut Int)
+    -> Int;
     fn HYPRE_IJMatrixCreate(
         comm: MPI_Comm,
-        first_row: c_int,
-        last_row: c_int,
-        first_column: c_int,
-        last_column: c_int,
+        first_row: BigInt,
+        last_row: BigInt,
+        first_column: BigInt,
+        last_column: BigInt,
         matrix: *mut Handle,
-    ) -> c_int;
-    fn HYPRE_IJMatrixSetObjectType(matrix: Handle, kind: c_int) -> c_int;
-    fn HYPRE_IJMatrixSetDiagOffdSizes(
-        matrix: Handle,
-        own: *const c_int,
-        others: *const c_int,
-    ) -> c_int;
-    fn HYPRE_IJMatrixInitialize(matrix: Handle) -> c_int;
+    ) -> Int;
+    fn HYPRE_IJMatrixSetObjectType(matrix: Handle, kind: Int) -> Int;
+    fn HYPRE_IJMatrixSetDiagOffdSizes(matrix: Handle, own: *const Int, others: *const Int) -> Int;
+    fn HYPRE_IJMatrixInitialize(matrix: Handle) -> Int;
     fn HYPRE_IJMatrixSetValues(
         matrix: Handle,
-        count: c_int,
-        lengths: *const c_int,
-        rows: *const c_int,
-        columns: *const c_int,
+        count: Int,
+        lengths: *const Int,
+        rows: *const BigInt,
+        columns: *const BigInt,
         values: *const f64,
-    ) -> c_int;
-    fn HYPRE_IJMatrixAssemble(matrix: Handle) -> c_int;
-    fn HYPRE_IJMatrixGetObject(matrix: Handle, object: *mut Handle) -> c_int;
-    fn HYPRE_IJMatrixDestroy(matrix: Handle) -> c_int;
+    ) -> Int;
+    fn HYPRE_IJMatrixAssemble(matrix: Handle) -> Int;
+    fn HYPRE_IJMatrixGetObject(matrix: Handle, object: *mut Handle) -> Int;
+    fn HYPRE_IJMatrixDestroy(matrix: Handle) -> Int;
     fn HYPRE_IJVectorCreate(
         comm: MPI_Comm,
-        first: c_int,
-        last: c_int,
+        first: BigInt,
+        last: BigInt,
         vector: *mut Handle,
-    ) -> c_int;
-    fn HYPRE_IJVectorSetObjectType(vector: Handle, kind: c_int) -> c_int;
-    fn HYPRE_IJVectorInitialize(vector: Handle) -> c_int;
+    ) -> Int;
+    fn HYPRE_IJVectorSetObjectType(vector: Handle, kind: Int) -> Int;
+    fn HYPRE_IJVectorGetLocalRange(vector: Handle, first: *mut BigInt, last: *mut BigInt) -> Int;
+    fn HYPRE_IJVectorInitialize(vector: Handle) -> Int;
     fn HYPRE_IJVectorSetValues(
         vector: Handle,
-        count: c_int,
-        places: *const c_int,
+        count: Int,
+        places: *const BigInt,
         values: *const f64,
-    ) -> c_int;
+    ) -> Int;
     fn HYPRE_IJVectorGetValues(
         vector: Handle,
-        count: c_int,
-        places: *const c_int,
+        count: Int,
+        places: *const BigInt,
         values: *mut f64,
-    ) -> c_int;
-    fn HYPRE_IJVectorAssemble(vector: Handle) -> c_int;
-    fn HYPRE_IJVectorGetObject(vector: Handle, object: *mut Handle) -> c_int;
-    fn HYPRE_IJVectorDestroy(vector: Handle) -> c_int;
-    fn HYPRE_ParVectorSetConstantValues(vector: Handle, value: f64) -> c_int;
-    fn HYPRE_BoomerAMGCreate(solver: *mut Handle) -> c_int;
-    fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, cycles: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetMaxRowSum(solver: Handle, share: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetTruncFactor(solver: Handle, share: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetPMaxElmts(solver: Handle, count: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetMaxCoarseSize(solver: Handle, size: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetCoarsenType(solver: Handle, kind: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetInterpType(solver: Handle, kind: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetKeepTranspose(solver: Handle, keep: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetCycleRelaxType(solver: Handle, kind: c_int, stage: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, b: Handle, x: Handle) -> c_int;
-    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, b: Handle, x: Handle) -> c_int;
-    fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
+    ) -> Int;
+    fn HYPRE_IJVectorAssemble(vector: Handle) -> Int;
+    fn HYPRE_IJVectorGetObject(vector: Handle, object: *mut Handle) -> Int;
+    fn HYPRE_IJVectorDestroy(vector: Handle) -> Int;
+    fn HYPRE_ParVectorSetConstantValues(vector: Handle, value: f64) -> Int;
+    fn HYPRE_BoomerAMGCreate(solver: *mut Handle) -> Int;
+    fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, cycles: Int) -> Int;
+    fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> Int;
+    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> Int;
+    fn HYPRE_BoomerAMGSetMaxRowSum(solver: Handle, share: f64) -> Int;
+    fn HYPRE_BoomerAMGSetTruncFactor(solver: Handle, share: f64) -> Int;
+    fn HYPRE_BoomerAMGSetPMaxElmts(solver: Handle, count: Int) -> Int;
+    fn HYPRE_BoomerAMGSetMaxCoarseSize(solver: Handle, size: Int) -> Int;
+    fn HYPRE_BoomerAMGSetCoarsenType(solver: Handle, kind: Int) -> Int;
+    fn HYPRE_BoomerAMGSetInterpType(solver: Handle, kind: Int) -> Int;
+    fn HYPRE_BoomerAMGSetKeepTranspose(solver: Handle, keep: Int) -> Int;
+    fn HYPRE_BoomerAMGSetCycleRelaxType(solver: Handle, kind: Int, stage: Int) -> Int;
+    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, b: Handle, x: Handle) -> Int;
+    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, b: Handle, x: Handle) -> Int;
+    fn HYPRE_BoomerAMGDestroy(solver: Handle) -> Int;
+}
+
+/// Once the ranks have joined, and before any [`Amg`]. Builds of hypre with different integers share
+/// a file name, so the one that is loaded need not be the one that was linked.
+pub fn start() -> Result<(), String> {
+    // hypre overwrites as much of each as its integer is wide, with a small number.
+    let [mut int, mut first, mut last] = [u64::MAX; 3];
+    let (mut vector, alone) = (null_mut(), SimpleCommunicator::self_comm().as_raw());
+    // SAFETY: MPI is running. Each place has room for the widest integer, and zeros in registers
+    // are the same in any width. The version's other parts may be null.
+    unsafe {
+        HYPRE_Initialize();
+        HYPRE_VersionNumber((&raw mut int).cast(), null_mut(), null_mut(), null_mut());
+        HYPRE_IJVectorCreate(alone, 0, 0, &mut vector);
+        HYPRE_IJVectorGetLocalRange(vector, (&raw mut first).cast(), (&raw mut last).cast());
+        HYPRE_IJVectorDestroy(vector);
+    }
+    let loaded = [int, first].map(|place| if place.count_ones() < 32 { 64 } else { 32 });
+    let linked = [Int::BITS, BigInt::BITS];
+    if loaded == linked {
+        return Ok(());
+    }
+    let [loaded, linked] = [loaded, linked].map(|bits| match bits {
+        [32, 32] => "32-bit integers",
+        [32, _] => "mixed integers (HYPRE_MIXEDINT)",
+        _ => "64-bit integers (HYPRE_BIGINT)",
+    });
+    Err(format!(
+        "the hypre that is loaded has {loaded}, but Atwood was built for one with {linked}\n  = \
+         help: load that one, or build Atwood again. `ldd` shows which is loaded"
+    ))
 }
 
 /// As for our own hierarchy.
@@ -107,8 +148,8 @@ pub struct Settings {
 /// One rank's rows of a matrix, with the columns numbered over all ranks.
 #[derive(Default)]
 pub struct Rows {
-    lengths: Vec<c_int>,
-    columns: Vec<c_int>,
+    lengths: Vec<Int>,
+    columns: Vec<BigInt>,
     values: Vec<f64>,
 }
 
@@ -116,10 +157,10 @@ impl Rows {
     pub fn push(&mut self, entries: impl Iterator<Item = (u32, f64)>) {
         let before = self.values.len();
         for (column, value) in entries {
-            self.columns.push(column as c_int);
+            self.columns.push(column as BigInt);
             self.values.push(value);
         }
-        self.lengths.push((self.values.len() - before) as c_int);
+        self.lengths.push((self.values.len() - before) as Int);
     }
 }
 
@@ -136,7 +177,7 @@ pub struct Amg {
     b: Object,
     x: Object,
     /// This rank's.
-    rows: Vec<c_int>,
+    rows: Vec<BigInt>,
 }
 
 // SAFETY: nothing else points to these objects, hypre ties none to a thread, and every use takes
@@ -148,12 +189,11 @@ unsafe impl Sync for Amg {}
 impl Amg {
     /// `before` is the number of the first of the `rows`.
     pub fn new(rows: &Rows, before: usize, settings: &Settings) -> Self {
-        static START: Once = Once::new();
-        let (first, end) = (before as c_int, (before + rows.lengths.len()) as c_int);
+        let (first, end) = (before as BigInt, (before + rows.lengths.len()) as BigInt);
         let (mut columns, mut own, mut others) = (rows.columns.iter(), Vec::new(), Vec::new());
         for &length in &rows.lengths {
             let row = columns.by_ref().take(length as usize);
-            let inside = row.filter(|column| (first..end).contains(column)).count() as c_int;
+            let inside = row.filter(|column| (first..end).contains(column)).count() as Int;
             own.push(inside);
             others.push(length - inside);
         }
@@ -166,10 +206,9 @@ impl Amg {
             rows: (first..end).collect(),
         };
         let world = SimpleCommunicator::world().as_raw();
-        // SAFETY: the ranks have joined, since they share a matrix. Each handle is made before it
-        // is used, and the two lists have an entry for each row.
+        // SAFETY: the ranks have joined and started hypre, since they share a matrix. Each handle
+        // is made before it is used, and the two lists have an entry for each row.
         unsafe {
-            START.call_once(|| _ = HYPRE_Init());
             HYPRE_IJMatrixCreate(world, first, end - 1, first, end - 1, &mut amg.matrix.filled);
             HYPRE_IJMatrixSetObjectType(amg.matrix.filled, PARCSR);
             HYPRE_IJMatrixSetDiagOffdSizes(amg.matrix.filled, own.as_ptr(), others.as_ptr());
@@ -188,8 +227,8 @@ impl Amg {
             HYPRE_BoomerAMGSetStrongThreshold(solver, settings.strong);
             HYPRE_BoomerAMGSetMaxRowSum(solver, 1.0 - settings.dominated);
             HYPRE_BoomerAMGSetTruncFactor(solver, settings.negligible);
-            HYPRE_BoomerAMGSetPMaxElmts(solver, settings.max_weights as c_int);
-            HYPRE_BoomerAMGSetMaxCoarseSize(solver, settings.coarsest as c_int);
+            HYPRE_BoomerAMGSetPMaxElmts(solver, settings.max_weights as Int);
+            HYPRE_BoomerAMGSetMaxCoarseSize(solver, settings.coarsest as Int);
             HYPRE_BoomerAMGSetCoarsenType(solver, HMIS);
             HYPRE_BoomerAMGSetInterpType(solver, EXTENDED_WHERE_NEEDED);
             HYPRE_BoomerAMGSetKeepTranspose(solver, 1);
@@ -204,8 +243,7 @@ impl Amg {
     /// New values in the same places. The smoother reads them as they stand.
     pub fn set_finest(&mut self, Rows { lengths, columns, values }: &Rows) {
         assert_eq!(lengths.len(), self.rows.len());
-        let (matrix, count, rows) =
-            (self.matrix.filled, lengths.len() as c_int, self.rows.as_ptr());
+        let (matrix, count, rows) = (self.matrix.filled, lengths.len() as Int, self.rows.as_ptr());
         // SAFETY: the handle is alive, and `Rows` keeps its lists in step. hypre only reads them.
         unsafe {
             HYPRE_IJMatrixInitialize(matrix);
@@ -227,10 +265,10 @@ impl Amg {
         assert_eq!([b.len(), x.len()], [self.rows.len(); 2]);
         // SAFETY: the handles are alive, and both slices are as long as this rank's vectors.
         unsafe {
-            HYPRE_IJVectorSetValues(self.b.filled, b.len() as c_int, null(), b.as_ptr());
+            HYPRE_IJVectorSetValues(self.b.filled, b.len() as Int, null(), b.as_ptr());
             HYPRE_ParVectorSetConstantValues(self.x.solved, 0.0);
             HYPRE_BoomerAMGSolve(self.solver, self.matrix.solved, self.b.solved, self.x.solved);
-            HYPRE_IJVectorGetValues(self.x.filled, x.len() as c_int, null(), x.as_mut_ptr());
+            HYPRE_IJVectorGetValues(self.x.filled, x.len() as Int, null(), x.as_mut_ptr());
         }
     }
 }

@@ -24,6 +24,13 @@ pub enum Multigrid {
 }
 
 impl Multigrid {
+    /// Readies it for matrices that ranks share, once those have joined.
+    pub fn start_on_ranks() -> Result<(), String> {
+        #[cfg(feature = "mpi")]
+        hypre::start()?;
+        Ok(())
+    }
+
     /// `matrix` is symmetric and positive definite, or `singular`, with constants for a null space.
     pub fn new(matrix: Matrix, singular: bool) -> Self {
         Self::build(matrix, None, singular, false)

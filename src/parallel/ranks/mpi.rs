@@ -17,11 +17,14 @@ const TAG: i32 = 20_000;
 /// MPI ends when its universe is dropped.
 struct Mpi(Mutex<Option<Universe>>);
 
-pub fn connect(launch: Launch) -> Result<Connection, [&'static str; 2]> {
+pub fn connect(launch: Launch) -> Result<Option<Connection>, [&'static str; 2]> {
     // The caller's thread and the pool's first take turns.
     let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
         .ok_or(["MPI has been started before", "join the ranks only once"])?;
     let [ranks, rank] = [world().size(), world().rank()].map(|number| number as usize);
+    if ranks == 1 && launch.may_be_alone() {
+        return Ok(None);
+    }
     if threading < Threading::Serialized {
         return Err(["this MPI does not allow threads", "build with one that does"]);
     }
@@ -30,7 +33,8 @@ pub fn connect(launch: Launch) -> Result<Connection, [&'static str; 2]> {
         return Err(["MPI does not connect them", help]);
     }
     let machine = environment::processor_name().unwrap_or_default();
-    Ok((Box::new(Mpi(Mutex::new(Some(universe)))), Launch { ranks, rank, ..launch }, machine))
+    let launch = Launch { ranks, is_counted: true, rank };
+    Ok(Some((Box::new(Mpi(Mutex::new(Some(universe)))), launch, machine)))
 }
 
 fn world() -> SimpleCommunicator {

@@ -61,20 +61,24 @@ pub fn cores_per_rank() -> Option<usize> {
     WORLD.get().map(|world| (cores / world.on_same_cores).max(1))
 }
 
-/// The network, the launch as that has it, and the name of this machine.
+/// The network, the launch as that has it, and the name of this machine. A process that turns out to
+/// be alone gets none.
 pub(super) type Connection = (Box<dyn Network>, Launch, String);
 
 #[cfg(feature = "mpi")]
 use super::mpi::connect;
 
 #[cfg(not(feature = "mpi"))]
-fn connect(_: Launch) -> Result<Connection, [&'static str; 2]> {
-    Err(["this build has no MPI", "install it with `--features mpi`"])
+fn connect(launch: Launch) -> Result<Option<Connection>, [&'static str; 2]> {
+    match launch.may_be_alone() {
+        true => Ok(None),
+        false => Err(["this build has no MPI", "install it with `--features mpi`"]),
+    }
 }
 
 /// Fails with a cause and a remedy. From here on, a panic ends all ranks.
 pub fn join_ranks(launch: Launch) -> Result<(), [&'static str; 2]> {
-    let (network, launch, machine) = connect(launch)?;
+    let Some((network, launch, machine)) = connect(launch)? else { return Ok(()) };
     let count_alike = |name: (&str, &str)| {
         let mut hasher = DefaultHasher::new();
         name.hash(&mut hasher);
