@@ -4,7 +4,7 @@ use super::flow::Exact;
 use super::fluids::Fluids;
 use super::key::{InputError, Key, Keyed, Mark, suggest};
 use super::mesh::{MeshOrigin, MeshRequest};
-use super::reader::{Entry, Table};
+use super::reader::{Entry, Scope, Table};
 use super::{Read, every, unwrap_all};
 use crate::formula::Formula;
 use crate::mesh::BOX_BOUNDARIES;
@@ -29,17 +29,51 @@ pub enum Condition {
     NoSlip,
     Slip,
     Velocity(Keyed<Vec<Formula>>),
+    /// The volume that enters per unit time.
+    FlowRate(Keyed<Formula>, Profile),
     Open(Traction),
-    /// With the boundary of this name.
-    Periodic(Keyed<String>),
+    /// With the boundary of this name, or else with the other faces that name none.
+    Periodic(Option<Keyed<String>>),
+}
+
+impl Condition {
+    pub fn is_open(&self) -> bool {
+        matches!(self, Self::Open(_))
+    }
+
+    /// Whether it prescribes a velocity that need not be zero.
+    pub fn is_moving(&self) -> bool {
+        matches!(self, Self::Velocity(_) | Self::FlowRate(..))
+    }
+
+    /// All that it gives as a function of place or time.
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::Velocity(vector) | Self::Open(Traction::Vector(vector)) => &vector.value,
+            Self::FlowRate(scalar, _)
+            | Self::Open(Traction::Pressure(scalar) | Traction::TotalPressure(scalar)) => {
+                std::slice::from_ref(&scalar.value)
+            }
+            _ => &[],
+        }
+    }
+}
+
+/// How a flow rate is spread over its boundary.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Profile {
+    Developed,
+    Uniform,
 }
 
 /// `(μ∇u)n − pn` on an open boundary.
 #[derive(Clone, Debug)]
 pub enum Traction {
-    /// That of the initial hydrostatic pressure.
+    /// That of the pressure under which the initial fluid would rest.
     Hydrostatic,
     Pressure(Keyed<Formula>),
+    /// `p + ½ρ|u|²` where fluid enters, and `p` where it leaves.
+    TotalPressure(Keyed<Formula>),
     Vector(Keyed<Vec<Formula>>),
 }
 
@@ -63,15 +97,22 @@ impl From<Condition> for BoundaryEntry {
     }
 }
 
-const KINDS: [&str; 5] = ["velocity", "pressure", "traction", "periodic", "wall"];
-const ENTERING: [&str; 2] = ["density", "fluid"];
+const KINDS: [&str; 7] =
+    ["velocity", "flow_rate", "pressure", "total_pressure", "traction", "periodic", "wall"];
+const ENTERING: [&str; 3] = ["density", "fluid", "fraction"];
 const WALLS: [(&str, &Condition); 2] =
     [("no-slip", &Condition::NoSlip), ("slip", &Condition::Slip)];
 
 fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Read<BoundaryEntry> {
     let [no_slip, slip] = WALLS.map(|(word, wall)| (word, Some(wall)));
-    let outflow = Condition::Open(Traction::Hydrostatic);
-    let words = [no_slip, slip, ("outflow", Some(&outflow)), ("exact", None)];
+    let (outflow, periodic) = (Condition::Open(Traction::Hydrostatic), Condition::Periodic(None));
+    let words = [
+        no_slip,
+        slip,
+        ("outflow", Some(&outflow)),
+        ("periodic", Some(&periodic)),
+        ("exact", None),
+    ];
     let condition = entry.keyword(&words).map_err(|mut error| {
         error.help += ", or a table such as { velocity = [1, 0] }";
         error
@@ -93,22 +134,40 @@ fn from_word(entry: &Entry, fluids: &Fluids, exact: Read<Option<&Exact>>) -> Rea
 }
 
 fn from_table(entry: &Entry, fluids: &Fluids) -> Read<BoundaryEntry> {
-    let table = entry.table(&[&KINDS[..], &ENTERING, &["contact_angle"]].concat())?;
+    let table = entry.table(&[&KINDS[..], &ENTERING, &["profile", "contact_angle"]].concat())?;
+    let profiles = [("developed", Profile::Developed), ("uniform", Profile::Uniform)];
+    let profile = table.optional("profile", |word| word.keyword(&profiles));
     let condition = table.one_of(&KINDS).and_then(|given| match given {
         ("velocity", value) => value.vector_field().map(Condition::Velocity),
         ("pressure", value) => value.scalar_field().map(Traction::Pressure).map(Condition::Open),
+        ("flow_rate", value) => read_flow_rate(value, profile.clone().ok().flatten()),
+        ("total_pressure", value) => {
+            value.scalar_field().map(Traction::TotalPressure).map(Condition::Open)
+        }
         ("traction", value) => value.vector_field().map(Traction::Vector).map(Condition::Open),
-        ("periodic", value) => value.boundary_name().map(Condition::Periodic),
+        ("periodic", value) => value.boundary_name().map(Some).map(Condition::Periodic),
         (_, value) => value.keyword(&WALLS).cloned(),
     });
-    let is_closed = !matches!(condition, Ok(Condition::Velocity(_) | Condition::Open(_)) | Err(_));
+    let condition = condition.and_then(|condition| match (&condition, table.get("profile")) {
+        (Condition::FlowRate(..), _) | (_, None) => Ok(condition),
+        (_, Some(profile)) => Err(profile
+            .error("only a flow rate has a profile", "remove it, or give `flow_rate` here")
+            .marking(Mark::Name)),
+    });
+    let is_closed = condition.as_ref().is_ok_and(|given| !given.is_moving() && !given.is_open());
     let composition = read_entering(&table, fluids, is_closed);
     let is_wall = matches!(condition, Ok(Condition::NoSlip | Condition::Slip) | Err(_));
     let contact_cosine =
         table.optional("contact_angle", |angles| read_contact_cosine(angles, fluids, is_wall));
+    let condition = profile.and(condition);
     unwrap_all!(condition, composition, contact_cosine);
     let contact_cosine = contact_cosine.unwrap_or(0.0);
     Ok(BoundaryEntry { composition, contact_cosine, ..condition.into() })
+}
+
+fn read_flow_rate(rate: &Entry, profile: Option<Profile>) -> Read<Condition> {
+    let rate = rate.keyed(rate.formula(Scope::Time)?);
+    Ok(Condition::FlowRate(rate, profile.unwrap_or(Profile::Developed)))
 }
 
 fn read_entering(table: &Table, fluids: &Fluids, is_closed: bool) -> Read<Option<Keyed<Formula>>> {
@@ -121,6 +180,14 @@ fn read_entering(table: &Table, fluids: &Fluids, is_closed: bool) -> Read<Option
     }
     if kind == "density" {
         return fluids.composition_of(&entering.scalar_field()?).map(Some);
+    }
+    if kind == "fraction" {
+        let help = format!(
+            "name one fluid, as in fraction.{} = 0.5; the other fills the rest",
+            fluids.example()
+        );
+        let (fluid, share) = fluids.one_entry(entering, &help)?;
+        return Ok(Some(share.keyed(fluids.complement(fluid, share.scalar_field()?.value))));
     }
     let fluid = fluids.find(entering.text()?, &entering.key)?;
     Ok(Some(entering.keyed(fluids.complement(fluid, 1.0.into()))))

@@ -5,14 +5,20 @@ use std::path::Path;
 
 use toml_edit::Item;
 
-use super::{Case, Fluids, InputError, Key, Mark, Read, Source, tables};
+use super::{Case, Flow, Fluids, InputError, Key, Mark, Read, Source, tables};
+
+/// What differs between a case and the checkpoint that it continues.
+#[derive(Clone, Copy)]
+pub struct Changes {
+    /// The boundary conditions, the forces or the pressure's reference.
+    pub data: bool,
+    pub numerics: bool,
+}
 
 impl Case {
     /// Refuses the changes with which a run is no longer the same one. Tables are compared by what
     /// they mean, definitions included. The mesh has been compared by its nodes.
-    ///
-    /// Returns whether the linear systems are of the same kind, so that the solvers' memory serves.
-    pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> Read<bool> {
+    pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> Read<Changes> {
         let unreadable = || {
             Key::default().error(
                 "this version cannot read the checkpoint's case",
@@ -63,9 +69,16 @@ impl Case {
             let errors = compared.iter().filter(|table| table.1).map(|table| changed(table.0));
             InputError::of_all(errors).map_or(Ok(()), Err)?;
         }
-        let systems =
-            |case: &Self| meaning(&(&case.boundaries, &case.numerics, &case.flow.gravity));
-        Ok(!differs(systems))
+        let data = differs(|case| {
+            let Flow { gravity, body_force, pressure_reference, .. } = &case.flow;
+            let conditions = case.boundaries.iter().map(|entry| {
+                (&entry.name, &entry.condition, &entry.composition, entry.contact_cosine)
+            });
+            meaning(&(Vec::from_iter(conditions), gravity, body_force, pressure_reference))
+        });
+        // A balance that is switched on changes the forces too.
+        let data = data || (self.numerics.balance && !earlier.numerics.balance);
+        Ok(Changes { data, numerics: differs(|case| meaning(&case.numerics)) })
     }
 }
 

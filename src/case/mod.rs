@@ -19,7 +19,7 @@ use std::fs::File;
 use std::io::Read as _;
 use std::path::{Path, PathBuf};
 
-pub use boundary::{BoundaryEntry, Condition, DEFAULT, Traction, unknown_boundary};
+pub use boundary::{BoundaryEntry, Condition, DEFAULT, Profile, Traction, unknown_boundary};
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
 pub(crate) use key::unwrap_all;

@@ -14,6 +14,7 @@ use crate::linalg::Point;
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Scope {
     Constant,
+    Time,
     PlaceAndTime,
     Viscosity,
     Integral,
@@ -22,7 +23,8 @@ pub enum Scope {
 impl Scope {
     fn narrowest_with(variable: Variable) -> Self {
         match variable {
-            Variable::Position(_) | Variable::Time => Self::PlaceAndTime,
+            Variable::Time => Self::Time,
+            Variable::Position(_) => Self::PlaceAndTime,
             Variable::Density | Variable::Pressure | Variable::ShearRate => Self::Viscosity,
             _ => Self::Integral,
         }

@@ -2,6 +2,7 @@
 
 use super::reader::{Entry, Table};
 use super::{Fluids, Read, unwrap_all};
+use crate::physics::contrast;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
@@ -87,6 +88,8 @@ pub enum Inertia {
 pub struct Numerics {
     pub transport: TransportMethod,
     pub momentum: Inertia,
+    /// If not, the boundary conditions may yet change it.
+    pub is_momentum_given: bool,
     pub viscous: Viscous,
     pub balance: bool,
     /// Whether the density has the velocity's nodes instead of the pressure's.
@@ -95,6 +98,12 @@ pub struct Numerics {
 }
 
 impl Numerics {
+    /// The tolerance for a composition with these bounds.
+    pub fn tolerance_within(&self, bounds: (f64, f64)) -> f64 {
+        const ROUNDING: f64 = 1e-15;
+        (self.tolerance * contrast(bounds)).max(ROUNDING)
+    }
+
     pub(super) fn read(top: &Table, fluids: &Fluids) -> Read<Self> {
         let has_interface = fluids.interface.is_some();
         let is_only_carried = !has_interface && fluids.diffusivity == 0.0;
@@ -129,6 +138,7 @@ impl Numerics {
         unwrap_all!(transport, momentum, viscous, is_density_quadratic, tolerance, balance);
         Ok(Self {
             transport: transport.unwrap_or(TransportMethod::Bounded),
+            is_momentum_given: momentum.is_some(),
             momentum: momentum.unwrap_or(if is_only_carried {
                 Inertia::Paper
             } else {

@@ -47,6 +47,20 @@ impl Constraints {
         }
     }
 
+    /// For a scalar that is prescribed at these unknowns, ascending.
+    pub fn of_scalar(fixed: Vec<usize>) -> Self {
+        let (sliding, stranded) = Default::default();
+        Self { dimension: 1, unknowns: fixed.clone(), fixed, sliding, stranded }
+    }
+
+    pub(super) fn has_fixed_nodes(&self) -> bool {
+        !self.fixed.is_empty()
+    }
+
+    pub(super) fn sliding(&self) -> &[(usize, Point)] {
+        &self.sliding
+    }
+
     pub fn unknowns(&self) -> &[usize] {
         &self.unknowns
     }

@@ -79,12 +79,12 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
         }
     }
 
-    /// Turns such integrals into `factor` times those of `other`, less their own.
+    /// Turns its integrals into those of `other`, less its own.
     #[inline(always)]
-    pub fn subtract_from(&mut self, factor: R, other: &Self) {
+    pub fn subtract_from(&mut self, other: &Self) {
         for (own, other) in self.components.iter_mut().zip(&other.components) {
             for node in 0..E::NODES {
-                own.values[node] = other.values[node].times_plus(factor, -own.values[node]);
+                own.values[node] = other.values[node] - own.values[node];
             }
         }
     }

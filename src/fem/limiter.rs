@@ -34,6 +34,16 @@ pub struct Nodes<'a> {
     pub neighbours: &'a Pattern,
 }
 
+/// What the limiter could not mend by moving the scalar between neighbours.
+#[derive(Clone, Copy, Default)]
+pub struct Leftover {
+    /// The integral of what was cut off at the bounds, plus what was added or taken away to reach
+    /// the total.
+    pub correction: f64,
+    /// Whether there was still something to move after the last round.
+    pub ran_out_of_rounds: bool,
+}
+
 impl Limiter {
     pub fn new(size: usize) -> Self {
         Self {
@@ -46,15 +56,18 @@ impl Limiter {
 
     /// Afterwards the values lie from `low` to `high` and their integral is `total`, if the bounds
     /// allow that. Errors up to `noise` are the linear solver's, and are not worth following.
-    pub fn limit(&mut self, nodes: &mut Nodes, (low, high): (f64, f64), total: f64, noise: f64) {
+    pub fn limit(
+        &mut self,
+        nodes: &mut Nodes,
+        (low, high): (f64, f64),
+        total: f64,
+        noise: f64,
+    ) -> Leftover {
+        let mut ran_out_of_rounds = false;
         for (bound, inward) in [(low, 1.0), (high, -1.0)] {
-            for _ in 0..MAX_ROUNDS {
-                if !self.round(nodes, bound, inward, noise) {
-                    break;
-                }
-            }
+            ran_out_of_rounds |= (0..MAX_ROUNDS).all(|_| self.round(nodes, bound, inward, noise));
         }
-        settle(nodes, (low, high), total);
+        Leftover { correction: settle(nodes, (low, high), total), ran_out_of_rounds }
     }
 
     /// Returns whether there was anything to move.
@@ -155,11 +168,16 @@ impl Limiter {
 }
 
 /// Cuts off the solver's errors and makes up for them, and for those of its integral, among the
-/// mixed nodes. Only if these cannot take it all do pure ones change.
-fn settle(nodes: &mut Nodes, (low, high): (f64, f64), total: f64) {
+/// mixed nodes. Only if these cannot take it all do pure ones change. Returns the integral of
+/// both changes.
+fn settle(nodes: &mut Nodes, (low, high): (f64, f64), total: f64) -> f64 {
+    let (layout, volumes) = (nodes.neighbours.layout(), nodes.volumes);
+    let beyond = |value: f64, volume: f64, _: f64| (value - value.clamp(low, high)).abs() * volume;
+    let cut = layout.sum_of(nodes.values, volumes, volumes, beyond);
     apply(nodes.values, |value| value.clamp(low, high));
+    let missing = total - layout.dot(nodes.values, volumes);
     if high > low {
-        let is_short = total > nodes.neighbours.layout().dot(nodes.values, nodes.volumes);
+        let is_short = missing > 0.0;
         let room = |value: f64| if is_short { high - value } else { low - value };
         let mixed = |value: f64| (value - low) * (high - value) / (high - low);
         let signed = if is_short { 1.0 } else { -1.0 };
@@ -167,6 +185,7 @@ fn settle(nodes: &mut Nodes, (low, high): (f64, f64), total: f64) {
             make_up(nodes, total, (low, high), room);
         }
     }
+    cut + missing.abs()
 }
 
 /// Moves every value by one share of `most`, at most all of it. Returns whether that was enough.
@@ -196,14 +215,31 @@ mod tests {
         a.iter().zip(b).map(|(a, b)| a * b).sum()
     }
 
-    /// Limits values on a line of nodes to `[0, 1]`, keeping their integral.
-    fn limited(values: &[f64], volumes: &[f64]) -> Vec<f64> {
+    /// Limits values on a line of nodes to `[0, 1]`, and their integral to `total`.
+    fn limit(values: &mut [f64], volumes: &[f64], total: f64) -> Leftover {
         let size = values.len();
         let line = Pattern::of_groups(size, size - 1, |cell| cell as u32..cell as u32 + 2);
+        let mut nodes = Nodes { values, volumes, neighbours: &line };
+        Limiter::new(size).limit(&mut nodes, (0.0, 1.0), total, 1e-9)
+    }
+
+    /// Keeps their integral, by moving them alone.
+    fn limited(values: &[f64], volumes: &[f64]) -> Vec<f64> {
         let (total, mut values) = (dot(values, volumes), values.to_vec());
-        let mut nodes = Nodes { values: &mut values, volumes, neighbours: &line };
-        Limiter::new(size).limit(&mut nodes, (0.0, 1.0), total, 1e-9);
+        let leftover = limit(&mut values, volumes, total);
+        assert!(leftover.correction < 1e-8 && !leftover.ran_out_of_rounds);
         values
+    }
+
+    #[test]
+    fn what_has_to_be_forced_is_reported() {
+        let lost = limit(&mut [0.0, 0.5, 1.0], &[2.0; 3], 3.25);
+        assert!(lost.correction == 0.25 && !lost.ran_out_of_rounds);
+        // A round fills one node, which leaves 100 to cut off and as much to add elsewhere.
+        let mut spike = [0.0; 2 * MAX_ROUNDS];
+        spike[0] = MAX_ROUNDS as f64 + 101.0;
+        let stopped = limit(&mut spike, &[1.0; 2 * MAX_ROUNDS], MAX_ROUNDS as f64 + 101.0);
+        assert!(stopped.correction == 200.0 && stopped.ran_out_of_rounds);
     }
 
     #[test]

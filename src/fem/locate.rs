@@ -22,6 +22,13 @@ pub struct Location {
 }
 
 impl Location {
+    pub fn middle(grid: &Grid, cell: usize) -> Self {
+        let shape = grid.mesh.shape(cell);
+        let coordinate =
+            if shape.is_simplex() { 1.0 / (shape.dimension() + 1) as f64 } else { 0.5 };
+        Self { cell, reference: Point::padded(&[coordinate; 3][..shape.dimension()]) }
+    }
+
     pub fn basis(&self, grid: &Grid) -> Basis {
         Basis::at(grid.mesh.shape(self.cell), self.reference)
     }
@@ -130,7 +137,7 @@ fn clip(from: Point, to: Point, [lower, upper]: [Point; 2]) -> Option<[f64; 2]> 
 fn clip_to_cell(grid: &Grid, cell: usize, ends: [Point; 2]) -> impl Iterator<Item = f64> {
     let shape = grid.mesh.shape(cell);
     let passing = move |side| {
-        let (mut at, mut share) = (middle(grid, cell), f64::NAN);
+        let (mut at, mut share) = (Location::middle(grid, cell), f64::NAN);
         for _ in 0..NEWTON_STEPS {
             let basis = at.basis(grid);
             let site = grid.site(cell, &basis);
@@ -148,15 +155,9 @@ fn clip_to_cell(grid: &Grid, cell: usize, ends: [Point; 2]) -> impl Iterator<Ite
     (0..shape.sides().len()).filter_map(passing)
 }
 
-fn middle(grid: &Grid, cell: usize) -> Location {
-    let shape = grid.mesh.shape(cell);
-    let coordinate = if shape.is_simplex() { 1.0 / (shape.dimension() + 1) as f64 } else { 0.5 };
-    Location { cell, reference: Point::padded(&[coordinate; 3][..shape.dimension()]) }
-}
-
 /// Newton's method on the cell's map.
 fn invert(grid: &Grid, cell: usize, point: Point) -> Option<Location> {
-    let (shape, mut location) = (grid.mesh.shape(cell), middle(grid, cell));
+    let (shape, mut location) = (grid.mesh.shape(cell), Location::middle(grid, cell));
     let slack = if grid.mesh.is_exact { SLACK } else { WALL_SLACK };
     for _ in 0..NEWTON_STEPS {
         let basis = location.basis(grid);

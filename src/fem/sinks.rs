@@ -324,3 +324,15 @@ impl<'a, T> BatchSink<'a, T> {
         *unsafe { self.results.entry(cells.index * self.width + entry) } = to;
     }
 }
+
+impl BatchSink<'_, f64> {
+    /// Sets a batch's only result to the greatest of its lanes, or to zero if that is more.
+    #[inline(always)]
+    pub fn set_greatest<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        lanes: R,
+    ) {
+        self.set(cells, 0, lanes.pack().0.into_iter().fold(0.0, f64::max));
+    }
+}

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::quadrature::side_rule;
-use super::{Basis, Grid};
+use super::{Basis, Grid, SurfacePoint};
 use crate::linalg::Point;
 use crate::mesh::{Face, Shape};
 
@@ -35,16 +35,44 @@ impl WallNormals {
     /// faces too.
     pub fn curvature(&self, grid: &Grid, face: Face) -> f64 {
         let mean = grid.surface_points(face).fold(Point::zero(), |sum, point| sum + point.normal);
-        let at_node = |node| {
-            let normals = self.0[&grid.quadratic.unknown(node)].iter().map(|sum| sum.unit());
-            let normal = normals.max_by(|a, b| a.dot(mean).total_cmp(&b.dot(mean)));
-            (grid.mesh.position(node), normal.unwrap_or(mean))
-        };
+        let at_node =
+            |node| (grid.mesh.position(node), self.nearest(grid.quadratic.unknown(node), mean));
         let nodes: Vec<_> = grid.mesh.face_nodes(face).map(at_node).collect();
         let turning =
             |(a, b): (&(Point, Point), &(Point, Point))| (a.1 - b.1).norm() / (a.0 - b.0).norm();
         let pairs = (0..nodes.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
         pairs.map(|(i, j)| turning((&nodes[i], &nodes[j]))).fold(0.0, f64::max)
+    }
+
+    /// How far a face's own normals are from those that its nodes interpolate. The true wall's
+    /// normal is known no better than this.
+    pub fn roughness(&self, grid: &Grid, face: Face) -> f64 {
+        let gap = |point: SurfacePoint| {
+            let terms =
+                point.quadratic.iter().map(|&(i, shape)| self.nearest(i, point.normal) * shape);
+            (terms.fold(Point::zero(), |a, b| a + b).unit() - point.normal).norm()
+        };
+        grid.surface_points(face).map(gap).fold(0.0, f64::max)
+    }
+
+    /// The part of a vector that runs along any slip walls at a quadratic unknown.
+    pub fn along_walls(&self, unknown: usize, vector: Point) -> Point {
+        let normals = self.0.get(&unknown).map_or(&[][..], Vec::as_slice);
+        let across = match *normals {
+            [] => return vector,
+            [only] => only.unit(),
+            [first, second, ..] => {
+                let edge = first.cross(second).unit();
+                return edge * edge.dot(vector);
+            }
+        };
+        vector - across * across.dot(vector)
+    }
+
+    /// The unit normal at a quadratic unknown that is most like `wanted`.
+    fn nearest(&self, unknown: usize, wanted: Point) -> Point {
+        let normals = self.0[&unknown].iter().map(|sum| sum.unit());
+        normals.max_by(|a, b| a.dot(wanted).total_cmp(&b.dot(wanted))).unwrap_or(wanted)
     }
 }
 

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Grid;
 use crate::parallel::{Float, Halo};
 
+#[derive(Default)]
 pub struct Stranded {
     /// Each such linear unknown: how many of its neighbours are not stranded too, and those of them
     /// that this rank has.

@@ -101,6 +101,16 @@ impl SurfacePoint {
         })
     }
 
+    /// The gradients along the face of its quadratic shape functions.
+    pub fn tangential_gradients(&self) -> impl Iterator<Item = Point> {
+        self.gradients.iter().map(|&gradient| self.tangential(gradient))
+    }
+
+    /// The part of a vector that runs along the face.
+    pub fn tangential(&self, vector: Point) -> Point {
+        vector - self.normal * self.normal.dot(vector)
+    }
+
     /// Adds this point's share of `∫ value q` to the sum of each `q`.
     pub fn add_scalar<T: Float>(&self, sums: &mut [T], value: f64) {
         for &(unknown, shape) in self.shapes(sums) {

@@ -39,6 +39,14 @@ impl Grid {
         self.layout(field).sum(field)
     }
 
+    /// The sum of a velocity's or a force's values at all nodes.
+    pub fn sum_of_nodes(&self, field: &[f64]) -> Point {
+        let own = (0..self.quadratic.ownership.owned).map(|node| self.nodal_velocity(field, node));
+        let mut sum = own.fold(Point::zero(), |a, b| a + b);
+        sums_over_ranks(&mut sum.0);
+        sum
+    }
+
     pub fn remove_mean(&self, field: &mut [f64]) {
         self.layout(field).remove_mean(field);
     }

@@ -39,6 +39,6 @@ impl Kernel for Search<'_> {
                 greatest = greatest.max(sum).max(-sum);
             }
         }
-        self.greatest.set(cells, 0, greatest.pack().0.into_iter().fold(0.0, f64::max));
+        self.greatest.set_greatest(cells, greatest);
     }
 }

@@ -118,6 +118,6 @@ impl Kernel for Search<'_> {
             let is_inside = (value * (one - value) - R::constant(0.16)).scaled(20.0).min(one);
             fastest = fastest.max(inertial.min(viscous) * is_inside);
         }
-        self.1.set(cells, 0, fastest.pack().0.into_iter().fold(0.0, f64::max));
+        self.1.set_greatest(cells, fastest);
     }
 }

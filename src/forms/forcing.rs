@@ -1,6 +1,6 @@
 //! Forces at the quadrature points.
 
-use crate::fem::{Cells, Element, PointField, QuadraturePoint};
+use crate::fem::{Cells, Element, Jet, PointField, QuadraturePoint};
 use crate::linalg::{Point, Vector};
 use crate::parallel::Real;
 
@@ -27,6 +27,16 @@ impl Forcing<'_> {
                 vector
             }
         }
+    }
+
+    /// For gravity: `ρN² = g·∇ρ` where the fluid is stably stratified, and zero elsewhere.
+    #[inline(always)]
+    pub(super) fn stratification<R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        point: &QuadraturePoint<R, D>,
+        density: Jet<R, D>,
+    ) -> R {
+        self.at(point).dot(density.gradient).max(R::zero())
     }
 }
 

@@ -20,6 +20,9 @@ use crate::parallel::Real;
 /// gives to the motion within a cell. That leaves a breaking wave with a few percent too much.
 const DEFECT_VISCOSITY: f64 = 0.15;
 
+/// At 0.5 the damping just cancels the growth of the fastest gravity wave under BDF2.
+const WAVE_DAMPING: f64 = 0.55;
+
 /// What earlier steps leave on the right side. The consistent form has `ρ` for each `√(ρρₖ)` that
 /// multiplies a velocity.
 #[derive(Clone, Copy)]
@@ -86,6 +89,28 @@ impl Linearisation<'_> {
                     past[point.index] = a * (rate * rho.value + a.dot(rho.gradient).scaled(share));
                 }
             }
+        }
+    }
+
+    /// BDF2 carries the density with an extrapolated velocity, which lets a gravity wave of
+    /// frequency `N` grow by `(Nτ)⁴/4` in each step. Where the fluid is stably stratified, inertia
+    /// therefore takes BDF1's difference with the weight `1.1 (Nτ)²`, up to one. That is a change
+    /// of third order in `τ`.
+    ///
+    /// The two differences are a multiple of `u − a` apart. This sets its factor at each point.
+    #[inline(always)]
+    pub(super) fn wave_damping<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        step: f64,
+        factors: &mut E::Points<R>,
+    ) {
+        let density = cells.scalar(self.density);
+        for point in cells.points() {
+            let rho = density.at(&point);
+            let whole = rho.value.scaled(self.rate - step.recip());
+            factors[point.index] =
+                self.gravity.stratification(&point, rho).scaled(WAVE_DAMPING * step).min(whole);
         }
     }
 

@@ -155,8 +155,8 @@ pub struct Momentum {
     pub(super) form: Form,
     /// Whether each batch may have a bulk viscosity.
     pub(super) damped: Vec<bool>,
-    /// `½ρa·n` with any resistance to backflow, and `μ`, at each point of the open boundary.
-    pub(super) on_open: Vec<(f64, f64)>,
+    /// The factor of `⟨u, w⟩`, and `μ`, at each point of the open boundary.
+    pub(super) on_open: Vec<(Tensor<f64, 3>, f64)>,
 }
 
 impl Momentum {
@@ -204,8 +204,8 @@ impl Momentum {
         velocity: &[T],
         momentum: &mut [T],
     ) {
-        for (point, &(half_flux, viscosity)) in open.iter().zip(&self.on_open) {
-            let mut traction = point.velocity(velocity) * half_flux;
+        for (point, &(friction, viscosity)) in open.iter().zip(&self.on_open) {
+            let mut traction = friction.dot(point.velocity(velocity));
             if self.form.full_stress {
                 traction -= transposed_stress(viscosity, point.surface_gradient(velocity))
                     .dot(point.normal);

@@ -8,14 +8,28 @@
 //! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
 use super::momentum::{Coefficients, Form, Momentum, strain, transposed_stress, with_pressure};
-use super::{Forcing, Opening, Past, Slippage, Tension};
+use super::{Forcing, Past, Slippage, Tension};
 use crate::case::Inertia;
 use crate::fem::{
     BatchSink, Cells, Element, Grid, Kernel, LinearSum, PointField, PointSink, QuadraticSum,
     QuadraturePoint, Slots, SurfacePoint, VectorJet,
 };
-use crate::linalg::{Tensor, Vector};
+use crate::linalg::{Point, Tensor, Vector};
 use crate::parallel::{LANES, Real};
+
+/// What limits the inflow at a point of an open boundary. It adds `traction − friction u` to the
+/// traction there.
+#[derive(Clone, Copy)]
+pub struct Resistance {
+    pub friction: Tensor<f64, 3>,
+    pub traction: Point,
+}
+
+impl Resistance {
+    pub fn of(friction: Tensor<f64, 3>) -> Self {
+        Self { friction, traction: Point::zero() }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Linearisation<'a> {
@@ -32,13 +46,17 @@ pub struct Linearisation<'a> {
     pub viscosity: Option<&'a PointField<f64>>,
     /// At each point of the open boundary.
     pub open_viscosity: &'a [f64],
-    pub openings: &'a [Opening],
+    /// At each point of the open boundary, or empty for none.
+    pub resistance: &'a [Resistance],
     pub full_stress: bool,
     /// The term `½[∇·(ρa)]u` is explicit in `a`. When `a` is extrapolated, it makes the divergence
     /// that the pressure cannot see grow, even in a uniform stream, unless `μ` is about
     /// `τρ|a|²/10`. This adds `(γ ∇·u, ∇·w)` where it is less. An exact solution does not feel
     /// that.
     pub damps_divergence: bool,
+    /// The size `τ` of a step of BDF2 that is to keep gravity waves from growing: see
+    /// [`wave_damping`](Self::wave_damping).
+    pub damps_waves: Option<f64>,
     pub past: Past<'a>,
     /// `φ`, on quadratic elements.
     pub balance: Option<&'a [f64]>,
@@ -48,9 +66,9 @@ pub struct Linearisation<'a> {
 }
 
 impl Linearisation<'_> {
-    /// Sets the operator and the `load`, and `residual` to `load − A x`. Both lack the open
-    /// boundary's data. One pass does all three, so that no coefficient is kept in double
-    /// precision.
+    /// Sets the operator, the `residual` at `x`, and the `load` less the force of any pressure in
+    /// `x`. Both lack the open boundary's data. One pass does all three, so that no coefficient is
+    /// kept in double precision.
     pub fn evaluate(
         self,
         grid: &Grid,
@@ -59,23 +77,16 @@ impl Linearisation<'_> {
         x: &[f64],
         [load, residual]: [&mut [f64]; 2],
     ) {
-        let half_flux = |point: &SurfacePoint| {
-            point.scalar(self.density) * point.normal_velocity(self.wind) / 2.0
+        let on_open = |(k, point): (usize, &SurfacePoint)| {
+            // Consistent convection is not integrated by parts, and so has no term here.
+            let share = if self.inertia == Inertia::Paper { 0.5 } else { 0.0 };
+            let convection = share * point.scalar(self.density) * point.normal_velocity(self.wind);
+            let friction = self.resistance.get(k).map_or(Tensor::zero(), |at| at.friction);
+            let viscosity = self.viscosity.map_or(0.0, |_| self.open_viscosity[k]);
+            (friction.plus_diagonal(convection), viscosity)
         };
-        let viscosity = |k: usize| self.viscosity.map_or(0.0, |_| self.open_viscosity[k]);
         operator.on_open.clear();
-        operator.on_open.extend(open.iter().map(half_flux).zip((0..).map(viscosity)));
-        self.openings
-            .iter()
-            .for_each(|opening| opening.resist_backflow(open, &mut operator.on_open));
-        if self.inertia == Inertia::Consistent {
-            // Its convection is not integrated by parts, so only the resistance stays.
-            operator
-                .on_open
-                .iter_mut()
-                .zip(open)
-                .for_each(|(own, point)| own.0 -= half_flux(point));
-        }
+        operator.on_open.extend(open.iter().enumerate().map(on_open));
         operator.form = self.form();
 
         let records = Records {
@@ -129,6 +140,9 @@ impl Linearisation<'_> {
     }
 
     fn add_open_load(self, open: &[SurfacePoint], share: f64, load: &mut [f64]) {
+        for (point, resistance) in open.iter().zip(self.resistance) {
+            point.add_traction(load, resistance.traction * share);
+        }
         if !self.full_stress && self.viscosity.is_some() {
             for (point, &viscosity) in open.iter().zip(self.open_viscosity) {
                 let stress = transposed_stress(viscosity, point.surface_gradient(self.wind));
@@ -198,6 +212,14 @@ impl Kernel for Evaluation<'_> {
         if let Some(tension) = data.tension {
             tension.add_to(cells, &mut known);
         }
+        let mut dropped_mass = E::Points::filled(R::zero());
+        if let Some(step) = data.damps_waves {
+            data.wave_damping(cells, step, &mut dropped_mass);
+        }
+        let mut pressure = E::Points::filled(R::zero());
+        if let Some((nodal, _)) = self.coupling {
+            cells.read_linear(nodal, &mut pressure);
+        }
         let mut viscosity = None;
         if let Some(field) = data.viscosity {
             viscosity = Some(cells.fitted(field, 0));
@@ -221,14 +243,15 @@ impl Kernel for Evaluation<'_> {
             let here = Coefficients {
                 viscosity: own.viscosity.max(least_viscosity),
                 half_flux: own.half_flux + coefficients[q].half_flux,
-                ..own
+                mass: own.mass - dropped_mass[q],
             };
             (coefficients[q], bulk_indicator) = (here, bulk_indicator.max(here.bulk_indicator()));
             if let Some(records) = &self.records {
                 here.write(&records.coefficients, &point);
             }
             let force = data.gravity.at(&point).times_plus(density[q], data.body_force.at(&point));
-            let mut right = VectorJet { value: known[q] + force, gradient: Tensor::zero() };
+            let value = known[q] + force - a.value * dropped_mass[q];
+            let mut right = VectorJet { value, gradient: Tensor::zero() };
             if let Some(viscosity) = &viscosity {
                 let mu = viscosity.at(&point);
                 if !data.full_stress {
@@ -240,29 +263,22 @@ impl Kernel for Evaluation<'_> {
                         strain(a.gradient, data.full_stress) * (own.viscosity - mu.value);
                 }
             }
-            wind.test(&point, right);
+            let share = R::constant(self.share);
+            let gradient = with_pressure(right.gradient * share, -pressure[q]);
+            wind.test(&point, VectorJet { value: right.value * share, gradient });
         }
         let mut load = wind;
         load.integrate();
 
         let is_damped = data.damps_divergence && bulk_indicator.pack().0 != [0.0; LANES];
-        let mut velocity = cells.velocity(self.velocity);
-        let mut pressure = E::Points::filled(R::zero());
-        if let Some((nodal, _)) = self.coupling {
-            cells.read_linear(nodal, &mut pressure);
-        }
+        let (mut residual, mut continuity) = (cells.velocity(self.velocity), pressure);
         for point in cells.points() {
-            let (q, u) = (point.index, velocity.at(&point));
-            let left = coefficients[q].momentum(&point, u, data.form(), is_damped);
-            velocity.test(
-                &point,
-                VectorJet { gradient: with_pressure(left.gradient, pressure[q]), ..left },
-            );
-            pressure[q] = u.gradient.trace() * point.weight;
+            let (q, u) = (point.index, residual.at(&point));
+            residual.test(&point, coefficients[q].momentum(&point, u, data.form(), is_damped));
+            continuity[q] = u.gradient.trace() * point.weight;
         }
-        let (mut residual, mut continuity) = (velocity, pressure);
         residual.integrate();
-        residual.subtract_from(R::constant(self.share), &load);
+        residual.subtract_from(&load);
         self.momentum.add_integrated(cells, &residual);
         if let Some((_, sum)) = &self.coupling {
             sum.add_weighted(cells, &mut continuity);

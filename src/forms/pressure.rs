@@ -2,7 +2,8 @@
 
 use super::Forcing;
 use crate::fem::{
-    Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink, Slots,
+    BatchSink, Cells, Element, Grid, Jet, Kernel, LinearSum, MatrixSum, PointField, PointSink,
+    Slots,
 };
 use crate::linalg::{Matrix, Vector};
 use crate::parallel::{Float, Real};
@@ -121,15 +122,21 @@ impl PressureCorrection<'_> {
     }
 
     /// `û = u − τ (∇pₙ₊₁/ρₙ₊₁ − ∇pₙ/√(ρₙρₙ₊₁))`. Kept at the points, it needs no mass solve.
+    ///
+    /// Returns the norms of `√ρ (û − u)` and of `√ρ u`.
     pub fn project(
         self,
         grid: &Grid,
         step: f64,
         (velocity, pressure): (&[f64], &[f64]),
         end_of_step: &mut PointField<f64>,
-    ) {
-        let end_of_step = PointSink::new(end_of_step);
-        grid.run(&Projection { form: self, step, velocity, pressure, end_of_step });
+    ) -> [f64; 2] {
+        let mut by_batch = vec![0.0; 2 * grid.batch_count()];
+        let (end_of_step, squares) =
+            (PointSink::new(end_of_step), BatchSink::new(grid, &mut by_batch));
+        grid.run(&Projection { form: self, step, velocity, pressure, end_of_step, squares });
+        let squares = grid.sums_of_batches(&by_batch);
+        [squares[0].sqrt(), squares[1].sqrt()]
     }
 }
 
@@ -158,6 +165,7 @@ struct Projection<'a> {
     velocity: &'a [f64],
     pressure: &'a [f64],
     end_of_step: PointSink<'a, f64>,
+    squares: BatchSink<'a, f64>,
 }
 
 impl Kernel for Projection<'_> {
@@ -169,11 +177,16 @@ impl Kernel for Projection<'_> {
         let old = self.form.old_acceleration(cells, &density);
         let (velocity, pressure) =
             (cells.velocity_values(self.velocity), cells.scalar(self.pressure));
+        let (mut of_change, mut of_velocity) = (R::zero(), R::zero());
         for point in cells.points() {
             let q = point.index;
             let new = pressure.at(&point).gradient * (R::constant(1.0) / density[q]);
-            let corrected = velocity.at(q) - (new - old[q]) * R::constant(self.step);
-            self.end_of_step.set_vector(&point, 0, corrected);
+            let (u, change) = (velocity.at(q), (new - old[q]) * R::constant(self.step));
+            self.end_of_step.set_vector(&point, 0, u - change);
+            of_change += change.dot(change) * density[q] * point.weight;
+            of_velocity += u.dot(u) * density[q] * point.weight;
         }
+        self.squares.set(cells, 0, cells.total(of_change));
+        self.squares.set(cells, 1, cells.total(of_velocity));
     }
 }

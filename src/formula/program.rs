@@ -40,7 +40,11 @@ impl Program {
     }
 
     pub fn uses(&self, wanted: impl Fn(Variable) -> bool) -> bool {
-        self.inputs.iter().any(|&(variable, _)| wanted(variable))
+        self.variables().any(wanted)
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.inputs.iter().map(|input| input.0)
     }
 
     /// Room to evaluate at `points` points.

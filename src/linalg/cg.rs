@@ -30,7 +30,7 @@ impl ConjugateGradients {
         matrix.residual(b, x, r);
         let mut previous = 0.0;
         for iterations in 0.. {
-            if singular && iterations % CLEANING == CLEANING - 1 {
+            if singular && iterations % CLEANING == 0 {
                 goal.norm.layout.remove_mean(r);
             }
             let residual = goal.norm.of(r);

@@ -115,6 +115,15 @@ impl Mesh {
         longest(jacobian.transpose()) * longest(jacobian.invert().0)
     }
 
+    /// Whether any of its nodes lies off the cell that its vertices span.
+    pub fn is_curved(&self, cell: usize) -> bool {
+        let ((inverse, _), nodes) = (self.corner_jacobian(cell).invert(), self.nodes(cell));
+        nodes.iter().zip(self.shape(cell).parents()).any(|(&node, parents)| {
+            let between = self.mean(parents.iter().map(|&parent| nodes[parent]));
+            inverse.dot(self.position(node) - between).norm() > STRAIGHT
+        })
+    }
+
     pub fn is_affine(&self, cell: usize) -> bool {
         let (inverse, _) = self.corner_jacobian(cell).invert();
         let origin = self.position(self.nodes(cell)[0]);

@@ -28,7 +28,7 @@ pub use gmsh::read_gmsh;
 pub use gmsh::{GmshFile, Piece};
 use part::Part;
 use periodic::Periods;
-pub use periodic::Twins;
+pub use periodic::{Twins, periods};
 pub use shape::{SIMPLEX_EDGES, Shape};
 
 use crate::linalg::Point;

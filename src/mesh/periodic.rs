@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Face, Mesh};
 use crate::linalg::Point;
+use crate::parallel::{from_first_rank, gather_on_first_rank};
 
 /// How far, in widths of its face, a node may lie from where a translation takes its twin: one that
 /// the mesh file vouches for, and one that is only guessed.
@@ -27,6 +28,23 @@ pub struct Periods {
 pub struct Twins {
     pub nodes: [u32; 2],
     shift: Point,
+}
+
+/// The independent translations among those of all ranks' twins.
+pub fn periods(twins: &[Twins]) -> Vec<Point> {
+    let independent = |shifts: Vec<Point>| {
+        let (mut kept, mut directions) = (Vec::new(), Vec::<Point>::new());
+        for shift in shifts {
+            let rest = directions.iter().fold(shift, |rest, &along| rest - along * along.dot(rest));
+            if rest.norm() > DECLARED * shift.norm() {
+                kept.push(shift);
+                directions.push(rest.unit());
+            }
+        }
+        kept
+    };
+    let own = independent(twins.iter().map(|twins| twins.shift).collect());
+    from_first_rank(Some(independent(gather_on_first_rank(own))))
 }
 
 impl Mesh {
@@ -63,19 +81,39 @@ impl Mesh {
     /// round. The mesh file's translations may differ from face to face, so with those a boundary
     /// can also be its own partner.
     pub fn periodic_pairs(&self, from: &[Face], to: &[Face]) -> Option<Vec<Twins>> {
-        // Only a face with one of a part's own nodes is sure to have its twin there.
-        let is_own = |face: &Face| self.face_nodes(*face).any(|node| self.owns_node(node));
-        let [from, to] =
-            &[from, to].map(|faces| Vec::from_iter(faces.iter().copied().filter(is_own)));
+        let [from, to] = &[from, to].map(|faces| self.with_own_nodes(faces));
         if from.len() != to.len() {
             return None;
         }
         let declared = self.periods.translations.iter().flat_map(|&shift| [shift, -shift]);
-        self.pairs(from, to, &Vec::from_iter(declared), DECLARED).or_else(|| {
+        self.pairs(from, to, &Vec::from_iter(declared), DECLARED).ok().or_else(|| {
             let lowest =
                 |faces: &[Face]| self.extent(faces.iter().flat_map(|&f| self.face_nodes(f)))[0];
-            self.pairs(from, to, &[lowest(to) - lowest(from)], GUESSED)
+            self.pairs(from, to, &[lowest(to) - lowest(from)], GUESSED).ok()
         })
+    }
+
+    /// Pairs faces among themselves, by the mesh file's translations or across a box. Fails with a
+    /// face that has no twin.
+    pub fn pairs_among(&self, faces: &[Face]) -> Result<Vec<Twins>, Face> {
+        let mut translations = self.periods.translations.clone();
+        if self.is_exact {
+            let [lower, upper] = self.total_extent();
+            translations.extend((0..self.dimension).map(|axis| {
+                let mut across = Point::zero();
+                across[axis] = upper[axis] - lower[axis];
+                across
+            }));
+        }
+        let shifts = Vec::from_iter(translations.iter().flat_map(|&shift| [shift, -shift]));
+        let faces = self.with_own_nodes(faces);
+        self.pairs(&faces, &faces, &shifts, DECLARED)
+    }
+
+    /// Only a face with one of a part's own nodes is sure to have its twin there.
+    fn with_own_nodes(&self, faces: &[Face]) -> Vec<Face> {
+        let is_own = |face: &Face| self.face_nodes(*face).any(|node| self.owns_node(node));
+        faces.iter().copied().filter(is_own).collect()
     }
 
     fn pairs(
@@ -84,7 +122,7 @@ impl Mesh {
         to: &[Face],
         shifts: &[Point],
         slack: f64,
-    ) -> Option<Vec<Twins>> {
+    ) -> Result<Vec<Twins>, Face> {
         let targets = to.iter().map(|&face| GeomWithData::new(self.face_center(face).0, face));
         let targets = RTree::bulk_load(targets.collect());
         let twins = |face: Face, shift: Point| -> Option<Vec<_>> {
@@ -98,10 +136,11 @@ impl Mesh {
             };
             self.face_nodes(face).map(twin).collect()
         };
-        let of_face = |&face: &Face| shifts.iter().find_map(|&shift| twins(face, shift));
-        let mut all = from.iter().map(of_face).collect::<Option<Vec<_>>>()?.concat();
+        let of_face =
+            |&face: &Face| shifts.iter().find_map(|&shift| twins(face, shift)).ok_or(face);
+        let mut all = from.iter().map(of_face).collect::<Result<Vec<_>, _>>()?.concat();
         // Aligned one translation after another, the corners that several share stay aligned.
         all.sort_by_key(|twins| shifts.iter().position(|&shift| shift == twins.shift));
-        Some(all)
+        Ok(all)
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::AXES;
+use super::center::PeriodicCenter;
 use super::contour::Contour;
 use super::errors::{ERROR_COLUMNS, ErrorNorms};
 use super::flux::Flux;
@@ -12,6 +13,7 @@ use crate::case::{Case, Mark, Monitor, MonitorKind, Read, every};
 use crate::fem::Grid;
 use crate::forms::{Fields, Forcing, Integrals, affine_moments, nodal_volumes};
 use crate::formula::{Formula, Variable};
+use crate::linalg::Point;
 use crate::parallel::{GRAIN, max_over_ranks, reduce};
 use crate::problem::Problem;
 use crate::schemes::Exchange;
@@ -70,7 +72,7 @@ enum Gauge {
     Interface(Crossing),
     Point(Probes),
     Integral,
-    Fluid(Contour),
+    Fluid(Contour, PeriodicCenter),
     Force(Force),
     Flux(Flux),
 }
@@ -121,7 +123,14 @@ impl History {
                         .chain(vector("center"))
                         .chain(vector("velocity"));
                     (
-                        Gauge::Fluid(Contour::new()),
+                        Gauge::Fluid(
+                            Contour::new(),
+                            PeriodicCenter::new(
+                                problem,
+                                fraction,
+                                case.flow.fluids.is_carried(*fluid),
+                            ),
+                        ),
                         names.chain(["area".into()]).map(|name| prefixed(&name)).collect(),
                     )
                 }
@@ -188,13 +197,19 @@ impl History {
                     values.extend(flux.read(fields, &exchange.mass_fluxes).map(Some))
                 }
                 Gauge::Integral => values.push(integrals.next()),
-                Gauge::Fluid(contour) => {
-                    let volume = integrals.next();
-                    let mean = |moment: f64| {
-                        volume.filter(|&volume| volume > 0.0).map(|volume| moment / volume)
-                    };
-                    values.push(volume);
-                    values.extend(integrals.by_ref().take(2 * grid.dimension()).map(mean));
+                Gauge::Fluid(contour, periodic) => {
+                    let (volume, d) = (integrals.next().unwrap_or(0.0), grid.dimension());
+                    let [mut center, velocity] = [(); 2].map(|()| {
+                        Point::padded(&Vec::from_iter(
+                            integrals.by_ref().take(d).map(|moment| moment / volume),
+                        ))
+                    });
+                    if volume > 0.0 {
+                        center = periodic.find(problem, fields, volume, center);
+                    }
+                    values.push(Some(volume));
+                    let means = center.0[..d].iter().chain(&velocity.0[..d]);
+                    values.extend(means.map(|&mean| (volume > 0.0).then_some(mean)));
                     values.push(Some(contour.area(grid, fields.composition)));
                 }
             }

@@ -1,5 +1,6 @@
 //! What a run measures, and the files that it writes.
 
+mod center;
 mod checkpoint;
 mod contour;
 mod errors;

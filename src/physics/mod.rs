@@ -42,3 +42,10 @@ impl Mixture {
         update(density, composition, |_, composition| self.density_at(composition));
     }
 }
+
+/// The range of a density or a fraction with these bounds, over its greatest value. Only its
+/// differences move the fluid, so errors count against this share of it. A contrast near the level
+/// of rounding errors is not told from them.
+pub fn contrast((least, greatest): (f64, f64)) -> f64 {
+    (1.0 - least / greatest).max(1e-9)
+}

@@ -8,6 +8,10 @@ use crate::case::{
 };
 use crate::error::place;
 use crate::mesh::{Face, Mesh, Twins};
+use crate::parallel::agreed;
+
+const ROTATED: &str =
+    "the mesh file pairs nodes by a rotation, which is not supported; mesh the whole ring";
 
 pub struct Assignment<'a> {
     /// Each entry that is not periodic, with its faces: named ones in their order, then `default`.
@@ -32,11 +36,11 @@ impl<'a> Assignment<'a> {
         precedence.sort_by_key(|&index| claims[index].1.len());
         let owners = owners(&claims, &precedence);
         refuse_conflicts(mesh, &claims, &precedence, &owners)?;
-        let assignment = Self::settled(mesh, entries, (claims, periodic), precedence);
+        let assignment = Self::settled(mesh, entries, (claims, periodic), precedence)?;
         match entries.iter().find(|entry| entry.name == DEFAULT) {
-            Some(BoundaryEntry { condition: Condition::Periodic(partner), .. }) => {
-                let help = "give it to one boundary of each pair";
-                Err(partner.key.error("the default cannot be periodic", help))
+            Some(BoundaryEntry { condition: Condition::Periodic(Some(partner)), .. }) => {
+                let help = "give it to one boundary of each pair, or write default = \"periodic\"";
+                Err(partner.key.error("the default cannot have a partner", help))
             }
             None if !assignment.rest.is_empty() => Err(uncovered(mesh, &assignment.rest, &owners)),
             _ => Ok(assignment),
@@ -49,27 +53,27 @@ impl<'a> Assignment<'a> {
         entries: &'a [BoundaryEntry],
         precedence: Vec<usize>,
     ) -> Read<Self> {
-        Ok(Self::settled(mesh, entries, claims(mesh, entries, |_, _| Ok(()))?, precedence))
+        Self::settled(mesh, entries, agreed(claims(mesh, entries, |_, _| Ok(())))?, precedence)
     }
 
     fn settled(
         mesh: &Mesh,
         entries: &'a [BoundaryEntry],
-        (claims, periodic): (Vec<Claim<'a>>, Vec<Twins>),
+        (claims, mut periodic): (Vec<Claim<'a>>, Vec<Twins>),
         precedence: Vec<usize>,
-    ) -> Self {
+    ) -> Read<Self> {
         let (owners, mut patches) = (owners(&claims, &precedence), Vec::new());
         for (index, (entry, mut faces)) in claims.into_iter().enumerate() {
             faces.retain(|face| owners[face] == index);
-            if !matches!(entry.condition, Condition::Periodic(_)) {
-                patches.push((entry, faces));
-            }
+            patches.push((entry, faces));
         }
         let rest: Vec<_> =
             mesh.exterior.iter().copied().filter(|face| !owners.contains_key(face)).collect();
         let default = entries.iter().find(|entry| entry.name == DEFAULT);
         patches.extend(default.map(|default| (default, rest.clone())));
-        Self { patches, periodic, rest, precedence }
+        periodic.extend(pairs_without_partner(mesh, &patches)?);
+        patches.retain(|patch| !matches!(patch.0.condition, Condition::Periodic(_)));
+        Ok(Self { patches, periodic, rest, precedence })
     }
 
     pub fn faces(&self, wanted: impl Fn(&Condition) -> bool) -> impl Iterator<Item = Face> {
@@ -91,7 +95,7 @@ fn claims<'a>(
         .clone()
         .map(|entry| faces_of(mesh, &entry.name, &entry.key).map_err(|e| e.marking(Mark::Name)));
     for (entry, mut faces) in named.zip(every(faces)?) {
-        if let Condition::Periodic(partner) = &entry.condition {
+        if let Condition::Periodic(Some(partner)) = &entry.condition {
             let others = faces_of(mesh, &partner.value, &partner.key)?;
             let pairs = mesh.periodic_pairs(&faces, &others);
             periodic.extend(pairs.ok_or_else(|| unmatched(mesh, entry, partner))?);
@@ -103,6 +107,24 @@ fn claims<'a>(
         claims.push((entry, faces));
     }
     Ok((claims, periodic))
+}
+
+/// Joins the faces of all entries that are `"periodic"` with each other.
+fn pairs_without_partner(mesh: &Mesh, patches: &[Claim]) -> Read<Vec<Twins>> {
+    let pooled =
+        patches.iter().filter(|patch| matches!(patch.0.condition, Condition::Periodic(None)));
+    let Some((first, _)) = pooled.clone().next() else { return Ok(Vec::new()) };
+    let faces = Vec::from_iter(pooled.clone().flat_map(|patch| &patch.1).copied());
+    mesh.pairs_among(&faces).map_err(|face| {
+let entry = pooled.clone().find(|patch| patch.1.contains(&face)).map_or(*first, |patch| patch.0);
+let at = place(&mesh.face_center(face).0[..mesh.dimension]);
+let help = match (mesh.is_exact, mesh.periods.has_rotations) {
+(true, _) => "give that boundary an entry of its own, or make the opposite one periodic too",
+(_, true) => ROTATED,
+(_, false) => "put such faces into a physical group with an entry of its own, or pair them with Gmsh's `Periodic Curve` or `Periodic Surface`",
+};
+entry.key.error(format!("the face at {at} has no periodic twin"), help)
+})
 }
 
 /// The claim that gets each face.
@@ -128,9 +150,7 @@ pub fn faces_of(mesh: &Mesh, name: &str, key: &Key) -> Read<Vec<Face>> {
 fn unmatched(mesh: &Mesh, entry: &BoundaryEntry, partner: &Keyed<String>) -> InputError {
     let help = match (mesh.is_exact, mesh.periods.has_rotations) {
         (true, _) => "name the opposite boundary",
-        (_, true) => {
-            "the mesh file pairs nodes by a rotation, which is not supported; mesh the whole ring"
-        }
+        (_, true) => ROTATED,
         (_, false) => {
             "name the opposite boundary, and give both the same faces with Gmsh's `Periodic Curve` \
              or `Periodic Surface`"
@@ -147,7 +167,7 @@ fn refuse_second_entry(
     partner: &[Face],
 ) -> Read<()> {
     let answers = |other: &BoundaryEntry| match &other.condition {
-        Condition::Periodic(back) => mesh.faces_of(&back.value) == mesh.faces_of(&entry.name),
+        Condition::Periodic(Some(back)) => mesh.faces_of(&back.value) == mesh.faces_of(&entry.name),
         _ => false,
     };
     let of_partner =

@@ -4,23 +4,29 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::assignment::{Assignment, faces_of};
-use super::hydrostatic::hydrostatic_pressure;
+use super::backflow::{Opening, OpeningKind};
+use super::hydrostatic::Hydrostatic;
 use super::inflow::Inflow;
-use super::material::Material;
+
 use super::open::OpenBoundary;
 use super::prescribed::PrescribedVelocity;
-use crate::case::{BoundaryEntry, Condition, DEFAULT, Fluids, Keyed, Read, Traction};
-use crate::fem::{Constraints, Grid, SurfacePoint, WallNormals};
-use crate::forms::{Opening, Seal};
+use crate::case::{BoundaryEntry, Condition, DEFAULT, Fluids, Keyed, Read};
+use crate::fem::{Constraints, FreeMotions, Grid, Space, SurfacePoint, WallNormals};
+use crate::forms::Seal;
+use crate::formula::Formula;
 use crate::linalg::Point;
-use crate::mesh::Face;
-use crate::parallel::{any_rank, bounds_over_ranks};
+use crate::mesh::{Face, periods};
+use crate::parallel::{any_rank, bounds_over_ranks, max_over_ranks};
 
 pub struct Boundary {
     pub constraints: Constraints,
     pub seal: Seal,
     /// The linear unknowns of sealed faces, with the curvature there.
     pub bends: Vec<(usize, f64)>,
+    /// The translations that join periodic faces, without repeats.
+    pub periods: Vec<Point>,
+    /// How far the normals of sealed faces are from those of their nodes.
+    roughness: f64,
     /// Of the faces that are not [`FaceKind::Free`].
     kinds: BTreeMap<Face, FaceKind>,
     /// The faces that `default` stands for, in order.
@@ -54,13 +60,13 @@ pub(super) struct Patch<'a> {
 }
 
 impl Boundary {
-    pub(super) fn new(grid: &Grid, assignment: &Assignment, fluids: &Fluids) -> Self {
+    pub(super) fn new(grid: &Grid, assignment: &Assignment, fluids: &Fluids) -> Read<Self> {
         let unknowns = |face| grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
         let nodes_of = |wanted: fn(&Condition) -> bool| -> BTreeSet<_> {
             grid.quadratic.halo().complete_set(assignment.faces(wanted).flat_map(unknowns))
         };
         let at_rest = nodes_of(|condition| matches!(condition, Condition::NoSlip));
-        let moving = &nodes_of(|condition| matches!(condition, Condition::Velocity(_))) - &at_rest;
+        let moving = &nodes_of(Condition::is_moving) - &at_rest;
         let slip: Vec<_> =
             assignment.faces(|condition| matches!(condition, Condition::Slip)).collect();
 
@@ -68,17 +74,17 @@ impl Boundary {
         let constraints = Constraints::new(grid, &at_rest | &moving, &walls);
         let sealed: Vec<_> =
             slip.into_iter().filter(|&face| !constraints.is_tight(grid, face)).collect();
-        let held = assignment.faces(|condition| !matches!(condition, Condition::Open(_)));
+        let held = assignment.faces(|condition| !condition.is_open());
         let mut kinds: BTreeMap<_, _> = held.map(|face| (face, FaceKind::Held)).collect();
         kinds.extend(sealed.iter().map(|&face| (face, FaceKind::Sealed)));
 
         let mut by_openness: Vec<_> = assignment.patches.iter().collect();
-        by_openness.sort_by_key(|patch| !matches!(patch.0.condition, Condition::Open(_)));
+        by_openness.sort_by_key(|patch| !patch.0.condition.is_open());
         let (mut patches, mut permeable, mut permeable_ranges) =
             (Vec::new(), Vec::new(), BTreeMap::new());
         for (entry, faces) in by_openness {
             let crossed = |face: &Face| match entry.condition {
-                Condition::Open(_) | Condition::Velocity(_) => true,
+                Condition::Open(_) | Condition::Velocity(_) | Condition::FlowRate(..) => true,
                 _ if kinds[face] == FaceKind::Sealed => false,
                 // A prescribed velocity wins where it meets a slip wall, and may point through it.
                 _ => unknowns(*face).any(|unknown| moving.contains(&unknown)),
@@ -96,7 +102,12 @@ impl Boundary {
             let curvature = walls.curvature(grid, face);
             grid.mesh.face_vertices(face).map(move |node| (grid.linear.unknown(node), curvature))
         };
-        Self {
+
+        let roughness = sealed.iter().map(|&face| walls.roughness(grid, face)).fold(0.0, f64::max);
+
+        Ok(Self {
+            roughness: max_over_ranks(roughness),
+            periods: periods(&assignment.periodic),
             constraints,
             seal: Seal::new(grid, &sealed),
             bends: sealed.iter().flat_map(bends).collect(),
@@ -105,27 +116,34 @@ impl Boundary {
             permeable_ranges,
             is_impermeable: !any_rank(!permeable.is_empty()),
             open: OpenBoundary::new(grid, &patches, &permeable),
-            prescribed: PrescribedVelocity::new(grid, &patches, &permeable, moving),
+            prescribed: PrescribedVelocity::new(grid, &patches, &permeable, (moving, &walls))?,
             inflow: Inflow::new(grid, fluids, &patches),
             permeable,
-        }
+        })
     }
 
-    /// Gives outflows the pressure under which the initial fluid would stay at rest.
+    /// Gives outflows the pressure under which fluid of this `density` would stay at rest.
     pub(super) fn bear_weight(
         &mut self,
         grid: &Grid,
         assignment: &Assignment,
         density: &[f64],
-        material: &Material,
+        gravity: &Keyed<Vec<Formula>>,
     ) -> Read<()> {
-        let is_outflow = |c: &Condition| matches!(c, Condition::Open(Traction::Hydrostatic));
-        if material.has_gravity() && any_rank(assignment.faces(is_outflow).next().is_some()) {
-            let open: Vec<_> = assignment.faces(|c| matches!(c, Condition::Open(_))).collect();
-            let pressure = hydrostatic_pressure(grid, &open, density, material)?;
-            self.open.set_outflow_pressure(&self.permeable, &pressure);
+        let has_outflow =
+            self.openings().iter().any(|opening| opening.kind == OpeningKind::Outflow);
+        if has_outflow && !self.is_closed() {
+            let open = (assignment.faces(Condition::is_open).collect(), &self.open.nodes[..]);
+            self.open.hydrostatic = Some(Hydrostatic::new(grid, open, density, gravity)?);
         }
         Ok(())
+    }
+
+    /// The rigid motions that its walls and periods allow, if any.
+    pub(super) fn free_motions(&self, grid: &Grid) -> Option<FreeMotions> {
+        let normals = self.open_points().iter().map(|point| point.normal);
+        let axes = Vec::from_iter(normals.chain(self.periods.iter().copied()));
+        FreeMotions::find(grid, &self.constraints, self.roughness, &axes)
     }
 
     /// Those of a boundary that a monitor names, in order.
@@ -154,7 +172,7 @@ impl Boundary {
         self.permeable_ranges.get(&face).cloned()
     }
 
-    pub fn openings(&self) -> &[Opening] {
+    pub(super) fn openings(&self) -> &[Opening] {
         &self.open.openings
     }
 
@@ -190,17 +208,30 @@ impl Boundary {
         self.open.vertex_halo.complete(values, 1);
     }
 
-    /// `−h·n` at each open vertex, leaving out the steady pressure of outflows.
+    /// `−h·n` at each open vertex.
     pub fn applied_pressures(&self) -> &[f64] {
-        &self.open.applied_pressures
+        &self.open.vertex_pressures
     }
 
     pub fn prescribed_velocities(&self) -> &[(usize, Point)] {
         &self.prescribed.values
     }
 
+    /// The terms of `⟨∂ₜu·n, q⟩` for a `step` from the velocity `old` to the prescribed one.
+    pub(super) fn acceleration(&self, grid: &Grid, old: &[f64], step: f64) -> Vec<(usize, f64)> {
+        match self.prescribed.is_steady() {
+            true => Vec::new(),
+            false => self.prescribed.acceleration(grid, &self.permeable, old, step),
+        }
+    }
+
+    /// As last updated.
+    pub(super) fn has_prescribed_outlet(&self) -> bool {
+        self.prescribed.has_outlet()
+    }
+
     pub fn update_tractions(&mut self, grid: &Grid, time: f64) -> Read<()> {
-        self.open.update(grid, &self.permeable, time)
+        self.open.update(grid, &self.permeable[..self.open.tractions.len()], time)
     }
 
     pub fn update_velocity(&mut self, grid: &Grid, time: f64) -> Read<()> {
@@ -251,11 +282,26 @@ impl Boundary {
 impl Patch<'_> {
     /// Each of its unknowns in the linear space, once, with a position on the patch.
     pub fn vertices(&self, grid: &Grid) -> Vec<(usize, Point)> {
-        let nodes = self.faces.iter().flat_map(|&face| grid.mesh.face_vertices(face));
-        let mut vertices: Vec<_> =
-            nodes.map(|node| (grid.linear.unknown(node), grid.mesh.position(node))).collect();
-        vertices.sort_by_key(|vertex| vertex.0);
-        vertices.dedup_by_key(|vertex| vertex.0);
-        vertices
+        once_each(
+            grid,
+            &grid.linear,
+            self.faces.iter().flat_map(|&face| grid.mesh.face_vertices(face)),
+        )
     }
+
+    /// The same in the quadratic space.
+    pub fn nodes(&self, grid: &Grid) -> Vec<(usize, Point)> {
+        once_each(
+            grid,
+            &grid.quadratic,
+            self.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face)),
+        )
+    }
+}
+
+fn once_each(grid: &Grid, space: &Space, nodes: impl Iterator<Item = u32>) -> Vec<(usize, Point)> {
+    let mut all = Vec::from_iter(nodes.map(|node| (space.unknown(node), grid.mesh.position(node))));
+    all.sort_by_key(|node| node.0);
+    all.dedup_by_key(|node| node.0);
+    all
 }

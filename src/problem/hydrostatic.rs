@@ -1,65 +1,153 @@
-//! The pressure that an outflow applies, so that a tank at rest does not drain.
+//! The pressure that an outflow applies, so that a tank at rest does not drain: that of the initial
+//! density under the present gravity. It is zero at the highest open point.
 
-use super::material::Material;
-use crate::case::{Key, Read};
+use super::data::{Data, Range};
+use crate::case::{Key, Keyed, Read};
 use crate::fem::Grid;
-use crate::forms::{assemble_poisson, assemble_weight_load};
-use crate::linalg::Point;
-use crate::linalg::vector::shift;
+use crate::forms::{Fields, Forcing, Sampled, assemble_poisson, assemble_weight_load};
+use crate::formula::{Formula, Program, Variable};
+use crate::linalg::vector::{add, shift};
+use crate::linalg::{Matrix, Point};
 use crate::mesh::Face;
-use crate::parallel::min_over_ranks;
+use crate::parallel::{agreed, min_over_ranks};
 use crate::solvers::{ScalarKind, ScalarSolver};
 
 /// How much more the fit counts along open faces than inside the domain.
 const OPEN_WEIGHT: f64 = 1e4;
 
-/// The best fit to `∇P = ρg`, which is exact for layers. Along the open faces it follows their own
-/// density, whatever floats nearby, and the interior only links separate openings. It is zero at
-/// the highest open point.
-pub fn hydrostatic_pressure(
-    grid: &Grid,
-    open: &[Face],
-    density: &[f64],
-    material: &Material,
-) -> Read<Vec<f64>> {
-    let size = grid.linear.len();
-    let (mut matrix, mut load) = (grid.linear_matrix(), vec![0.0; size]);
-    assemble_poisson(grid, &vec![1.0; size], &mut matrix);
-    assemble_weight_load(grid, density, material.gravity(), &mut load);
+pub enum Hydrostatic {
+    /// Pressures at the open nodes, each with a factor that depends on time alone.
+    Modes(Vec<Vec<f64>>, Data),
+    /// For a gravity that varies in both place and time.
+    Refitted(Box<Fit>, Vec<Formula>),
+}
 
-    let mut edges = Vec::new();
-    for &face in open {
-        let vertices = || grid.mesh.face_vertices(face);
-        edges.extend(
-            vertices().flat_map(|a| vertices().filter(move |&b| a < b).map(move |b| [a, b])),
-        );
-    }
-    let ends = |edge: usize| edges[edge].map(|node| grid.mesh.position(node));
-    let mut gravity = vec![Point::zero(); edges.len()];
-    let middle = |edge| ((ends(edge)[0] + ends(edge)[1]) * 0.5).0;
-    material.gravity_program().evaluate_at(edges.len(), middle, 0.0, |k, i, g| gravity[k][i] = g);
-    let mut diagonal: Vec<_> = (0..size).map(|i| matrix.diagonal(i)).collect();
-    grid.complete(&mut diagonal);
-    for (edge, nodes) in edges.iter().enumerate() {
-        let [i, j] = nodes.map(|node| grid.linear.unknown(node));
-        let [first, second] = [i, j].map(|vertex| density[grid.at_vertex(density, vertex)]);
-        let rise = (first + second) / 2.0 * gravity[edge].dot(ends(edge)[1] - ends(edge)[0]);
-        let weight = OPEN_WEIGHT * diagonal[i].max(diagonal[j]);
-        for (row, other, rise) in [(j, i, rise), (i, j, -rise)] {
-            *matrix.entry_mut(row, row) += weight;
-            *matrix.entry_mut(row, other) -= weight;
-            load[row] += weight * rise;
+impl Hydrostatic {
+    /// `nodes` are the quadratic unknowns of the `open` faces, ascending.
+    pub fn new(
+        grid: &Grid,
+        (open, nodes): (Vec<Face>, &[usize]),
+        density: &[f64],
+        gravity: &Keyed<Vec<Formula>>,
+    ) -> Read<Self> {
+        let (mut fit, program) =
+            (Fit::new(grid, open, nodes, density), Program::new(&gravity.value));
+        if !program.uses(|variable| variable == Variable::Time) {
+            let one = Keyed { key: gravity.key.clone(), value: 1.0.into() };
+            let modes = vec![fit.solve(grid, &gravity.value, 0.0)?];
+            return Ok(Self::Modes(modes, Data::scalar(&one, Range::Finite)));
         }
+        if program.uses(|variable| variable != Variable::Time) {
+            return Ok(Self::Refitted(Box::new(fit), gravity.value.clone()));
+        }
+        let axes = 0..grid.dimension();
+        let unit = |axis| Vec::from_iter(axes.clone().map(|other| f64::from(other == axis).into()));
+        let modes = axes.clone().map(|axis| fit.solve(grid, &unit(axis), 0.0));
+        Ok(Self::Modes(modes.collect::<Read<_>>()?, Data::vector(gravity)))
     }
 
-    let mut pressure = vec![0.0; size];
-    let mut solver = ScalarSolver::new(ScalarKind::Elliptic { singular: true });
-    solver.solve(grid, &matrix, &mut load, &mut pressure, 1e-14).map_err(|_| {
-        let help = "give the open boundaries a { pressure = .. } instead of \"outflow\"";
-        Key::of("boundary").error("no hydrostatic pressure was found for the outflow", help)
-    })?;
-    let on_open_faces = edges.iter().flatten().map(|&node| pressure[grid.linear.unknown(node)]);
-    let at_top = min_over_ranks(on_open_faces.fold(f64::INFINITY, f64::min));
-    shift(&mut pressure, -at_top);
-    Ok(pressure)
+    /// Sets the pressure at each open node.
+    pub fn evaluate(&mut self, grid: &Grid, time: f64, pressures: &mut [f64]) -> Read<()> {
+        match self {
+            Self::Modes(modes, factors) => {
+                pressures.fill(0.0);
+                factors.evaluate(grid, (1, |_| Point::zero()), time, |_, mode, factor| {
+                    add(pressures, factor, &modes[mode])
+                })?;
+            }
+            Self::Refitted(fit, gravity) => {
+                pressures.copy_from_slice(&fit.solve(grid, gravity, time)?)
+            }
+        }
+        let at_top = min_over_ranks(pressures.iter().copied().fold(f64::INFINITY, f64::min));
+        shift(pressures, -at_top);
+        Ok(())
+    }
+}
+
+/// The best fit to `∇P = ρg`, which is exact for layers. Along the open faces it follows their own
+/// density, whatever floats nearby, and the interior only links separate openings.
+pub struct Fit {
+    open: Vec<Face>,
+    nodes: Vec<usize>,
+    density: Vec<f64>,
+    /// Pairs of vertices of an open face, with the weight of their difference in the fit.
+    edges: Vec<([u32; 2], f64)>,
+    matrix: Matrix,
+    solver: ScalarSolver,
+}
+
+impl Fit {
+    fn new(grid: &Grid, open: Vec<Face>, nodes: &[usize], density: &[f64]) -> Self {
+        let (size, mut matrix) = (grid.linear.len(), grid.linear_matrix());
+        assemble_poisson(grid, &vec![1.0; size], &mut matrix);
+        let mut diagonal: Vec<_> = (0..size).map(|i| matrix.diagonal(i)).collect();
+        grid.complete(&mut diagonal);
+        let mut edges = Vec::new();
+        for &face in &open {
+            let vertices = || grid.mesh.face_vertices(face);
+            for ends in
+                vertices().flat_map(|a| vertices().filter(move |&b| a < b).map(move |b| [a, b]))
+            {
+                let [i, j] = ends.map(|node| grid.linear.unknown(node));
+                let weight = OPEN_WEIGHT * diagonal[i].max(diagonal[j]);
+                for (row, other) in [(j, i), (i, j)] {
+                    *matrix.entry_mut(row, row) += weight;
+                    *matrix.entry_mut(row, other) -= weight;
+                }
+                edges.push((ends, weight));
+            }
+        }
+        let solver = ScalarSolver::new(ScalarKind::Elliptic { singular: true });
+        Self { open, nodes: nodes.into(), density: density.into(), edges, matrix, solver }
+    }
+
+    /// At the open nodes, but for a constant.
+    fn solve(&mut self, grid: &Grid, gravity: &[Formula], time: f64) -> Read<Vec<f64>> {
+        let unsolved = || {
+            let help = "give the open boundaries a { pressure = .. } instead of \"outflow\"";
+            Key::of("boundary").error("no hydrostatic pressure was found for the outflow", help)
+        };
+        let mut sampled = Sampled::new(grid, gravity, f64::NEG_INFINITY);
+        let fields = Fields { time, composition: &[], density: &[], velocity: &[], pressure: &[] };
+        agreed(sampled.update(grid, fields).map_err(|_| unsolved()))?;
+        let [mut load, mut pressure] = [(); 2].map(|()| vec![0.0; grid.linear.len()]);
+        assemble_weight_load(grid, &self.density, Forcing::Varying(&sampled.values), &mut load);
+
+        let rise = |[from, to]: [(Point, f64); 2]| {
+            let (middle, mut gravity) = ((from.0 + to.0) * 0.5, Point::zero());
+            sampled.program.evaluate_at(1, |_| middle.0, time, |_, axis, g| gravity[axis] = g);
+            (from.1 + to.1) / 2.0 * gravity.dot(to.0 - from.0)
+        };
+        let density = &self.density;
+        let vertex =
+            |node| (grid.mesh.position(node), density[grid.space_of(density).unknown(node)]);
+        for &(ends, weight) in &self.edges {
+            let ([i, j], rise) =
+                (ends.map(|node| grid.linear.unknown(node)), rise(ends.map(vertex)));
+            load[i] -= weight * rise;
+            load[j] += weight * rise;
+        }
+        self.solver
+            .solve(grid, &self.matrix, &mut load, &mut pressure, 1e-14)
+            .map_err(|_| unsolved())?;
+
+        // Between the vertices, the mean of the pressures that follow from each.
+        let mut at_nodes = vec![0.0; grid.quadratic.len()];
+        for &Face { cell, side } in &self.open {
+            let (shape, nodes) = (grid.mesh.shape(cell), grid.mesh.nodes(cell));
+            for local in shape.side_nodes(side) {
+                let parents = shape.parents()[local].iter().map(|&parent| nodes[parent]);
+                let mean = |of: &dyn Fn(u32) -> f64| {
+                    parents.clone().map(of).sum::<f64>() / parents.len() as f64
+                };
+                let here = (grid.mesh.position(nodes[local]), mean(&|parent| vertex(parent).1));
+                at_nodes[grid.quadratic.unknown(nodes[local])] = mean(&|parent| {
+                    pressure[grid.linear.unknown(parent)] + rise([vertex(parent), here])
+                });
+            }
+        }
+        grid.complete(&mut at_nodes);
+        Ok(self.nodes.iter().map(|&node| at_nodes[node]).collect())
+    }
 }

@@ -15,7 +15,7 @@ pub struct Material {
     pub open_viscosity: Vec<f64>,
     pub is_frictional: bool,
     gravity: Force,
-    gravity_program: Program,
+
     body_force: Force,
     /// Of the composition, with the exact one that it is made for.
     source: Option<(Coefficient, Data)>,
@@ -49,7 +49,7 @@ impl Material {
             open_viscosity: Vec::new(),
             is_frictional: rheology.is_frictional(),
             gravity: Force::new(grid, &flow.gravity),
-            gravity_program: Program::new(&flow.gravity.value),
+
             body_force: Force::new(grid, &body_force),
             source,
         })
@@ -125,10 +125,6 @@ impl Material {
 
     pub fn gravity(&self) -> Forcing<'_> {
         self.gravity.forcing()
-    }
-
-    pub(super) fn gravity_program(&self) -> &Program {
-        &self.gravity_program
     }
 
     pub fn body_force(&self) -> Forcing<'_> {

@@ -1,15 +1,19 @@
 //! A case bound to its mesh: boundary data, material and forces at the points that need them.
 
 mod assignment;
+mod backflow;
 mod boundary;
+mod buoyancy;
 mod capillarity;
 mod composition;
+mod creeping;
 mod data;
 mod diffusive_flux;
 mod domain;
 mod hydrostatic;
 mod inflow;
 mod initial;
+mod inlet;
 mod interface;
 mod material;
 mod open;
@@ -18,25 +22,35 @@ mod pressure_level;
 mod region;
 mod size;
 mod viscous_term;
+mod weight;
 
+pub use backflow::Lookback;
 pub use boundary::{Boundary, FaceKind};
 pub use initial::Initial;
 pub use interface::Interface;
 pub use material::Material;
 pub use size::estimated_memory;
 
-use crate::case::{Case, InputError, Key, Keyed, MonitorKind, Numerics, Read, TransportMethod};
+use crate::case::{
+    Case, Inertia, InputError, Key, Keyed, MonitorKind, Numerics, Read, Scheme, TransportMethod,
+    Viscous,
+};
 use crate::error::place;
 use crate::fem::{Bernstein, Found, Grid, Locator};
 use crate::forms::{Fields, Linearisation, Past, Slippage, nodal_volumes};
+
 use crate::linalg::Point;
 use crate::mesh::Face;
+
 use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
+use backflow::Backflow;
 use capillarity::Capillarity;
+use creeping::Creeping;
 use diffusive_flux::DiffusiveFlux;
 use pressure_level::PressureLevel;
 use viscous_term::ViscousTerm;
+use weight::{Steadiness, needs_balance};
 
 /// How many of a run's times have their boundary data checked before it starts.
 const CHECKED_TIMES: usize = 16;
@@ -44,6 +58,7 @@ const CHECKED_TIMES: usize = 16;
 pub struct Problem {
     pub grid: Grid,
     pub boundary: Boundary,
+    pub backflow: Backflow,
     pub material: Material,
     pub numerics: Numerics,
     /// The integral of each linear shape function.
@@ -65,6 +80,11 @@ pub struct Problem {
     pub wants_fluxes: bool,
     pressure_level: PressureLevel,
     pub balance: Option<Balance>,
+    pub scheme: Scheme,
+    /// Whether the form of inertia follows the flow through the boundary.
+    is_inertia_automatic: bool,
+    pub steadiness: Steadiness,
+    pub creeping: Option<Creeping>,
 }
 
 impl Problem {
@@ -76,7 +96,7 @@ impl Problem {
         let fluids = &case.flow.fluids;
         let interface = Interface::new(&grid, case);
         let initial = Initial::new(&grid, case, bernstein.as_ref(), interface.as_ref())?;
-        let mut boundary = Boundary::new(&grid, &assignment, fluids);
+        let mut boundary = Boundary::new(&grid, &assignment, fluids)?;
         let pressure_level = PressureLevel::new(&grid, &case.flow, boundary.is_closed())?;
 
         let mut material = Material::new(&grid, case)?;
@@ -88,7 +108,12 @@ impl Problem {
         if !material.viscosity_needs_pressure() {
             material.update_viscosity(&grid, boundary.open_points(), fields)?;
         }
-        boundary.bear_weight(&grid, &assignment, density, &material)?;
+        if material.has_gravity() {
+            boundary.bear_weight(&grid, &assignment, density, &case.flow.gravity)?;
+        }
+
+        let is_balanced = case.numerics.balance && needs_balance(case, &grid, &material, &initial);
+        boundary.open.is_balanced = is_balanced;
 
         let later =
             (0..=CHECKED_TIMES).map(|k| 1 + (case.time.steps_from(0.0) - 1) * k / CHECKED_TIMES);
@@ -117,7 +142,15 @@ impl Problem {
             ),
             wants_forces: monitors().any(|kind| matches!(kind, MonitorKind::Force(_))),
             wants_fluxes: monitors().any(|kind| matches!(kind, MonitorKind::Flux(_))),
-            balance: (numerics.balance && material.has_gravity()).then(|| Balance::new(&grid)),
+            balance: is_balanced.then(|| Balance::new(&grid, &boundary.open.nodes)),
+            backflow: Backflow::new(&grid, fluids.viscosity()),
+            scheme: case.time.scheme,
+            is_inertia_automatic: !numerics.is_momentum_given
+                && numerics.momentum == Inertia::Paper
+                && numerics.viscous != Viscous::Imex
+                && case.flow.exact.is_none(),
+            steadiness: Steadiness::of(case),
+            creeping: Creeping::new(&grid, case, &boundary),
             grid,
             boundary,
             material,
@@ -155,7 +188,27 @@ impl Problem {
         })?;
         self.viscous_term.choose(&self.grid, self.material.viscosity(), fields, step);
         self.update_capillarity(fields.composition);
+        self.creeping.iter_mut().for_each(|creeping| creeping.update(&self.grid, fields, step));
         Ok(())
+    }
+
+    /// The resistance to inflow at open boundaries, for the carrying velocity of the `fields`. The
+    /// material and the tractions come first.
+    ///
+    /// This also settles the form of inertia, if the case leaves that open. At a high Reynolds
+    /// number a prescribed outlet or an open inlet sheds wiggles, and the term `½(∇·ρa)u` of the
+    /// paper's form would make them grow until they fill the domain.
+    pub fn update_backflow(&mut self, fields: Fields, past: Lookback) {
+        if !self.boundary.is_closed() {
+            let viscosity = &self.material.open_viscosity;
+            self.backflow.update(&self.grid, &self.boundary, fields, viscosity, past);
+        }
+        if self.is_inertia_automatic {
+            // The limit on the energy that enters needs the paper's form, which makes none.
+            let is_inlet_free = self.backflow.has_fast_inlet && !self.backflow.has_throttled;
+            let sheds = self.boundary.has_prescribed_outlet() || is_inlet_free;
+            self.numerics.momentum = if sheds { Inertia::Consistent } else { Inertia::Paper };
+        }
     }
 
     fn update_capillarity(&mut self, fraction: &[f64]) {
@@ -176,19 +229,6 @@ impl Problem {
         self.capillarity.as_ref().map_or(f64::INFINITY, |capillarity| capillarity.longest_step)
     }
 
-    /// Returns the iterations.
-    pub fn update_balance(&mut self, density: &[f64]) -> usize {
-        let (gravity, tolerance) = (self.material.gravity(), self.numerics.tolerance);
-        self.balance
-            .as_mut()
-            .map_or(0, |balance| balance.update(&self.grid, density, gravity, tolerance))
-    }
-
-    /// The quadratic part of the pressure that keeps layers at rest.
-    pub fn balance(&self) -> Option<&[f64]> {
-        self.balance.as_ref().map(|balance| &balance.correction[..])
-    }
-
     /// The momentum equation with the material and the boundary data as last updated.
     pub fn flow_system<'a>(
         &'a self,
@@ -198,6 +238,10 @@ impl Problem {
         past: Past<'a>,
     ) -> FlowSystem<'a> {
         let material = &self.material;
+        let creeping = self
+            .creeping
+            .as_ref()
+            .filter(|creeping| creeping.needs_deflation() && self.boundary.is_closed());
         FlowSystem {
             grid: &self.grid,
             constraints: &self.boundary.constraints,
@@ -208,6 +252,8 @@ impl Problem {
             is_closed: self.boundary.is_closed(),
             tractions: self.boundary.tractions(),
             tolerance: self.numerics.tolerance,
+            free_motions: creeping.map(|creeping| &creeping.motions),
+            is_tension_internal: creeping.is_some_and(|creeping| creeping.is_tension_internal),
             data: Linearisation {
                 inertia: self.numerics.momentum,
                 rate,
@@ -217,9 +263,10 @@ impl Problem {
                 past,
                 viscosity: Some(material.viscosity()),
                 open_viscosity: &material.open_viscosity,
-                openings: self.boundary.openings(),
+                resistance: &self.backflow.resistance,
                 full_stress: self.viscous_term.is_implicit,
                 damps_divergence: false,
+                damps_waves: None,
                 balance: self.balance(),
                 gravity: material.gravity(),
                 body_force: material.body_force(),

@@ -1,36 +1,46 @@
 //! The traction `h = (μ∇u)n − pn` on open boundaries.
 
-use std::ops::Range;
-
+use super::backflow::{Opening, OpeningKind};
 use super::boundary::Patch;
-use super::data::{self, Data};
+use super::data::{Data, Range};
+use super::hydrostatic::Hydrostatic;
 use crate::case::{Condition, Read, Traction};
 use crate::fem::{Grid, SurfacePoint};
-use crate::forms::Opening;
 use crate::linalg::Point;
 use crate::parallel::{Halo, any_rank};
 
 pub struct OpenBoundary {
     parts: Vec<Part>,
+    /// One for each part.
+    pub(super) openings: Vec<Opening>,
     /// Whether no rank has an open face.
     pub is_closed: bool,
-    pub openings: Vec<Opening>,
     /// At each open point.
     pub tractions: Vec<Point>,
-    /// Linear unknowns, ascending.
+    /// Quadratic unknowns, ascending, and `−h·n` at each.
+    pub nodes: Vec<usize>,
+    pub node_pressures: Vec<f64>,
+    /// The same for the linear unknowns.
     pub vertices: Vec<usize>,
-    /// `−h·n` at each of those, from the parts that have a formula.
-    pub applied_pressures: Vec<f64>,
+    pub vertex_pressures: Vec<f64>,
+    /// The integral of each one's shape function over the open faces.
     pub areas: Vec<f64>,
-    /// For such lists, and for the quadratic unknowns on open faces.
+    /// For lists with an entry for each of the nodes, or of the vertices.
+    node_list_halo: Halo,
     pub vertex_halo: Halo,
+    /// For the open nodes of a whole velocity field.
     pub node_halo: Halo,
+    /// `None` without outflows or without gravity.
+    pub(super) hydrostatic: Option<Hydrostatic>,
+    /// Whether the balance bears what a linear pressure cannot, so that the tractions leave it out.
+    pub(super) is_balanced: bool,
+    /// Of the tractions.
+    time: Option<f64>,
 }
 
 struct Part {
     load: Load,
-    points: Range<usize>,
-    vertices: Vec<Vertex>,
+    nodes: Vec<Node>,
 }
 
 enum Load {
@@ -39,11 +49,15 @@ enum Load {
     Vector(Data),
 }
 
-struct Vertex {
-    /// Among all open vertices.
+struct Node {
+    /// Among all open nodes.
     index: usize,
     position: Point,
     normal: Point,
+}
+
+fn place(ascending: &[usize], unknown: usize) -> usize {
+    ascending.partition_point(|&other| other < unknown)
 }
 
 impl OpenBoundary {
@@ -56,97 +70,142 @@ impl OpenBoundary {
             &permeable[..open.clone().next_back().map_or(0, |(patch, _)| patch.points.end)];
         let vertices = points.iter().flat_map(|point| &point.linear).map(|shape| shape.0);
         let vertices = Vec::from_iter(grid.linear.halo().complete_set(vertices));
-        let index = |unknown: usize| vertices.partition_point(|&other| other < unknown);
+        let nodes = points.iter().flat_map(|point| &point.quadratic).map(|shape| shape.0);
+        let nodes = Vec::from_iter(grid.quadratic.halo().complete_set(nodes));
+        let (openings, parts) = open
+            .map(|(patch, traction)| Part::new(grid, (patch, traction), permeable, &nodes))
+            .unzip();
 
-        let part = |(patch, traction): (&Patch, &Traction)| {
-            let mut normals = vec![Point::zero(); vertices.len()];
-            for point in &permeable[patch.points.clone()] {
-                point
-                    .linear
-                    .iter()
-                    .for_each(|&(unknown, _)| normals[index(unknown)] += point.normal);
-            }
-            let vertex = |(unknown, position)| Vertex {
-                index: index(unknown),
-                position,
-                normal: normals[index(unknown)].unit(),
-            };
-            Part {
-                load: match traction {
-                    Traction::Hydrostatic => Load::Hydrostatic,
-                    Traction::Pressure(p) => Load::Pressure(Data::scalar(p, data::Range::Finite)),
-                    Traction::Vector(h) => Load::Vector(Data::vector(h)),
-                },
-                points: patch.points.clone(),
-                vertices: patch.vertices(grid).into_iter().map(vertex).collect(),
-            }
-        };
-        let parts: Vec<_> = open.map(part).collect();
-        let opening = |part: &Part| Opening {
-            points: part.points.clone(),
-            is_given: !matches!(part.load, Load::Hydrostatic),
-        };
         let vertex_halo =
             grid.linear.halo().mapped(|unknown| vertices.binary_search(&unknown).ok());
         let mut areas = vec![0.0; vertices.len()];
         for point in points {
-            point.linear.iter().for_each(|&(i, shape)| areas[index(i)] += point.weight * shape);
+            for &(unknown, shape) in &point.linear {
+                areas[place(&vertices, unknown)] += point.weight * shape;
+            }
         }
         vertex_halo.complete(&mut areas, 1);
-        let nodes = points.iter().flat_map(|point| &point.quadratic).map(|shape| shape.0);
         Self {
-            openings: parts.iter().map(opening).collect(),
             parts,
+            openings,
             is_closed: !any_rank(!points.is_empty()),
             tractions: vec![Point::zero(); points.len()],
-            applied_pressures: vec![0.0; vertices.len()],
+            node_pressures: vec![0.0; nodes.len()],
+            vertex_pressures: vec![0.0; vertices.len()],
             areas,
+            node_list_halo: grid.quadratic.halo().mapped(|node| nodes.binary_search(&node).ok()),
             vertex_halo,
-            node_halo: grid.quadratic.halo().around(nodes),
+            node_halo: grid.quadratic.halo().around(nodes.iter().copied()),
+            nodes,
             vertices,
+            hydrostatic: None,
+            is_balanced: false,
+            time: None,
         }
     }
 
-    pub(super) fn set_outflow_pressure(&mut self, permeable: &[SurfacePoint], pressure: &[f64]) {
-        let outflows = self.parts.iter().filter(|part| matches!(part.load, Load::Hydrostatic));
-        for index in outflows.flat_map(|part| part.points.clone()) {
-            self.tractions[index] = permeable[index].normal * -permeable[index].scalar(pressure);
+    pub(super) fn update(&mut self, grid: &Grid, points: &[SurfacePoint], time: f64) -> Read<()> {
+        if self.is_closed || self.time.take() == Some(time) {
+            self.time = Some(time);
+            return Ok(());
         }
-    }
-
-    pub(super) fn update(
-        &mut self,
-        grid: &Grid,
-        permeable: &[SurfacePoint],
-        time: f64,
-    ) -> Read<()> {
-        // Backwards, so that the first part wins a vertex that several have.
-        for Part { load, points, vertices } in self.parts.iter().rev() {
-            let (tractions, points) =
-                (&mut self.tractions[points.clone()], &permeable[points.clone()]);
+        self.apply_weight(grid, points, time)?;
+        // Backwards, so that the first part wins a node that several have.
+        for (Part { load, nodes }, opening) in self.parts.iter().zip(&self.openings).rev() {
+            let tractions = &mut self.tractions[opening.points.clone()];
+            let (points, pressures) = (&points[opening.points.clone()], &mut self.node_pressures);
             let at_points = (points.len(), |k: usize| points[k].position);
-            let at_vertices = (vertices.len(), |k: usize| vertices[k].position);
-            let pressures = &mut self.applied_pressures;
+            let at_nodes = (nodes.len(), |k: usize| nodes[k].position);
             match load {
                 Load::Hydrostatic => {}
                 Load::Pressure(data) => {
                     data.evaluate(grid, at_points, time, |k, _, p| {
                         tractions[k] = points[k].normal * -p
                     })?;
-                    data.evaluate(grid, at_vertices, time, |k, _, p| {
-                        pressures[vertices[k].index] = p
-                    })?;
+                    data.evaluate(grid, at_nodes, time, |k, _, p| pressures[nodes[k].index] = p)?;
                 }
                 Load::Vector(data) => {
                     data.evaluate(grid, at_points, time, |k, i, h| tractions[k][i] = h)?;
-                    vertices.iter().for_each(|vertex| pressures[vertex.index] = 0.0);
-                    data.evaluate(grid, at_vertices, time, |k, i, h| {
-                        pressures[vertices[k].index] -= h * vertices[k].normal[i];
+                    nodes.iter().for_each(|node| pressures[node.index] = 0.0);
+                    data.evaluate(grid, at_nodes, time, |k, i, h| {
+                        pressures[nodes[k].index] -= h * nodes[k].normal[i];
                     })?;
                 }
             }
         }
-        self.vertex_halo.complete(&mut self.applied_pressures, 1);
+        self.node_list_halo.complete(&mut self.node_pressures, 1);
+        for (k, &vertex) in self.vertices.iter().enumerate() {
+            self.vertex_pressures[k] = self.node_pressures[self.node_at(grid, vertex)];
+        }
+        for (k, point) in points.iter().enumerate().filter(|_| self.is_balanced) {
+            let borne = self.quadratic_pressure(point) - self.linear_pressure(grid, point);
+            self.tractions[k] += point.normal * borne;
+        }
+        self.time = Some(time);
         Ok(())
+    }
+
+    /// Gives all open nodes the hydrostatic pressure, and outflows its traction.
+    fn apply_weight(&mut self, grid: &Grid, points: &[SurfacePoint], time: f64) -> Read<()> {
+        match &mut self.hydrostatic {
+            Some(hydrostatic) => hydrostatic.evaluate(grid, time, &mut self.node_pressures)?,
+            None => self.node_pressures.fill(0.0),
+        }
+        let outflows = self.openings.iter().filter(|opening| opening.kind == OpeningKind::Outflow);
+        for k in outflows.flat_map(|opening| opening.points.clone()) {
+            let pressure = match self.is_balanced {
+                true => self.quadratic_pressure(&points[k]),
+                false => self.linear_pressure(grid, &points[k]),
+            };
+            self.tractions[k] = points[k].normal * -pressure;
+        }
+        Ok(())
+    }
+
+    fn quadratic_pressure(&self, point: &SurfacePoint) -> f64 {
+        let term = |&(i, shape): &(usize, f64)| shape * self.node_pressures[place(&self.nodes, i)];
+        point.quadratic.iter().map(term).sum()
+    }
+
+    fn linear_pressure(&self, grid: &Grid, point: &SurfacePoint) -> f64 {
+        let term = |&(i, shape): &(usize, f64)| shape * self.node_pressures[self.node_at(grid, i)];
+        point.linear.iter().map(term).sum()
+    }
+
+    /// The place among the nodes of a linear unknown.
+    fn node_at(&self, grid: &Grid, vertex: usize) -> usize {
+        place(&self.nodes, grid.quadratic.unknown(grid.linear.node(vertex)))
+    }
+}
+
+impl Part {
+    fn new(
+        grid: &Grid,
+        (patch, traction): (&Patch, &Traction),
+        permeable: &[SurfacePoint],
+        open_nodes: &[usize],
+    ) -> (Opening, Self) {
+        let mut normals = vec![Point::zero(); open_nodes.len()];
+        for point in &permeable[patch.points.clone()] {
+            point
+                .quadratic
+                .iter()
+                .for_each(|&(i, _)| normals[place(open_nodes, i)] += point.normal);
+        }
+        let node = |(unknown, position)| {
+            let index = place(open_nodes, unknown);
+            Node { index, position, normal: normals[index].unit() }
+        };
+        let pressure = |formula| Load::Pressure(Data::scalar(formula, Range::Finite));
+        let (kind, load) = match traction {
+            Traction::Hydrostatic => (OpeningKind::Outflow, Load::Hydrostatic),
+            Traction::Pressure(formula) => (OpeningKind::Given, pressure(formula)),
+            Traction::TotalPressure(formula) => (OpeningKind::TotalPressure, pressure(formula)),
+            Traction::Vector(formulas) => {
+                (OpeningKind::Given, Load::Vector(Data::vector(formulas)))
+            }
+        };
+        let opening = Opening { key: patch.entry.key.clone(), points: patch.points.clone(), kind };
+        (opening, Self { load, nodes: patch.nodes(grid).into_iter().map(node).collect() })
     }
 }

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::boundary::Patch;
-use super::data::Data;
+use super::data::{self, Data};
+use super::inlet;
 use crate::case::{Condition, Read};
 use crate::error::rounded;
-use crate::fem::{Grid, SurfacePoint};
+use crate::fem::{Grid, SurfacePoint, WallNormals, surface_integral};
 use crate::linalg::Point;
-use crate::parallel::{max_over_ranks, sum_over_ranks, sums_over_ranks};
+use crate::parallel::{any_rank, max_over_ranks, sum_over_ranks, sums_over_ranks};
 
 /// The share of the flux through the boundary that may be unbalanced in any case, as when 2/3 is
 /// typed as 0.667, and the share beyond which no mesh is a good enough excuse.
@@ -27,25 +28,28 @@ pub struct PrescribedVelocity {
 }
 
 struct Part {
-    velocity: Data,
+    /// The velocity, or else the flow rate.
+    data: Data,
+    /// With a flow rate: at each node, the velocity that lets in a unit of it.
+    profile: Option<Vec<Point>>,
     nodes: Range<usize>,
     points: Range<usize>,
 }
 
 impl PrescribedVelocity {
-    /// Each of the `moving` unknowns goes to the first patch that has it.
+    /// Each of the `moving` unknowns goes to the first patch that has it, and to a flow rate only
+    /// if no velocity has it.
     pub(super) fn new(
         grid: &Grid,
         patches: &[Patch],
         permeable: &[SurfacePoint],
-        moving: BTreeSet<usize>,
-    ) -> Self {
-        let given = patches.iter().filter_map(|patch| match &patch.entry.condition {
-            Condition::Velocity(formulas) => Some((patch, formulas)),
-            _ => None,
-        });
+        (moving, walls): (BTreeSet<usize>, &WallNormals),
+    ) -> Read<Self> {
+        let mut given =
+            Vec::from_iter(patches.iter().filter(|patch| patch.entry.condition.is_moving()));
+        given.sort_by_key(|patch| matches!(patch.entry.condition, Condition::FlowRate(..)));
         let mut found = BTreeMap::new();
-        for (part, (patch, _)) in given.clone().enumerate() {
+        for (part, patch) in given.iter().enumerate() {
             for node in patch.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face)) {
                 if let Some(&unknown) = moving.get(&grid.quadratic.unknown(node)) {
                     found.entry(unknown).or_insert((part, grid.mesh.position(node), Point::zero()));
@@ -62,17 +66,76 @@ impl PrescribedVelocity {
         grid.quadratic.halo().complete_map(&mut found);
 
         let (mut parts, mut values, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
-        for (part, (patch, formulas)) in given.enumerate() {
+        for (part, patch) in given.iter().enumerate() {
             let start = values.len();
             for (&unknown, &(_, position, area)) in found.iter().filter(|node| node.1.0 == part) {
                 values.push((unknown, Point::zero()));
                 nodes.push((position, area));
             }
-            let (velocity, points) = (Data::vector(formulas), patch.points.clone());
-            parts.push(Part { velocity, nodes: start..values.len(), points });
+            let (data, profile) = match &patch.entry.condition {
+                Condition::Velocity(formulas) => (Data::vector(formulas), None),
+                Condition::FlowRate(rate, profile) => {
+                    let others = given.iter().filter(|other| other.entry.key != patch.entry.key);
+                    let shared = others.flat_map(|other| other.nodes(grid)).map(|node| node.0);
+                    let shared = grid.quadratic.halo().complete_set(shared);
+                    let is_free = |unknown| moving.contains(&unknown) && !shared.contains(&unknown);
+                    let points = &permeable[patch.points.clone()];
+                    let shape =
+                        inlet::profile(grid, (&rate.key, *profile), points, is_free, walls)?;
+                    let at = |unknown| shape.get(&unknown).copied().unwrap_or(Point::zero());
+                    let inflow = -outflow(points, at);
+                    if !(inflow.is_normal() && inflow > 0.0) {
+                        let help = "refine the mesh there, so that some nodes lie off the rim";
+                        return Err(rate.key.error("nothing can flow through this boundary", help));
+                    }
+                    let profile = values[start..].iter().map(|value| at(value.0) * inflow.recip());
+                    (Data::scalar(rate, data::Range::Finite), Some(profile.collect()))
+                }
+                _ => unreachable!("no other condition moves"),
+            };
+            parts.push(Part {
+                data,
+                profile,
+                nodes: start..values.len(),
+                points: patch.points.clone(),
+            });
         }
         let index_of_unknown = values.iter().map(|value| value.0).zip(0..).collect();
-        Self { parts, values, nodes, index_of_unknown, up_to_date: false }
+        Ok(Self { parts, values, nodes, index_of_unknown, up_to_date: false })
+    }
+
+    pub(super) fn is_steady(&self) -> bool {
+        self.parts.iter().all(|part| part.data.is_steady())
+    }
+
+    /// Whether any of the present values leaves the domain, other than by grazing it.
+    pub(super) fn has_outlet(&self) -> bool {
+        let leaves = |((_, u), (_, area)): (&(usize, Point), &(Point, Point))| {
+            crosses(*u, *area) && u.dot(*area) > 0.0
+        };
+        any_rank(self.values.iter().zip(&self.nodes).any(leaves))
+    }
+
+    /// Zero where none is prescribed.
+    fn at(&self, unknown: usize) -> Point {
+        self.index_of_unknown.get(&unknown).map_or(Point::zero(), |&index| self.values[index].1)
+    }
+
+    /// The terms of `⟨∂ₜu·n, q⟩`, for a `step` from the velocity `old` to the present values.
+    pub(super) fn acceleration(
+        &self,
+        grid: &Grid,
+        permeable: &[SurfacePoint],
+        old: &[f64],
+        step: f64,
+    ) -> Vec<(usize, f64)> {
+        let change = |unknown| self.at(unknown) - grid.nodal_velocity(old, unknown);
+        let points = self.parts.iter().flat_map(|part| &permeable[part.points.clone()]);
+        let terms = points.flat_map(|point| {
+            let term = point.weight * normal_speed(point, change) / step;
+            point.quadratic.iter().map(move |&(unknown, shape)| (unknown, shape * term))
+        });
+        terms.collect()
     }
 
     pub(super) fn update(
@@ -85,17 +148,26 @@ impl PrescribedVelocity {
         if self.up_to_date {
             return Ok(());
         }
-        for part in &self.parts {
-            let (values, nodes) =
-                (&mut self.values[part.nodes.clone()], &self.nodes[part.nodes.clone()]);
-            let at = (nodes.len(), |node: usize| nodes[node].0);
-            part.velocity.evaluate(grid, at, time, |node, i, value| values[node].1[i] = value)?;
+        for Part { data, profile, nodes, points } in &self.parts {
+            let Some(profile) = profile else {
+                let (values, nodes) = (&mut self.values[nodes.clone()], &self.nodes[nodes.clone()]);
+                let at = (nodes.len(), |node: usize| nodes[node].0);
+                data.evaluate(grid, at, time, |node, i, value| values[node].1[i] = value)?;
+                continue;
+            };
+            // A velocity that is prescribed on the rim may already let some of it through.
+            self.values[nodes.clone()].iter_mut().for_each(|value| value.1 = Point::zero());
+            let mut missing = outflow(&permeable[points.clone()], |unknown| self.at(unknown));
+            data.evaluate(grid, (1, |_| Point::zero()), time, |_, _, rate| missing += rate)?;
+            for (value, &unit) in self.values[nodes.clone()].iter_mut().zip(profile) {
+                value.1 = unit * missing;
+            }
         }
         if closed {
             self.check_balance(grid, permeable, time)?;
             self.absorb_imbalance(grid);
         }
-        self.up_to_date = self.parts.iter().all(|part| part.velocity.is_steady());
+        self.up_to_date = self.is_steady();
         Ok(())
     }
 
@@ -108,21 +180,18 @@ impl PrescribedVelocity {
             let points = &permeable[part.points.clone()];
             let (mut part_net, mut given) = (0.0, vec![Point::zero(); points.len()]);
             let at = (points.len(), |index: usize| points[index].position);
-            part.velocity.evaluate(grid, at, time, |index, i, value| given[index][i] = value)?;
+            let interpolated = |point| normal_speed(point, |unknown| self.at(unknown));
+            match part.profile {
+                Some(_) => given = points.iter().map(|at| at.normal * interpolated(at)).collect(),
+                None => {
+                    part.data.evaluate(grid, at, time, |index, i, value| given[index][i] = value)?
+                }
+            }
             for (point, velocity) in points.iter().zip(given).filter(|(point, _)| point.is_own) {
-                let nodal = |&(unknown, shape): &(usize, f64)| {
-                    Some(
-                        shape
-                            * self.values[*self.index_of_unknown.get(&unknown)?]
-                                .1
-                                .dot(point.normal),
-                    )
-                };
-                let interpolated: f64 = point.quadratic.iter().filter_map(nodal).sum();
                 let flux = velocity.dot(point.normal);
                 part_net += point.weight * flux;
                 *total += point.weight * flux.abs();
-                *interpolation_error += point.weight * (flux - interpolated).abs();
+                *interpolation_error += point.weight * (flux - interpolated(point)).abs();
                 *tangential += point.weight * velocity.norm();
             }
             part_net = sum_over_ranks(part_net);
@@ -139,7 +208,7 @@ impl PrescribedVelocity {
             Some((_, part)) if f64::abs(net) > allowed + noise => {
                 let (way, end) = if net < 0.0 { ("in", "out") } else { ("out", "in") };
                 let (net, time) = (rounded(f64::abs(net)), rounded(time));
-                Err(part.velocity.key.error(
+                Err(part.data.key.error(
                     format!(
                         "a net volume flux of {net} flows {way} at t = {time}, with no way {end}"
                     ),
@@ -155,9 +224,9 @@ impl PrescribedVelocity {
         const SAMPLES: usize = 7;
         let center = |sample: usize| grid.mesh.center(sample * grid.mesh.cells() / SAMPLES);
         let mut speed = 0.0_f64;
-        for part in &self.parts {
+        for part in self.parts.iter().filter(|part| part.profile.is_none()) {
             // A formula need not be defined away from its boundary.
-            let _ = part.velocity.evaluate(grid, (SAMPLES, center), time, |_, _, value| {
+            let _ = part.data.evaluate(grid, (SAMPLES, center), time, |_, _, value| {
                 speed = speed.max(value.abs());
             });
         }
@@ -181,11 +250,29 @@ impl PrescribedVelocity {
             let flux = velocity.dot(*area);
             // Where the velocity runs along the boundary, scaling all of it would be out of
             // measure.
-            let crosses = flux.abs() > 0.1 * velocity.norm() * area.norm();
-            let direction = if crosses { *velocity } else { *area };
+            let direction = if crosses(*velocity, *area) { *velocity } else { *area };
             if flux != 0.0 {
                 *velocity -= direction * (net / total * flux.abs() / direction.dot(*area));
             }
         }
     }
+}
+
+/// Whether a velocity does more than graze a boundary with this vector of area.
+fn crosses(velocity: Point, area: Point) -> bool {
+    velocity.dot(area).abs() > 0.1 * velocity.norm() * area.norm()
+}
+
+/// `u·n` for a velocity that is given at the quadratic unknowns.
+fn normal_speed(point: &SurfacePoint, velocity: impl Fn(usize) -> Point) -> f64 {
+    point
+        .quadratic
+        .iter()
+        .map(|&(unknown, shape)| shape * velocity(unknown).dot(point.normal))
+        .sum()
+}
+
+/// The volume that such a velocity carries out through these points.
+fn outflow(points: &[SurfacePoint], velocity: impl Fn(usize) -> Point) -> f64 {
+    surface_integral(points.iter().map(|point| (point, normal_speed(point, &velocity))))
 }

@@ -3,9 +3,10 @@
 
 use super::bdf::Step;
 use super::sharpening::Sharpening;
-use crate::fem::{Limiter, Nodes};
+use crate::fem::{Leftover, Limiter, Nodes};
 use crate::forms::nodal_volumes;
 use crate::linalg::vector::apply;
+use crate::physics::contrast;
 use crate::problem::Problem;
 
 /// The speed of sharpening over the greatest of the flow. With half of this the interface sheds
@@ -47,14 +48,15 @@ impl Bounding {
         problem.grid.dot(&self.coefficients, &self.volumes)
     }
 
-    /// Afterwards the values lie within the `bounds`, and their integral is `total`.
+    /// Afterwards the values lie within the `bounds`, and their integral is `total`. The correction
+    /// that is returned is a share of the bounds' range times the domain's volume.
     pub fn apply(
         &mut self,
         problem: &Problem,
         step: &Step,
         (bounds, total): ((f64, f64), f64),
         values: &mut [f64],
-    ) {
+    ) -> Leftover {
         let Self { limiter, sharpening, volumes, coefficients } = self;
         let (own, neighbours, edges_per_cell) = match &problem.bernstein {
             Some(bernstein) => {
@@ -63,8 +65,9 @@ impl Bounding {
             }
             None => (&mut *values, problem.grid.linear_pattern(), 1.0),
         };
-        let noise = problem.numerics.tolerance * bounds.1;
-        limiter.limit(&mut Nodes { values: own, volumes, neighbours }, bounds, total, noise);
+        let noise = problem.numerics.tolerance_within(bounds) * bounds.1;
+        let nodes = &mut Nodes { values: own, volumes, neighbours };
+        let leftover = limiter.limit(nodes, bounds, total, noise);
         if let (Some(sharpening), Some(interface)) = (sharpening, &problem.interface) {
             let least = LEAST_SHARPENING / problem.capillary_step();
             let gamma = edges_per_cell * least.max(SHARPENING_SPEED * step.crossing_rate);
@@ -74,5 +77,8 @@ impl Bounding {
             bernstein.to_values.apply(coefficients, values);
             apply(values, |value| value.clamp(bounds.0, bounds.1));
         }
+        let capacity = contrast(bounds) * bounds.1 * problem.volume();
+        let correction = if capacity > 0.0 { leftover.correction / capacity } else { 0.0 };
+        Leftover { correction, ..leftover }
     }
 }

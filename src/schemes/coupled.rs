@@ -9,7 +9,7 @@ use super::transport::DensityTransport;
 use super::{Failure, Level, Stages};
 use crate::case::Viscous;
 use crate::forms::{Carrier, Fields, Past};
-use crate::problem::Problem;
+use crate::problem::{Lookback, Problem};
 use crate::solvers::FlowSolver;
 
 pub struct Coupled {
@@ -38,7 +38,9 @@ impl Coupled {
         step.extrapolate_flow(&mut self.extrapolated);
         stages.run("density", || self.carry_density(problem, step, new))?;
         stages.run("material", || self.update_data(problem, step, new))?;
-        stages.run("balance", || Ok(problem.update_balance(&new.density)))?;
+        stages.run("balance", || {
+            Ok(problem.update_balance(&new.density, step.old[0].velocity(), step.size))
+        })?;
         stages.run("flow", || self.solve_flow(problem, step, new))
     }
 
@@ -68,6 +70,9 @@ impl Coupled {
         problem.update_material(Fields { velocity, pressure, ..new.fields() }, step.size)?;
         problem.boundary.update_velocity(&problem.grid, new.time)?;
         problem.boundary.update_tractions(&problem.grid, new.time)?;
+        let velocity = &self.extrapolated[..velocity.len()];
+        let past = Lookback { velocity: step.old[0].velocity(), mean_change: None };
+        problem.update_backflow(Fields { velocity, pressure, ..new.fields() }, past);
         Ok(0)
     }
 
@@ -83,7 +88,9 @@ impl Coupled {
         let mut system =
             problem.flow_system(step.rate, &new.density, wind, Past::Levels(&levels[..step.order]));
         system.data.slippage = self.transport.slippage(problem);
-        system.data.damps_divergence = step.order == 2 && problem.numerics.viscous != Viscous::Imex;
+        let damps = step.order == 2 && problem.numerics.viscous != Viscous::Imex;
+        system.data.damps_divergence = damps;
+        system.data.damps_waves = (damps && problem.material.has_gravity()).then_some(step.size);
         let solved = self.solver.solve(&system, &mut new.flow);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("flow", &problem.grid, unsolved))?;

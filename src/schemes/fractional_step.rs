@@ -7,6 +7,8 @@
 //! 4. ûₙ₊₁ = u − τχₙ₊₁(χₙ₊₁∇pₙ₊₁ − χₙ∇pₙ)
 //! ```
 
+use std::collections::BTreeSet;
+
 use super::bdf::Step;
 use super::transport::DensityTransport;
 use super::{Failure, Level, Stages};
@@ -16,8 +18,8 @@ use crate::forms::{
 };
 use crate::linalg::vector::add;
 use crate::linalg::{Matrix, Point};
-use crate::problem::Problem;
-use crate::solvers::{FlowSolver, ScalarKind, ScalarSolver};
+use crate::problem::{Lookback, Problem};
+use crate::solvers::{FlowSolver, OPEN_STIFFNESS, ScalarKind, ScalarSolver};
 
 /// The share of `μ∇·u` by which an open boundary's pressure moves in a step. Above about a third,
 /// viscous steps overshoot.
@@ -36,6 +38,19 @@ pub struct FractionalStep {
     viscous_tractions: Vec<Point>,
     /// `pₙ₊₁` at each open vertex.
     open_pressures: Vec<f64>,
+    /// `(uₙ − uₙ₋₁)/τ` as a mean over the nodes, if the domain is open.
+    mean_acceleration: Point,
+    /// Only while gravity changes in time.
+    weight: Option<ChangingWeight>,
+}
+
+/// The old pressure bears the old weight, and so would set a fluid at rest in motion. It is
+/// therefore raised by the change in the balance's hydrostatic pressure.
+struct ChangingWeight {
+    /// That hydrostatic pressure at level n.
+    borne: Vec<f64>,
+    /// What takes the place of `pₙ` within the domain.
+    raised: Vec<f64>,
 }
 
 impl FractionalStep {
@@ -53,9 +68,11 @@ impl FractionalStep {
             divergence: vec![0.0; grid.linear.len()],
             viscous_tractions: Vec::new(),
             open_pressures: Vec::new(),
+            mean_acceleration: Point::zero(),
+            weight: None,
         };
         // û₀ = u₀
-        scheme.project(problem, 0.0, first, first);
+        scheme.continue_from(problem, 0.0, first, first);
         scheme
     }
 
@@ -70,7 +87,7 @@ impl FractionalStep {
         let carrier = Carrier { nodal: old.velocity(), at_points: Some(&self.end_of_step) };
         stages.run("density", || self.transport.advance(problem, step, carrier, new))?;
         stages.run("material", || self.update_data(problem, old, new))?;
-        stages.run("balance", || Ok(problem.update_balance(&new.density)))?;
+        stages.run("balance", || Ok(self.update_balance(problem, old, new)))?;
         stages.run("momentum", || self.predict_velocity(problem, step, new))?;
         stages.run("pressure", || self.correct_pressure(problem, step, new))
     }
@@ -85,10 +102,11 @@ impl FractionalStep {
     ) -> Result<usize, Failure> {
         let (velocity, pressure) = (old.velocity(), old.pressure());
         problem.update_material(Fields { velocity, pressure, ..new.fields() }, new.step)?;
+        problem.boundary.update_velocity(&problem.grid, new.time)?;
+        problem.boundary.update_tractions(&problem.grid, old.time)?;
+        let past = Lookback { velocity, mean_change: Some(self.mean_acceleration * new.step) };
+        problem.update_backflow(Fields { velocity, pressure, ..new.fields() }, past);
         let Problem { grid, boundary, .. } = problem;
-        boundary.update_velocity(grid, new.time)?;
-
-        boundary.update_tractions(grid, old.time)?;
         let tractions = boundary.open_points().iter().zip(boundary.tractions());
         self.viscous_tractions.clear();
         self.viscous_tractions
@@ -101,6 +119,18 @@ impl FractionalStep {
         Ok(0)
     }
 
+    fn update_balance(&mut self, problem: &mut Problem, old: &Level, new: &Level) -> usize {
+        let iterations = problem.update_balance(&new.density, old.velocity(), new.step);
+        if let (Some(ChangingWeight { borne, raised }), Some(balance)) =
+            (&mut self.weight, &problem.balance)
+        {
+            raised.copy_from_slice(balance.at_vertices());
+            add(raised, -1.0, borne);
+            add(raised, 1.0, old.pressure());
+        }
+        iterations
+    }
+
     fn predict_velocity(
         &mut self,
         problem: &Problem,
@@ -108,7 +138,8 @@ impl FractionalStep {
         new: &mut Level,
     ) -> Result<usize, Failure> {
         let (old, end_of_step) = (step.old[0], &self.end_of_step);
-        let past = Past::Projected { density: &old.density, end_of_step, pressure: old.pressure() };
+        let pressure = old_pressure(&self.weight, old);
+        let past = Past::Projected { density: &old.density, end_of_step, pressure };
         let (density, velocity) = (&new.density, &mut new.flow[..old.velocity().len()]);
         let mut system = problem.flow_system(step.rate, density, old.velocity(), past);
         system.tractions = &self.viscous_tractions;
@@ -130,9 +161,10 @@ impl FractionalStep {
         divergence(grid, new.velocity(), &mut self.divergence);
         problem.boundary.seal.add_flux(-1.0, new.velocity(), &mut self.divergence);
         problem.boundary.constraints.stranded.share_equations(&mut self.divergence);
-        self.relax_open_pressures(problem);
+        self.find_viscous_stress(problem);
         assemble_poisson(grid, &new.density, &mut self.matrix);
-        correction(step.old[0], new).assemble_old_pressure(grid, &mut self.load);
+        self.find_dynamic_pressure(problem, step);
+        correction(&self.weight, step.old[0], new).assemble_old_pressure(grid, &mut self.load);
         add(&mut self.load, -step.rate, &self.divergence);
 
         let pressure = new.pressure_mut();
@@ -141,7 +173,10 @@ impl FractionalStep {
             self.matrix.prescribe(&mut self.load, unknown, value);
             pressure[unknown] = value;
         }
-        let solved = self.poisson.solve(grid, &self.matrix, &mut self.load, pressure, tolerance);
+        // The load holds the static pressure too, so the momentum equation gives the scale.
+        let accuracy = (tolerance, step.rate.sqrt() * self.momentum.scale());
+        let solved =
+            self.poisson.solve_to_scale(grid, &self.matrix, &mut self.load, pressure, accuracy);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))?;
         problem.level_pressure(new.time, new.pressure_mut())?;
@@ -150,7 +185,7 @@ impl FractionalStep {
 
     /// An open boundary's pressure includes the normal viscous stress. Moving it against the
     /// divergence left there finds that stress, so steady states are those of the coupled schemes.
-    fn relax_open_pressures(&mut self, problem: &Problem) {
+    fn find_viscous_stress(&mut self, problem: &Problem) {
         if problem.boundary.is_closed() {
             return;
         }
@@ -164,17 +199,75 @@ impl FractionalStep {
         problem.boundary.complete_on_open(&mut self.open_pressures);
     }
 
-    /// The last stage, for a step that has been accepted: it replaces `ûₙ`.
-    pub(super) fn project(&mut self, problem: &Problem, step: f64, old: &Level, new: &Level) {
-        let flow = (new.velocity(), new.pressure());
-        correction(old, new).project(&problem.grid, step, flow, &mut self.end_of_step);
+    /// Likewise, where inflow loses its dynamic pressure, the boundary's pressure has to take that
+    /// up. There it is inertia that opposes the divergence. The matrix must be the Laplacian.
+    fn find_dynamic_pressure(&mut self, problem: &Problem, step: &Step) {
+        let Problem { boundary, backflow, .. } = problem;
+        let points = backflow.dynamic.iter().flat_map(|own| &boundary.open_points()[own.clone()]);
+        let vertices =
+            BTreeSet::from_iter(points.flat_map(|point| &point.linear).map(|shape| shape.0));
+        for (&unknown, pressure) in boundary.open_vertices().iter().zip(&mut self.open_pressures) {
+            if vertices.contains(&unknown) {
+                *pressure -= step.rate * self.divergence[unknown]
+                    / (OPEN_STIFFNESS * self.matrix.diagonal(unknown));
+            }
+        }
+        boundary.complete_on_open(&mut self.open_pressures);
+    }
+
+    /// The last stage, for a step that has been accepted: it replaces `ûₙ`. Returns the norms of
+    /// `√ρ (û − u)` and of `√ρ u`.
+    pub(super) fn project(
+        &mut self,
+        problem: &Problem,
+        step: f64,
+        old: &Level,
+        new: &Level,
+    ) -> [f64; 2] {
+        if !problem.boundary.is_closed() {
+            let [before, after] =
+                [old, new].map(|level| problem.grid.sum_of_nodes(level.velocity()));
+            let count = problem.grid.quadratic.ownership.total as f64;
+            self.mean_acceleration =
+                (after - before) * if step > 0.0 { (count * step).recip() } else { 0.0 };
+        }
+        let (correction, flow) =
+            (correction(&self.weight, old, new), (new.velocity(), new.pressure()));
+        correction.project(&problem.grid, step, flow, &mut self.end_of_step)
+    }
+
+    /// Gives the `old` level of an accepted step the pressure from which `û` was projected, so that
+    /// a checkpoint can project it again.
+    pub(super) fn accept(&mut self, problem: &Problem, old: &mut Level) {
+        if let (Some(weight), Some(balance)) = (&mut self.weight, &problem.balance) {
+            old.pressure_mut().copy_from_slice(&weight.raised);
+            weight.borne.copy_from_slice(balance.at_vertices());
+        }
+    }
+
+    /// Derives what it keeps from the latest two levels, a `step` apart.
+    pub(super) fn continue_from(&mut self, problem: &Problem, step: f64, old: &Level, new: &Level) {
+        let changing = problem.balance.as_ref().filter(|_| !problem.steadiness.of_gravity);
+        self.weight = changing.map(|balance| ChangingWeight {
+            borne: balance.at_vertices().into(),
+            raised: old.pressure().into(),
+        });
+        self.project(problem, step, old, new);
     }
 }
 
-fn correction<'a>(old: &'a Level, new: &'a Level) -> PressureCorrection<'a> {
+fn old_pressure<'a>(weight: &'a Option<ChangingWeight>, old: &'a Level) -> &'a [f64] {
+    weight.as_ref().map_or(old.pressure(), |weight| &weight.raised)
+}
+
+fn correction<'a>(
+    weight: &'a Option<ChangingWeight>,
+    old: &'a Level,
+    new: &'a Level,
+) -> PressureCorrection<'a> {
     PressureCorrection {
         density: &new.density,
         old_density: &old.density,
-        old_pressure: old.pressure(),
+        old_pressure: old_pressure(weight, old),
     }
 }

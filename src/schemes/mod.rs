@@ -3,6 +3,7 @@
 mod bdf;
 mod bounding;
 mod coupled;
+mod defects;
 mod exchange;
 mod failure;
 mod forecast;
@@ -16,6 +17,7 @@ mod state;
 mod tests;
 mod transport;
 
+pub use defects::Defects;
 pub use exchange::Exchange;
 pub use failure::Failure;
 pub use saved::{Site, StepperRecord};
@@ -65,6 +67,7 @@ pub struct Stepper {
     pub stages: Stages,
     /// How many steps have used the full stress.
     pub implicit_steps: usize,
+    pub defects: Defects,
 }
 
 impl Stepper {
@@ -99,6 +102,7 @@ impl Stepper {
             given_velocity: Some(initial.velocity),
             stages: Stages::default(),
             implicit_steps: 0,
+            defects: Defects::default(),
         })
     }
 
@@ -121,6 +125,11 @@ impl Stepper {
             Method::FractionalStep(scheme) => &scheme.momentum,
         }
         .seconds_per_application()
+    }
+
+    /// The least and the greatest composition that has been in the domain or has entered it.
+    pub fn composition_bounds(&mut self) -> (f64, f64) {
+        self.method.transport().bounds
     }
 
     /// That of the latest step, and zero before the first.
@@ -153,11 +162,15 @@ impl Stepper {
         }
         if let Method::FractionalStep(scheme) = &mut self.method {
             self.stages.run("projection", || {
-                scheme.project(problem, size, step.old[0], new);
+                self.defects.add_projection(size, scheme.project(problem, size, step.old[0], new));
                 Ok(0)
             })?;
         }
         self.state.accept(&problem.grid);
+        if let Method::FractionalStep(scheme) = &mut self.method {
+            scheme.accept(problem, self.state.latest_two()[1]);
+        }
+        self.defects.add_limiter(self.method.transport().leftover);
         self.given_velocity = None;
         self.implicit_steps += usize::from(problem.viscous_term.is_implicit);
         Ok(())

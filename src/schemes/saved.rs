@@ -5,9 +5,10 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use super::stages::StageTotal;
-use super::{Method, Stepper};
+use super::{Defects, Failure, Method, Stepper, start};
 use crate::memory::Memory;
 use crate::problem::Problem;
+use crate::solvers::Balance;
 
 #[derive(Serialize, Deserialize)]
 pub struct StepperRecord {
@@ -23,6 +24,10 @@ pub struct StepperRecord {
     /// If there is such a limit.
     #[serde(default)]
     capillary_step: Option<f64>,
+    #[serde(default)]
+    defects: Defects,
+    #[serde(default)]
+    has_throttled_inflow: bool,
 }
 
 /// Where the values of an array lie.
@@ -48,6 +53,8 @@ impl Stepper {
             implicit_steps: self.implicit_steps,
             stages: self.stages.totals.clone(),
             capillary_step: Some(problem.capillary_step()).filter(|step| step.is_finite()),
+            defects: self.defects,
+            has_throttled_inflow: problem.backflow.has_throttled,
         }
     }
 
@@ -65,6 +72,8 @@ impl Stepper {
         self.state.earlier_pressure =
             record.has_earlier_pressure.then(|| vec![0.0; problem.grid.linear.len()]);
         self.method.transport().bounds = record.composition_bounds;
+        (self.defects, problem.backflow.has_throttled) =
+            (record.defects, record.has_throttled_inflow);
         problem.viscous_term.restore(record.is_implicit, record.has_warned_of_imex);
         if let Some(capillarity) = &mut problem.capillarity {
             capillarity.longest_step = record.capillary_step.unwrap_or(f64::INFINITY);
@@ -96,14 +105,28 @@ impl Stepper {
         for level in self.state.latest_two() {
             problem.mixture.density(&level.composition, &mut level.density);
         }
+        problem.balance.iter_mut().for_each(|balance| balance.remove_linear_part(&problem.grid));
         let [new, old] = [self.state.newest(), self.state.previous()];
         if let Method::FractionalStep(scheme) = &mut self.method {
-            scheme.project(problem, new.step, old, new);
+            scheme.continue_from(problem, new.step, old, new);
         }
         if let Some(search) = &mut self.crossing {
             self.crossing_rate = search.greatest(&problem.grid, new.velocity());
         }
-        problem.balance.iter_mut().for_each(|balance| balance.remove_linear_part(&problem.grid));
+    }
+
+    /// After [`derive`](Self::derive), if the forces or the boundary data are not the checkpoint's.
+    /// The fractional step only ever changes its pressure by the change in those, so it starts
+    /// anew.
+    pub fn take_up_new_data(&mut self, problem: &mut Problem) -> Result<(), Failure> {
+        problem.balance.iter_mut().for_each(Balance::forget);
+        if let Method::FractionalStep(scheme) = &mut self.method {
+            let [new, old] = self.state.latest_two();
+            start::restart(problem, new)?;
+            old.pressure_mut().copy_from_slice(new.pressure());
+            scheme.continue_from(problem, 0.0, old, new);
+        }
+        Ok(())
     }
 
     pub fn remember(&mut self, problem: &mut Problem, memory: &mut Memory) -> io::Result<()> {

@@ -5,7 +5,7 @@ use super::bdf::Step;
 use super::bounding::Bounding;
 use super::{Failure, Level};
 use crate::case::TransportMethod;
-use crate::fem::surface_integral;
+use crate::fem::{Leftover, surface_integral};
 use crate::forms::{Carrier, Slippage, Terms, Transport};
 use crate::linalg::vector::{add, fill, update};
 use crate::problem::Problem;
@@ -19,6 +19,8 @@ pub struct DensityTransport {
     /// Of all that has been in the domain or has entered it.
     pub(super) bounds: (f64, f64),
     bounding: Option<Bounding>,
+    /// Of the limiter, in the latest step.
+    pub(super) leftover: Leftover,
     pub(super) system: DensitySystem,
     /// The past, and then whatever else is needed for a moment.
     scratch: Vec<f64>,
@@ -27,6 +29,8 @@ pub struct DensityTransport {
     supply: f64,
     /// The volume that leaves at each node per unit time.
     outflow: Vec<f64>,
+    /// The sum of that, less the volume that enters.
+    net_outflow: f64,
     /// At each open vertex, the part of that which `û` carries beyond `u`.
     surplus: Vec<f64>,
     ones: Vec<f64>,
@@ -37,6 +41,21 @@ pub struct DensityTransport {
 struct VelocityNodes {
     work: Vec<f64>,
     at_vertices: Vec<f64>,
+}
+
+impl VelocityNodes {
+    /// Replaces a density in `work` by `−(s ∇·a, q)`, for its surplus `s` over a linear one.
+    fn assemble_conservation(
+        &mut self,
+        problem: &Problem,
+        (system, carrier): (&DensitySystem, Carrier),
+        surplus: &mut [f64],
+    ) {
+        if let (DensitySystem::Quadratic(operator, _), (grid, points)) = (system, domain(problem)) {
+            grid.remove_linear_part(&self.work, &mut self.at_vertices, surplus);
+            operator.assemble_conservation(grid, (points, carrier.nodal), surplus, &mut self.work);
+        }
+    }
 }
 
 fn domain(problem: &Problem) -> Domain<'_> {
@@ -57,11 +76,13 @@ impl DensityTransport {
             // Sharpening may make a fluid purer than it has been.
             bounds: if problem.interface.is_some() { (0.0, 1.0) } else { problem.initial_bounds },
             bounding: is_bounded.then(|| Bounding::new(problem)),
+            leftover: Leftover::default(),
             system: DensitySystem::new(&problem.grid, terms(problem, 0.0), is_quadratic),
             scratch: vec![0.0; size],
             load: vec![0.0; size],
             supply: 0.0,
             outflow: vec![0.0; size],
+            net_outflow: 0.0,
             surplus: Vec::new(),
             ones: Vec::new(),
             on_velocity_nodes,
@@ -134,18 +155,25 @@ impl DensityTransport {
         self.record_fluxes(problem, step, carrier, true, new);
 
         let (is_strong, values) = (!self.enters_weakly(), &mut new.composition);
+        let leaving = problem.grid.dot(&self.outflow, values);
+        if self.bounding.is_some() {
+            self.conserve_rest(problem, step, carrier, values);
+        }
         let Some(bounding) = &mut self.bounding else {
             let entering = problem.boundary.entering().iter().filter(|_| is_strong);
             entering.for_each(|&(unknown, value)| values[unknown] = value);
             return Ok(iterations);
         };
-        // The sum of all equations, which the exact solution of the system would satisfy.
-        let mut total = (self.supply - problem.grid.dot(&self.outflow, values)) / step.rate;
+        // The sum of all equations, which the exact solution of the system would satisfy. Inflow
+        // and outflow match only within the flow's tolerance, which may exceed a small contrast.
+        // Their difference is therefore made up with the lightest fluid.
+        let supply = self.supply + self.bounds.0 * self.net_outflow;
+        let mut total = (supply - leaving) / step.rate;
         if half.is_some() {
             update(values, old, |middle, old| 2.0 * middle - old);
             total = 2.0 * total - bounding.integral(problem, old);
         }
-        bounding.apply(problem, whole, (self.bounds, total), values);
+        self.leftover = bounding.apply(problem, whole, (self.bounds, total), values);
         Ok(iterations)
     }
 
@@ -222,6 +250,7 @@ impl DensityTransport {
         };
         self.measure_outflow(problem, rate, carrier);
         if self.bounding.is_some() {
+            self.measure_net_outflow(problem, carrier);
             self.conserve_locally(problem, step, carrier);
         }
     }
@@ -256,28 +285,50 @@ impl DensityTransport {
         boundary.complete_on_open(&mut self.surplus);
     }
 
+    fn measure_net_outflow(&mut self, problem: &Problem, carrier: Carrier) {
+        let Problem { grid, boundary, .. } = problem;
+        if !boundary.is_impermeable {
+            let points =
+                boundary.entering().iter().map(|entry| &boundary.permeable_points()[entry.0]);
+            let inflow =
+                surface_integral(points.map(|at| (at, -at.normal_velocity(carrier.nodal))));
+            self.net_outflow = grid.sum(&self.outflow) - inflow;
+        }
+    }
+
+    /// For a quadratic density: takes away the mass that its extrapolated surplus over a linear one
+    /// makes.
     fn conserve_locally(&mut self, problem: &Problem, step: &Step, carrier: Carrier) {
-        let (DensitySystem::Quadratic(operator, _), Some(nodes)) =
-            (&self.system, &mut self.on_velocity_nodes)
-        else {
-            return;
-        };
-        let (grid, points) = domain(problem);
+        let Some(nodes) = &mut self.on_velocity_nodes else { return };
         step.extrapolate_composition(&mut nodes.work);
-        grid.remove_linear_part(&nodes.work, &mut nodes.at_vertices, &mut self.scratch);
-        operator.assemble_conservation(
-            grid,
-            (points, carrier.nodal),
-            &self.scratch,
-            &mut nodes.work,
-        );
+        nodes.assemble_conservation(problem, (&self.system, carrier), &mut self.scratch);
         add(&mut self.load, 1.0, &nodes.work);
+    }
+
+    /// The same for what the solved `values` have beyond the extrapolated ones, with a lumped mass.
+    fn conserve_rest(
+        &mut self,
+        problem: &Problem,
+        step: &Step,
+        carrier: Carrier,
+        values: &mut [f64],
+    ) {
+        let Some(nodes) = &mut self.on_velocity_nodes else { return };
+        step.extrapolate_composition(&mut nodes.work);
+        update(&mut nodes.work, values, |extrapolated, solved| solved - extrapolated);
+        nodes.assemble_conservation(problem, (&self.system, carrier), &mut self.scratch);
+        let Problem { grid, volumes, .. } = problem;
+        grid.transfer().restrict::<_, 1>(&nodes.work, &mut nodes.at_vertices);
+        grid.complete(&mut nodes.at_vertices);
+        update(&mut nodes.at_vertices, volumes, |sum, volume| sum / (step.rate * volume));
+        grid.transfer().interpolate::<_, 1>(&nodes.at_vertices, &mut nodes.work);
+        add(values, 1.0, &nodes.work);
     }
 
     /// The limiter cuts errors off on one side only, so they add up. In a fluid nearly at rest they
     /// would outweigh the true change and drive currents, unless they shrink along with it.
     fn tolerance(&mut self, problem: &Problem, step: &Step) -> f64 {
-        let (asked, change) = (problem.numerics.tolerance, &mut self.scratch);
+        let (asked, change) = (problem.numerics.tolerance_within(self.bounds), &mut self.scratch);
         if self.bounding.is_none() {
             return asked;
         }

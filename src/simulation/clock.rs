@@ -7,7 +7,7 @@ use crate::case::{Case, Time};
 /// By how much the size aimed at may grow in a step.
 const GROWTH: f64 = 1.25;
 /// By how much a step may exceed the one before. BDF2 is stable up to 1 + √2.
-const MAX_RATIO: f64 = 2.0;
+pub const MAX_RATIO: f64 = 2.0;
 /// Of the largest that the case allows.
 const LEAST_SHARE: f64 = 1e-9;
 
@@ -31,14 +31,14 @@ pub struct Plan {
 
 impl Clock {
     /// The step from `now`, where the flow crosses `crossing_rate` cells per unit time and
-    /// surface tension allows the `capillary_step`.
-    pub fn plan(&self, case: &Case, now: f64, crossing_rate: f64, capillary_step: f64) -> Plan {
+    /// surface tension and buoyancy allow the `stable_step`.
+    pub fn plan(&self, case: &Case, now: f64, crossing_rate: f64, stable_step: f64) -> Plan {
         let time = &case.time;
         let Some(cfl) = time.cfl else { return self.fixed(time, now) };
         let aim = time
             .step
             .min(cfl / crossing_rate)
-            .min(capillary_step)
+            .min(stable_step)
             .min(self.limit.unwrap_or(f64::INFINITY));
         let output = (output_times_passed(case, now) + 1.0) * case.output.interval;
         // An output time just before the end gives way to the end.

@@ -1,14 +1,17 @@
 //! Builds a run from a [`Case`], advances it, and hands its state to the outputs.
 
 mod arrays;
+mod buoyancy;
 mod clock;
 mod convergence;
+mod outlook;
 mod overview;
 mod restart;
 mod results;
 mod run;
 mod steady;
 mod summary;
+mod warnings;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -48,6 +51,8 @@ pub struct Simulation {
     watch: Option<SteadyWatch>,
     warnings: Vec<String>,
     clock: Clock,
+    /// The longest next step that buoyancy allows, or one at least as long as will be wanted.
+    buoyancy_step: f64,
     /// Attempts that were given up for a smaller step.
     retried_steps: usize,
     resumed_from: Option<usize>,
@@ -74,21 +79,24 @@ impl Simulation {
         let (mut problem, initial, history) = pool.run(|| bind(case))?;
         let search = || CrossingRate::new(&problem.grid).greatest(&problem.grid, &initial.velocity);
         let rate = case.time.cfl.map_or(0.0, |_| pool.run(search));
-        let first = Clock::default().plan(case, 0.0, rate, problem.capillary_step());
+        let buoyancy_step =
+            pool.run(|| buoyancy::first_limit(&problem, &case.time, &initial.density));
+        let first =
+            Clock::default().plan(case, 0.0, rate, problem.capillary_step().min(buoyancy_step));
         let stepper = pool.run(|| Stepper::new(&mut problem, initial, &case.time, first.size));
-        let stepper = stepper.map_err(|failure| match failure {
-            Failure::Data(error) => case.explain(error),
-            numerical => failed(0, 0.0, numerical),
-        })?;
+        let stepper = stepper.map_err(|failure| failed_to_start(case, (0, 0.0), failure))?;
+        let mut warnings = case.mesh.warnings();
+        warnings.extend(problem.viscous_term.warning.take());
         let mut simulation = Self {
             case: case.clone(),
-            watch: SteadyWatch::new(case, &problem.grid),
-            warnings: problem.viscous_term.warning.take().into_iter().collect(),
+            watch: pool.run(|| SteadyWatch::new(case, &problem)),
+            warnings,
             pool,
             problem,
             stepper,
             history,
             clock: Clock::default(),
+            buoyancy_step,
             retried_steps: 0,
             resumed_from: None,
             stop: None,
@@ -96,7 +104,7 @@ impl Simulation {
             earlier_seconds: 0.0,
             stepping_seconds: 0.0,
         };
-        simulation.warn_of_capillary_limit();
+        simulation.warn_of_limits();
         Ok(simulation)
     }
 
@@ -107,13 +115,15 @@ impl Simulation {
             return Ok(());
         }
         let started = Instant::now();
-        self.warn_of_capillary_limit();
+        self.warn_of_limits();
         let plan = self.attempt_steps()?;
         self.clock.accept(plan);
         if let Some(watch) = &mut self.watch {
             let levels = [self.stepper.previous_fields(), self.stepper.fields()];
-            self.pool.run(|| watch.observe(&self.problem.grid, levels, plan.size));
+            self.pool.run(|| watch.observe(&self.problem, levels, plan.size));
         }
+        self.update_buoyancy_step(plan.size);
+        self.warn_of_defects();
         self.warn_if_unsteady();
         self.stepping_seconds += started.elapsed().as_secs_f64();
         Ok(())
@@ -129,7 +139,7 @@ impl Simulation {
                     &self.case,
                     self.time(),
                     self.stepper.crossing_rate,
-                    self.problem.capillary_step(),
+                    self.problem.capillary_step().min(self.buoyancy_step),
                 ),
             );
             if plan.is_stalled(&self.case) {
@@ -155,20 +165,6 @@ impl Simulation {
             };
             self.clock.shrink(plan, factor);
             (self.retried_steps, latest) = (self.retried_steps + 1, Some(failure));
-        }
-    }
-
-    fn warn_of_capillary_limit(&mut self) {
-        const CAUSE: &str = "the step is too long for surface tension";
-        let (time, limit) = (&self.case.time, self.problem.capillary_step());
-        let is_new = || !self.warnings.iter().any(|warning| warning.starts_with(CAUSE));
-        if time.cfl.is_none() && time.step.min(time.end) > limit && is_new() {
-            self.warnings.push(format!(
-                "{CAUSE}: at t = {} the capillary limit is {}, and above it ripples can grow on the \
-                 interface. Use a smaller time.step, or set time.cfl to let the step adapt",
-                rounded(self.time()),
-                rounded(limit),
-            ));
         }
     }
 
@@ -250,6 +246,14 @@ fn bind(case: &Case) -> Result<(Problem, Initial, History), Error> {
     let (problem, initial) = Problem::new(case).map_err(|error| case.explain(error))?;
     let history = History::new(case, &problem).map_err(|error| case.explain(error))?;
     Ok((problem, initial, history))
+}
+
+/// Before the first step after a checkpoint or the start, a fault in the data is the input's.
+fn failed_to_start(case: &Case, (step, time): (usize, f64), failure: Failure) -> Error {
+    match failure {
+        Failure::Data(error) => case.explain(error),
+        numerical => failed(step, time, numerical),
+    }
 }
 
 fn failed(step: usize, time: f64, failure: Failure) -> Error {

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::Simulation;
 use super::arrays::Arrays;
 use super::clock::Clock;
 use super::results::Written;
+use super::{Simulation, failed_to_start};
 use crate::Error;
 use crate::case::Key;
 use crate::error::rounded;
@@ -32,6 +32,9 @@ pub struct Header {
     clock: Clock,
     stepper: StepperRecord,
     steady_rate: Option<f64>,
+    /// If there is such a limit.
+    #[serde(default)]
+    buoyancy_step: Option<f64>,
     warnings: Vec<String>,
     retried_steps: usize,
     seconds_total: f64,
@@ -55,6 +58,7 @@ impl Simulation {
                 .as_ref()
                 .map(|watch| watch.rate)
                 .filter(|rate| rate.is_finite()),
+            buoyancy_step: Some(self.buoyancy_step).filter(|step| step.is_finite()),
             // A later end may yet bring the steady state.
             warnings: self
                 .warnings
@@ -87,7 +91,7 @@ impl Simulation {
         let Self { case, problem, stepper, pool, .. } = self;
         let arrays = Error::agreed(Arrays::find(file, problem).map_err(unreadable))?;
         let has_same_mesh = header.cells == problem.grid.mesh.total_cells() && arrays.is_some();
-        let has_same_systems =
+        let changes =
             case.continues(&header.case, has_same_mesh).map_err(|error| case.explain(error))?;
         let [time, _] = header.stepper.times;
         if case.time.end < time * (1.0 - super::SAME_TIME) {
@@ -103,7 +107,8 @@ impl Simulation {
         Error::agreed(filled.map_err(unreadable))?;
         pool.run(|| stepper.derive(problem));
         if memory_layout() == Some(&header.source_hash)
-            && has_same_systems
+            && !changes.data
+            && !changes.numerics
             && header.unknowns == problem.unknowns()
         {
             let remembered = file
@@ -112,11 +117,21 @@ impl Simulation {
             remembered.map_err(unreadable)?;
         }
 
+        if changes.data {
+            let restarted = pool.run(|| stepper.take_up_new_data(problem));
+            restarted
+                .map_err(|failure| failed_to_start(case, (header.clock.steps, time), failure))?;
+        }
+        if let Some(watch) = &mut self.watch {
+            // What was steady under other data says nothing about these.
+            let rate = header.steady_rate.filter(|_| !changes.data && !changes.numerics);
+            pool.run(|| {
+                watch.set_rate(&problem.grid, rate.unwrap_or(f64::INFINITY), stepper.fields())
+            });
+        }
+        self.buoyancy_step = header.buoyancy_step.unwrap_or(f64::INFINITY);
         self.clock = header.clock;
         self.clock.resume(&self.case.time, time);
-        self.watch
-            .iter_mut()
-            .for_each(|watch| watch.rate = header.steady_rate.unwrap_or(f64::INFINITY));
         (self.warnings, self.retried_steps) = (header.warnings, header.retried_steps);
         (self.earlier_seconds, self.stepping_seconds) =
             (header.seconds_total, header.seconds_stepping);

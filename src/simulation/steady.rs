@@ -1,65 +1,88 @@
 //! Tells when a flow has stopped changing.
 
+use super::outlook::Outlook;
 use crate::case::Case;
 use crate::error::rounded;
 use crate::fem::Grid;
 use crate::forms::{Fields, Integrals};
 use crate::formula::{Formula, Variable};
 use crate::linalg::vector::{add, assign};
+use crate::physics::contrast;
+use crate::problem::Problem;
 
 pub struct SteadyWatch {
     threshold: f64,
-    /// Of the velocity and of the density.
+    /// Of the velocity and of the composition.
     squares: Integrals,
     velocity_change: Vec<f64>,
-    density_change: Vec<f64>,
-    /// Two fluids of one density are watched by their fraction instead.
-    by_composition: bool,
+    composition_change: Vec<f64>,
+    outlook: Outlook,
     /// The greater of the two relative changes per unit time in the latest step.
     pub rate: f64,
+    /// A later time at which the data are known to change.
+    change_ahead: Option<f64>,
 }
 
 impl SteadyWatch {
-    pub fn new(case: &Case, grid: &Grid) -> Option<Self> {
-        let threshold = case.time.steady?;
+    pub fn new(case: &Case, problem: &Problem) -> Option<Self> {
+        let (threshold, grid) = (case.time.steady?, &problem.grid);
         let square = |variable| Formula::from(variable) * variable;
         let speed = Formula::speed_squared(grid.dimension());
         Some(Self {
             threshold,
-            squares: Integrals::new(grid, &[speed, square(Variable::Density)]),
+            squares: Integrals::new(grid, &[speed, square(Variable::Composition)]),
             velocity_change: vec![0.0; grid.velocity_len()],
-            density_change: Vec::new(),
-            by_composition: case.flow.fluids.mixture.slope == 0.0,
+            composition_change: Vec::new(),
+            outlook: Outlook::new(case, problem),
             rate: f64::INFINITY,
+            change_ahead: None,
         })
     }
 
-    pub fn observe(&mut self, grid: &Grid, levels: [Fields; 2], step: f64) {
-        let [old, new] = levels.map(|fields| match self.by_composition {
-            true => Fields { density: fields.composition, ..fields },
-            false => fields,
-        });
-        let Self { squares, velocity_change: velocity, density_change: density, .. } = self;
-        for (change, old, new) in
-            [(&mut *velocity, old.velocity, new.velocity), (density, old.density, new.density)]
-        {
+    pub fn observe(&mut self, problem: &Problem, [old, new]: [Fields; 2], step: f64) {
+        let Self { squares, velocity_change: velocity, composition_change: composition, .. } = self;
+        for (change, old, new) in [
+            (&mut *velocity, old.velocity, new.velocity),
+            (composition, old.composition, new.composition),
+        ] {
             change.resize(new.len(), 0.0);
             assign(change, 1.0, new);
             add(change, -1.0, old);
         }
-        let changes: Vec<_> = squares.evaluate(grid, Fields { velocity, density, ..new }).collect();
+        let grid = &problem.grid;
+        let changes =
+            Vec::from_iter(squares.evaluate(grid, Fields { velocity, composition, ..new }));
+        let own = Vec::from_iter(squares.evaluate(grid, new));
+        // Brine and fresh water differ by far less than their densities, and that difference
+        // counts.
+        let ((low, high), (least, greatest)) =
+            (problem.composition_bounds, grid.bounds(new.composition));
+        let bounds = (low.min(least), high.max(greatest));
+        let range = (contrast(bounds) * bounds.1).powi(2) * problem.volume();
         // A field that stays zero gives NaN, which `max` passes over.
-        let ratios =
-            changes.iter().zip(squares.evaluate(grid, new)).map(|(change, own)| change / own);
-        self.rate = ratios.fold(0.0, f64::max).sqrt() / step;
+        let ratio = (changes[0] / own[0]).max(changes[1] / range).max(0.0);
+        self.set_rate(grid, ratio.sqrt() / step, new);
+    }
+
+    /// For the flow in these `fields`.
+    pub fn set_rate(&mut self, grid: &Grid, rate: f64, fields: Fields) {
+        self.rate = rate;
+        self.change_ahead.take_if(|time| *time <= fields.time);
+        if rate < self.threshold && self.change_ahead.is_none() {
+            self.change_ahead = self.outlook.next_change(grid, fields, self.threshold);
+        }
     }
 
     pub fn is_steady(&self) -> bool {
-        self.rate < self.threshold
+        self.rate < self.threshold && self.change_ahead.is_none()
     }
 
     /// For a run that has reached its end time first.
     pub fn warning(&self) -> String {
+        if self.rate.is_infinite() {
+            return "the flow is not steady at the end: no step has been taken with this case"
+                .into();
+        }
         format!(
             "the flow is not steady at the end: it still changes by {} per unit time, and \
              time.steady is {}",

@@ -54,6 +54,7 @@ impl Simulation {
             )
         });
         let peak_memory = max_over_ranks(peak_memory().unwrap_or(0) as f64) as u64;
+        let defects = self.stepper.defects;
         let summary = json!({
             "program": "atwood",
             "version": env!("CARGO_PKG_VERSION"),
@@ -75,6 +76,11 @@ impl Simulation {
             "stages": stages.collect::<Map<String, Value>>(),
             "implicit_steps": self.stepper.implicit_steps,
             "retried_steps": self.retried_steps,
+            "limiter": {
+                "total_correction": defects.limiter_total,
+                "greatest_correction": defects.limiter_greatest,
+                "unfinished_steps": defects.limiter_unfinished,
+            },
             "resumed_from_step": self.resumed_from,
             "checkpoint_format": CHECKPOINT_FORMAT,
             "peak_memory_bytes": (peak_memory > 0).then_some(peak_memory),

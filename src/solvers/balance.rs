@@ -1,5 +1,11 @@
 //! Keeps layers at rest. A linear pressure cannot balance the weight of a linear density, so the
-//! momentum equation gets `−∇φ` with a quadratic `φ` from `(∇φ/ρ, ∇q) = (g, ∇q)`.
+//! momentum equation gets `−∇φ` with a quadratic `φ` from
+//!
+//! ```text
+//! (∇φ/ρ, ∇q) = (g, ∇q) − ⟨∂ₜu·n, q⟩,        φ = the applied pressure on open boundaries
+//! ```
+//!
+//! This is the pressure of a fluid that starts from rest, so free fall is as exact as rest.
 //!
 //! Any `φ` is consistent, since it only adds to the pressure. So it is solved for loosely, and its
 //! linear part is left to the pressure, which then stays the whole physical one at the vertices.
@@ -7,23 +13,46 @@
 use std::io;
 
 use super::Wear;
+use super::ladder::rounding_floor;
 use super::quadratic::{QuadraticOperator, QuadraticPreconditioner};
-use crate::fem::{CellInverse, Diffusion, Grid};
+use crate::fem::{CellInverse, Constraints, Diffusion, Grid};
 use crate::forms::{
     Forcing, Mobility, apply_potential, assemble_poisson, assemble_potential_load,
     potential_on_subcells,
 };
-use crate::linalg::vector::{apply, assign, update};
+use crate::linalg::vector::{add, apply, assign, fill, scale, update};
 use crate::linalg::{Gmres, Goal, Map, Matrix, Residual};
 use crate::memory::Memory;
+use crate::parallel::{any_rank, min_over_ranks};
 
 /// By how much a step reduces the residual that the change of density has left.
 const REDUCTION: f64 = 0.3;
-/// Iterations to allow the first solve, and a later one with each preconditioner.
-const FIRST_LIMIT: usize = 48;
+/// The share of the buoyant part of the right side that may be left after gravity or the boundary
+/// data have changed.
+const AFTER_CHANGE: f64 = 0.01;
+/// Iterations to allow a solve from afar, and a later one with each preconditioner.
+const FIRST_LIMIT: usize = 96;
 const LATER_LIMIT: usize = 6;
 
+/// What `φ` has to bear.
+#[derive(Clone, Copy)]
+pub struct Weight<'a> {
+    pub density: &'a [f64],
+    pub gravity: Forcing<'a>,
+    /// At each open node.
+    pub open_pressures: &'a [f64],
+    /// Terms of `⟨∂ₜu·n, q⟩` where the velocity is prescribed, each with its quadratic unknown.
+    pub acceleration: &'a [(usize, f64)],
+    /// The range of the density over its greatest value. Only this share of the weight moves
+    /// anything.
+    pub contrast: f64,
+    /// Whether all but the density is the same at all times.
+    pub is_steady: bool,
+}
+
 pub struct Balance {
+    /// The open nodes, unless no rank has any.
+    open: Option<Constraints>,
     pub potential: Vec<f64>,
     /// `φ` less its linear interpolant.
     pub correction: Vec<f64>,
@@ -40,6 +69,7 @@ struct Laplacian<'a> {
     grid: &'a Grid,
     density: &'a [f64],
     rounded_density: &'a [f32],
+    open: Option<&'a Constraints>,
 }
 
 impl QuadraticOperator for Laplacian<'_> {
@@ -49,6 +79,7 @@ impl QuadraticOperator for Laplacian<'_> {
 
     fn apply(&self, x: &[f32], y: &mut [f32]) {
         apply_potential(self.grid, self.rounded_density, x, y);
+        self.open.inspect(|open| open.project(y));
     }
 
     fn cell_inverse(&self) -> CellInverse {
@@ -67,15 +98,22 @@ impl QuadraticOperator for Laplacian<'_> {
         })
     }
 
+    fn constraints(&self) -> Option<&Constraints> {
+        self.open
+    }
+
     fn is_singular(&self) -> bool {
-        true
+        self.open.is_none()
     }
 }
 
 impl Balance {
-    pub fn new(grid: &Grid) -> Self {
+    /// `open_nodes` are quadratic unknowns, ascending.
+    pub fn new(grid: &Grid, open_nodes: &[usize]) -> Self {
         let size = grid.quadratic.len();
         Self {
+            open: any_rank(!open_nodes.is_empty())
+                .then(|| Constraints::of_scalar(open_nodes.into())),
             potential: vec![0.0; size],
             correction: vec![0.0; size],
             at_vertices: Vec::new(),
@@ -88,36 +126,97 @@ impl Balance {
         }
     }
 
-    /// Returns the iterations. The first call solves to the `tolerance`; none goes beyond it.
-    pub fn update(
-        &mut self,
-        grid: &Grid,
-        density: &[f64],
-        gravity: Forcing,
-        tolerance: f64,
-    ) -> usize {
-        let is_first = self.preconditioner.is_none();
-        if is_first || matches!(gravity, Forcing::Varying(_)) {
-            assemble_potential_load(grid, gravity, &mut self.load);
-            grid.remove_mean(&mut self.load);
-        }
+    /// Returns the iterations. A solve from nothing goes on to the `tolerance`.
+    pub fn update(&mut self, grid: &Grid, weight: Weight, tolerance: f64) -> usize {
+        let Weight { density, is_steady, .. } = weight;
         self.rounded_density.resize(density.len(), 0.0);
         assign(&mut self.rounded_density, 1.0, density);
         Mobility(&self.rounded_density).diagonal(grid, &mut self.weights);
         apply(&mut self.weights, f32::recip);
 
+        let (mut iterations, given) = (0, self.open_values(weight));
+        let is_new = self.preconditioner.is_none()
+            || (is_steady && any_rank(given.iter().any(|&(i, value)| self.potential[i] != value)));
+        if is_new || !is_steady {
+            self.assemble_load(grid, weight);
+            if is_new {
+                fill(&mut self.potential, 0.0);
+            }
+            let (right_side, has_guess) = self.rescale(grid, density, &given);
+            let reduction = if has_guess { AFTER_CHANGE } else { tolerance };
+            let residual = right_side * reduction * weight.contrast;
+            iterations += self.iterate(grid, density, (residual, 0.0), FIRST_LIMIT);
+        }
+        if !is_new {
+            iterations += self.iterate(grid, density, (0.0, REDUCTION), LATER_LIMIT);
+        }
+        self.remove_linear_part(grid);
+        iterations
+    }
+
+    /// Makes the next update solve from nothing, after the data have been changed.
+    pub fn forget(&mut self) {
+        self.preconditioner = None;
+    }
+
+    /// `φ` at the open nodes. A constant does not matter, and a large one would cost digits.
+    fn open_values(&self, weight: Weight) -> Vec<(usize, f64)> {
+        let Some(open) = &self.open else { return Vec::new() };
+        let pressures = weight.open_pressures.iter().copied();
+        let least = min_over_ranks(pressures.clone().fold(f64::INFINITY, f64::min));
+        open.unknowns().iter().copied().zip(pressures.map(|pressure| pressure - least)).collect()
+    }
+
+    fn assemble_load(&mut self, grid: &Grid, weight: Weight) {
+        assemble_potential_load(grid, weight.gravity, &mut self.load);
+        weight.acceleration.iter().for_each(|&(unknown, term)| self.load[unknown] -= term);
+        grid.complete(&mut self.load);
+        if self.open.is_none() {
+            grid.remove_mean(&mut self.load);
+        }
+    }
+
+    /// Gives `φ` its `given` values, and elsewhere the multiple of itself that fits the data best.
+    /// That is the solution where only the strength of gravity has changed. Returns the norm of the
+    /// right side, and whether there was a `φ` to scale.
+    fn rescale(&mut self, grid: &Grid, density: &[f64], given: &[(usize, f64)]) -> (f64, bool) {
+        let Self { potential, correction: scratch, load, weights, gmres, open, .. } = self;
+        let right_side = gmres.residual_mut(load.len());
+        fill(scratch, 0.0);
+        given.iter().for_each(|&(i, value)| (scratch[i], potential[i]) = (value, 0.0));
+        apply_potential(grid, density, scratch, right_side);
+        scale(right_side, -1.0);
+        add(right_side, 1.0, load);
+        open.iter().for_each(|open| open.project(right_side));
+        apply_potential(grid, density, potential, scratch);
+        let energy = grid.dot(potential, scratch);
+        if energy > 0.0 {
+            let factor = grid.dot(potential, right_side) / energy;
+            scale(potential, factor);
+        }
+        given.iter().for_each(|&(i, value)| potential[i] = value);
+        (grid.norm(weights).of(right_side), energy > 0.0)
+    }
+
+    /// Until the residual is down to `target`, or to the share `reduction` of the first.
+    fn iterate(
+        &mut self,
+        grid: &Grid,
+        density: &[f64],
+        (target, reduction): (f64, f64),
+        limit: usize,
+    ) -> usize {
         let Self { potential, load, rounded_density, weights, preconditioner, wear, gmres, .. } =
             self;
-        let laplacian = Laplacian { grid, density, rounded_density };
+        let laplacian = Laplacian { grid, density, rounded_density, open: self.open.as_ref() };
         let residual: Residual = &mut |x, r| {
             apply_potential(grid, density, x, r);
             update(r, load, |image, load| load - image);
+            laplacian.open.inspect(|open| open.project(r));
         };
         let norm = grid.norm(weights);
-        let mut goal = Goal::new(norm, tolerance * norm.of(load), FIRST_LIMIT);
-        if !is_first {
-            (goal.reduction, goal.max_iterations) = (REDUCTION, LATER_LIMIT);
-        }
+        let floor = 4.0 * rounding_floor(norm, potential);
+        let goal = Goal { reduction, ..Goal::new(norm, target.max(floor), limit) };
         let mut iterations = 0;
         for renew in [wear.is_worn_out(), true] {
             if renew {
@@ -141,13 +240,17 @@ impl Balance {
                 break;
             }
         }
-        self.remove_linear_part(grid);
         iterations
     }
 
     pub fn remember(&mut self, memory: &mut Memory) -> io::Result<()> {
         memory.keep(&mut self.preconditioner)?;
         memory.keep(&mut self.wear)
+    }
+
+    /// `φ` at the linear unknowns.
+    pub fn at_vertices(&self) -> &[f64] {
+        &self.at_vertices
     }
 
     pub fn remove_linear_part(&mut self, grid: &Grid) {

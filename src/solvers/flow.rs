@@ -6,8 +6,9 @@ use std::io;
 use std::time::Instant;
 
 use super::flow_system::{FlowSystem, VelocityBlock};
-use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
+use super::ladder::{Ladder, Rung, STALLED, allow_for_rounding, can_factorise, rounding_floor};
 use super::quadratic::QuadraticPreconditioner;
+use super::rigid::Deflation;
 use super::schur::Schur;
 use super::{Solved, Unsolved, Wear};
 use crate::fem::{Diffusion, Grid};
@@ -20,10 +21,18 @@ use crate::parallel::{GRAIN, for_chunks, sum_over_ranks};
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
 const SIMILAR_RATES: f64 = 0.3;
 
+/// A first guess is rough if its residual exceeds this share of the load.
+const ROUGH_GUESS: f64 = 0.5;
+/// A load below this many times the rounding errors is that of a fluid at rest. Iterating on it
+/// would only stall.
+const AT_REST: f64 = 1000.0;
+
 pub struct FlowSolver {
     operator: Momentum,
     /// Whether `gmres` holds the residual of the first guess.
     has_residual: bool,
+    /// What the latest residual was measured against.
+    scale: f64,
     /// The load, and then any other residual that is asked for.
     scratch: Vec<f64>,
     /// The inverse diagonals of the velocity block and of the Schur complement.
@@ -58,6 +67,7 @@ impl FlowSolver {
         Self {
             operator: Momentum::new(grid),
             has_residual: false,
+            scale: 0.0,
             scratch: Vec::new(),
             weights: vec![0.0; grid.velocity_len()],
             diagonal: vec![0.0; grid.quadratic.len()],
@@ -82,6 +92,12 @@ impl FlowSolver {
         memory.keep(&mut self.factors)
     }
 
+    /// The size of the forces that moved the fluid in the latest solve, in the norm of its
+    /// residual.
+    pub fn scale(&self) -> f64 {
+        self.scale
+    }
+
     pub fn seconds_per_application(&self) -> f64 {
         self.applications.1 / self.applications.0.max(1) as f64
     }
@@ -95,7 +111,10 @@ impl FlowSolver {
 
     /// Improves `x`, which holds the first guess.
     pub fn solve(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
-        let solved = self.converge(system, x);
+        let deflation = Deflation::new(system, &self.operator);
+        deflation.conserve_momentum(system, &self.operator, x);
+        let solved = self.converge(system, &deflation, x);
+        deflation.conserve_momentum(system, &self.operator, x);
         system.impose_constraints(x);
         if self.schur.is_some() {
             system.constraints.stranded.follow_neighbours(&mut x[system.grid.velocity_len()..]);
@@ -113,12 +132,34 @@ impl FlowSolver {
         reactions.extend(constrained.map(|&i| -system.grid.nodal_velocity(&self.scratch, i)));
     }
 
-    fn converge(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
-        let scale = self.prepare(system, x);
-        if scale == 0.0 {
-            fill(x, 0.0);
-            return Ok(0);
+    /// The residual is measured against the load that the pressure does not balance, since a static
+    /// pressure or weight may exceed that by any factor. A rough first guess does not show it, so
+    /// the solve then goes on from its own result.
+    fn converge(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Solved {
+        let (grid, mut iterations, mut earlier_scale) = (system.grid, 0, f64::INFINITY);
+        loop {
+            self.scale = self.prepare(system, deflation, x);
+            if self.scale == 0.0 {
+                fill(&mut x[..grid.velocity_len()], 0.0);
+                return Ok(iterations);
+            }
+            if self.scale > ROUGH_GUESS * earlier_scale {
+                return Ok(iterations);
+            }
+            let momentum = &self.gmres.residual_mut(x.len())[..grid.velocity_len()];
+            let is_rough = self.schur.is_some()
+                && grid.norm(&self.weights[..momentum.len()]).of(momentum)
+                    > ROUGH_GUESS * self.scale;
+            let taken = self.climb(system, deflation, x)?;
+            (iterations, earlier_scale) = (iterations + taken, self.scale);
+            if !is_rough || taken == 0 {
+                return Ok(iterations);
+            }
         }
+    }
+
+    fn climb(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Solved {
+        let scale = self.scale;
         let ladder = Ladder {
             can_keep: self.is_prepared_for(&system.data),
             can_factorise: can_factorise(system.grid, x),
@@ -131,7 +172,11 @@ impl FlowSolver {
                 Rung::Fresh => self.renew(system),
                 Rung::Factors => self.factors = self.factorise(system),
             }
-            let outcome = self.iterate(system, x, system.tolerance * scale, limit);
+            let floor = rounding_floor(system.grid.norm(&self.weights), x);
+            let is_at_rest = scale < AT_REST * floor;
+            let goal =
+                (system.tolerance * scale).max(if is_at_rest { STALLED * floor } else { floor });
+            let outcome = self.iterate(system, deflation, x, goal, limit);
             allow_for_rounding(outcome, system.grid.norm(&self.weights), x)
         });
         self.wear = wear;
@@ -139,9 +184,9 @@ impl FlowSolver {
             .map_err(|left| Unsolved { residual: left / scale, near: self.worst_place(system, x) })
     }
 
-    /// Evaluates the operator, its diagonal and the residual. Returns the size of the right-hand
-    /// side, in which a prescribed velocity counts as a row with its diagonal entry.
-    fn prepare(&mut self, system: &FlowSystem, x: &mut [f64]) -> f64 {
+    /// Evaluates the operator, its diagonal and the residual. Returns the size of the unbalanced
+    /// load, in which a prescribed velocity counts as a row with its diagonal entry.
+    fn prepare(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> f64 {
         let grid = system.grid;
         self.scratch.resize(x.len(), 0.0);
         let (load, residual) =
@@ -150,6 +195,7 @@ impl FlowSolver {
         system.evaluate(&mut self.operator, x, load, residual);
         system.constraints.project(load);
         system.constraints.project(residual);
+        deflation.deflate(system.grid, residual);
         self.has_residual = true;
 
         let d = grid.dimension();
@@ -199,6 +245,7 @@ impl FlowSolver {
     fn iterate(
         &mut self,
         system: &FlowSystem,
+        deflation: &Deflation,
         x: &mut [f64],
         residual: f64,
         limit: usize,
@@ -212,18 +259,23 @@ impl FlowSolver {
                 system.impose_constraints(x);
                 system.residual(operator, 1.0, x, r);
                 system.constraints.project(r);
+                deflation.deflate(system.grid, r);
             }
         };
         if let Some(factors) = &self.factors {
             let precondition: Map<f64> = &mut |r, z| {
                 factors.solve(goal.norm.layout, r, z);
+                deflation.remove_motions(system, z);
                 system.constraints.project(z);
             };
-            let apply: Map<f64> = &mut |x, y| system.apply_exactly(operator, x, y);
+            let apply: Map<f64> = &mut |x, y| {
+                system.apply_exactly(operator, x, y);
+                deflation.deflate(system.grid, y);
+            };
             return self.direct_gmres.solve(residual, apply, precondition, x, goal);
         }
         let velocity = velocity.as_mut().expect("`renew` comes before the first iteration");
-        let precondition: Map<f32> = &mut |r, z| {
+        let mut invert = |r: &[f32], z: &mut [f32]| {
             let (block, weights) = (VelocityBlock { system, operator }, &weights[..velocities]);
             let Some(schur) = schur else { return velocity.apply(&block, weights, r, z) };
             let ((r_u, r_p), (z_u, z_p)) = (r.split_at(velocities), z.split_at_mut(velocities));
@@ -239,10 +291,15 @@ impl FlowSolver {
             update(velocity_residual, r_u, |force, r| r - force);
             velocity.apply(&block, weights, velocity_residual, z_u);
         };
+        let precondition: Map<f32> = &mut |r, z| {
+            invert(r, z);
+            deflation.remove_motions(system, z);
+        };
         let apply: Map<f32> = &mut |x, y| {
             let (started, (count, seconds)) = (Instant::now(), self.applications);
             system.apply(operator, x, y);
             self.applications = (count + 1, seconds + started.elapsed().as_secs_f64());
+            deflation.deflate(system.grid, y);
         };
         self.gmres.solve(residual, apply, precondition, x, goal)
     }

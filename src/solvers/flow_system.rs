@@ -1,7 +1,7 @@
 //! The linear system of a step, with its boundary conditions.
 
 use super::quadratic::QuadraticOperator;
-use crate::fem::{CellInverse, Constraints, Grid, SurfacePoint};
+use crate::fem::{CellInverse, Constraints, FreeMotions, Grid, SurfacePoint};
 use crate::forms::{Linearisation, Momentum, Seal, divergence};
 use crate::linalg::vector::scale;
 use crate::linalg::{Matrix, Point};
@@ -22,7 +22,12 @@ pub struct FlowSystem<'a> {
     pub is_closed: bool,
     /// At each point of `open`, or empty for none.
     pub tractions: &'a [Point],
+
     pub data: Linearisation<'a>,
+    /// Rigid motions that no wall resists, if viscosity so outweighs inertia that they need care.
+    pub free_motions: Option<&'a FreeMotions>,
+    /// Whether surface tension acts within the fluid alone, and exerts no net force or torque.
+    pub is_tension_internal: bool,
     pub tolerance: f64,
 }
 
@@ -41,7 +46,8 @@ impl FlowSystem<'_> {
         scale(y, -1.0);
     }
 
-    /// Sets the operator, the load and the residual at `x`, all with their constrained rows.
+    /// Sets the operator, the residual at `x`, and the part of the load that any pressure in `x`
+    /// does not balance, all with their constrained rows.
     pub(super) fn evaluate(
         &self,
         operator: &mut Momentum,
@@ -52,6 +58,9 @@ impl FlowSystem<'_> {
         self.data.evaluate(self.grid, self.open, operator, x, [load, r]);
         self.add_tractions(1.0, load);
         self.grid.complete(load);
+        if let pressure @ [_, ..] = &x[load.len()..] {
+            self.seal.add_pressure(-1.0, pressure, load);
+        }
         self.add_tractions(1.0, r);
         self.add_wall_terms(-1.0, x, r);
     }
@@ -126,10 +135,16 @@ impl QuadraticOperator for VelocityBlock<'_> {
 
     fn on_linear_elements(&self) -> Option<Matrix> {
         let grid = self.grid();
-        Some(match grid.is_stretched {
+        let mut matrix = match grid.is_stretched {
             true => self.operator.on_subcells(grid),
             false => self.operator.coarsened(grid),
-        })
+        };
+        // With a free translation it is all but singular, and would blow rounding errors up.
+        if self.system.free_motions.is_some() {
+            (0..matrix.height())
+                .for_each(|i| *matrix.entry_mut(i, i) *= 1.0 + f64::from(f32::EPSILON));
+        }
+        Some(matrix)
     }
 
     fn constraints(&self) -> Option<&Constraints> {

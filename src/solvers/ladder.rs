@@ -13,6 +13,9 @@ const FRESH_LIMIT: usize = 240;
 const DIRECT_LIMIT: usize = 48;
 const LAST_LIMIT: usize = 5000;
 
+/// How many times its [`rounding_floor`] a residual may be that no longer falls.
+pub const STALLED: f64 = 16.0;
+
 /// With what to iterate.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Rung {
@@ -67,12 +70,16 @@ impl Ladder {
     }
 }
 
-/// Counts a solve as converged if it has come as close as rounding allows. No residual can be
-/// smaller than the rounding errors of its largest terms, the diagonal times `x`.
+/// The residual below which no solve aims. None can be smaller than the rounding errors of its
+/// largest terms, the diagonal times `x`.
+pub fn rounding_floor(norm: Norm, x: &[f64]) -> f64 {
+    f64::EPSILON * norm.of_diagonal_times(x)
+}
+
+/// Counts a solve as converged if it has stalled close to the [`rounding_floor`].
 pub fn allow_for_rounding(outcome: Outcome, norm: Norm, x: &[f64]) -> Outcome {
-    let largest_terms = || norm.of_diagonal_times(x);
     let converged =
-        outcome.converged || is_within(outcome.residual, 16.0 * f64::EPSILON * largest_terms());
+        outcome.converged || is_within(outcome.residual, STALLED * rounding_floor(norm, x));
     Outcome { converged, ..outcome }
 }
 

@@ -10,17 +10,19 @@ mod flow_system;
 mod ladder;
 mod poisson;
 mod quadratic;
+mod rigid;
 mod scalar;
 mod schur;
 #[cfg(test)]
 mod tests;
 mod wear;
 
-pub use balance::Balance;
+pub use balance::{Balance, Weight};
 pub use density::{DensitySystem, Domain};
 pub use flow::FlowSolver;
 pub use flow_system::FlowSystem;
 pub use scalar::{ScalarKind, ScalarSolver};
+pub use schur::OPEN_STIFFNESS;
 
 use crate::linalg::Point;
 use wear::Wear;

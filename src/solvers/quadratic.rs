@@ -44,7 +44,7 @@ pub trait QuadraticOperator {
     /// Itself for one component, on the cells or, if they are stretched, on their halves. `None` if
     /// it is never diffusive enough for multigrid.
     fn on_linear_elements(&self) -> Option<Matrix>;
-    /// Those of a velocity. A scalar has none.
+    /// Where its unknowns are not free.
     fn constraints(&self) -> Option<&Constraints> {
         None
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::drift::Drift;
-use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise};
+use super::ladder::{Ladder, Rung, allow_for_rounding, can_factorise, rounding_floor};
 use super::poisson::poisson_multigrid;
 use super::quadratic::MULTIGRID_BELOW;
 use super::{Solved, Unsolved, Wear};
@@ -62,6 +62,19 @@ impl ScalarSolver {
         x: &mut [f64],
         tolerance: f64,
     ) -> Solved {
+        self.solve_to_scale(grid, matrix, b, x, (tolerance, f64::INFINITY))
+    }
+
+    /// For a right side of which a part may be static, and no measure of what is sought. The
+    /// residual is measured against the norm of `b`, or against `greatest_scale` if that is less.
+    pub fn solve_to_scale(
+        &mut self,
+        grid: &Grid,
+        matrix: &Matrix,
+        b: &mut [f64],
+        x: &mut [f64],
+        (tolerance, greatest_scale): (f64, f64),
+    ) -> Solved {
         let singular = self.kind.is_singular();
         if singular {
             grid.remove_mean(b);
@@ -82,6 +95,8 @@ impl ScalarSolver {
             can_factorise: can_factorise(grid, x),
             expects_factors: false,
         };
+        let floor = rounding_floor(grid.norm(&self.weights), x).min(tolerance * scale);
+        let goal = (tolerance * scale.min(greatest_scale)).max(floor);
         let mut wear = self.wear;
         let solved = ladder.climb(&mut wear, |rung, limit| {
             let mut factors = None;
@@ -95,7 +110,7 @@ impl ScalarSolver {
                     fill(x, 0.0);
                 }
             }
-            let outcome = self.iterate((matrix, factors.as_ref()), b, x, tolerance * scale, limit);
+            let outcome = self.iterate((matrix, factors.as_ref()), b, x, goal, limit);
             allow_for_rounding(outcome, grid.norm(&self.weights), x)
         });
         self.wear = wear;

@@ -23,7 +23,7 @@ use crate::parallel::{GRAIN, for_chunks};
 
 /// On an open boundary the discrete complement is not a Dirichlet problem but a stiff Robin one: in
 /// one dimension it adds `8.5/(ρh)` to the Laplacian's diagonal. This factor mimics that.
-const OPEN_STIFFNESS: f64 = 7.0;
+pub const OPEN_STIFFNESS: f64 = 7.0;
 
 /// Every part of the approximation falls short of the inverse. This centres the eigenvalues on one.
 const OVERSHOOT: f64 = 1.1;

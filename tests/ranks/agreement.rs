@@ -78,6 +78,65 @@ fn with_every_kind_of_boundary() {
 }
 
 #[test]
+fn with_every_kind_of_inlet() {
+    let thin = "fluids.paste={ density = 2, viscosity = 1e-4 }";
+    let variants: [&[&str]; 6] = [
+        &["boundary.xmin={ flow_rate = '1 + t', fraction.paste = 'y' }"],
+        &["boundary.xmin={ flow_rate = 1, profile = 'uniform' }", "boundary.ymax=slip", SIMPLICES],
+        &["boundary.xmin={ total_pressure = 5 }", "initial.velocity=[1, 0]"],
+        &[
+            "boundary.xmin={ pressure = 0 }",
+            "boundary.xmax={ flow_rate = -1 }",
+            thin,
+            "initial={ fraction.paste = 1 }",
+        ],
+        &["boundary={ default = 'periodic' }", "initial.velocity=[9, 5]"],
+        &[
+            "boundary={ xmin.pressure = 0, ymax.pressure = 0, default = 'slip' }",
+            thin,
+            "initial={ fraction.paste = 1, velocity = ['2 - x', 'y'] }",
+        ],
+    ];
+    compare(&test_case("every-monitor"), &["time.end=0.15"], &variants);
+}
+
+#[test]
+fn with_changing_gravity_and_data_that_delay_the_steady_state() {
+    let variants: [&[&str]; 3] = [
+        &["forces.gravity=['sin(9*t)', '-1 - t']"],
+        &[
+            "forces.gravity=[0, -3000]",
+            "initial={ region.paste = '0.5 - y' }",
+            "boundary={ ymax = 'outflow', default = 'slip' }",
+        ],
+        &[
+            "forces.gravity=['x*t', '-1 - t']",
+            "time.steady=100",
+            "boundary.xmax={ pressure = '(t > 0.1)*(y > 0.9)' }",
+        ],
+    ];
+    compare(&test_case("every-monitor"), &["time.end=0.2"], &variants);
+}
+
+#[test]
+fn with_rigid_motions_that_no_wall_resists() {
+    let creeping = r#"
+        fluid.viscosity = 1e6
+        forces.gravity = ["-1e7*x", "-1e7*y"]
+        initial = { density = "1 + exp(-5*hypot(x - 1.4, y - 0.3)^2)/10", velocity = [0.01, 0] }
+        boundary.default = "slip"
+        time = { end = 0.2, step = 0.1 }
+    "#;
+    let (ring, channel) =
+        (on_mesh("ring"), "mesh={ lower = [0, 0], upper = [2, 1], cells = [9, 6] }");
+    compare(
+        creeping,
+        &[],
+        &[&[&ring], &[channel, "boundary.xmin={ periodic = 'xmax' }", "forces.gravity=[0, -1e7]"]],
+    );
+}
+
+#[test]
 fn with_exact_solutions_and_diffusion() {
     let [mixed, cube, spike] = ["square-mixed", "cube", "spike"].map(on_mesh);
     let variants: [&[&str]; 4] = [

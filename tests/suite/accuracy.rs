@@ -108,3 +108,34 @@ fn a_shortened_last_step_keeps_second_order() {
     assert_near(value(&rows[11], "dt"), 0.03, 1e-14, "last step");
     assert_near(value(&rows[11], "speed_max"), 1.03 * 1.03 + 1.5 * 0.01, 1e-6, "speed");
 }
+
+/// The solution is steady, so there is no error in time. With a viscosity of one, the linear
+/// pressure's error does not hide the velocity's own.
+#[test]
+fn the_velocity_is_of_third_order_in_space() {
+    let vortex = r#"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [4, 4] }
+        fluid.viscosity = "1 + x*y"
+        boundary.default = "exact"
+        time = { end = 3, step = 0.5, scheme = "bdf1" }
+        numerics = { viscous = "implicit", tolerance = 1e-11 }
+
+        [exact]
+        density = 1
+        velocity = ["sin(2*x)*cos(2*y) + z^3", "-cos(2*x)*sin(2*y)"]
+        pressure = "cos(x + 2*y)"
+        manufacture = true
+    "#;
+    let (unstructured, solid) = (
+        on_mesh("square-mixed"),
+        [
+            "mesh={ lower = [0, 0, 0], upper = [1, 1, 1], cells = [3, 3, 2] }",
+            "exact.velocity=['sin(2*x)*cos(2*y) + z^3', '-cos(2*x)*sin(2*y)', 'exp(x)']",
+        ],
+    );
+    let tetrahedra = [solid[0], solid[1], "mesh.shape=simplex"];
+    for mesh in [&[][..], &["mesh.shape=simplex"], &[&unstructured], &solid, &tetrahedra] {
+        let [_, velocity, gradient, _] = orders(vortex, 0.5, 0, mesh);
+        assert!(velocity > 2.85 && gradient > 1.8, "{mesh:?}: {velocity}, {gradient}");
+    }
+}

@@ -98,7 +98,7 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         "interface.surface_tension=0.5",
         "boundary.ymin={ wall = 'no-slip', contact_angle.paste = 70 }",
     );
-    let variants: [&[&str]; 11] = [
+    let variants: [&[&str]; 15] = [
         &[tension, wetted],
         &[
             tension,
@@ -122,6 +122,24 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         ],
         &["time={ end = 9, step = 0.1, steady = 0.9 }"],
         &inviscid,
+        &[
+            "forces.gravity=['sin(9*t)', '-1 - t']",
+            "boundary.xmin={ total_pressure = 3 }",
+            "time.scheme=fractional-step",
+        ],
+        &[
+            "forces.gravity=[0, -3000]",
+            "initial={ region.paste = '0.5 - y' }",
+            "boundary={ default = 'slip' }",
+            "time.end=0.05",
+        ],
+        &["boundary={ xmin.periodic = 'xmax', default = 'slip' }", "fluids.paste.viscosity=100"],
+        &[
+            inviscid[0],
+            "initial.velocity=['2 - x', 'y']",
+            "boundary={ xmin.pressure = 0, ymax.pressure = 0, default = 'slip' }",
+            "time.end=0.2",
+        ],
     ];
     for overrides in variants {
         let (desk, overrides) = (desk(), [&["time.end=0.6"], overrides].concat());
@@ -274,27 +292,35 @@ fn the_step_and_the_numerics_may_change_on_the_way() {
     assert_eq!([4, rows.len() - 1].map(|k| number(&rows[k], "dt")), [0.07, 0.1]);
 }
 
+/// With the paper's numerics, which no version changes, the run ends as it did in the version that
+/// wrote the checkpoint. The defaults end as an unbroken run does, but for what has been corrected
+/// in them since.
 #[test]
 fn checkpoints_of_format_1_still_open() {
-    for folder in
-        ["format-1-bdf2", "format-1-fractional-step", "format-1-interface", "format-1-ranks"]
-    {
-        let desk = Desk::with_case("");
-        desk.copy(folder);
+    for then in read_csv(in_project("tests/data/format-1-continued.csv")) {
+        let (desk, folder) = (Desk::with_case(""), &then["folder"][..]);
         let run = format!("run {folder}/case.toml --set time.end=0.8 --set output.report=true");
+        let rows = |name: &str| read_csv(desk.path(name).join("history.csv"));
+        desk.copy(folder);
         desk.succeed(&format!("{run} --out whole"));
-        let (stored, before) = (desk.summary(folder), desk.read(&format!("{folder}/history.csv")));
-        desk.succeed(&format!("{run} --out {folder} --resume"));
-        assert_eq!(desk.summary(folder)["resumed_from_step"], stored["steps"]);
-        assert!(desk.read(&format!("{folder}/history.csv")).starts_with(&before));
-        assert_eq!(desk.files(&format!("{folder}/frames")).len(), 3);
-
-        let [whole, resumed] =
-            ["whole", folder].map(|name| read_csv(desk.path(name).join("history.csv")));
-        assert_eq!(whole.len(), resumed.len());
-        for (whole, resumed) in whole.iter().zip(&resumed) {
-            for column in ["kinetic_energy", "mass", "outlet_mass", "floor_y", "probe_pressure"] {
-                assert_near(number(resumed, column), number(whole, column), 1e-5, column);
+        let as_printed = " --set numerics.balance=false --set numerics.viscous=imex";
+        let whole = rows("whole");
+        for (numerics, expected) in [(as_printed, &then), ("", &whole[whole.len() - 1])] {
+            std::fs::remove_dir_all(desk.path(folder)).unwrap();
+            desk.copy(folder);
+            let (stored, before) =
+                (desk.summary(folder), desk.read(&format!("{folder}/history.csv")));
+            desk.succeed(&format!("{run} --out {folder} --resume{numerics}"));
+            assert_eq!(desk.summary(folder)["resumed_from_step"], stored["steps"]);
+            assert!(desk.read(&format!("{folder}/history.csv")).starts_with(&before));
+            assert_eq!(desk.files(&format!("{folder}/frames")).len(), 3);
+            let last = rows(folder).pop().unwrap();
+            for column in
+                ["step", "kinetic_energy", "mass", "outlet_mass", "floor_y", "probe_pressure"]
+            {
+                let size = number(&whole[0], column).abs().max(number(expected, column).abs());
+                let tolerance = if numerics.is_empty() { 0.02 * size } else { 1e-5 };
+                assert_near(number(&last, column), number(expected, column), tolerance, column);
             }
         }
     }

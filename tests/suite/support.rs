@@ -47,7 +47,15 @@ pub fn finish(text: &str, overrides: &[&str]) -> Simulation {
     while !simulation.is_finished() {
         simulation.step().unwrap_or_else(|error| panic!("{overrides:?}: {error}"));
     }
+    assert_limiter_is_local(&simulation, overrides);
     simulation
+}
+
+/// Bounds and mass say nothing once the limiter has had to force them.
+#[track_caller]
+fn assert_limiter_is_local(simulation: &Simulation, overrides: &[&str]) {
+    let forced = simulation.warnings().iter().find(|warning| warning.starts_with("the limiter"));
+    assert_eq!(forced, None, "{overrides:?}");
 }
 
 /// A row for step 0 and each step.
@@ -59,6 +67,7 @@ pub fn history(text: &str, overrides: &[&str]) -> Vec<Row> {
         simulation.step().unwrap_or_else(|error| panic!("{overrides:?}: {error}"));
         rows.push(simulation.measure());
     }
+    assert_limiter_is_local(&simulation, overrides);
     rows
 }
 

@@ -150,9 +150,10 @@ impl Bench {
             wind: &self.wind,
             viscosity: Some(&self.viscosity.values),
             open_viscosity: &self.open.iter().map(at_open).collect::<Vec<_>>(),
-            openings: &[],
+            resistance: &[],
             full_stress,
             damps_divergence: false,
+            damps_waves: None,
             past,
             balance: Some(&self.potential),
             gravity: Forcing::Uniform(GRAVITY),
@@ -164,6 +165,19 @@ impl Bench {
         let mut again = residual.clone();
         data.residual(&self.grid, &self.open, &operator, 1.0, x, &mut again);
         assert_eq!(again, residual);
+        let (unbalanced, mut at_rest) = (load.clone(), x.to_vec());
+        at_rest[..load.len()].fill(0.0);
+        data.residual(&self.grid, &self.open, &operator, 1.0, &at_rest, &mut again);
+        assert_eq!(again[..load.len()], unbalanced);
+        // Without a pressure, nothing of the load is balanced.
+        data.residual(
+            &self.grid,
+            &self.open,
+            &operator,
+            1.0,
+            &at_rest[..unbalanced.len()],
+            &mut load,
+        );
         (operator, load, residual)
     }
 

@@ -105,8 +105,8 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> Int;
 }
 
-/// Once the ranks have joined, and before any [`Amg`]. Builds of hypre with different integers share
-/// a file name, so the one that is loaded need not be the one that was linked.
+/// Once the ranks have joined, and before any [`Amg`]. Builds of hypre with different integers
+/// share a file name, so the one that is loaded need not be the one that was linked.
 pub fn start() -> Result<(), String> {
     // hypre overwrites as much of each as its integer is wide, with a small number.
     let [mut int, mut first, mut last] = [u64::MAX; 3];

@@ -35,7 +35,8 @@ impl Fault {
 pub struct GmshFile {
     pub mesh: Mesh,
     pub piece: Option<Piece>,
-    /// It names physical groups, but has no element in any. `Mesh.SaveAll` does that to version 2.2.
+    /// It names physical groups, but has no element in any. `Mesh.SaveAll` does that to version
+    /// 2.2.
     pub has_lost_groups: bool,
 }
 

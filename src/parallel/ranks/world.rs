@@ -61,8 +61,8 @@ pub fn cores_per_rank() -> Option<usize> {
     WORLD.get().map(|world| (cores / world.on_same_cores).max(1))
 }
 
-/// The network, the launch as that has it, and the name of this machine. A process that turns out to
-/// be alone gets none.
+/// The network, the launch as that has it, and the name of this machine. A process that turns out
+/// to be alone gets none.
 pub(super) type Connection = (Box<dyn Network>, Launch, String);
 
 #[cfg(feature = "mpi")]

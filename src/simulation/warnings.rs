@@ -1,0 +1,132 @@
+//! Reasons to doubt a run's results. Each is given once, and begins with its cause.
+
+use super::{Simulation, buoyancy};
+use crate::case::TransportMethod;
+use crate::error::rounded;
+use crate::forms::Integrals;
+use crate::formula::{Formula, Variable};
+use crate::schemes::Defects;
+
+const CAPILLARY: &str = "the step is too long for surface tension";
+pub const BUOYANT: &str = "the step is too long for buoyancy";
+const SPLITTING: &str = "the step is too long for the fractional step";
+const LIMITER: &str = "the limiter cannot keep the density's bounds and its mass locally";
+const OVERSHOOT: &str = "the density's errors exceed its contrast";
+const THROTTLED: &str = "a given pressure is not met";
+const UNRESISTED: &str = "nothing resists a rigid motion between the open boundaries";
+
+/// The share of the fluid's path that the fractional step's projection may make up. The error in
+/// the velocity is up to twice as large.
+const MAX_PROJECTED: f64 = 0.02;
+/// Viscosity dominates a step once the step times the dissipation exceeds the kinetic energy.
+const VISCOUS: f64 = 1.0;
+/// A fluid that has moved by less than this share of the domain's size is at rest, but for
+/// rounding.
+const AT_REST: f64 = 1e-10;
+/// What the limiter may force in a step, over the density's range times the volume.
+const MAX_CORRECTION: f64 = 1e-5;
+/// The error in a rigid motion is about the tolerance times the viscous number.
+const MAX_RIGID_ERROR: f64 = 1e-4;
+
+impl Simulation {
+    pub(super) fn has_warned(&self, cause: &str) -> bool {
+        self.warnings.iter().any(|warning| warning.starts_with(cause))
+    }
+
+    fn warn(&mut self, cause: &str, explanation: String) {
+        if !self.has_warned(cause) {
+            self.warnings.push(format!("{cause}: at t = {} {explanation}", rounded(self.time())));
+        }
+    }
+
+    /// Before a step of fixed size.
+    pub(super) fn warn_of_limits(&mut self) {
+        const REMEDY: &str = "Use a smaller time.step, or set time.cfl to let the step adapt";
+        let time = self.case.time;
+        let step = if time.cfl.is_none() { time.step.min(time.end) } else { 0.0 };
+        if step > self.problem.capillary_step() {
+            let limit = rounded(self.problem.capillary_step());
+            let effect = "above it ripples can grow on the interface";
+            self.warn(CAPILLARY, format!("the capillary limit is {limit}, and {effect}. {REMEDY}"));
+        }
+        if step > buoyancy::MARGIN * self.buoyancy_step {
+            let limit = rounded(self.buoyancy_step);
+            let effect = "far above it gravity waves grow, and a viscous surface see-saws";
+            self.warn(BUOYANT, format!("the buoyancy limit is {limit}, and {effect}. {REMEDY}"));
+        }
+    }
+
+    /// After a step.
+    pub(super) fn warn_of_defects(&mut self) {
+        self.warn_of_splitting();
+        self.warn_of_density();
+        if let Some(key) = &self.problem.backflow.throttled {
+            let explanation = format!(
+                "more kinetic energy enters through `{key}` than leaves or is dissipated, which \
+                 would make the flow run away, so the pressure there is lowered. For fluid that \
+                 comes from a reservoir, give total_pressure instead"
+            );
+            self.warn(THROTTLED, explanation);
+        }
+        let number = self.problem.creeping.as_ref().map_or(0.0, |creeping| creeping.viscous_number);
+        if !self.problem.boundary.is_closed()
+            && number * self.case.numerics.tolerance > MAX_RIGID_ERROR
+        {
+            let explanation = format!(
+                "viscosity outweighs inertia {} times, so the solver cannot find that motion. \
+                 Prescribe a velocity somewhere, or make a wall \"no-slip\"",
+                rounded(number)
+            );
+            self.warn(UNRESISTED, explanation);
+        }
+    }
+
+    fn warn_of_splitting(&mut self) {
+        let Defects { projected, moved, .. } = self.stepper.defects;
+        if projected <= MAX_PROJECTED * moved || self.has_warned(SPLITTING) {
+            return;
+        }
+        let (grid, fields) = (&self.problem.grid, self.stepper.fields());
+        let integrands = [
+            self.case.flow.fluids.viscosity() * Variable::ShearRate * Variable::ShearRate,
+            Formula::speed_squared(grid.dimension()) * Variable::Density * 0.5,
+            Variable::Density.into(),
+        ];
+        let mut integrals = Integrals::new(grid, &integrands);
+        let totals = self.pool.run(|| Vec::from_iter(integrals.evaluate(grid, fields)));
+        let (dissipation, kinetic_energy, mass) = (totals[0], totals[1], totals[2]);
+        let [lower, upper] = grid.mesh.total_extent();
+        let has_moved = moved > AT_REST * mass.sqrt() * (upper - lower).norm();
+        if has_moved && self.stepper.step_size() * dissipation > VISCOUS * kinetic_energy {
+            let explanation = format!(
+                "viscosity dominates the step, so the pressure lags and its projection makes up {} % \
+                 of the motion. Use time.scheme = \"bdf1\" or \"bdf2\", or a much smaller time.step",
+                (100.0 * projected / moved).round()
+            );
+            self.warn(SPLITTING, explanation);
+        }
+    }
+
+    fn warn_of_density(&mut self) {
+        let Defects { limiter_greatest, limiter_unfinished, .. } = self.stepper.defects;
+        if limiter_greatest > MAX_CORRECTION || limiter_unfinished > 0 {
+            let rounds = if limiter_unfinished > 0 { "its rounds ran out, and " } else { "" };
+            let explanation = format!(
+                "{rounds}it cut off or spread over the whole domain {} of the density's range times \
+                 the volume. Use a smaller time.step or numerics.tolerance",
+                rounded(limiter_greatest)
+            );
+            self.warn(LIMITER, explanation);
+        }
+        if self.case.numerics.transport != TransportMethod::Bounded {
+            let (low, high) = self.stepper.composition_bounds();
+            let (grid, composition) = (&self.problem.grid, self.stepper.fields().composition);
+            let (least, greatest) = self.pool.run(|| grid.bounds(composition));
+            if high > low && (low - least).max(greatest - high) > high - low {
+                let explanation = "it has left its bounds by more than they are apart. Use \
+                                   numerics.transport = \"bounded\"";
+                self.warn(OVERSHOOT, explanation.into());
+            }
+        }
+    }
+}
