@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
+from .contrasts import check_limiter
 from .gmsh import make_mesh
 from .product import SCHEMES, run
 from .verdict import Verdict
@@ -54,7 +55,9 @@ def disc(verdict: Verdict) -> None:
 
 def backflow(verdict: Verdict) -> None:
     for scheme in SCHEMES:
-        history = run("tests/data/leaving-vortex.toml", scheme, f"time.scheme={scheme}").history
+        results = run("tests/data/leaving-vortex.toml", scheme, f"time.scheme={scheme}")
+        check_limiter(verdict, f"leaving vortex, {scheme}", results)
+        history = results.history
         what, energies = f"leaving vortex, {scheme}:", [row["kinetic_energy"] for row in history]
         verdict.at_most(f"{what} greatest energy over the first", max(energies) / energies[0], 1.1)
         outside = max(max(1 - row["density_min"], row["density_max"] - 10) for row in history)

@@ -9,6 +9,13 @@ def drift(rows: list[Row], column: str) -> float:
     return max(abs(row[column] / rows[0][column] - 1) for row in rows)
 
 
+def check_limiter(verdict: Verdict, what: str, results: Results) -> None:
+    """Bounds and mass are forced in the end, so only this figure can show a fault in them."""
+    limiter = results.summary["limiter"]
+    verdict.at_most(f"{what}: limiter's greatest correction", limiter["greatest_correction"], 1e-7)
+    verdict.at_most(f"{what}: steps in which its rounds ran out", limiter["unfinished_steps"], 0)
+
+
 def check_droplet(verdict: Verdict, what: str, results: Results) -> None:
     rows = results.history
     beyond = max(max(1 - row["density_min"], row["density_max"] - 100) for row in rows)
@@ -17,6 +24,7 @@ def check_droplet(verdict: Verdict, what: str, results: Results) -> None:
     )
     verdict.at_most(f"{what}: density beyond [1, 100]", beyond, 1e-9)
     verdict.at_most(f"{what}: relative drift of mass", drift(rows, "mass"), 1e-9)
+    check_limiter(verdict, what, results)
     falling = [row for row in rows if row["time"] < 0.6 + 1e-9]
     verdict.at_most(
         f"{what}: relative drift of the droplet's volume", drift(falling, "droplet"), 1e-3

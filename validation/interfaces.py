@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import interface_pictures
-from .contrasts import drift
+from .contrasts import check_limiter, drift
 from .gmsh import make_mesh
 from .product import SCHEMES, Results, run
 from .verdict import Verdict
@@ -30,6 +30,7 @@ def bubble(verdict: Verdict) -> None:
         verdict.near(f"{what}: peak velocity", first["bubble_velocity_y"].max(), 0.2417, 1)
         verdict.near(f"{what}: least circularity", circularity(first, "bubble").min(), 0.9013, 1)
         verdict.at_most(f"{what}: drift of volume", drift(first.history, "bubble_volume"), 1e-8)
+        check_limiter(verdict, what, first)
         verdict.at_most(f"{what}: seconds", first.summary["seconds_total"], 60)
 
         what, times = f"light {what}", ["time.end=2", "output.interval=0.5"]
@@ -62,10 +63,7 @@ def drop_at_rest(verdict: Verdict) -> None:
         jump = last["inside"] / last["core"] - last["outside"] / last["far"]
         verdict.near(f"drop, {name}: pressure", jump, 4 * (dimension - 1), dimension - 1)
         currents = last["speed_max"] * math.sqrt(0.5 / 120)
-        if dimension == 2:
-            verdict.at_most(f"drop, {name}: capillary number", currents, 1e-3)
-        else:
-            print(f"     its capillary number is {currents:.2g}")
+        verdict.at_most(f"drop, {name}: capillary number", currents, 1e-3)
 
 
 def sessile_drop(verdict: Verdict) -> None:
@@ -117,8 +115,8 @@ def carried_drop(verdict: Verdict) -> None:
         paper = run(case, f"paper-{scheme}", choice, "numerics.momentum=paper")
         print(f"     with the paper's inertia its speed ends at {paper['drop_velocity_x'][-1]:.2f}")
         rows = run(case, f"shot-{scheme}", choice, shot).history[1:]
-        print(
-            f"     shot through gas at rest, the momentum drifts by {drift(rows, 'momentum'):.2g}"
+        verdict.at_most(
+            f"shot drop, {scheme}: % drift of momentum", 100 * drift(rows, "momentum"), 1
         )
 
 
@@ -131,22 +129,23 @@ def dam_break(verdict: Verdict) -> None:
     unit = math.sqrt(WIDTH / (2 * 9.81))
     measured = np.array([*FRONT.items()])
 
-    def distance_and_gain(results: Results) -> tuple[float, float]:
+    def check_front_and_energy(what: str, results: Results) -> None:
         front = np.interp(measured[:, 0] * unit, results["time"], results["front_x"]) / WIDTH
         total = energy(results)
         gain = (total - np.minimum.accumulate(total)).max() / total[0]
-        return 100 * abs(front / measured[:, 1] - 1).max(), gain
+        distance = 100 * abs(front / measured[:, 1] - 1).max()
+        verdict.at_most(f"{what}: % from the measured front", distance, 15)
+        verdict.at_most(f"{what}: greatest rise of energy over the first", gain, 1e-3)
 
     for scheme in SCHEMES:
         what, results = f"dam break, {scheme}", run("dam-break", scheme, f"time.scheme={scheme}")
         beyond = max(1.204 - results["density_min"].min(), results["density_max"].max() - 998.2)
         verdict.at_most(f"{what}: density beyond its bounds", beyond, 1e-9)
         verdict.at_most(f"{what}: drift of volume", drift(results.history, "water_volume"), 1e-8)
-        distance, gain = distance_and_gain(results)
-        verdict.at_most(f"{what}: % from the measured front", distance, 15)
-        verdict.at_most(f"{what}: greatest rise of energy over the first", gain, 1e-3)
+        check_limiter(verdict, what, results)
+        check_front_and_energy(what, results)
         if scheme == "bdf2":
             front = (results["time"] / unit, results["front_x"] / WIDTH)
             interface_pictures.dam_break(results, front, measured, energy(results))
-    distance, gain = distance_and_gain(run("dam-break", "slip", "boundary.default=slip"))
-    print(f"     with slip the front is {distance:.1f} % ahead, and the energy rises by {gain:.2g}")
+    slipping = run("dam-break", "slip", "boundary.default=slip")
+    check_front_and_energy("dam break between slip walls", slipping)

@@ -96,6 +96,8 @@ def run(
     existing = "--resume" if resume else "--overwrite"
     folder = invoke("run", case, label, overrides, existing, "--quiet", ranks=ranks)
     summary = json.loads((folder / "summary.json").read_text())
+    for warning in summary["warnings"]:
+        print(f"     {folder.name} warns: {warning}")
     return Results(folder, read_rows(folder / "history.csv"), summary)
 
 

@@ -1,6 +1,7 @@
 """The Rayleigh-Taylor instability against other programs' results."""
 
 from . import pictures
+from .contrasts import check_limiter
 from .product import SCHEMES, Results, Row, reference, run
 from .verdict import Verdict
 
@@ -35,6 +36,7 @@ def full_size(verdict: Verdict) -> None:
         error = max(abs(results.at(row["time"])[f"{name}_y"] - row[name]) for row in limit)
         verdict.at_most(f"100 x 800: distance of the {name} from the limit", error, 0.005)
     verdict.at_most("100 x 800: steps with the full stress", results.summary["implicit_steps"], 0)
+    check_limiter(verdict, "100 x 800", results)
     print(f"     {results.summary['seconds_total']:.0f} s")
     times = [0, 1.4, 2.1, 2.45, 2.8, 3.15]
     pictures.snapshots(results, times, "density", (-1.1, 0.8), "rayleigh-taylor")
