@@ -1,5 +1,5 @@
-//! Names the source code by a hash, since a checkpoint's solver memory is read only by the code that
-//! wrote it. For the feature `mpi`, links hypre.
+//! Names the source code by a hash, since a checkpoint's solver memory is read only by the code
+//! that wrote it. For the feature `mpi`, links hypre.
 
 #[path = "build/hypre.rs"]
 mod hypre;
