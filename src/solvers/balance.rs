@@ -29,7 +29,7 @@ use crate::parallel::{any_rank, min_over_ranks};
 const REDUCTION: f64 = 0.3;
 /// The share of the buoyant part of the right side that may be left after gravity or the boundary
 /// data have changed.
-const AFTER_CHANGE: f64 = 0.01;
+const AFTER_CHANGE: f64 = 1e-3;
 /// Iterations to allow a solve from afar, and a later one with each preconditioner.
 const FIRST_LIMIT: usize = 96;
 const LATER_LIMIT: usize = 6;

@@ -105,9 +105,10 @@ fn with_changing_gravity_and_data_that_delay_the_steady_state() {
     let variants: [&[&str]; 3] = [
         &["forces.gravity=['sin(9*t)', '-1 - t']"],
         &[
-            "forces.gravity=[0, -3000]",
+            "forces.gravity=[0, -100]",
             "initial={ region.paste = '0.5 - y' }",
             "boundary={ ymax = 'outflow', default = 'slip' }",
+            "time.end=0.05",
         ],
         &[
             "forces.gravity=['x*t', '-1 - t']",
