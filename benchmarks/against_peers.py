@@ -1,20 +1,17 @@
 """Atwood against DOLFINx on the same discretisation, and against OpenFOAM at equal accuracy."""
 
+import math
 from functools import partial
 
-from validation.product import Row, reference, run
+from validation.product import Results, Row, reference, run
 from validation.rayleigh_taylor import AS_PRINTED
 from validation.verdict import Verdict
 
 from . import peers
 from .product import SIZES, describe, first_steps, in_turn, per_unknown, step_seconds
 
-# The quickest settings found that are as accurate as OpenFOAM.
-QUICKEST = [
-    "mesh.cells=[24, 192]",
-    "time.step=0.01",
-    "numerics={ density_nodes = 'velocity', transport = 'least-squares' }",
-]
+# The cells across that are tried against OpenFOAM, each about a quarter more than the one before.
+WIDTHS = (16, 20, 25, 32, 40, 50, 64, 80, 100, 125, 160)
 
 
 def steps(verdict: Verdict) -> None:
@@ -48,26 +45,37 @@ def height_error(rows: list[Row], suffix: str) -> float:
     )
 
 
+def as_accurate(error: float, *overrides: str) -> Results | None:
+    """The run on the coarsest mesh that meets the error, along with the next two finer ones."""
+    passing: list[Results] = []
+    for width in WIDTHS:
+        # The fastest fluid crosses about half a cell in a step, and steps meet the nine times.
+        step = 0.35 / math.ceil(1.4 * width)
+        mesh = [f"mesh.cells=[{width}, {8 * width}]", f"time.step={step}"]
+        results = run("rayleigh-taylor", "equal-accuracy", *mesh, *overrides)
+        found = height_error(results.history, "_y")
+        describe(f"Atwood, {width} x {8 * width}, within {found:.4f}", results)
+        passing = [*passing, results] if found <= error else []
+        if len(passing) == 3:
+            return passing[0]
+    return None
+
+
 def equal_accuracy(verdict: Verdict) -> None:
-    ours = run("rayleigh-taylor", "quickest", *QUICKEST)
-    bounded = run("rayleigh-taylor", "bounded", *QUICKEST, "numerics.transport=bounded")
+    """With the default numerics, but for a quadratic density."""
     theirs = peers.openfoam()
-    describe("Atwood", ours)
-    describe(f"Atwood, bounded, within {height_error(bounded.history, '_y'):.4f}", bounded)
-    print(
-        f"OpenFOAM: {theirs.seconds:.0f} s, within {height_error(theirs.rows, ''):.4f}, "
-        f"{theirs.peak_memory_bytes / 1e6:.0f} MB on a rank"
-    )
-    verdict.at_most("distance of the heights", height_error(ours.history, "_y"), 0.0033)
-    verdict.at_least(
-        "times as fast as OpenFOAM", theirs.seconds / ours.summary["seconds_total"], 20
-    )
+    error, megabytes = height_error(theirs.rows, ""), theirs.peak_memory_bytes / 1e6
+    print(f"OpenFOAM: {theirs.seconds:.0f} s, within {error:.4f}, {megabytes:.0f} MB on a rank")
+    ours = as_accurate(error, "numerics.density_nodes=velocity")
+    seconds = ours.summary["seconds_total"] if ours else math.inf
+    verdict.at_least("times as fast as OpenFOAM", theirs.seconds / seconds, 20)
 
 
 def whole_runs(verdict: Verdict) -> None:
     theirs = 3150 * peers.dolfinx("bdf2", 2, 100, 100).seconds
     print(f"DOLFINx, 3,150 times its step: {theirs:.0f} s")
-    for case in ("rayleigh-taylor-paper", "droplet"):
-        ours = run(case, "benchmark")
-        describe(case, ours)
-        verdict.at_least(f"{case}: times as fast", theirs / ours.summary["seconds_total"], 7)
+    ours = run("rayleigh-taylor-paper", "benchmark")
+    describe("rayleigh-taylor-paper", ours)
+    verdict.at_least("Rayleigh-Taylor: times as fast", theirs / ours.summary["seconds_total"], 7)
+    # No other program has run the droplet, so it has a time and no ratio.
+    describe("droplet", run("droplet", "benchmark"))
