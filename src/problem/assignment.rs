@@ -116,15 +116,21 @@ fn pairs_without_partner(mesh: &Mesh, patches: &[Claim]) -> Read<Vec<Twins>> {
     let Some((first, _)) = pooled.clone().next() else { return Ok(Vec::new()) };
     let faces = Vec::from_iter(pooled.clone().flat_map(|patch| &patch.1).copied());
     mesh.pairs_among(&faces).map_err(|face| {
-let entry = pooled.clone().find(|patch| patch.1.contains(&face)).map_or(*first, |patch| patch.0);
-let at = place(&mesh.face_center(face).0[..mesh.dimension]);
-let help = match (mesh.is_exact, mesh.periods.has_rotations) {
-(true, _) => "give that boundary an entry of its own, or make the opposite one periodic too",
-(_, true) => ROTATED,
-(_, false) => "put such faces into a physical group with an entry of its own, or pair them with Gmsh's `Periodic Curve` or `Periodic Surface`",
-};
-entry.key.error(format!("the face at {at} has no periodic twin"), help)
-})
+        let entry =
+            pooled.clone().find(|patch| patch.1.contains(&face)).map_or(*first, |patch| patch.0);
+        let at = place(&mesh.face_center(face).0[..mesh.dimension]);
+        let help = match (mesh.is_exact, mesh.periods.has_rotations) {
+            (true, _) => {
+                "give that boundary an entry of its own, or make the opposite one periodic too"
+            }
+            (_, true) => ROTATED,
+            (_, false) => {
+                "put such faces into a physical group with an entry of its own, or pair them with \
+                 Gmsh's `Periodic Curve` or `Periodic Surface`"
+            }
+        };
+        entry.key.error(format!("the face at {at} has no periodic twin"), help)
+    })
 }
 
 /// The claim that gets each face.

@@ -7,7 +7,6 @@ use super::assignment::{Assignment, faces_of};
 use super::backflow::{Opening, OpeningKind};
 use super::hydrostatic::Hydrostatic;
 use super::inflow::Inflow;
-
 use super::open::OpenBoundary;
 use super::prescribed::PrescribedVelocity;
 use crate::case::{BoundaryEntry, Condition, DEFAULT, Fluids, Keyed, Read};

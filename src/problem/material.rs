@@ -15,7 +15,6 @@ pub struct Material {
     pub open_viscosity: Vec<f64>,
     pub is_frictional: bool,
     gravity: Force,
-
     body_force: Force,
     /// Of the composition, with the exact one that it is made for.
     source: Option<(Coefficient, Data)>,
@@ -49,7 +48,6 @@ impl Material {
             open_viscosity: Vec::new(),
             is_frictional: rheology.is_frictional(),
             gravity: Force::new(grid, &flow.gravity),
-
             body_force: Force::new(grid, &body_force),
             source,
         })

@@ -38,10 +38,8 @@ use crate::case::{
 use crate::error::place;
 use crate::fem::{Bernstein, Found, Grid, Locator};
 use crate::forms::{Fields, Linearisation, Past, Slippage, nodal_volumes};
-
 use crate::linalg::Point;
 use crate::mesh::Face;
-
 use crate::physics::Mixture;
 use crate::solvers::{Balance, FlowSystem};
 use backflow::Backflow;

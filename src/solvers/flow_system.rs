@@ -22,7 +22,6 @@ pub struct FlowSystem<'a> {
     pub is_closed: bool,
     /// At each point of `open`, or empty for none.
     pub tractions: &'a [Point],
-
     pub data: Linearisation<'a>,
     /// Rigid motions that no wall resists, if viscosity so outweighs inertia that they need care.
     pub free_motions: Option<&'a FreeMotions>,
