@@ -1,5 +1,5 @@
 //! Names the source code by a hash, since a checkpoint's solver archive is read only by the code
-//! that wrote it. Tells whether a build may leave kernels out. For the feature `mpi`, links hypre.
+//! that wrote it. Tells which kernels a build may leave out. For the feature `mpi`, links hypre.
 
 #[path = "build/hypre.rs"]
 mod hypre;
@@ -28,18 +28,23 @@ fn link_hypre() {
     }
 }
 
-/// Whether this is a build for development, on and for a machine that runs the AVX2 kernels.
-fn develops_with_avx2() -> bool {
+/// The x86-64 kernels that the machine which builds Atwood would never run. Each set of them takes
+/// a quarter of the crate's time to compile. A development build does without AVX-512 too.
+fn needless_kernels() -> Vec<&'static str> {
     #[cfg(target_arch = "x86_64")]
-    let has_avx2 = is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("fma")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("movbe");
-    #[cfg(not(target_arch = "x86_64"))]
-    let has_avx2 = false;
-    has_avx2
-        && env::var_os("PROFILE").is_some_and(|profile| profile == "debug")
-        && env::var_os("HOST") == env::var_os("TARGET")
+    if env::var_os("HOST") == env::var_os("TARGET")
+        && env::var_os("CARGO_FEATURE_PORTABLE").is_none()
+    {
+        macro_rules! has {
+            ($($feature:tt),*) => { $(is_x86_feature_detected!($feature))&&* };
+        }
+        let has_avx2 = has!("avx2", "bmi1", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave");
+        let is_release = env::var_os("PROFILE").is_some_and(|profile| profile == "release");
+        let omitted =
+            [("omits_sse2", has_avx2), ("omits_avx512", !(is_release && has!("avx512f")))];
+        return omitted.into_iter().filter(|set| set.1).map(|set| set.0).collect();
+    }
+    Vec::new()
 }
 
 fn main() -> io::Result<()> {
@@ -48,10 +53,8 @@ fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rustc-env=SOURCE_HASH={:016x}", hasher.finish());
     println!("cargo::rustc-check-cfg=cfg(hypre_initialize, hypre_bigint, hypre_mixedint)");
-    println!("cargo::rustc-check-cfg=cfg(develops_with_avx2)");
-    if develops_with_avx2() {
-        println!("cargo::rustc-cfg=develops_with_avx2");
-    }
+    println!("cargo::rustc-check-cfg=cfg(omits_sse2, omits_avx512)");
+    needless_kernels().iter().for_each(|omits| println!("cargo::rustc-cfg={omits}"));
     if env::var_os("CARGO_FEATURE_MPI").is_some() {
         link_hypre();
     }

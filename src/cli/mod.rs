@@ -148,8 +148,19 @@ fn is_for_all_ranks(request: &Result<Command, clap::Error>) -> bool {
     }
 }
 
+/// Gives a panic Rust's usual exit code. The release build does not unwind, and would abort. This
+/// comes after the ranks have joined, so that their own hook runs first.
+fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::exit(101);
+    }));
+}
+
 /// Runs the command, or prints clap's help or usage error. Returns the exit code.
 fn answer(request: Result<Command, clap::Error>) -> u8 {
+    exit_on_panic();
     match request {
         Ok(command) => conclude(obey(command)),
         Err(usage) => {

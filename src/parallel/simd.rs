@@ -8,11 +8,10 @@ use fearless_simd::{Level, Simd, SimdBase, SimdFloat, f32x8, f64x8};
 
 use super::lanes::{Float, LANES, Number, Pack, Real};
 
-/// The development build of this package leaves out the kernels for other instruction sets, which
-/// take two thirds of the kernels' time to compile. The unit tests, release builds and programs
-/// that depend on the package have them all.
-const HAS_ONLY_AVX2: bool =
-    cfg!(all(develops_with_avx2, not(test))) && option_env!("CARGO_PRIMARY_PACKAGE").is_some();
+/// Whether the build has these kernels. `build.rs` leaves out those that its machine would not run.
+const HAS_BASELINE: bool = !cfg!(omits_sse2);
+#[cfg(target_arch = "x86_64")]
+const HAS_AVX512: bool = !cfg!(omits_avx512);
 
 /// Work on lanes of cells, written once for every instruction set.
 pub trait LaneTask {
@@ -40,17 +39,18 @@ impl InstructionSet {
     /// The sets that this processor and this build have, from the narrowest to the widest.
     pub fn available() -> Vec<Self> {
         let found = [
-            (!HAS_ONLY_AVX2).then_some(Detected::Baseline),
+            HAS_BASELINE.then_some(Detected::Baseline),
             #[cfg(target_arch = "x86_64")]
             Level::new().as_avx2().map(|_| Detected::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Level::new().as_avx512().filter(|_| !HAS_ONLY_AVX2).map(|_| Detected::Avx512),
+            Level::new().as_avx512().filter(|_| HAS_AVX512).map(|_| Detected::Avx512),
         ];
         found.into_iter().flatten().map(Self).collect()
     }
 
+    /// Panics if none is [`available`](Self::available), which a simulation checks first.
     pub fn widest() -> Self {
-        Self::available().pop().expect("this development build needs AVX2: use --release")
+        Self::available().pop().expect("the build has kernels for this processor")
     }
 
     pub fn name(self) -> &'static str {
@@ -69,12 +69,12 @@ impl InstructionSet {
         if self.0 == Detected::Avx2 {
             return run_with::<Avx2, _>(task);
         }
-        // A constant condition, so that the kernels are not even instantiated.
-        if const { !HAS_ONLY_AVX2 } {
-            #[cfg(target_arch = "x86_64")]
-            if self.0 == Detected::Avx512 {
-                return run_with::<Avx512, _>(task);
-            }
+        // Constant conditions, so that omitted kernels are not even instantiated.
+        #[cfg(target_arch = "x86_64")]
+        if const { HAS_AVX512 } && self.0 == Detected::Avx512 {
+            return run_with::<Avx512, _>(task);
+        }
+        if const { HAS_BASELINE } {
             run_with::<Baseline, _>(task);
         }
     }

@@ -29,7 +29,7 @@ use crate::error::rounded;
 use crate::failure::Failure;
 use crate::flow::CourantRate;
 use crate::output::{History, NodalField, NodalOutput, Row};
-use crate::parallel::Pool;
+use crate::parallel::{InstructionSet, Pool, any_rank};
 use crate::schemes::{Equations, Stages, Workspace};
 use crate::state::State;
 use clock::{Clock, Plan};
@@ -240,9 +240,16 @@ impl Simulation {
     }
 }
 
+/// The threads of a run, on a processor that the build has kernels for.
 fn pool(threads: Option<usize>) -> Result<Pool, Error> {
     if threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
         return Err(Error::input(format!("the number of threads must be from 1 to {MAX_THREADS}")));
+    }
+    if any_rank(InstructionSet::available().is_empty()) {
+        return Err(Error::run(
+            "this build is for processors with AVX2, which this one lacks\n  = help: build Atwood \
+             on this machine, or with --features portable",
+        ));
     }
     let failed = |cause| Error::run(format!("cannot start the threads: {cause}"));
     Error::agreed(Pool::new(threads).map_err(failed))
