@@ -15,7 +15,7 @@ use std::sync::Arc;
 use operations::{Binary, Unary};
 pub use parse::{Fault, SyntaxError, is_name, names_in, parse, template};
 pub use program::{Frame, Program};
-use tape::{Node, Tape};
+use tape::{Id, Node, Tape};
 
 /// A quantity that a formula may depend on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,6 +94,15 @@ impl Formula {
         let replacement = tape.append(replacement);
         let root = tape.append_replacing(self, Some((variable, replacement)));
         tape.finish(root)
+    }
+
+    /// The difference of the two sides of each `<`, `<=`, `>` or `>=` in the formula.
+    pub fn compared_differences(&self) -> impl Iterator<Item = Self> {
+        let part = |last: Id| Self(self.0[..=last].into());
+        self.0.iter().filter_map(move |node| match *node {
+            Node::Binary(Binary::Less | Binary::LessOrEqual, a, b) => Some(part(b) - part(a)),
+            _ => None,
+        })
     }
 
     pub fn sqrt(&self) -> Self {

@@ -11,6 +11,7 @@ mod sharp;
 mod sharpening;
 mod surface_tension;
 mod thickness;
+mod unseen_region;
 mod wetting;
 
 pub use capillary_force::CapillaryForce;
@@ -21,4 +22,5 @@ pub use sharp::{Body, InterfaceStep, SharpInterface, bodies_of, initial_level_se
 pub use sharpening::Sharpening;
 pub use surface_tension::SurfaceTension;
 pub use thickness::Thickness;
+pub use unseen_region::unseen_part;
 pub use wetting::Wetting;

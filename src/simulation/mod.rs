@@ -80,7 +80,7 @@ impl Simulation {
 
     fn in_pool(case: &Case, pool: Pool) -> Result<Self, Error> {
         let created = Instant::now();
-        let Bound { domain, mut state, equations, history } = pool.run(|| bind(case))?;
+        let Bound { domain, mut state, equations, history, warnings } = pool.run(|| bind(case))?;
         let started = pool.run(|| {
             let (grid, velocity) = (&domain.grid, state.newest().velocity());
             let rate =
@@ -94,7 +94,7 @@ impl Simulation {
         let mut simulation = Self {
             case: case.clone(),
             watch: pool.run(|| SteadyWatch::new(case, &domain)),
-            warnings: case.mesh.warnings(),
+            warnings,
             domain,
             state,
             workspace,
@@ -261,6 +261,7 @@ struct Bound {
     state: State,
     equations: Equations,
     history: History,
+    warnings: Vec<String>,
 }
 
 /// Binds a case to its mesh. This does everything that can find fault with the input.
@@ -271,7 +272,8 @@ fn bind(case: &Case) -> Result<Bound, Error> {
         let mut equations = Equations::new(case, &domain, &state)?;
         equations.check_data(&domain, &case.time, &mut state)?;
         let history = History::new(case, &domain, &state)?;
-        Ok(Bound { domain, state, equations, history })
+        let warnings = warnings::warnings_of_input(case, &domain.grid);
+        Ok(Bound { domain, state, equations, history, warnings })
     };
     bound().map_err(|error| case.explain(error))
 }

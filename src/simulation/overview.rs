@@ -1,6 +1,6 @@
 //! Checks a case without running it.
 
-use super::{Simulation, bind, pool};
+use super::{Bound, Simulation, bind, pool};
 use crate::discretisation::estimated_memory;
 use crate::formula::Variable;
 use crate::{Case, Error};
@@ -21,17 +21,17 @@ pub struct Overview {
     pub unknowns: usize,
     /// The estimated peak memory of a run, on all ranks together.
     pub estimated_memory_bytes: u64,
-    /// What is doubtful about the mesh. A run gives these too.
+    /// What is doubtful about the mesh and the initial state. A run gives these too.
     pub warnings: Vec<String>,
 }
 
 /// Finds every fault that [`Simulation::new`] would find in the input.
 pub fn check(case: &Case) -> Result<Overview, Error> {
+    let Bound { domain, warnings, .. } = pool(None)?.run(|| bind(case))?;
     // A viscosity that depends on the pressure can be checked only after solving for that.
-    let domain = match case.flow.fluids.viscosity().uses(Variable::Pressure) {
-        true => Simulation::new(case)?.domain,
-        false => pool(None)?.run(|| bind(case))?.domain,
-    };
+    if case.flow.fluids.viscosity().uses(Variable::Pressure) {
+        Simulation::new(case)?;
+    }
     let mesh = &domain.grid.mesh;
     Ok(Overview {
         dimension: mesh.dimension,
@@ -40,6 +40,6 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
         boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: domain.unknowns(),
         estimated_memory_bytes: estimated_memory(case) as u64,
-        warnings: case.mesh.warnings(),
+        warnings,
     })
 }

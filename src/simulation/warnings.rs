@@ -1,9 +1,11 @@
 //! Reasons to doubt a run's results. Each is given once, and begins with its cause.
 
 use super::{Simulation, buoyancy};
-use crate::case::TransportMethod;
-use crate::error::rounded;
+use crate::case::{Case, InitialComposition, TransportMethod};
+use crate::error::{place, rounded};
+use crate::fem::Grid;
 use crate::formula::{Formula, Variable};
+use crate::interface::unseen_part;
 use crate::physics::dissipation;
 use crate::sampling::Integrals;
 use crate::state::{COMPOSITION, HiddenErrors};
@@ -16,6 +18,7 @@ const OVERSHOOT: &str = "the density's errors exceed its contrast";
 const THROTTLED: &str = "a given pressure is not met";
 const UNRESISTED: &str = "nothing resists a rigid motion between the open boundaries";
 const UNRESISTED_SHARP: &str = "no wall resists a rigid motion";
+const UNSEEN: &str = "the mesh is too coarse for the initial region";
 const LOST: &str = "the sharp interface has not kept the fluids' volumes";
 
 /// The share of the fluid's path that the fractional step's projection may make up. The error in
@@ -33,6 +36,22 @@ const MAX_CORRECTION: f64 = 1e-5;
 const MAX_RIGID_ERROR: f64 = 1e-4;
 /// The share of the domain that may pass from one fluid to the other without a warning.
 const MAX_LOST_VOLUME: f64 = 1e-8;
+
+/// What is doubtful about a case before anything has been solved.
+pub(super) fn warnings_of_input(case: &Case, grid: &Grid) -> Vec<String> {
+    let mut warnings = case.mesh.warnings();
+    if let InitialComposition::Region { formula, .. } = &case.flow.initial_composition
+        && let Some(position) = unseen_part(grid, &formula.value)
+    {
+        warnings.push(format!(
+            "{UNSEEN}: at {}, `{}` has a part or a gap that lies between the nodes. Refine the \
+             mesh there",
+            place(&position.0[..grid.dimension()]),
+            formula.key,
+        ));
+    }
+    warnings
+}
 
 impl Simulation {
     pub(super) fn has_warned(&self, cause: &str) -> bool {

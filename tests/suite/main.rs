@@ -22,6 +22,7 @@ mod mesh_files;
 mod monitors;
 mod open;
 mod periodic;
+mod regions;
 mod report;
 mod restart;
 mod rheology;
