@@ -56,6 +56,11 @@ impl Condition {
         matches!(self, Self::Slip | Self::Navier { .. })
     }
 
+    /// Whether the condition is that of a wall, whatever else its table has.
+    fn is_of_wall(&self) -> bool {
+        matches!(self, Self::NoSlip) || self.slips()
+    }
+
     /// Whether the condition prescribes a velocity that need not be zero.
     pub fn is_moving(&self) -> bool {
         matches!(self, Self::Velocity(_) | Self::FlowRate(..))
@@ -114,7 +119,7 @@ pub fn read(
 impl From<Condition> for BoundaryEntry {
     fn from(condition: Condition) -> Self {
         let (name, key, text, composition) = Default::default();
-        let is_wall = matches!(condition, Condition::NoSlip) || condition.slips();
+        let is_wall = condition.is_of_wall();
         Self {
             name,
             key,
@@ -193,7 +198,7 @@ fn from_table(entry: &Entry, fluids: &Fluids) -> InputResult<BoundaryEntry> {
     let condition = condition.and_then(|condition| with_slip_length(&table, condition));
     let is_wall = condition.as_ref().ok().map(|given| match given {
         Condition::Velocity(_) => OF_WALLS.iter().any(|key| table.get(key).is_some()),
-        other => matches!(other, Condition::NoSlip) || other.slips(),
+        other => other.is_of_wall(),
     });
     let is_closed = is_wall == Some(true) || matches!(condition, Ok(Condition::Periodic(_)));
     let composition = read_entering(&table, fluids, is_closed);

@@ -1,5 +1,6 @@
 //! A term on a face that is a sum of squares, and the same for each component of the velocity.
 
+use crate::linalg::short_dot;
 use crate::mesh::MAX_NODES;
 use crate::parallel::Float;
 
@@ -17,12 +18,12 @@ impl FaceTerm {
             let [mut x, mut y] = [[0.0; 2 * MAX_NODES]; 2];
             x.iter_mut().zip(&self.unknowns).for_each(|(x, i)| *x = velocity[i * d + axis].into());
             for row in self.rows.chunks_exact(self.unknowns.len()) {
-                let value: f64 = row.iter().zip(&x).map(|(a, x)| a * x).sum();
+                let value = short_dot(row, &x);
                 y.iter_mut().zip(row).for_each(|(y, a)| *y += a * value);
             }
             self.unknowns
                 .iter()
-                .zip(y)
+                .zip(&y)
                 .for_each(|(i, y)| momentum[i * d + axis] += T::constant(factor * y));
         }
     }

@@ -2,6 +2,7 @@
 //! Navier's condition. The constraints keep the fluid from crossing that wall.
 
 use super::face_term::FaceTerm;
+use super::nodal_forces::{NodalForces, add_forces};
 use crate::boundary::wall_velocities;
 use crate::case::{Case, Condition, InputResult};
 use crate::discretisation::Discretisation;
@@ -24,8 +25,8 @@ pub struct WallFriction {
     halo: Halo,
     /// `⟨μ/L u, w⟩` on the faces of one wall after another.
     pub faces: Vec<FaceTerm>,
-    /// `⟨μ/L U, w⟩` at quadratic unknowns.
-    load: Vec<(usize, Point)>,
+    /// `⟨μ/L U, w⟩`
+    load: NodalForces,
 }
 
 struct Wall {
@@ -133,11 +134,8 @@ impl WallFriction {
 
     /// Adds `share ⟨μ/L U, w⟩`.
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
-        let d = self.dimension;
-        for &(unknown, force) in &self.load {
-            (0..d).for_each(|axis| momentum[unknown * d + axis] += share * force[axis]);
-        }
-        self.halo.update_ghosts(momentum, d);
+        add_forces(self.dimension, &self.load, share, momentum);
+        self.halo.update_ghosts(momentum, self.dimension);
     }
 
     /// Adds to the `diagonal` of one component's operator.

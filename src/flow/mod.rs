@@ -10,6 +10,7 @@ mod friction;
 mod hydrostatic;
 mod manufactured;
 mod material;
+mod nodal_forces;
 mod solver;
 mod split_traction;
 mod viscous_term;

@@ -20,20 +20,23 @@ pub struct Ldlt {
 }
 
 impl UpperTriangle {
-    pub fn new() -> Self {
-        Self { starts: vec![0], rows: Vec::new(), values: Vec::new() }
+    pub fn with_capacity(entries: usize) -> Self {
+        let (rows, values) = (Vec::with_capacity(entries), Vec::with_capacity(entries));
+        Self { starts: vec![0], rows, values }
     }
 
     pub fn size(&self) -> usize {
         self.starts.len() - 1
     }
 
-    /// Appends a column, from its entries in ascending rows.
-    pub fn push(&mut self, entries: impl Iterator<Item = (usize, f64)>) {
-        for (row, value) in entries {
-            self.rows.push(row);
-            self.values.push(value);
-        }
+    /// Adds an entry to the column under way, below those that it has.
+    #[inline]
+    pub fn push(&mut self, row: usize, value: f64) {
+        self.rows.push(row);
+        self.values.push(value);
+    }
+
+    pub fn end_column(&mut self) {
         self.starts.push(self.rows.len());
     }
 

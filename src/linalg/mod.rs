@@ -19,7 +19,7 @@ pub mod vector;
 
 pub use cg::ConjugateGradients;
 pub use chebyshev::{Chebyshev, Polynomial, Spectrum};
-pub use dense::{solve_positive_definite, sum_of_outer_products};
+pub use dense::{short_dot, solve_positive_definite, sum_of_outer_products};
 pub use direct::Factorisation;
 pub use gauss_seidel::GaussSeidel;
 pub use gmres::Gmres;

@@ -206,8 +206,19 @@ impl<R: Number, const D: usize> Tensor<R, D> {
 
 impl Point {
     /// The point with these two or three coordinates; a missing one is zero.
+    #[inline]
     pub fn padded(coordinates: &[f64]) -> Self {
         Self(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
+    }
+
+    /// Appends the components that a space of this `dimension` has to a `list`.
+    #[inline]
+    pub fn append(self, dimension: usize, list: &mut Vec<f64>) {
+        // Copies of a constant length need no call.
+        match dimension {
+            2 => list.extend([self[0], self[1]]),
+            _ => list.extend(self.0),
+        }
     }
 
     pub fn cross(self, other: Self) -> Self {

@@ -36,25 +36,11 @@ impl Basis {
     }
 
     fn fill_products(&mut self, shape: Shape, point: Point) {
-        let linear = |x: f64| [(1.0 - x, -1.0), (0.0, 0.0), (x, 1.0)];
-
-        let product = |factors: &[[(f64, f64); 3]; 3], node: usize| {
-            let mut function = ScalarAndGradient { value: 1.0, gradient: Point::zero() };
-            for axis in 0..shape.dimension() {
-                let (value, slope) = factors[axis][shape.node_steps(node)[axis]];
-                function.gradient = function.gradient * value;
-                function.gradient[axis] = function.value * slope;
-                function.value *= value;
-            }
-            function
-        };
-        let (linear, quadratic) = (point.0.map(linear), point.0.map(parabolas));
-        for (vertex, &node) in shape.vertices().iter().enumerate() {
-            self.linear[vertex] = product(&linear, node);
-        }
-        for node in 0..shape.node_count() {
-            self.quadratic[node] = product(&quadratic, node);
-        }
+        let lines = |x: f64| [(1.0 - x, -1.0), (x, 1.0)];
+        for_products(shape, point.0.map(lines), |vertex, function| self.linear[vertex] = function);
+        for_products(shape, point.0.map(parabolas), |node, function| {
+            self.quadratic[node] = function
+        });
     }
 
     fn fill_barycentric(&mut self, shape: Shape, point: Point) {
@@ -91,14 +77,24 @@ impl Shape {
             let basis = Basis::at(self, point);
             return (0..self.node_count()).for_each(|node| each(node, basis.quadratic[node]));
         }
-        let [along_x, along_y, along_z] = point.0.map(parabolas);
-        let along_z: &[_] = if self.dimension() == 2 { &[(1.0, 0.0)] } else { &along_z };
-        for (k, &(z, dz)) in along_z.iter().enumerate() {
-            for (j, &(y, dy)) in along_y.iter().enumerate() {
-                for (i, &(x, dx)) in along_x.iter().enumerate() {
-                    let gradient = Vector([dx * y * z, x * dy * z, x * y * dz]);
-                    each(i + 3 * j + 9 * k, ScalarAndGradient { value: x * y * z, gradient });
-                }
+        for_products(self, point.0.map(parabolas), each);
+    }
+}
+
+/// Hands `each` every product of one function along each axis, counting along x first. The
+/// functions come with their slopes.
+#[inline(always)]
+fn for_products<const N: usize>(
+    shape: Shape,
+    [along_x, along_y, along_z]: [[(f64, f64); N]; 3],
+    mut each: impl FnMut(usize, ScalarAndGradient<f64, 3>),
+) {
+    let along_z: &[_] = if shape.dimension() == 2 { &[(1.0, 0.0)] } else { &along_z };
+    for (k, &(z, dz)) in along_z.iter().enumerate() {
+        for (j, &(y, dy)) in along_y.iter().enumerate() {
+            for (i, &(x, dx)) in along_x.iter().enumerate() {
+                let gradient = Vector([dx * y * z, x * dy * z, x * y * dz]);
+                each(i + N * (j + N * k), ScalarAndGradient { value: x * y * z, gradient });
             }
         }
     }

@@ -106,6 +106,19 @@ impl LevelSet {
         }
     }
 
+    /// The cells that are not cut, but can be reached from a cut one through such as are `wanted`.
+    pub fn cells_beside(&self, grid: &Grid, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut is_seen = self.is_cut.clone();
+        let (mut cells, mut next) = (Vec::from_iter(self.cut.iter().map(|cut| cut.cell)), 0);
+        while let Some(&cell) = cells.get(next) {
+            let unseen =
+                grid.adjacent(cell).filter(|&other| !std::mem::replace(&mut is_seen[other], true));
+            cells.extend(unseen.filter(|&other| wanted(other)));
+            next += 1;
+        }
+        cells.split_off(self.cut.len())
+    }
+
     /// A copy in which these `cells` count as cut, though they lie on one side.
     pub fn with_whole_cells(&self, grid: &Grid, cells: &[usize]) -> Self {
         let mut wider = self.clone();

@@ -9,8 +9,7 @@ use super::shapes::Shapes;
 use crate::fem::{CutCell, SidePoint};
 use crate::flow::Past;
 use crate::flow::forms::{DEFECT_VISCOSITY, grad_div_coefficient};
-use crate::linalg::{Point, VectorAndGradient, sum_of_outer_products};
-
+use crate::linalg::{Point, VectorAndGradient, short_dot, sum_of_outer_products};
 use crate::parallel::Float;
 use crate::sampling::PointValues;
 
@@ -34,6 +33,8 @@ pub struct Coefficients {
     density: f64,
     advecting: Point,
     pub viscosity: f64,
+    /// The part of a thickening viscosity that is implicit too, and is taken back by `known`.
+    thickening: f64,
     grad_div: f64,
     /// The known force and the known stress.
     known: VectorAndGradient<f64, 3>,
@@ -41,11 +42,10 @@ pub struct Coefficients {
 
 impl BandData<'_> {
     pub(super) fn cut_cell(&self, cut: &CutCell) -> CellTerms {
-        let (mut terms, shapes, coefficients) = self.in_bulk(cut.cell, &cut.points);
-        if self.is_passive() {
-            self.laminate(cut, &shapes, &coefficients, &mut terms);
-        }
-
+        let (shapes, mut coefficients) = self.at_points(cut.cell, &cut.points);
+        let laminate = self.is_passive().then(|| self.laminate(cut, &shapes, &mut coefficients));
+        let mut terms = self.in_bulk(cut.cell, &cut.points, &shapes, &coefficients);
+        terms.add_to_matrix(&laminate.unwrap_or_default());
         if let Some(forces) = self.forces {
             self.add_response(cut, forces, &mut terms);
         }
@@ -54,21 +54,32 @@ impl BandData<'_> {
 
     /// The terms of a cell that is not cut.
     pub(super) fn whole_cell(&self, cell: usize) -> CellTerms {
-        self.in_bulk(cell, &self.level_set.points_in(self.grid, cell)).0
+        let points = self.level_set.points_in(self.grid, cell);
+        let (shapes, coefficients) = self.at_points(cell, &points);
+        self.in_bulk(cell, &points, &shapes, &coefficients)
     }
 
-    fn in_bulk(&self, cell: usize, points: &[SidePoint]) -> (CellTerms, Shapes, Vec<Coefficients>) {
-        let (grid, shapes) =
-            (self.grid, Shapes::new(self.grid, cell, points.iter().map(|at| at.reference)));
-        let unknowns = Vec::from_iter(grid.unknowns(cell));
-        let coefficients = self.coefficients(cell, &unknowns, points, &shapes);
+    fn at_points(&self, cell: usize, points: &[SidePoint]) -> (Shapes, Vec<Coefficients>) {
+        let shapes = Shapes::new(self.grid, cell, points.iter().map(|at| at.reference));
+        let coefficients = self.coefficients(cell, points, &shapes);
+        (shapes, coefficients)
+    }
+
+    fn in_bulk(
+        &self,
+        cell: usize,
+        points: &[SidePoint],
+        shapes: &Shapes,
+        coefficients: &[Coefficients],
+    ) -> CellTerms {
+        let (grid, unknowns) = (self.grid, Vec::from_iter(self.grid.unknowns(cell)));
         let (n, d, vertices) = (shapes.nodes, shapes.dimension, grid.mesh.shape(cell).vertices());
         let (mut divergence, mut inside) =
             (vec![0.0; vertices.len() * n * d], vec![0.0; vertices.len() * n * d]);
         let (mut load, mut inertia) =
             (vec![Point::zero(); n], Vec::with_capacity(shapes.values.len()));
         let mut along = Vec::with_capacity(shapes.values.len());
-        for (q, (point, here)) in points.iter().zip(&coefficients).enumerate() {
+        for (q, (point, here)) in points.iter().zip(coefficients).enumerate() {
             let root = (here.density / self.flow.rate).sqrt();
             for (i, load) in load.iter_mut().enumerate() {
                 let (value, gradient) = shapes.at(q, i);
@@ -87,44 +98,46 @@ impl BandData<'_> {
                     .for_each(|(sum, slope)| *sum += point.weight * linear * slope);
             }
         }
-        let mut enriched = inside.clone();
-        for (k, entry) in enriched.iter_mut().enumerate() {
-            if self.level_set.is_inside(unknowns[vertices[k / (n * d)]]) {
-                *entry = -divergence[k];
+        let mut enriched = inside;
+        let rows = enriched.chunks_exact_mut(n * d).zip(divergence.chunks_exact_mut(n * d));
+        for ((enriched, divergence), &vertex) in rows.zip(vertices) {
+            let is_inside = self.level_set.is_inside(unknowns[vertex]);
+            for (enriched, divergence) in enriched.iter_mut().zip(divergence) {
+                let (inside, outside) = (*enriched, *divergence);
+                (*enriched, *divergence) =
+                    (if is_inside { -outside } else { inside }, outside + inside);
             }
-            divergence[k] += inside[k];
         }
         let inertia = sum_of_outer_products(&shapes.values, &inertia, n);
-        let viscous = shapes.gradient_products(coefficients.iter().map(|here| here.viscosity));
+        let viscous = shapes
+            .gradient_products(coefficients.iter().map(|here| here.viscosity + here.thickening));
         let mut matrix = shapes.gradient_products(coefficients.iter().map(|here| here.grad_div));
         let place = |i: usize, a: usize, j: usize, b: usize| ((i * d + a) * n + j) * d + b;
-        for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-            let shared =
-                inertia[i * n + j] + (0..d).map(|a| viscous[place(i, a, j, a)]).sum::<f64>();
-            for a in 0..d {
-                matrix[place(i, a, j, a)] += shared;
-                (0..d).for_each(|b| matrix[place(i, a, j, b)] += viscous[place(i, b, j, a)]);
+        for i in 0..n {
+            for j in 0..n {
+                let shared =
+                    inertia[i * n + j] + (0..d).map(|a| viscous[place(i, a, j, a)]).sum::<f64>();
+                for a in 0..d {
+                    matrix[place(i, a, j, a)] += shared;
+                    (0..d).for_each(|b| matrix[place(i, a, j, b)] += viscous[place(i, b, j, a)]);
+                }
             }
         }
         let streamline = sum_of_outer_products(&along, &along, n);
-        (
-            CellTerms { cell, unknowns, matrix, divergence, enriched, load, streamline },
-            shapes,
-            coefficients,
-        )
+        CellTerms { cell, unknowns, matrix, divergence, enriched, load, streamline }
     }
 
     fn coefficients(
         &self,
         cell: usize,
-        unknowns: &[usize],
         points: &[SidePoint],
         shapes: &Shapes,
     ) -> Vec<Coefficients> {
         let Self { grid, flow, viscosity: program, fields, .. } = *self;
-        let gather =
-            |field: &[f64]| Vec::from_iter(unknowns.iter().map(|&i| grid.nodal_velocity(field, i)));
-        let (advecting, mut past) = (gather(flow.advecting), vec![Point::zero(); unknowns.len()]);
+        let gather = |field: &[f64]| {
+            Vec::from_iter(grid.unknowns(cell).map(|i| grid.nodal_velocity(field, i)))
+        };
+        let (advecting, mut past) = (gather(flow.advecting), vec![Point::zero(); shapes.nodes]);
         let levels = self.levels();
         for &(weight, velocity) in &levels {
             past.iter_mut().zip(gather(velocity)).for_each(|(sum, old)| *sum += old * weight);
@@ -179,26 +192,33 @@ impl BandData<'_> {
                 }
                 false => (shapes.interpolate(q, &past).value, a.value),
             };
+            let thickening = stiffened - plain;
+            let [density, viscosity, thickening, grad_div] =
+                [density, viscosity - thickening, thickening, grad_div].map(|value| value * weight);
             let known = VectorAndGradient {
-                value: past * (density * weight),
-                gradient: (a.gradient + a.gradient.transpose()) * ((stiffened - plain) * weight),
+                value: past * density,
+                gradient: (a.gradient + a.gradient.transpose()) * thickening,
             };
-            let [density, viscosity, grad_div] =
-                [density, viscosity, grad_div].map(|value| value * weight);
-            Coefficients { density, advecting, viscosity, grad_div, known }
+            Coefficients { density, advecting, viscosity, thickening, grad_div, known }
         };
         (0..points.len()).map(at_point).collect()
     }
 }
 
 impl CellTerms {
+    pub fn add_to_matrix(&mut self, change: &[f64]) {
+        self.matrix.iter_mut().zip(change).for_each(|(entry, change)| *entry += change);
+    }
+
     pub fn apply<T: Float>(&self, d: usize, factor: f64, velocity: &[T], momentum: &mut [T]) {
         let (width, mut x) = (self.unknowns.len() * d, [0.0; 3 * crate::mesh::MAX_NODES]);
-        let places = || self.unknowns.iter().flat_map(|unknown| unknown * d..(unknown + 1) * d);
-        x.iter_mut().zip(places()).for_each(|(x, place)| *x = velocity[place].into());
-        for (row, place) in self.matrix.chunks_exact(width).zip(places()) {
-            let sum: f64 = row.iter().zip(&x).map(|(a, x)| a * x).sum();
-            momentum[place] += T::constant(factor * sum);
+        for (k, unknown) in self.unknowns.iter().enumerate() {
+            (0..d).for_each(|axis| x[k * d + axis] = velocity[unknown * d + axis].into());
+        }
+        for (rows, unknown) in self.matrix.chunks_exact(d * width).zip(&self.unknowns) {
+            for (row, sum) in rows.chunks_exact(width).zip(&mut momentum[unknown * d..]) {
+                *sum += T::constant(factor * short_dot(row, &x));
+            }
         }
     }
 }

@@ -22,14 +22,7 @@ pub fn with_flooded_cells(data: &BandData) -> LevelSet {
         grid.unknowns(cell).any(|i| level_set.distance[i] < speed * age)
             && level_set.points_in(grid, cell).iter().any(was_outside)
     };
-    let (mut is_seen, mut cells) =
-        (level_set.is_cut.clone(), Vec::from_iter(level_set.cut.iter().map(|cut| cut.cell)));
-    let mut next = if data.fields.mixture.slope > 0.0 { 0 } else { cells.len() };
-    while let Some(&cell) = cells.get(next) {
-        let unseen =
-            grid.adjacent(cell).filter(|&other| !std::mem::replace(&mut is_seen[other], true));
-        cells.extend(unseen.filter(|&other| level_set.contains(grid, other) && is_flooded(other)));
-        next += 1;
-    }
-    level_set.with_whole_cells(grid, &cells[level_set.cut.len()..])
+    let has_contrast = data.fields.mixture.slope > 0.0;
+    let is_wanted = |cell| has_contrast && level_set.contains(grid, cell) && is_flooded(cell);
+    level_set.with_whole_cells(grid, &level_set.cells_beside(grid, is_wanted))
 }

@@ -6,6 +6,11 @@ use super::{BandData, InterfaceForces};
 use crate::fem::{CutCell, Location};
 use crate::linalg::{Point, Tensor, sum_of_outer_products};
 
+/// The most by which the viscosity in a laminated cell exceeds its harmonic mean. A fluid that much
+/// stiffer is rigid to within a percent. A stiffer one would lock cells that lie askew to the
+/// interface.
+const RIGID: f64 = 100.0;
+
 impl BandData<'_> {
     /// Whether the interface exerts no force, so that it only separates two viscosities.
     pub(super) fn is_passive(&self) -> bool {
@@ -19,16 +24,20 @@ impl BandData<'_> {
     /// Gives shear along the interface the harmonic mean of the cell's viscosities, as in a
     /// laminate. That makes up for the kink that the velocity cannot have within a cell. A force on
     /// the interface would make the stiffer fluid slide on it, so this is for passive ones only.
+    /// Limits the viscosities of the `coefficients`, and returns what to add to their matrix.
     pub(super) fn laminate(
         &self,
         cut: &CutCell,
         shapes: &Shapes,
-        coefficients: &[Coefficients],
-        terms: &mut CellTerms,
-    ) {
-        let weights = || cut.points.iter().map(|point| point.weight).zip(coefficients);
-        let fluidity: f64 = weights().map(|(weight, here)| weight * weight / here.viscosity).sum();
-        let harmonic = weights().map(|pair| pair.0).sum::<f64>() / fluidity;
+        coefficients: &mut [Coefficients],
+    ) -> Vec<f64> {
+        let weights = || cut.points.iter().map(|point| point.weight);
+        let fluidity =
+            weights().zip(&*coefficients).map(|(weight, here)| weight * weight / here.viscosity);
+        let harmonic = weights().sum::<f64>() / fluidity.sum::<f64>();
+        for (weight, here) in weights().zip(&mut *coefficients) {
+            here.viscosity = here.viscosity.min(RIGID * harmonic * weight);
+        }
         let (n, d, mut shears, mut weighted) =
             (shapes.nodes, shapes.dimension, Vec::new(), Vec::new());
         for (q, (point, here)) in cut.points.iter().zip(coefficients).enumerate() {
@@ -43,13 +52,12 @@ impl BandData<'_> {
             for tangent in &along(normal).0[..d] {
                 for gradient in (0..n).map(|i| shapes.at(q, i).1) {
                     let shear = *tangent * gradient.dot(normal) + normal * gradient.dot(*tangent);
-                    shears.extend(&shear.0[..d]);
-                    weighted.extend(&(shear * excess).0[..d]);
+                    shear.append(d, &mut shears);
+                    (shear * excess).append(d, &mut weighted);
                 }
             }
         }
-        let change = sum_of_outer_products(&shears, &weighted, n * d);
-        terms.matrix.iter_mut().zip(change).for_each(|(entry, change)| *entry += change);
+        sum_of_outer_products(&shears, &weighted, n * d)
     }
 
     /// Adds `θτ⟨σ∇ₛ(u − c)·n, ∇ₛw·n⟩ + θτ⟨[ρ]g·n (u − c)·n, w·n⟩`: the change of surface tension
@@ -64,14 +72,15 @@ impl BandData<'_> {
         let Some((time, carried)) = forces.response else { return };
         let shapes =
             Shapes::new(self.grid, cut.cell, cut.surface.iter().map(|at| at.location.reference));
-        let (n, d, mut rows) = (shapes.nodes, shapes.dimension, Vec::new());
+        let (n, d) = (shapes.nodes, shapes.dimension);
+        let mut rows = Vec::with_capacity(cut.surface.len() * (1 + d) * n * d);
         for (q, point) in cut.surface.iter().enumerate() {
             // Weight restores only an interface that has the denser fluid below it.
             let weight = (self.fields.mixture.slope * forces.gravity.dot(point.normal)).max(0.0);
             let [tension, weight] = [forces.interface.surface_tension, weight]
                 .map(|k| (k * time * point.weight).sqrt());
             let mut push = |factor: &dyn Fn((f64, Point)) -> f64| {
-                (0..n).for_each(|i| rows.extend(&(point.normal * factor(shapes.at(q, i))).0[..d]));
+                (0..n).for_each(|i| (point.normal * factor(shapes.at(q, i))).append(d, &mut rows));
             };
             push(&|(value, _)| weight * value);
             for tangent in &along(point.normal).0[..d] {
@@ -83,7 +92,7 @@ impl BandData<'_> {
         for (k, row) in stiffness.chunks_exact(n * d).enumerate() {
             terms.load[k / d][k % d] += row.iter().zip(&carried).map(|(a, &b)| a * b).sum::<f64>();
         }
-        terms.matrix.iter_mut().zip(stiffness).for_each(|(entry, change)| *entry += change);
+        terms.add_to_matrix(&stiffness);
     }
 }
 

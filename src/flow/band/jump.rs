@@ -11,14 +11,13 @@
 //! Under a level surface and around a sphere, that is the gradient of a linear pressure. Both then
 //! rest on any mesh, whatever the error of the cut cells' quadrature.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use super::{BandData, InterfaceForces};
 use crate::fem::{CutCell, Grid, InterfacePoint, ScalarView, Tabulation};
+use crate::flow::nodal_forces::NodalForces;
 use crate::linalg::{Point, ScalarAndGradient};
 use crate::mesh::{Basis, MAX_NODES, Mapped};
-
-type Forces = Vec<(usize, Point)>;
 
 struct Jump<'a> {
     data: &'a BandData<'a>,
@@ -31,8 +30,8 @@ struct Jump<'a> {
 pub fn add_loads(
     data: &BandData,
     forces: InterfaceForces,
-    load: &mut Forces,
-    wall_load: &mut Forces,
+    load: &mut NodalForces,
+    wall_load: &mut NodalForces,
 ) {
     let jump = Jump { data, forces, buoyancy: forces.gravity * data.fields.mixture.slope };
     let (grid, at_vertices) = (data.grid, jump.at_vertices());
@@ -77,8 +76,8 @@ pub fn in_curved_cells(data: &BandData, gravity: Point) -> Option<Vec<f64>> {
 
 impl Jump<'_> {
     /// `Jᵢ` at each linear unknown of a cut cell: a mean over the interface, weighted by `qᵢ`.
-    fn at_vertices(&self) -> BTreeMap<usize, f64> {
-        let (grid, mut sums) = (self.data.grid, BTreeMap::<_, [f64; 2]>::new());
+    fn at_vertices(&self) -> FxHashMap<usize, f64> {
+        let (grid, mut sums) = (self.data.grid, FxHashMap::<_, [f64; 2]>::default());
         for cut in &self.data.level_set.cut {
             let (vertices, mut own) = (Vec::from_iter(grid.mesh.vertices(cut.cell)), [[0.0; 2]; 8]);
             for point in &cut.surface {

@@ -12,6 +12,7 @@ mod preconditioner;
 mod shapes;
 
 use super::face_term::FaceTerm;
+use super::nodal_forces::{NodalForces, add_forces};
 use super::{Linearisation, Past};
 use crate::boundary::Boundary;
 use crate::fem::{Grid, LevelSet};
@@ -60,9 +61,9 @@ pub struct Band {
     cells: Vec<CellTerms>,
     ghost_penalties: Vec<FaceTerm>,
     enrichments: Vec<Enrichment>,
-    /// Forces at quadratic unknowns: on the fluid, and those that only a wall takes up.
-    load: Vec<(usize, Point)>,
-    wall_load: Vec<(usize, Point)>,
+    /// The forces on the fluid, and those that only a wall takes up.
+    load: NodalForces,
+    wall_load: NodalForces,
     /// `None` if there are no cut cells, or their matrix has no factors.
     solver: Option<BandSolver>,
 }
@@ -122,23 +123,16 @@ impl Band {
     }
 
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
-        self.add(&self.load, share, momentum);
+        add_forces(self.dimension, &self.load, share, momentum);
     }
 
     /// Adds what a residual lacks of the force on walls: the pressure's jump and the contact line.
     pub fn add_wall_load(&self, momentum: &mut [f64]) {
-        self.add(&self.wall_load, 1.0, momentum);
+        add_forces(self.dimension, &self.wall_load, 1.0, momentum);
     }
 
     /// Adds to `z` the solution of the band's own equations for a `residual`.
     pub fn precondition<T: Float>(&self, residual: &[T], z: &mut [T]) {
         self.solver.iter().for_each(|solver| solver.add_solution(residual, z));
-    }
-
-    fn add(&self, forces: &[(usize, Point)], share: f64, momentum: &mut [f64]) {
-        let d = self.dimension;
-        for &(unknown, force) in forces {
-            (0..d).for_each(|axis| momentum[unknown * d + axis] += share * force[axis]);
-        }
     }
 }

@@ -77,31 +77,22 @@ impl BandSolver {
         };
         let mut pressures = vertex_rows(grid, cells.iter().copied(), |terms| &terms.divergence);
         pressures.retain(|vertex, _| is_in_band(vertex));
-        let schur = |row, diagonal: &[f64]| -> f64 {
-            blocks.within(row).map(|(k, entry)| entry * entry / diagonal[k]).sum()
-        };
-        let mut push = |row, diagonal: f64| {
-            let own = (matrix.size(), -diagonal);
-            matrix.push(blocks.within(row).map(|(k, entry)| (k, -entry)).chain([own]));
+        let mut push = |row: &[(usize, f64)], diagonal: f64| {
+            blocks.within(row).for_each(|(k, entry)| matrix.push(k, -entry));
+            matrix.push(matrix.size(), -diagonal);
+            matrix.end_column();
         };
         let beyond = diagonal_beyond(d, &around, &blocks.numbers);
         let yielding = |&(place, entry): &(usize, f64)| Some(entry * entry / beyond.get(&place)?);
         for row in pressures.values() {
             let left_out: f64 = row.iter().filter_map(yielding).sum();
-            push(row, COMPRESSIBILITY * schur(row, &free) + YIELDING * left_out);
+            push(row, COMPRESSIBILITY * blocks.schur(row, &free) + YIELDING * left_out);
         }
-        let softness = |(enrichment, pressure): (&'_ Enrichment, &'_ Vec<_>)| {
-            let sum = |row, diagonal: &[f64]| {
-                blocks.within(row).map(|(k, e)| e * e / diagonal[k]).sum::<f64>()
-            };
-            (sum(&enrichment.row[..], &held) + NEGLIGIBLE * sum(&pressure[..], &free)) / PENALTY
-        };
-        let softness = Vec::from_iter(enrichments.iter().zip(pressures.values()).map(softness));
-        enrichments
-            .iter_mut()
-            .zip(softness)
-            .for_each(|(own, softness)| own.penalty = softness.recip());
-        enrichments.iter().for_each(|own| push(&own.row, own.penalty.recip()));
+        for (own, pressure) in enrichments.iter_mut().zip(pressures.values()) {
+            let schur = blocks.schur(&own.row, &held) + NEGLIGIBLE * blocks.schur(pressure, &free);
+            own.penalty = PENALTY / schur;
+            push(&own.row, schur / PENALTY);
+        }
 
         let velocities = nodes.iter().flat_map(|unknown| unknown * d..(unknown + 1) * d);
         let places = velocities.chain(pressures.keys().map(|vertex| grid.velocity_len() + vertex));
@@ -119,16 +110,8 @@ impl BandSolver {
 
 /// The terms of the cells that are not cut, but have a node in the band.
 fn around(data: &BandData, numbers: &[u32]) -> Vec<CellTerms> {
-    let (grid, cut) = (data.grid, &data.level_set.cut);
-    let mut is_seen = data.level_set.is_cut.clone();
-    let (mut cells, mut next) = (Vec::from_iter(cut.iter().map(|cut| cut.cell)), 0);
-    while let Some(&cell) = cells.get(next) {
-        let unseen =
-            grid.adjacent(cell).filter(|&other| !std::mem::replace(&mut is_seen[other], true));
-        cells.extend(unseen.filter(|&other| grid.unknowns(other).any(|i| numbers[i] != OUTSIDE)));
-        next += 1;
-    }
-    let cells = &cells[cut.len()..];
+    let touches_band = |cell| data.grid.unknowns(cell).any(|i| numbers[i] != OUTSIDE);
+    let cells = data.level_set.cells_beside(data.grid, touches_band);
     let terms = map_in_order(cells.len(), 32, |range| {
         Vec::from_iter(cells[range].iter().map(|&cell| data.whole_cell(cell)))
     });
@@ -164,11 +147,14 @@ impl Blocks {
         for CellTerms { unknowns, matrix, streamline, .. } in cells {
             let width = unknowns.len() * d;
             blocks.add(unknowns, |[i, j], block| {
-                for (k, entry) in block.iter_mut().enumerate() {
-                    let (row, column) = (i * d + k / d, j * d + k % d);
-                    *entry += (matrix[row * width + column] + matrix[column * width + row]) / 2.0;
+                for (a, entries) in block.chunks_exact_mut(d).enumerate() {
+                    for (b, entry) in entries.iter_mut().enumerate() {
+                        let (row, column) = (i * d + a, j * d + b);
+                        *entry +=
+                            (matrix[row * width + column] + matrix[column * width + row]) / 2.0;
+                    }
+                    entries[a] += streamline[i * unknowns.len() + j];
                 }
-                (0..d).for_each(|axis| block[axis * (d + 1)] += streamline[i * unknowns.len() + j]);
             });
         }
         for FaceTerm { unknowns, rows } in faces {
@@ -225,16 +211,28 @@ impl Blocks {
     }
 
     fn upper_triangle(&self) -> UpperTriangle {
-        let (d, mut matrix) = (self.d, UpperTriangle::new());
-        for (node, axis) in (0..self.pattern.height() * d).map(|k| (k / d, k % d)) {
-            let blocks = self.pattern.row(node).iter().zip(self.pattern.span(node));
-            let entries = blocks.flat_map(|(&other, block)| {
-                (0..d)
-                    .map(move |b| (other as usize * d + b, self.values[(block * d + axis) * d + b]))
-            });
-            matrix.push(entries.take_while(|entry| entry.0 <= node * d + axis));
+        let (d, mut matrix) = (self.d, UpperTriangle::with_capacity(self.values.len()));
+        for node in 0..self.pattern.height() {
+            let (others, first) = (self.pattern.row(node), self.pattern.span(node).start);
+            for axis in 0..d {
+                for (&other, block) in
+                    others[..=self.pattern.offset(node, node)].iter().zip(first..)
+                {
+                    let width = if other as usize == node { axis + 1 } else { d };
+                    let values = &self.values[(block * d + axis) * d..][..width];
+                    (other as usize * d..)
+                        .zip(values)
+                        .for_each(|(row, &value)| matrix.push(row, value));
+                }
+                matrix.end_column();
+            }
         }
         matrix
+    }
+
+    /// The Schur complement of a pressure with this `row`, if the matrix were its `diagonal`.
+    fn schur(&self, row: &[(usize, f64)], diagonal: &[f64]) -> f64 {
+        self.within(row).map(|(k, entry)| entry * entry / diagonal[k]).sum()
     }
 
     /// The entries of a row that lie in the band, with their numbers there.

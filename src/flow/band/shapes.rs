@@ -18,24 +18,32 @@ pub struct Shapes {
 }
 
 impl Shapes {
-    pub fn new(grid: &Grid, cell: usize, references: impl Iterator<Item = Point>) -> Self {
+    pub fn new(grid: &Grid, cell: usize, references: impl ExactSizeIterator<Item = Point>) -> Self {
         let (shape, map) = (grid.mesh.shape(cell), grid.cell_map(cell));
         let (nodes, dimension) = (shape.node_count(), shape.dimension());
-        let (values, gradients, linear, mapped) = Default::default();
-        let mut shapes = Self { nodes, dimension, values, gradients, linear, mapped };
+        let (points, vertices) = (references.len(), shape.vertices().len());
+        let mut shapes = Self {
+            nodes,
+            dimension,
+            values: Vec::with_capacity(points * nodes),
+            gradients: Vec::with_capacity(points * nodes * dimension),
+            linear: Vec::with_capacity(points * vertices),
+            mapped: Vec::with_capacity(points),
+        };
         for reference in references {
             let (basis, mapped) = (Basis::at(shape, reference), map.at(reference));
             for function in &basis.quadratic[..nodes] {
                 shapes.values.push(function.value);
-                shapes.gradients.extend(&mapped.gradient(function.gradient).0[..dimension]);
+                mapped.gradient(function.gradient).append(dimension, &mut shapes.gradients);
             }
-            shapes.linear.extend(basis.linear[..shape.vertices().len()].iter().map(|q| q.value));
+            shapes.linear.extend(basis.linear[..vertices].iter().map(|q| q.value));
             shapes.mapped.push(mapped);
         }
         shapes
     }
 
     /// A node's function at a point, and its gradient.
+    #[inline]
     pub fn at(&self, point: usize, node: usize) -> (f64, Point) {
         let (k, d) = (point * self.nodes + node, self.dimension);
         (self.values[k], Point::padded(&self.gradients[k * d..][..d]))

@@ -1,6 +1,8 @@
 //! The velocity that moves the markers. It is the fluid's, except on no-slip walls, where a contact
 //! line could never move. Their nodes slide with the fluid a little way from the wall.
 
+use rustc_hash::FxHashMap;
+
 use super::markers::Markers;
 use crate::boundary::Boundary;
 use crate::case::Condition;
@@ -29,7 +31,7 @@ struct SlidingNode {
 
 impl Carrier {
     pub fn new(grid: &Grid, boundary: &Boundary) -> Self {
-        let mut nodes = std::collections::BTreeMap::<usize, (Option<Location>, Vec<Point>)>::new();
+        let mut nodes = FxHashMap::<usize, (Option<Location>, Vec<Point>)>::default();
         for (entry, faces) in boundary.entries.iter().filter(|(entry, _)| entry.is_wall) {
             let slip_length = match entry.condition {
                 Condition::Slip => f64::INFINITY,

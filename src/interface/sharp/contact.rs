@@ -4,10 +4,9 @@
 //! contact line. If that plane is set for the contact angle and the interface has another, the two
 //! meet in a kink, whose curvature pulls the interface toward the angle.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use crate::boundary::Boundary;
-
 use crate::fem::{Grid, InterfacePoint, LevelSet};
 use crate::linalg::Point;
 use crate::mesh::Face;
@@ -19,14 +18,13 @@ const GREATEST_KINK: f64 = 0.35;
 /// The walls of the domain.
 pub struct Walls {
     /// The contact angle on each face of a wall, or `None` without surface tension.
-    angles: BTreeMap<Face, Option<f64>>,
+    angles: FxHashMap<Face, Option<f64>>,
 }
 
 /// A quadrature point of a contact line. Angles are measured through the fluid inside.
 #[derive(Clone, Copy)]
 pub struct Contact {
     pub point: InterfacePoint,
-
     pub outward: Point,
     /// The contact angle, or `None` where the interface may have any.
     angle: Option<f64>,
@@ -34,7 +32,7 @@ pub struct Contact {
 
 impl Walls {
     pub fn new(boundary: &Boundary, has_tension: bool) -> Self {
-        let mut angles = BTreeMap::new();
+        let mut angles = FxHashMap::default();
         for (entry, faces) in &boundary.entries {
             if entry.is_wall {
                 let angle = has_tension.then(|| entry.contact_cosine.acos());

@@ -2,6 +2,7 @@
 //! thinner than a cell moves with the fluid beside it, and would never drain.
 
 use super::redistance::{Motion, Redistanced};
+use super::surface::Nearest;
 
 /// The thickness, in cells, at which a film ruptures.
 const RUPTURE: f64 = 0.2;
@@ -18,12 +19,13 @@ const PARALLEL: f64 = 0.9;
 impl Motion<'_> {
     /// Opens the films that have become too thin: between two parts of the interface, or between
     /// the interface and a wall that the film's fluid does not wet.
-    pub fn rupture_films(&self, Redistanced { distance, band, .. }: &mut Redistanced) {
+    pub fn rupture_films(&self, Redistanced { distance, band, nearest, .. }: &mut Redistanced) {
         let (grid, mut opened) = (self.grid, Vec::new());
         for &cell in band.iter() {
             for &node in grid.mesh.nodes(cell) {
                 let unknown = grid.quadratic.unknown(node);
-                let width = self.ruptures_at(cell, node, distance[unknown]);
+                let Some(&nearest) = nearest.get(&unknown) else { continue };
+                let width = self.ruptures_at(cell, node, distance[unknown], nearest);
                 opened.extend(
                     width.map(|width| (unknown, -(OPENING * width).copysign(distance[unknown]))),
                 );
@@ -33,17 +35,9 @@ impl Motion<'_> {
     }
 
     /// The cell's width across a film that ruptures at a node, if one does.
-    fn ruptures_at(&self, cell: usize, node: u32, distance: f64) -> Option<f64> {
+    fn ruptures_at(&self, cell: usize, node: u32, distance: f64, nearest: Nearest) -> Option<f64> {
         let (grid, markers) = (self.grid, self.after.markers);
-        let [first, last] = [0, 1].map(|k| {
-            grid.mesh.position(grid.mesh.nodes(cell)[k * (grid.mesh.nodes(cell).len() - 1)])
-        });
         let on_wall = if distance > 0.0 { RUPTURE } else { LIGHT_ON_WALL };
-        if distance.abs() > 2.0 * on_wall * (last - first).norm() {
-            return None;
-        }
-        let position = grid.mesh.position(node);
-        let nearest = self.search.nearest(position)?;
         let normal = markers.points[nearest.marker].normal;
         let width = markers.sheets[nearest.sheet].width(normal);
         if distance.abs() > on_wall * width {
@@ -61,7 +55,7 @@ impl Motion<'_> {
         let is_opposite = |k: usize| markers.points[k].normal.dot(normal) < -PARALLEL;
         let is_thin = || {
             let other = self.search.nearest_of(
-                position,
+                grid.mesh.position(node),
                 0.5 * self.after.width(nearest.sheet),
                 is_opposite,
             );

@@ -2,7 +2,7 @@
 //! tip that the patches cannot follow, or at a contact line that slips. Taking it from the whole
 //! body would carry fluid over any distance, and so make or destroy energy.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use super::redistance::{Motion, Redistanced};
 use crate::fem::ScalarView;
@@ -27,7 +27,7 @@ impl Motion<'_> {
         slips: &[f64],
     ) {
         let (grid, markers) = (self.grid, self.after.markers);
-        let places = BTreeMap::from_iter(band.iter().copied().zip(0..));
+        let places = FxHashMap::from_iter(band.iter().copied().zip(0..));
         let (mut gains, mut areas) = (vec![0.0; band.len()], vec![0.0; band.len()]);
         let mut least_width = f64::INFINITY;
         for (sheet, k) in
@@ -56,7 +56,7 @@ impl Motion<'_> {
         let areas = spread(&neighbours, areas);
         let shifts =
             gains.iter().zip(areas).map(|(gain, area)| if area > 0.0 { -gain / area } else { 0.0 });
-        let mut at_nodes = BTreeMap::<usize, [f64; 2]>::new();
+        let mut at_nodes = FxHashMap::<usize, [f64; 2]>::default();
         for (&cell, shift) in band.iter().zip(spread(&neighbours, shifts.collect())) {
             for unknown in grid.unknowns(cell) {
                 let [sum, count] = at_nodes.entry(unknown).or_default();

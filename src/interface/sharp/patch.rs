@@ -26,6 +26,7 @@ const POWERS: [[usize; 2]; TERMS] = [
     [0, 4],
 ];
 const TERMS: usize = 15;
+const CURVE_TERMS: usize = 5;
 
 /// The term `|x|²`, and the term that goes with it in 3D: the difference of the two squares.
 const SPHERE: usize = 2;
@@ -39,6 +40,8 @@ const PENALTIES: [f64; 5] = [0.0, 1e-10, 1e-7, 1e-3, 1e-3];
 const SAME_SIDE: f64 = 0.75;
 
 const PROJECTIONS: usize = 4;
+
+type Powers = [[f64; 5]; 3];
 
 pub struct Patch {
     pub center: Point,
@@ -77,27 +80,36 @@ impl Patch {
         let frame = frame(dimension, sheet.normal);
         let widths = [0, 1].map(|axis| sheet.width(frame[axis]));
         let mut patch = Self { center, frame, widths, coefficients: [0.0; TERMS], dimension };
-        let (terms, mut matrix, mut heights) = (patch.terms(), [[0.0; TERMS]; TERMS], [0.0; TERMS]);
-        for Sample { offset, normal, area } in samples(markers, sheet, center, positions) {
+        let samples = samples(markers, sheet, center, positions);
+        match dimension {
+            2 => patch.fit_terms::<CURVE_TERMS>(sheet, &samples),
+            _ => patch.fit_terms::<TERMS>(sheet, &samples),
+        }
+        patch
+    }
+
+    /// Sets the coefficients of the first `N` terms.
+    fn fit_terms<const N: usize>(&mut self, sheet: &Sheet, samples: &[Sample]) {
+        let (mut matrix, mut heights) = ([[0.0; N]; N], [0.0; N]);
+        for &Sample { offset, normal, area } in samples {
             let closeness = 1.0 - sheet.squared_length(offset) / REACH.powi(2);
             if closeness <= 0.0 {
                 continue;
             }
             let weight = area * alignment(normal, sheet.normal) * closeness.powi(6);
-            let local = frame.dot(offset);
-            let values = patch.values(local);
-            for i in 0..terms {
+            let local = self.frame.dot(offset);
+            let values = self.values(local);
+            for i in 0..N {
                 let weighted = weight * values[i];
-                (i..terms).for_each(|j| matrix[i][j] += weighted * values[j]);
+                (i..N).for_each(|j| matrix[i][j] += weighted * values[j]);
                 heights[i] += weighted * local[2];
             }
         }
         let total = matrix[0][0].max(f64::MIN_POSITIVE);
         matrix[0][0] = total;
-        (1..terms).for_each(|i| matrix[i][i] += total * PENALTIES[POWERS[i][0] + POWERS[i][1]]);
-        solve_positive_definite(&mut matrix, &mut heights[..terms]);
-        patch.coefficients = heights;
-        patch
+        (1..N).for_each(|i| matrix[i][i] += total * PENALTIES[POWERS[i][0] + POWERS[i][1]]);
+        solve_positive_definite(&mut matrix, &mut heights);
+        self.coefficients[..N].copy_from_slice(&heights);
     }
 
     /// The greater of the cell's widths along the patch.
@@ -128,13 +140,10 @@ impl Patch {
         let mut coefficients = self.coefficients;
         let sphere = std::mem::take(&mut coefficients[SPHERE]) / (first * first);
         coefficients[SPHERE] = -coefficients[SADDLE] * (second / first).powi(2);
-        // The polynomial's derivatives, by their orders along each tangent.
-        let mut sums = [[0.0; 3]; 3];
-        for (&[a, b], coefficient) in POWERS[..self.terms()].iter().zip(coefficients) {
-            for [i, j] in [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]] {
-                sums[i][j] += coefficient * u[i][a] * v[j][b];
-            }
-        }
+        let sums = match self.dimension {
+            2 => derivatives::<CURVE_TERMS>(&coefficients, &u, &v),
+            _ => derivatives::<TERMS>(&coefficients, &u, &v),
+        };
         let value = local[2] - sums[0][0] - sphere * local.dot(local);
         let gradient = Vector([-sums[1][0], -sums[0][1], 1.0]) - local * (2.0 * sphere);
         let slope = gradient.norm().max(1e-3);
@@ -149,11 +158,8 @@ impl Patch {
         }
     }
 
-    fn terms(&self) -> usize {
-        if self.dimension == 2 { 5 } else { TERMS }
-    }
-
     /// Each term at a point with these local coordinates.
+    #[inline(always)]
     fn values(&self, local: Point) -> [f64; TERMS] {
         let [u, v] = [0, 1].map(|axis| {
             let x = local[axis] / self.widths[axis];
@@ -166,8 +172,27 @@ impl Patch {
     }
 }
 
+/// The derivatives of the polynomial with the first `N` terms, by their orders along each tangent.
+/// `u` and `v` are the [`powers`] of the two coordinates.
+#[inline(always)]
+fn derivatives<const N: usize>(
+    coefficients: &[f64; TERMS],
+    u: &Powers,
+    v: &Powers,
+) -> [[f64; 3]; 3] {
+    let of_order = |i: usize, j: usize| -> f64 {
+        let terms = (0..N).filter(|&k| POWERS[k][0] >= i && POWERS[k][1] >= j);
+        terms.map(|k| coefficients[k] * u[i][POWERS[k][0]] * v[j][POWERS[k][1]]).sum()
+    };
+    [
+        [of_order(0, 0), of_order(0, 1), of_order(0, 2)],
+        [of_order(1, 0), of_order(1, 1), 0.0],
+        [of_order(2, 0), 0.0, 0.0],
+    ]
+}
+
 /// The powers of `x/width` up to the fourth, then their first and second derivatives by `x`.
-fn powers(x: f64, width: f64) -> [[f64; 5]; 3] {
+fn powers(x: f64, width: f64) -> Powers {
     let (t, s) = (x / width, width.recip());
     [
         [1.0, t, t * t, t * t * t, t * t * t * t],
@@ -187,7 +212,8 @@ fn frame(dimension: usize, normal: Point) -> Tensor<f64, 3> {
 
 /// The markers around a sheet, with their images in the mirror of each boundary nearby.
 fn samples(markers: &Markers, sheet: &Sheet, center: Point, positions: &[Point]) -> Vec<Sample> {
-    let mut samples = Vec::new();
+    let count = |&(other, _): &(usize, Point)| markers.sheets[other].points.len();
+    let mut samples = Vec::with_capacity(sheet.neighbours.iter().map(count).sum());
     for &(other, shift) in &sheet.neighbours {
         samples.extend(markers.sheets[other].points.clone().map(|k| Sample {
             offset: positions[k] + shift - center,

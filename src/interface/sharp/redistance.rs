@@ -3,6 +3,8 @@
 
 use std::f64::consts::PI;
 
+use rustc_hash::FxHashMap;
+
 use super::contact::Walls;
 use super::inflow::Source;
 use super::patch::Local;
@@ -45,6 +47,8 @@ pub struct Redistanced {
     pub curvature: Vec<f64>,
     /// The cells of the band.
     pub band: Vec<usize>,
+    /// The nearest marker of each quadratic unknown in the band.
+    pub nearest: FxHashMap<usize, Nearest>,
 }
 
 impl Motion<'_> {
@@ -54,7 +58,7 @@ impl Motion<'_> {
         let (grid, old) = (self.grid, self.old);
         let mut distance =
             Vec::from_iter(old.distance.iter().map(|value| old.far.copysign(*value)));
-        let mut curvature = vec![0.0; distance.len()];
+        let (mut curvature, mut nearest) = (vec![0.0; distance.len()], FxHashMap::default());
         let (mut is_known, mut is_in_band) =
             (vec![false; distance.len()], vec![false; old.is_cut.len()]);
         let seeds = old.cut.iter().map(|cut| cut.cell).chain(self.sources.iter().map(|at| at.cell));
@@ -69,11 +73,15 @@ impl Motion<'_> {
                 nodes.extend(grid.mesh.nodes(cell).iter().filter(is_new).map(|&node| (cell, node)));
             }
             let found = map_in_order(nodes.len(), 256, |range| {
-                Vec::from_iter(nodes[range].iter().map(|&(cell, node)| self.at_node(cell, node)))
+                Vec::from_iter(nodes[range].iter().map(|&(cell, node)| {
+                    let marker = self.search.nearest(grid.mesh.position(node));
+                    (self.at_node(cell, node, marker), marker)
+                }))
             });
-            for (&(_, node), found) in nodes.iter().zip(found.into_iter().flatten()) {
+            for (&(_, node), (found, marker)) in nodes.iter().zip(found.into_iter().flatten()) {
                 let unknown = grid.quadratic.unknown(node);
                 (distance[unknown], curvature[unknown]) = found;
+                nearest.extend(marker.map(|marker| (unknown, marker)));
             }
             band.extend(&front);
             let is_reached = |&&cell: &&usize| {
@@ -83,14 +91,14 @@ impl Motion<'_> {
             };
             front = front.iter().filter(is_reached).flat_map(|&cell| grid.adjacent(cell)).collect();
         }
-        Redistanced { distance, curvature, band }
+        Redistanced { distance, curvature, band, nearest }
     }
 
-    /// The distance and the curvature at a node of a cell.
-    fn at_node(&self, cell: usize, node: u32) -> (f64, f64) {
+    /// The distance and the curvature at a node of a cell, from its `nearest` marker if it has one.
+    fn at_node(&self, cell: usize, node: u32, nearest: Option<Nearest>) -> (f64, f64) {
         let (position, far) = (self.grid.mesh.position(node), self.old.far);
         let old = self.old.distance[self.grid.quadratic.unknown(node)];
-        let (carried, curvature) = match self.search.nearest(position) {
+        let (carried, curvature) = match nearest {
             Some(nearest) => {
                 let local = self.after.project(nearest);
                 (self.carried(cell, (position, old), nearest, local), local.curvature)

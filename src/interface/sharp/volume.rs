@@ -1,7 +1,7 @@
 //! Keeps each fluid's volume. Every connected part of the band is shifted along its normal by
 //! itself, so that what one body has lost is not given to another.
 
-use std::collections::{BTreeMap, BTreeSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bodies::Bodies;
 use super::redistance::Redistanced;
@@ -90,7 +90,7 @@ fn hold_rough_cells(grid: &Grid, level_set: &LevelSet, parts: &mut [Part]) {
         let normal = cut.surface.iter().fold(Point::zero(), |sum, at| sum + at.normal * at.weight);
         normal.norm() < SMOOTH * cut.area()
     };
-    let held = BTreeSet::from_iter(
+    let held = FxHashSet::from_iter(
         level_set.cut.iter().filter(is_rough).flat_map(|cut| grid.unknowns(cut.cell)),
     );
     for part in parts {
@@ -134,15 +134,15 @@ fn newton_step(grid: &Grid, parts: &mut [Part], contents: &[Content], is_late: b
 /// across which the flow may have a net flux.
 fn parts(domain: &Discretisation, old: &LevelSet, band: &[usize], sources: &[usize]) -> Vec<Part> {
     let grid = &domain.grid;
-    let places = BTreeMap::from_iter(band.iter().copied().zip(0_u32..));
+    let places = FxHashMap::from_iter(band.iter().copied().zip(0_u32..));
     let mut connected = UnionFind::new(band.len());
-    for (&cell, &place) in &places {
+    for (&cell, place) in band.iter().zip(0..) {
         let others = grid.adjacent(cell).filter_map(|other| places.get(&other));
         others.for_each(|&other| connected.join(place, other));
     }
     let firsts = Vec::from_iter((0..band.len() as u32).map(|place| connected.first(place)));
     let label = |cell: usize| firsts[places[&cell] as usize];
-    let fed = BTreeSet::from_iter(sources.iter().map(|&cell| label(cell)));
+    let fed = FxHashSet::from_iter(sources.iter().map(|&cell| label(cell)));
     let sealed = sealed(domain, old, label, &fed);
     let mut parts = Vec::from_iter((0..=sealed.len()).map(|_| Part::default()));
     let mut is_taken = vec![false; grid.quadratic.len()];
@@ -162,10 +162,10 @@ fn sealed(
     domain: &Discretisation,
     old: &LevelSet,
     label: impl Fn(usize) -> u32,
-    fed: &BTreeSet<u32>,
+    fed: &FxHashSet<u32>,
 ) -> Vec<u32> {
     let (grid, bodies) = (&domain.grid, Bodies::new(&domain.grid, old));
-    let mut open = BTreeSet::new();
+    let mut open = FxHashSet::default();
     for &face in domain
         .boundary
         .patches
@@ -177,14 +177,14 @@ fn sealed(
         open.extend(sides.map(|side| bodies.of(grid, old, face.cell, side == 1)));
     }
     // The bodies outside and inside each part that is not known to be sealed.
-    let mut leaking = BTreeMap::<u32, [BTreeSet<usize>; 2]>::new();
+    let mut leaking = FxHashMap::<u32, [FxHashSet<usize>; 2]>::default();
     for cell in old.cut.iter().map(|cut| cut.cell) {
         let beside = leaking.entry(label(cell)).or_default();
         (0..2).for_each(|side| beside[side].extend([bodies.of(grid, old, cell, side == 1)]));
     }
     let mut sealed = Vec::new();
     loop {
-        let mut exits = BTreeMap::<usize, usize>::new();
+        let mut exits = FxHashMap::<usize, usize>::default();
         leaking.values().flatten().flatten().for_each(|&body| *exits.entry(body).or_default() += 1);
         let is_dead_end = |body: &usize| exits[body] == 1 && !open.contains(body);
         let known = sealed.len();
