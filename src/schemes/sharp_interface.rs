@@ -71,8 +71,12 @@ impl Equations {
             (0..old.len()).map(|i| old[i] + 2.0 * theta * (latest[i] - reference[i])),
         );
         let motion = self.motion(step, new.time, &end);
-        if let (Some(sharp), Some(motion)) = (&mut self.sharp, motion) {
+        if let (Some(sharp), Some(motion), Some(predicted)) =
+            (&mut self.sharp, motion, &new.interface)
+        {
             let corrected = sharp.correct(domain, motion)?;
+            let interfaces = [predicted, &corrected.level_set];
+            sharp.follow_with_pressure(&domain.grid, interfaces, new.flow.pressure_mut());
             new.set_interface(&domain.grid, corrected.level_set);
             new.scalars[COMPOSITION].boundary_fluxes = corrected.mass_fluxes;
         }

@@ -63,6 +63,36 @@ fn sheared_layers_have_their_stress_at_any_depth() {
 }
 
 #[test]
+fn sheared_layers_have_their_stress_on_unstructured_triangles() {
+    let overrides = [
+        &on_mesh("square-triangles"),
+        "mesh.refine=1",
+        "definitions={ ratio = 1e6, depth = 0.51 }",
+        "fluids.thick.density=1e-9",
+        "fluids.thin.density=1e-9",
+        "time.end=0.05",
+    ];
+    let last = finish(&test_case("sheared-layers"), &overrides).measure();
+    assert_near(value(&last, "floor_x") * 0.49, 1.0, 0.03, "stress");
+}
+
+/// Under a stress `s²`, the layers' shear rates are `s/√10` and `s²`.
+#[test]
+fn a_thickening_layer_has_its_stress() {
+    let overrides = [
+        "fluids.thick.viscosity={ model = 'power-law', consistency = 10, index = 2, min_viscosity = 1e-3 }",
+        "fluids.thick.density=1e-9",
+        "fluids.thin.density=1e-9",
+        "definitions.depth=0.51",
+        "time.end=0.3",
+    ];
+    let last = finish(&test_case("sheared-layers"), &overrides).measure();
+    let (thin, thick) = (0.49, 0.51 / 10_f64.sqrt());
+    let root = ((thick * thick + 4.0 * thin).sqrt() - thick) / (2.0 * thin);
+    assert_near(8.0 * value(&last, "floor_x") / (root * root), 1.0, 0.01, "stress");
+}
+
+#[test]
 fn water_under_air_rests_on_any_mesh_under_tilted_gravity() {
     let [mixed, cube, disc] = ["square-mixed", "cube", "disc-6"].map(on_mesh);
     let variants: [&[&str]; 8] = [
@@ -96,7 +126,7 @@ fn a_drop_rests_with_the_laplace_pressure_at_five_times_the_capillary_limit() {
             1e-4,
             &[
                 "mesh={ lower = [0, 0, 0], upper = [0.375, 0.375, 0.375], cells = [6, 6, 6] }",
-                "time.end=0.055",
+                "time.end=0.05",
             ],
         ),
     ];
@@ -104,15 +134,25 @@ fn a_drop_rests_with_the_laplace_pressure_at_five_times_the_capillary_limit() {
         let common = [SHARP, "definitions.mu=sqrt(0.5/12000)", "time={ end = 1, step = 0.011 }"];
         let mut simulation = finish(&test_case("drop-at-rest"), &[&common, variant].concat());
         let (last, what) = (simulation.measure(), format!("{variant:?}"));
-        let mean = |sum, volume| value(&last, sum) / value(&last, volume);
-        assert_near(
-            (mean("inside", "core") - mean("outside", "far")) / (4.0 * curvatures),
-            1.0,
-            0.002,
-            &what,
-        );
+        assert_near(pressure_jump(&last) / (4.0 * curvatures), 1.0, 0.002, &what);
         assert_near(value(&last, "speed_max") * viscosity, 0.0, limit, &what);
         assert!(simulation.warnings().is_empty(), "{what}");
+    }
+}
+
+/// The drop falls freely with the fluid around it. That accelerates, so a step's correction takes
+/// the interface past vertices that its prediction had left on the other side.
+#[test]
+fn a_falling_drop_has_the_laplace_pressure_in_every_step() {
+    let overrides = [
+        SHARP,
+        "mesh={ lower = [0, -0.375], upper = [0.375, 0.375], cells = [6, 12] }",
+        "boundary.ymin.periodic=ymax",
+        "forces.gravity=[0, 3]",
+        "time={ end = 0.6, step = 0.02 }",
+    ];
+    for row in history(&test_case("drop-at-rest"), &overrides) {
+        assert_near(pressure_jump(&row) / 4.0, 1.0, 0.005, &format!("t = {}", value(&row, "time")));
     }
 }
 
@@ -159,9 +199,7 @@ fn a_sessile_drop_becomes_a_cap_and_pulls_at_the_wall_as_much_as_it_presses() {
         let overrides =
             [SHARP, &format!("definitions.angle={degrees}"), variant, "mesh.cells=[12, 12]"];
         let last = finish(&test_case("sessile-drop"), &overrides).measure();
-        let (sine, cosine) = degrees.to_radians().sin_cos();
-        let radius = (PI / 8.0 / (degrees.to_radians() - sine * cosine)).sqrt();
-        assert_near(value(&last, "top_y") / (radius * (1.0 - cosine)), 1.0, 0.005, variant);
+        assert_near(value(&last, "top_y") / cap_height(degrees), 1.0, 0.005, variant);
         assert_near(value(&last, "floor_y") + value(&last, "lid_y"), 0.0, 0.01, variant);
     }
 }

@@ -102,6 +102,17 @@ pub fn period(rows: &[Row], column: &str) -> f64 {
     2.0 * (zeros[zeros.len() - 1] - zeros[0]) / (zeros.len() - 1) as f64
 }
 
+/// The mean pressure in the drop of `drop-at-rest`, less that around it.
+pub fn pressure_jump(row: &Row) -> f64 {
+    value(row, "inside") / value(row, "core") - value(row, "outside") / value(row, "far")
+}
+
+/// The height of the circular cap that the drop of `sessile-drop` becomes at this contact angle.
+pub fn cap_height(degrees: f64) -> f64 {
+    let (angle, area) = (degrees.to_radians(), std::f64::consts::PI / 8.0);
+    (area / (angle - angle.sin() * angle.cos())).sqrt() * (1.0 - angle.cos())
+}
+
 pub fn field(simulation: &Simulation, name: &str) -> Vec<f64> {
     simulation.fields().into_iter().find(|field| field.name == name).unwrap().values
 }

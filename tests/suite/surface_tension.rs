@@ -7,9 +7,10 @@ use crate::support::*;
 /// The pressure's jump over its exact value, and the capillary number at the end.
 fn drop_at_rest(dimension: f64, overrides: &[&str]) -> (f64, f64) {
     let last = finish(&test_case("drop-at-rest"), overrides).measure();
-    let mean = |sum, volume| value(&last, sum) / value(&last, volume);
-    let jump = mean("inside", "core") - mean("outside", "far");
-    (jump * 0.25 / (dimension - 1.0), value(&last, "speed_max") * (0.5_f64 / 120.0).sqrt())
+    (
+        pressure_jump(&last) * 0.25 / (dimension - 1.0),
+        value(&last, "speed_max") * (0.5_f64 / 120.0).sqrt(),
+    )
 }
 
 #[test]
@@ -48,9 +49,7 @@ fn a_sessile_drop_becomes_a_cap_and_pulls_at_the_wall_as_much_as_it_presses() {
     for (degrees, variant) in variants {
         let overrides = [&format!("definitions.angle={degrees}"), variant, "mesh.cells=[20, 20]"];
         let last = finish(&test_case("sessile-drop"), &overrides).measure();
-        let (sine, cosine) = degrees.to_radians().sin_cos();
-        let radius = (PI / 8.0 / (degrees.to_radians() - sine * cosine)).sqrt();
-        assert_near(value(&last, "top_y") / (radius * (1.0 - cosine)), 1.0, 0.015, variant);
+        assert_near(value(&last, "top_y") / cap_height(degrees), 1.0, 0.015, variant);
         // The drop's pressure alone would leave sin θ.
         assert_near(value(&last, "floor_y") + value(&last, "lid_y"), 0.0, 0.05, variant);
     }

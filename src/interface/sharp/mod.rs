@@ -25,7 +25,7 @@ pub use initial::initial_level_set;
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
-use crate::fem::{InterfacePoint, LevelSet};
+use crate::fem::{Degree, Grid, InterfacePoint, LevelSet};
 use crate::linalg::Point;
 use crate::physics::Mixture;
 use carrier::Carrier;
@@ -147,6 +147,21 @@ impl SharpInterface {
         }
         self.lost_volume = lost_volume;
         Ok(Corrected { level_set, mass_fluxes })
+    }
+
+    /// Gives each vertex that the correction has put into the other fluid the `pressure` of that
+    /// fluid. The flow was solved for the `predicted` interface.
+    pub fn follow_with_pressure(
+        &self,
+        grid: &Grid,
+        [predicted, corrected]: [&LevelSet; 2],
+        pressure: &mut [f64],
+    ) {
+        for (vertex, pressure) in pressure.iter_mut().enumerate() {
+            let i = grid.unknown_at_vertex(Degree::Quadratic, vertex);
+            let entered = f64::from(corrected.is_inside(i)) - f64::from(predicted.is_inside(i));
+            *pressure += entered * self.surface_tension * self.curvature[i];
+        }
     }
 
     /// The level set's values after a step, and the cells in which a fluid has newly entered.
