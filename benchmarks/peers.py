@@ -3,6 +3,7 @@
 import csv
 import os
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 
@@ -24,7 +25,7 @@ def launch(command: list[str], unit: str) -> Outcome:
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     environment = {**os.environ, "OMP_NUM_THREADS": "1", **(as_root if os.geteuid() == 0 else {})}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen(command, env=environment, stdout=out, stderr=log)
+        process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=out, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
         out.seek(0)
         log.seek(0)
@@ -35,17 +36,15 @@ def launch(command: list[str], unit: str) -> Outcome:
     return Outcome(seconds, rows, 1024 * usage.ru_maxrss)
 
 
-def script(name: str) -> list[str]:
-    """Debian's packages are for its own Python."""
-    return ["/usr/bin/python3", str(ROOT / "benchmarks" / f"{name}_rayleigh_taylor.py")]
-
-
 def dolfinx(scheme: str, dimension: int, cells: int, steps: int) -> Outcome:
     """The seconds are per step."""
     options = f"--scheme {scheme} --dim {dimension} --cells {cells} --steps {steps} --every {steps}"
-    return launch(["mpirun", "-n", str(CORES), *script("dolfinx"), *options.split()], "s per step")
+    # Debian's packages are for its own Python.
+    script = ["/usr/bin/python3", "benchmarks/dolfinx_rayleigh_taylor.py"]
+    return launch(["mpirun", "-n", str(CORES), *script, *options.split()], "s per step")
 
 
 def openfoam() -> Outcome:
     """The seconds are the solver's, for the whole run."""
-    return launch([*script("openfoam"), "--ranks", str(CORES)], "s in the solver")
+    script = [sys.executable, "-m", "benchmarks.openfoam_rayleigh_taylor"]
+    return launch([*script, "--ranks", str(CORES)], "s in the solver")

@@ -12,6 +12,13 @@ from validation.verdict import Verdict
 
 from .openfoam_bubble import inter_foam
 
+# The sharp interface needs no capillary limit. With a step of 0.04, the error in the centre
+# would exceed 0.001.
+TIMES = {
+    "sharp": "time={ end = 3, step = 0.03 }",
+    "diffuse": "time={ end = 3, step = 0.02, cfl = 0.5 }",
+}
+
 
 def report(what: str, cells: int, seconds: float, errors: tuple[float, float]) -> None:
     size = f"{cells} x {4 * cells}"
@@ -20,7 +27,7 @@ def report(what: str, cells: int, seconds: float, errors: tuple[float, float]) -
 
 def atwood(method: str, cells: int) -> float:
     """The median seconds of three runs on one thread."""
-    settings = (f"interface.method={method}", f"definitions.n={cells}", *NO_FILES)
+    settings = (f"interface.method={method}", f"definitions.n={cells}", TIMES[method], *NO_FILES)
     with patch.dict(os.environ, RAYON_NUM_THREADS="1"):
         runs = [run("tests/data/half-bubble.toml", "benchmark", *settings) for _ in range(3)]
     seconds = median(float(results.summary["seconds_total"]) for results in runs)

@@ -15,6 +15,7 @@ SECOND_BUBBLE = {0.5: 0.5651, 1.0: 0.6873, 1.5: 0.8007, 2.0: 0.9154}
 # Martin and Moyce (1952): the front over the column's width a, by t √(2g/a).
 FRONT = {0.84: 1.22, 1.19: 1.44, 1.83: 2.11, 2.51: 3.00, 3.33: 4.11}
 WIDTH = 0.05715
+FALL_TIME = math.sqrt(WIDTH / (2 * 9.81))
 
 
 def circularity(results: Results, name: str) -> np.ndarray:
@@ -129,27 +130,28 @@ def energy(results: Results) -> np.ndarray:
     return results["kinetic_energy"] + results["potential_energy"] + 0.0728 * results["water_area"]
 
 
+def check_front_and_energy(verdict: Verdict, what: str, results: Results) -> None:
+    times, measured = np.array([*FRONT.items()]).T
+    front = np.interp(times * FALL_TIME, results["time"], results["front_x"]) / WIDTH
+    distance = 100 * abs(front / measured - 1).max()
+    verdict.at_most(f"{what}: % from the measured front", distance, 15)
+    total = energy(results)
+    gain = (total - np.minimum.accumulate(total)).max() / total[0]
+    verdict.at_most(f"{what}: greatest rise of energy over the first", gain, 1e-3)
+
+
 def dam_break(verdict: Verdict) -> None:
-    unit = math.sqrt(WIDTH / (2 * 9.81))
-    measured = np.array([*FRONT.items()])
-
-    def check_front_and_energy(what: str, results: Results) -> None:
-        front = np.interp(measured[:, 0] * unit, results["time"], results["front_x"]) / WIDTH
-        total = energy(results)
-        gain = (total - np.minimum.accumulate(total)).max() / total[0]
-        distance = 100 * abs(front / measured[:, 1] - 1).max()
-        verdict.at_most(f"{what}: % from the measured front", distance, 15)
-        verdict.at_most(f"{what}: greatest rise of energy over the first", gain, 1e-3)
-
     for scheme in SCHEMES:
         what, results = f"dam break, {scheme}", run("dam-break", scheme, f"time.scheme={scheme}")
         beyond = max(1.204 - results["density_min"].min(), results["density_max"].max() - 998.2)
         verdict.at_most(f"{what}: density beyond its bounds", beyond, 1e-9)
         verdict.at_most(f"{what}: drift of volume", drift(results.history, "water_volume"), 1e-8)
         check_limiter(verdict, what, results)
-        check_front_and_energy(what, results)
+        check_front_and_energy(verdict, what, results)
         if scheme == "bdf2":
-            front = (results["time"] / unit, results["front_x"] / WIDTH)
-            interface_pictures.dam_break(results, front, measured, energy(results))
+            front = (results["time"] / FALL_TIME, results["front_x"] / WIDTH)
+            interface_pictures.dam_break(
+                results, front, np.array([*FRONT.items()]), energy(results)
+            )
     slipping = run("dam-break", "slip", "boundary.default=slip")
-    check_front_and_energy("dam break between slip walls", slipping)
+    check_front_and_energy(verdict, "dam break between slip walls", slipping)

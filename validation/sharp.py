@@ -7,7 +7,7 @@ import numpy as np
 from . import interface_pictures, prosperetti
 from .contrasts import drift
 from .gmsh import make_mesh
-from .interfaces import FRONT, WIDTH, cap_height, circularity, energy
+from .interfaces import cap_height, check_front_and_energy, circularity
 from .product import Results, reference
 from .product import run as run_any
 from .verdict import Verdict
@@ -197,12 +197,7 @@ def slump(verdict: Verdict) -> None:
 
 def dam_break(verdict: Verdict) -> None:
     results = run("examples/dam-break.toml", "long", "time.end=2")
-    times, measured = np.array([*FRONT.items()]).T
-    front = np.interp(times * math.sqrt(WIDTH / (2 * 9.81)), results["time"], results["front_x"])
-    verdict.at_most("% from the measured front", 100 * abs(front / WIDTH / measured - 1).max(), 15)
-    total = energy(results)
-    gain = (total - np.minimum.accumulate(total)).max() / total[0]
-    verdict.at_most("greatest rise of energy over the first", gain, 1e-3)
+    check_front_and_energy(verdict, "dam break", results)
     verdict.at_most("drift of volume", drift(results.history, "water_volume"), 1e-8)
 
 
