@@ -43,6 +43,7 @@ pub struct Boundary {
     pub periods: Vec<Point>,
     /// How far the normals of curved slip walls are from those of their nodes.
     roughness: f64,
+    /// The normals of slip walls where they meet a prescribed velocity.
     slip_normals: WallNormals,
     /// The quadratic unknowns whose velocity is prescribed, other than by a wall at rest.
     moving: BTreeSet<usize>,
@@ -85,7 +86,8 @@ impl Boundary {
             grid.quadratic.halo().update_ghosts_of_set(assignment.faces(wanted).flat_map(unknowns))
         };
         let at_rest = nodes_of(|condition| matches!(condition, Condition::NoSlip));
-        let moving = &nodes_of(Condition::is_moving) - &at_rest;
+        let prescribed = nodes_of(Condition::is_moving);
+        let moving = &prescribed - &at_rest;
         let slip: Vec<_> = assignment.faces(Condition::slips).collect();
 
         let walls = WallNormals::new(grid, &slip);
@@ -139,7 +141,7 @@ impl Boundary {
             permeable_ranges,
             is_impermeable: !any_rank(!permeable.is_empty()),
             open: OpenBoundary::new(grid, &patches, &permeable),
-            slip_normals: walls,
+            slip_normals: walls.only_at(&prescribed),
             moving,
             patches,
             permeable,

@@ -1,7 +1,7 @@
 //! The normals of slip walls at their nodes: the consistent normals of Engelman, Sani and Gresho
 //! (1982), with which no net volume crosses the wall.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::fem::element::side_rule;
 use crate::fem::{Grid, SurfacePoint};
@@ -30,6 +30,12 @@ impl WallNormals {
         }
         grid.quadratic.halo().update_ghosts_of_map(&mut parts);
         Self(parts)
+    }
+
+    /// Frees the normals of all but these `unknowns`. Whole walls take much memory.
+    pub fn only_at(mut self, unknowns: &BTreeSet<usize>) -> Self {
+        self.0.retain(|unknown, _| unknowns.contains(unknown));
+        self
     }
 
     /// How fast the normal of a face's smooth part turns, per length. It sees a bend between flat
