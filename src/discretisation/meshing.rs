@@ -15,18 +15,26 @@ const FEW_CELLS: usize = 256;
 /// The narrowest cell, relative to its coordinates, whose width keeps enough digits.
 const MIN_WIDTH: f64 = 1e-10;
 
+/// The layers of overlap that a sharp interface needs. Its distance at a node depends on markers
+/// up to five cells away, which have come from up to three cells farther. With fewer, the cut cells'
+/// preconditioner also takes more iterations than on one rank.
+pub const SHARP_OVERLAP: usize = 7;
+
 pub fn build_mesh(case: &Case) -> InputResult<(Arc<Mesh>, Assignment<'_>)> {
     agreed(check_size(case))?;
     let (MeshRequest { origin, refine }, entries) = (&case.mesh, &case.boundaries);
+    let overlap = if case.flow.fluids.has_sharp_interface() { SHARP_OVERLAP } else { 0 };
     let (mesh, precedence) = match (origin, ranks()) {
         (MeshOrigin::Box { axes, of_simplices }, 1) => {
             (Arc::new(box_mesh(&coordinates(axes, *refine)?, *of_simplices)), None)
         }
         (MeshOrigin::File { mesh, .. }, 1) => (refined(mesh.clone(), *refine), None),
         (MeshOrigin::Box { axes, of_simplices }, _) => {
-            part_of_box(&coordinates(axes, *refine)?, *of_simplices, entries)?
+            part_of_box(&coordinates(axes, *refine)?, *of_simplices, entries, overlap)?
         }
-        (MeshOrigin::File { mesh, .. }, _) => part_of_file(mesh.clone(), *refine, entries)?,
+        (MeshOrigin::File { mesh, .. }, _) => {
+            part_of_file(mesh.clone(), *refine, entries, overlap)?
+        }
     };
     let assignment = match precedence {
         Some(precedence) => agreed(Assignment::of_part(&mesh, entries, precedence))?,
@@ -46,6 +54,7 @@ fn part_of_box(
     coordinates: &[Vec<f64>],
     of_simplices: bool,
     entries: &[BoundaryEntry],
+    overlap: usize,
 ) -> InputResult<Share> {
     // A box of one cell has the same boundaries.
     let ends = |along: &Vec<f64>| [along[0], along[along.len() - 1]];
@@ -57,7 +66,7 @@ fn part_of_box(
             periodic.iter().map(|twins| twins.nodes.map(|node| outline.position(node)[axis]));
         pairs.any(|[from, to]| from != to)
     });
-    let part = box_part(coordinates, of_simplices, is_periodic, (rank(), ranks()));
+    let part = box_part(coordinates, of_simplices, is_periodic, (rank(), ranks()), overlap);
     Ok((Arc::new(part), Some(precedence)))
 }
 
@@ -65,6 +74,7 @@ fn part_of_file(
     mut whole: Arc<Mesh>,
     mut refine: usize,
     entries: &[BoundaryEntry],
+    overlap: usize,
 ) -> InputResult<Share> {
     let checked = on_first_rank(|| {
         while refine > 0 && whole.cells() < FEW_CELLS * ranks() {
@@ -73,7 +83,9 @@ fn part_of_file(
         Assignment::new(&whole, entries)
     })?;
     let shares = checked.iter().flat_map(|Assignment { periodic, precedence, .. }| {
-        whole.partition(ranks(), periodic).map(|part| (part, refine, precedence.clone()))
+        // Refinement multiplies the layers of the overlap, but not the layer of ghost cells before it.
+        let overlap = if overlap > 0 { (overlap + 1).div_ceil(1 << refine) } else { 0 };
+        whole.partition(ranks(), periodic, overlap).map(|part| (part, refine, precedence.clone()))
     });
     let (part, refine, precedence) = scatter_from_first_rank(shares);
     Ok((refined(Arc::new(part), refine), Some(precedence)))

@@ -5,12 +5,13 @@ mod pressure_level;
 mod scalar_space;
 mod size;
 
+pub use meshing::SHARP_OVERLAP;
 pub use size::estimated_memory;
 
 use crate::boundary::Boundary;
-use crate::case::{Case, InputResult, Key};
+use crate::case::{Case, InputResult};
 use crate::fem::{Degree, Grid, Space};
-use crate::parallel::ranks;
+
 use meshing::build_mesh;
 use pressure_level::PressureLevel;
 use scalar_space::ScalarSpace;
@@ -25,11 +26,6 @@ pub struct Discretisation {
 
 impl Discretisation {
     pub fn new(case: &Case) -> InputResult<Self> {
-        if case.flow.fluids.has_sharp_interface() && ranks() > 1 {
-            let help = "run it with threads on one rank, or set interface.method = \"diffuse\"";
-            return Err(Key::of("interface.method")
-                .error("a sharp interface cannot be shared among ranks", help));
-        }
         let (mesh, assignment) = build_mesh(case)?;
         let grid = Grid::new(mesh, &assignment.periodic);
         check_indices(case, &grid)?;

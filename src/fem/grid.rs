@@ -13,7 +13,7 @@ use crate::fem::Location;
 use crate::linalg::{Matrix, Pattern, Point};
 use crate::mesh::{Mesh, PeriodicPair, Shape};
 use crate::parallel::{
-    InstructionSet, LANES, map_in_order, memory_limit, min_over_ranks, reduce, sum_over_ranks,
+    Halo, InstructionSet, LANES, map_in_order, memory_limit, min_over_ranks, reduce, sum_over_ranks,
 };
 
 /// A mesh is stretched if this share of its cells is this many times longer than thick. There, the
@@ -32,6 +32,8 @@ pub struct Grid {
     pub linear: Space,
     /// The integral of each linear shape function.
     pub volumes: Vec<f64>,
+    /// The ghost exchange for arrays with an entry for each cell.
+    pub cell_halo: Halo,
     pub instructions: InstructionSet,
     /// Whether so many cells are thin that multigrid needs other matrices.
     pub is_stretched: bool,
@@ -85,6 +87,10 @@ impl Grid {
         let all_nodes = |node| mesh.line_through(node).into_iter().flatten();
         let vertices = |node| mesh.line_through(node).into_iter().take(1).flatten();
         for mut group in mesh.compact_groups(run_length, LANES) {
+            group.retain(|&cell| mesh.is_in_sums(cell as usize));
+            if group.is_empty() {
+                continue;
+            }
             // One curved cell makes its whole batch store a Jacobian per point.
             group.sort_by_key(|&cell| mappings[cell as usize]);
             runs.push(batches.len()..batches.len() + group.len().div_ceil(LANES));
@@ -109,6 +115,10 @@ impl Grid {
             }
         }
 
+        for cell in (0..mesh.cells()).filter(|&cell| !mesh.is_in_sums(cell)) {
+            mesh.nodes(cell).iter().for_each(|&node| quadratic.number(&mesh, node, &twins));
+            mesh.vertices(cell).for_each(|node| linear.number(&mesh, node, &twins));
+        }
         [&mut quadratic, &mut linear].into_iter().for_each(|space| space.finish(&halo));
 
         let is_thin = |&cell: &usize| mesh.owns_cell(cell) && mesh.aspect_ratio(cell) > THIN;
@@ -129,6 +139,7 @@ impl Grid {
             pattern: Arc::new(pattern),
             transfer: OnceLock::new(),
             neighbours: OnceLock::new(),
+            cell_halo: mesh.cell_halo(),
             instructions: InstructionSet::widest(),
             is_stretched: sum_over_ranks(thin as f64) > THIN_SHARE * mesh.total_cells() as f64,
             least_memory: min_over_ranks(

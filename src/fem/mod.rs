@@ -5,6 +5,7 @@
 //! quadrature points. [`Grid::evaluator`] evaluates anywhere, one point at a time, for boundaries
 //! and output.
 
+mod components;
 mod corner_matrices;
 mod cut;
 mod dofs;

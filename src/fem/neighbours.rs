@@ -4,6 +4,7 @@
 use super::{Grid, Location};
 use crate::linalg::{Point, Tensor};
 use crate::mesh::{CellMap, Face};
+use crate::parallel::ranks;
 
 const MAX_SIDES: usize = 6;
 const NONE: u32 = u32::MAX;
@@ -15,6 +16,8 @@ pub(super) struct Neighbours {
     /// For each side of each cell, `MAX_SIDES` times the cell across it plus that cell's side.
     across: Vec<[u32; MAX_SIDES]>,
     is_affine: Vec<bool>,
+    /// See [`Grid::layer`]. Empty on one rank.
+    layers: Vec<u8>,
 }
 
 impl Neighbours {
@@ -45,8 +48,22 @@ impl Neighbours {
         Self {
             across,
             is_affine: (0..grid.mesh.cells()).map(|cell| grid.mesh.is_affine(cell)).collect(),
+            layers: if ranks() > 1 { layers(grid) } else { Vec::new() },
         }
     }
+}
+
+fn layers(grid: &Grid) -> Vec<u8> {
+    let start = |unknown| if grid.quadratic.owns(unknown) { 0 } else { u8::MAX };
+    let mut layers = Vec::from_iter((0..grid.quadratic.len()).map(start));
+    let mut pending = Vec::from_iter(0..grid.mesh.cells());
+    for layer in 1..u8::MAX {
+        let is_reached = |cell: &mut usize| grid.unknowns(*cell).any(|i| layers[i] < layer);
+        for cell in Vec::from_iter(pending.extract_if(.., is_reached)) {
+            grid.unknowns(cell).for_each(|i| layers[i] = layers[i].min(layer));
+        }
+    }
+    layers
 }
 
 impl Grid {
@@ -71,15 +88,27 @@ impl Grid {
         self.neighbours().is_affine[cell]
     }
 
+    /// How many cells lie between a quadratic unknown and those that this rank owns.
+    pub fn layer(&self, unknown: usize) -> u8 {
+        self.neighbours().layers.get(unknown).copied().unwrap_or(0)
+    }
+
     pub fn faces(&self, cell: usize) -> impl Iterator<Item = Face> + use<> {
         (0..self.mesh.shape(cell).sides().len()).map(move |side| Face { cell, side })
     }
 
-    /// A face as the cell on its other side has it, or `None` on the boundary.
+    /// A face as the cell on its other side has it, or `None` on the boundary or the rim of
+    /// this rank's part.
     pub fn across(&self, Face { cell, side }: Face) -> Option<Face> {
         let other = self.neighbours().across[cell][side];
         let index = other as usize;
         (other != NONE).then_some(Face { cell: index / MAX_SIDES, side: index % MAX_SIDES })
+    }
+
+    /// Each face between two cells once, as both of them have it.
+    pub fn inner_faces(&self) -> impl Iterator<Item = [Face; 2]> {
+        let faces = (0..self.mesh.cells()).flat_map(|cell| self.faces(cell));
+        faces.filter_map(|face| Some([face, self.across(face).filter(|&other| other < face)?]))
     }
 
     /// The cells that share a face with this one.

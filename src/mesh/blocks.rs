@@ -2,8 +2,9 @@
 //! block, and never holds the whole mesh.
 //!
 //! A block owns the nodes of its cells, except those that it shares with a block on its upper
-//! sides. So it needs a layer of ghost cells on its lower sides only.
+//! sides. So it needs a layer of ghost cells on its lower sides only. An overlap lies on all sides.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::boxes::{box_submesh, cell_counts, lattice};
@@ -12,20 +13,27 @@ use super::{Mesh, Part};
 /// A block's range of cell indices along each axis.
 type Block = [Range<usize>; 3];
 
-/// Generates one rank's part of a box mesh, ghost cells included. `ranks` must not exceed the
-/// number of cells, counted before any are split into simplices.
+/// Generates one rank's part of a box mesh, with its ghost cells and this many layers of `overlap`.
+/// `ranks` must not exceed the number of cells, counted before any are split into simplices.
 pub fn box_part(
     coordinates: &[Vec<f64>],
     of_simplices: bool,
     is_periodic: [bool; 3],
     (rank, ranks): (usize, usize),
+    overlap: usize,
 ) -> Mesh {
     let (counts, mut blocks) = (cell_counts(coordinates), Vec::new());
     divide(counts.map(|count| 0..count), ranks, &mut blocks);
     let cells = [0, 1, 2].map(|axis| {
         let Range { start, end } = blocks[rank][axis];
-        let wraps = is_periodic[axis] && start == 0 && end < counts[axis];
-        Vec::from_iter((start.saturating_sub(1)..end).chain(wraps.then(|| counts[axis] - 1)))
+        let (count, wanted) = (
+            counts[axis] as isize,
+            start as isize - 1 - overlap as isize..(end + overlap) as isize,
+        );
+        let wrapped =
+            wanted.map(|cell| if is_periodic[axis] { cell.rem_euclid(count) } else { cell });
+        let cells = wrapped.filter(|cell| (0..count).contains(cell)).map(|cell| cell as usize);
+        Vec::from_iter(BTreeSet::from_iter(cells))
     });
     let cell_of = |axis: usize, node: usize| match node / 2 {
         cell if cell < counts[axis] => cell,
@@ -50,7 +58,8 @@ pub fn box_part(
             rank: rank as u32,
             total_cells: counts.iter().product::<usize>() as u64,
             cell_numbers: lattice(&cells).map(|cell| number(cell, counts)).collect(),
-            own_cells: lattice(&cells).map(|cell| owner(cell) == rank as u32).collect(),
+            cell_owners: lattice(&cells).map(owner).collect(),
+            has_overlap: overlap > 0,
             key_limit: node_counts.iter().product::<usize>() as u64,
             node_keys: lattice(nodes).map(|node| number(node, node_counts)).collect(),
             node_owners: lattice(nodes)

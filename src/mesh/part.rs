@@ -2,7 +2,8 @@
 //! a node that it owns.
 //!
 //! A sum over cells, faces or neighbours is therefore complete at each owned node. The periodic
-//! images of a node all have the same owner.
+//! images of a node all have the same owner. A part may have further layers of ghost cells, its
+//! overlap, for methods that look several cells far.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -23,7 +24,8 @@ pub(super) struct Part {
     pub total_cells: u64,
     /// Each local cell's number in the whole mesh, ascending.
     pub cell_numbers: Vec<u64>,
-    pub own_cells: Vec<bool>,
+    pub cell_owners: Vec<u32>,
+    pub has_overlap: bool,
     pub key_limit: u64,
     /// A sort key for each local node. The keys of owned nodes order them as the whole mesh does.
     pub node_keys: Vec<u64>,
@@ -37,7 +39,7 @@ impl Part {
         Self {
             total_cells: self.total_cells * count as u64,
             cell_numbers: self.cell_numbers.iter().flat_map(children).collect(),
-            own_cells: self.own_cells.iter().flat_map(|&own| [own].repeat(count)).collect(),
+            cell_owners: self.cell_owners.iter().flat_map(|&rank| [rank].repeat(count)).collect(),
             ..self.clone()
         }
     }
@@ -47,7 +49,7 @@ impl Mesh {
     /// Whether this rank owns a cell. Ghost cells do not count in integrals, and are not written.
     #[inline(always)]
     pub fn owns_cell(&self, cell: usize) -> bool {
-        self.part.as_ref().is_none_or(|part| part.own_cells[cell])
+        self.part.as_ref().is_none_or(|part| part.cell_owners[cell] == part.rank)
     }
 
     pub fn own_cells(&self) -> impl Iterator<Item = usize> {
@@ -56,6 +58,11 @@ impl Mesh {
 
     pub fn owns_node(&self, node: u32) -> bool {
         self.part.as_ref().is_none_or(|part| part.node_owners[node as usize] == part.rank)
+    }
+
+    /// Whether a cell adds to the integrals or to an owned node. Those of the overlap do not.
+    pub fn is_in_sums(&self, cell: usize) -> bool {
+        self.owns_cell(cell) || self.nodes(cell).iter().any(|&node| self.owns_node(node))
     }
 
     pub fn total_cells(&self) -> usize {
@@ -122,6 +129,18 @@ impl Mesh {
         })
     }
 
+    /// Collective: the ghost-exchange pattern for arrays with an entry for each cell.
+    pub fn cell_halo(&self) -> Halo {
+        let Some(Part { cell_numbers, cell_owners, .. }) = &self.part else {
+            return Halo::default();
+        };
+        let ghosts = (0..self.cells()).filter(|&cell| !self.owns_cell(cell));
+        Halo::new(
+            ghosts.map(|cell| (cell as u32, cell_owners[cell] as usize, cell_numbers[cell])),
+            |number| cell_numbers.binary_search(&number).expect("an owner has its cells") as u32,
+        )
+    }
+
     /// The owner of a cell's node: the lowest rank among the owners of the vertices that it lies
     /// between. That rank has all cells around the node, and every rank with the node agrees on it.
     pub(super) fn owner_between(&self, owners: &[u32], cell: usize, local: usize) -> u32 {
@@ -129,8 +148,8 @@ impl Mesh {
         parents.map(|&parent| owners[self.nodes(cell)[parent] as usize]).min().unwrap_or_default()
     }
 
-    /// After a refinement, gives the new nodes owners and keys, and drops the ghost cells that no
-    /// longer touch an owned node.
+    /// After a refinement, gives the new nodes owners and keys. Unless the part has an overlap, it
+    /// drops the ghost cells that no longer touch an owned node.
     pub(super) fn adopt_new_nodes(mut self) -> Self {
         let Some(mut part) = self.part.take() else { return self };
         part.node_keys.resize(self.positions.len(), u64::MAX);
@@ -149,11 +168,10 @@ impl Mesh {
             }
         }
         part.key_limit += part.total_cells * KEYS_PER_CELL;
-        self.part = Some(part);
-        let is_needed = |&cell: &usize| {
-            self.owns_cell(cell) || self.vertices(cell).any(|node| self.owns_node(node))
-        };
-        self.subset(&Vec::from_iter((0..self.cells()).filter(is_needed))).0
+        if self.part.insert(part).has_overlap {
+            return self;
+        }
+        self.subset(&Vec::from_iter((0..self.cells()).filter(|&cell| self.is_in_sums(cell)))).0
     }
 
     /// The submesh of these cells, which must be in ascending order, and the old number of each of
@@ -176,7 +194,7 @@ impl Mesh {
         });
         mesh.part = self.part.as_ref().map(|part| Part {
             cell_numbers: cells.iter().map(|&cell| part.cell_numbers[cell]).collect(),
-            own_cells: cells.iter().map(|&cell| part.own_cells[cell]).collect(),
+            cell_owners: cells.iter().map(|&cell| part.cell_owners[cell]).collect(),
             node_keys: nodes.iter().map(|&node| part.node_keys[node as usize]).collect(),
             node_owners: nodes.iter().map(|&node| part.node_owners[node as usize]).collect(),
             ..*part

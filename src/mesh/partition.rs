@@ -1,6 +1,7 @@
 //! Partitions a whole mesh among the MPI ranks, by recursive coordinate bisection of its cells
 //! (Berger and Bokhari, 1987).
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::grouping::cut_across;
@@ -8,14 +9,20 @@ use super::{Mesh, Part, PeriodicPair};
 use crate::linalg::Point;
 
 impl Mesh {
-    /// Each rank's part of the mesh in turn, ghost cells included. There must be at least as many
-    /// cells as `ranks`.
-    pub fn partition(&self, ranks: usize, periodic: &[PeriodicPair]) -> impl Iterator<Item = Self> {
+    /// Each rank's part of the mesh in turn, with its ghost cells and this many layers of
+    /// `overlap`. There must be at least as many cells as `ranks`.
+    pub fn partition(
+        &self,
+        ranks: usize,
+        periodic: &[PeriodicPair],
+        overlap: usize,
+    ) -> impl Iterator<Item = Self> {
         let mut places =
             Vec::from_iter((0..self.cells()).map(|cell| (self.center(cell), cell as u32)));
         let mut cell_owners = vec![0; self.cells()];
         share_out(&mut places, 0..ranks as u32, &mut cell_owners);
-        let node_owners = self.node_owners(&cell_owners, &self.least_twins(periodic));
+        let twins = self.least_twins(periodic);
+        let node_owners = self.node_owners(&cell_owners, &twins);
 
         let mut cells_of = vec![Vec::new(); ranks];
         for cell in 0..self.cells() {
@@ -25,19 +32,42 @@ impl Mesh {
                 cells.extend((cells.last() != Some(&cell)).then_some(cell));
             }
         }
-        cells_of.into_iter().zip(0..).map(move |(cells, rank)| {
+        let widen = (overlap > 0).then(|| self.widening(twins));
+        cells_of.into_iter().zip(0..).map(move |(mut cells, rank)| {
+            if let Some(widen) = &widen {
+                cells = widen(cells, overlap);
+            }
             let (mesh, nodes) = self.subset(&cells);
             let part = Part {
                 rank,
                 total_cells: self.cells() as u64,
                 cell_numbers: cells.iter().map(|&cell| cell as u64).collect(),
-                own_cells: cells.iter().map(|&cell| cell_owners[cell] == rank).collect(),
+                cell_owners: cells.iter().map(|&cell| cell_owners[cell]).collect(),
+                has_overlap: overlap > 0,
                 key_limit: self.positions.len() as u64,
                 node_keys: nodes.iter().map(|&node| node.into()).collect(),
                 node_owners: nodes.iter().map(|&node| node_owners[node as usize]).collect(),
             };
             Self { part: Some(part), ..mesh }
         })
+    }
+
+    /// A function that adds layers to a list of cells. Each layer has the cells that share a vertex,
+    /// or its periodic twin, with the layer before.
+    fn widening(&self, twins: Vec<u32>) -> impl Fn(Vec<usize>, usize) -> Vec<usize> {
+        let mut cells_at = vec![Vec::new(); twins.len()];
+        for cell in 0..self.cells() {
+            self.vertices(cell).for_each(|node| cells_at[twins[node as usize] as usize].push(cell));
+        }
+        move |mut front, layers| {
+            let mut cells = BTreeSet::from_iter(front.iter().copied());
+            for _ in 0..layers {
+                let vertices = front.iter().flat_map(|&cell| self.vertices(cell));
+                let around = vertices.flat_map(|node| &cells_at[twins[node as usize] as usize]);
+                front = around.copied().filter(|&cell| cells.insert(cell)).collect();
+            }
+            cells.into_iter().collect()
+        }
     }
 
     /// The owner of each node. A vertex goes to the highest rank that owns a cell there, and other

@@ -1,10 +1,12 @@
 //! Integrals of formulas over the domain.
 
+use std::ops::Range;
+
 use super::{Fields, PointValues};
 use crate::fem::{BatchWriter, Cells, CutCell, Element, Grid, Kernel};
 use crate::formula::{Formula, Program};
-use crate::parallel::{Pack, Real, map_in_order};
-use std::ops::Range;
+use crate::linalg::vector::add;
+use crate::parallel::{Pack, Real, map_in_order, sums_over_ranks};
 
 /// The integrals of several formulas over the domain.
 pub struct Integrals {
@@ -22,7 +24,8 @@ impl Integrals {
         let sums = BatchWriter::new(grid, &mut self.by_batch);
         grid.run(&Integration { program: &self.program, fields }, sums);
         let mut sums = grid.sums_of_batches(&self.by_batch);
-        let cut = fields.interface.map_or(&[][..], |level_set| &level_set.cut);
+        let Some(level_set) = fields.interface else { return sums.into_iter() };
+        let cut = Vec::from_iter(level_set.own_cut_cells(grid));
         let in_cut_cells = |cells: Range<usize>| {
             let mut sums = vec![0.0; self.program.outputs()];
             for CutCell { cell, points, .. } in &cut[cells] {
@@ -34,9 +37,12 @@ impl Integrals {
             }
             sums
         };
+        let mut of_cut_cells = vec![0.0; sums.len()];
         for part in map_in_order(cut.len(), 64, in_cut_cells) {
-            sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+            add(&mut of_cut_cells, 1.0, &part);
         }
+        sums_over_ranks(&mut of_cut_cells);
+        add(&mut sums, 1.0, &of_cut_cells);
         sums.into_iter()
     }
 }

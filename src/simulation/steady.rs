@@ -7,6 +7,7 @@ use crate::error::rounded;
 use crate::fem::{Grid, LevelSet, ScalarView};
 use crate::formula::{Formula, Variable};
 use crate::linalg::vector::{add, assign};
+use crate::parallel::sum_over_ranks;
 use crate::physics::contrast;
 use crate::sampling::{Fields, Integrals};
 use crate::state::{Level, State};
@@ -105,6 +106,6 @@ impl SteadyWatch {
 
 /// The volume between a sharp interface and where it was.
 fn swept_volume(grid: &Grid, old: &LevelSet, new: &LevelSet) -> f64 {
-    let points = new.cut.iter().flat_map(|cut| &cut.surface);
-    points.map(|point| point.weight * old.at(grid, point.location).value.abs()).sum()
+    let points = new.own_cut_cells(grid).flat_map(|cut| &cut.surface);
+    sum_over_ranks(points.map(|at| at.weight * old.at(grid, at.location).value.abs()).sum())
 }

@@ -72,8 +72,10 @@ impl LevelSet {
         (upper - lower).norm()
     }
 
-    /// Finds the cut cells of a `distance`, which must not exceed `far`.
+    /// Collective: finds the cut cells of a `distance`, which must not exceed `far`. Its ghosts need
+    /// not be up to date.
     pub fn new(grid: &Grid, mut distance: Vec<f64>, far: f64) -> Self {
+        grid.quadratic.update_ghosts(&mut distance);
         let least = ON_INTERFACE * far;
         distance.iter_mut().filter(|value| value.abs() < least).for_each(|value| *value = least);
         let mut new =
@@ -88,6 +90,11 @@ impl LevelSet {
         new.cut = cut.into_iter().flatten().collect();
         new.cut.iter().for_each(|cut| new.is_cut[cut.cell] = true);
         new
+    }
+
+    /// The cut cells that this rank owns.
+    pub fn own_cut_cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = &'a CutCell> {
+        self.cut.iter().filter(|cut| grid.mesh.owns_cell(cut.cell))
     }
 
     pub fn is_inside(&self, unknown: usize) -> bool {

@@ -72,8 +72,7 @@ impl Space {
             for local in 0..locals {
                 let node = node(lane, local);
                 if self.unknown_of_node[node as usize] == NONE {
-                    line(node)
-                        .for_each(|node| self.number(mesh, node as usize, twins[node as usize]));
+                    line(node).for_each(|node| self.number(mesh, node, twins));
                 }
                 self.lanes[start + local][lane] = self.unknown_of_node[node as usize];
             }
@@ -86,7 +85,9 @@ impl Space {
         Record::Consecutive(self.firsts.len() - locals)
     }
 
-    fn number(&mut self, mesh: &Mesh, node: usize, twin: u32) {
+    /// Gives a node the unknown of its twin, which is a new one if that has none yet.
+    pub(in crate::fem) fn number(&mut self, mesh: &Mesh, node: u32, twins: &[u32]) {
+        let twin = twins[node as usize];
         if self.unknown_of_node[twin as usize] == NONE {
             let (first, nodes) = match mesh.owns_node(twin) {
                 true => (0, &mut self.node_of_unknown),
@@ -95,7 +96,7 @@ impl Space {
             self.unknown_of_node[twin as usize] = first + nodes.len() as u32;
             nodes.push(twin);
         }
-        self.unknown_of_node[node] = self.unknown_of_node[twin as usize];
+        self.unknown_of_node[node as usize] = self.unknown_of_node[twin as usize];
     }
 
     /// Numbers the ghosts and sets the ownership, after the last batch has been added. `halo` is

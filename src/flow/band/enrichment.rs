@@ -6,8 +6,9 @@
 
 use std::collections::BTreeMap;
 
+use super::BandData;
 use super::cell::CellTerms;
-use crate::fem::Grid;
+use crate::fem::{Degree, Grid};
 use crate::parallel::Float;
 
 /// The continuity equation of one vertex's extra function.
@@ -20,8 +21,11 @@ pub struct Enrichment {
 
 /// The rows of the cut cells' vertices, in the order of their linear unknowns. They have no
 /// penalties yet.
-pub fn all(grid: &Grid, cells: &[CellTerms]) -> Vec<Enrichment> {
-    let rows = vertex_rows(grid, cells.iter(), |terms| &terms.enriched);
+pub fn all(data: &BandData, cells: &[CellTerms]) -> Vec<Enrichment> {
+    let mut rows = vertex_rows(data.grid, cells.iter(), |terms| &terms.enriched);
+    rows.retain(|&vertex, _| {
+        data.is_covered(data.grid.unknown_at_vertex(Degree::Quadratic, vertex))
+    });
     rows.into_values().map(|row| Enrichment { row, penalty: 0.0 }).collect()
 }
 

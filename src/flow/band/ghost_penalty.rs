@@ -18,8 +18,7 @@ pub fn all(data: &BandData) -> Vec<FaceTerm> {
         true => face < other,
         false => level_set.contains(grid, other.cell),
     };
-    let faces =
-        level_set.cut.iter().filter(|_| strength > 0.0).flat_map(|cut| grid.faces(cut.cell));
+    let faces = data.cut_cells().filter(|_| strength > 0.0).flat_map(|cut| grid.faces(cut.cell));
     let faces = Vec::from_iter(
         faces.filter_map(|face| Some((face, grid.across(face)?))).filter(is_penalised),
     );

@@ -35,7 +35,7 @@ pub fn add_loads(
 ) {
     let jump = Jump { data, forces, buoyancy: forces.gravity * data.fields.mixture.slope };
     let (grid, at_vertices) = (data.grid, jump.at_vertices());
-    for cut in &data.level_set.cut {
+    for cut in data.cut_cells() {
         let own = grid.mesh.vertices(cut.cell).map(|node| at_vertices[&grid.linear.unknown(node)]);
         let own = Vec::from_iter(own);
         load.extend(grid.unknowns(cut.cell).zip(jump.in_cell(cut, &own)));

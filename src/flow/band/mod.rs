@@ -15,7 +15,8 @@ use super::face_term::FaceTerm;
 use super::nodal_forces::{NodalForces, add_forces};
 use super::{Linearisation, Past};
 use crate::boundary::Boundary;
-use crate::fem::{Grid, LevelSet};
+use crate::discretisation::SHARP_OVERLAP;
+use crate::fem::{CutCell, FieldKind, Grid, LevelSet};
 use crate::formula::Program;
 use crate::interface::SharpInterface;
 use crate::linalg::Point;
@@ -69,6 +70,17 @@ pub struct Band {
 }
 
 impl<'a> BandData<'a> {
+    /// Whether a quadratic unknown lies within this rank's overlap, and so has all its cells here.
+    fn is_covered(&self, unknown: usize) -> bool {
+        usize::from(self.grid.layer(unknown)) < SHARP_OVERLAP
+    }
+
+    /// The cut cells that have such an unknown.
+    fn cut_cells(&self) -> impl Iterator<Item = &'a CutCell> {
+        let is_near = |cut: &&CutCell| self.grid.unknowns(cut.cell).any(|i| self.is_covered(i));
+        self.level_set.cut.iter().filter(is_near)
+    }
+
     /// The old velocities, each with its weight in the time derivative.
     fn levels(&self) -> Vec<(f64, &'a [f64])> {
         match self.flow.past {
@@ -83,7 +95,7 @@ impl<'a> BandData<'a> {
 impl Band {
     pub fn new(data: &BandData) -> Self {
         let data = &BandData { level_set: &flooded::with_flooded_cells(data), ..*data };
-        let (grid, cut) = (data.grid, &data.level_set.cut);
+        let (grid, cut) = (data.grid, Vec::from_iter(data.cut_cells()));
         let cells = map_in_order(cut.len(), 16, |range| {
             Vec::from_iter(cut[range].iter().map(|cut| data.cut_cell(cut)))
         });
@@ -96,7 +108,7 @@ impl Band {
             jump::add_loads(data, forces, &mut load, &mut wall_load);
         }
         let (ghost_penalties, mut enrichments) =
-            (ghost_penalty::all(data), enrichment::all(grid, &cells));
+            (ghost_penalty::all(data), enrichment::all(data, &cells));
         let solver = BandSolver::new(data, &cells, &ghost_penalties, &mut enrichments);
         let (is_cut, dimension) = (data.level_set.is_cut.clone(), grid.dimension());
         let hydrostatic =
@@ -115,11 +127,13 @@ impl Band {
     }
 
     /// Adds `factor` times the band's terms of the operator, for a `velocity`, to the `momentum`.
-    pub fn apply<T: Float>(&self, factor: f64, velocity: &[T], momentum: &mut [T]) {
+    /// This also updates the ghosts of any load that has been added to it.
+    pub fn apply<T: Float>(&self, grid: &Grid, factor: f64, velocity: &[T], momentum: &mut [T]) {
         let d = self.dimension;
         self.cells.iter().for_each(|cell| cell.apply(d, factor, velocity, momentum));
         self.ghost_penalties.iter().for_each(|face| face.apply(d, factor, velocity, momentum));
         self.enrichments.iter().for_each(|row| row.apply(factor, velocity, momentum));
+        grid.quadratic.halo().update_ghosts(momentum, d);
     }
 
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
@@ -131,8 +145,10 @@ impl Band {
         add_forces(self.dimension, &self.wall_load, 1.0, momentum);
     }
 
-    /// Adds to `z` the solution of the band's own equations for a `residual`.
-    pub fn precondition<T: Float>(&self, residual: &[T], z: &mut [T]) {
+    /// Adds to `z` the solution of the band's own equations for a `residual`. Each rank solves them
+    /// on its overlap too, and keeps the unknowns that it owns (Cai and Sarkis, 1999).
+    pub fn precondition<T: Float>(&self, grid: &Grid, residual: &[T], z: &mut [T]) {
         self.solver.iter().for_each(|solver| solver.add_solution(residual, z));
+        grid.layout(FieldKind::Flow).update_ghosts(z);
     }
 }

@@ -60,6 +60,7 @@ impl BandSolver {
         let mut nodes = Vec::from_iter(cut.iter().flat_map(|terms| &terms.unknowns).copied());
         nodes.sort_unstable();
         nodes.dedup();
+        nodes.retain(|&unknown| data.is_covered(unknown));
         let mut numbers = vec![OUTSIDE; grid.quadratic.len()];
         nodes.iter().zip(0..).for_each(|(&unknown, number)| numbers[unknown] = number);
         let around = around(data, &numbers);
@@ -82,7 +83,7 @@ impl BandSolver {
             matrix.push(matrix.size(), -diagonal);
             matrix.end_column();
         };
-        let beyond = diagonal_beyond(d, &around, &blocks.numbers);
+        let beyond = diagonal_beyond(d, &cells, &blocks.numbers);
         let yielding = |&(place, entry): &(usize, f64)| Some(entry * entry / beyond.get(&place)?);
         for row in pressures.values() {
             let left_out: f64 = row.iter().filter_map(yielding).sum();
@@ -118,10 +119,10 @@ fn around(data: &BandData, numbers: &[u32]) -> Vec<CellTerms> {
     terms.into_iter().flatten().collect()
 }
 
-/// The diagonal of the cells `around` the band, by the place of each velocity beyond it.
-fn diagonal_beyond(d: usize, around: &[CellTerms], numbers: &[u32]) -> FxHashMap<usize, f64> {
+/// The diagonal of the `cells`, by the place of each velocity beyond the band.
+fn diagonal_beyond(d: usize, cells: &[&CellTerms], numbers: &[u32]) -> FxHashMap<usize, f64> {
     let mut diagonal = FxHashMap::default();
-    for CellTerms { unknowns, matrix, .. } in around {
+    for CellTerms { unknowns, matrix, .. } in cells {
         let width = unknowns.len() * d;
         for k in (0..width).filter(|k| numbers[unknowns[k / d]] == OUTSIDE) {
             *diagonal.entry(unknowns[k / d] * d + k % d).or_default() +=

@@ -31,13 +31,13 @@ impl<'a, T: Float> AroundBand<'a, T> {
         };
 
         z.fill(T::zero());
-        band.precondition(r, z);
+        band.precondition(system.grid, r, z);
         find_residual(z, residual);
         invert(residual, correction);
         update(z, correction, |z, correction| z + correction);
 
         find_residual(z, residual);
-        band.precondition(residual, z);
+        band.precondition(system.grid, residual, z);
         system.boundary.constraints.project(z);
     }
 }

@@ -51,7 +51,7 @@ impl<'a> FlowSystem<'a> {
     /// Applies the operator in single precision, and zeroes the constrained rows.
     pub(super) fn apply(&self, operator: &Momentum, x: &[f32], y: &mut [f32]) {
         operator.apply(self.grid, self.boundary.open_points(), x, y);
-        self.band.inspect(|band| band.apply(1.0, x, y));
+        self.band.inspect(|band| band.apply(self.grid, 1.0, x, y));
         self.add_wall_terms(1.0, x, y);
         self.boundary.constraints.project(y);
     }
@@ -80,7 +80,7 @@ impl<'a> FlowSystem<'a> {
             self.boundary.slip_correction.add_pressure(-1.0, pressure, load);
         }
         self.add_given_forces(1.0, r);
-        self.band.inspect(|band| band.apply(-1.0, x, r));
+        self.band.inspect(|band| band.apply(self.grid, -1.0, x, r));
         self.add_wall_terms(-1.0, x, r);
     }
 
@@ -88,7 +88,7 @@ impl<'a> FlowSystem<'a> {
     pub(super) fn residual(&self, operator: &Momentum, share: f64, x: &[f64], r: &mut [f64]) {
         self.data.residual(self.grid, self.boundary.open_points(), operator, share, x, r);
         self.add_given_forces(share, r);
-        self.band.inspect(|band| band.apply(-1.0, x, r));
+        self.band.inspect(|band| band.apply(self.grid, -1.0, x, r));
         self.add_wall_terms(-1.0, x, r);
     }
 

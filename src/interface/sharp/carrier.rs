@@ -6,9 +6,11 @@ use rustc_hash::FxHashMap;
 use super::markers::Markers;
 use crate::boundary::Boundary;
 use crate::case::Condition;
+use crate::error::{place, rounded};
+use crate::failure::Failure;
 use crate::fem::{Grid, Location};
 use crate::linalg::Point;
-use crate::parallel::map_in_order;
+use crate::parallel::{greatest_of_ranks, map_in_order, ranks};
 
 /// The distance from the wall of the fluid whose velocity a wall's node takes, in depths of its
 /// cell. It acts on the interface like a slip length, and so the wall's own is taken off it.
@@ -16,6 +18,9 @@ const SLIP_DEPTH: f64 = 0.25;
 
 /// How often the trapezoidal rule is iterated.
 const ITERATIONS: usize = 2;
+
+/// The most cells that a marker may pass in a step on several ranks, for their overlap to suffice.
+const LONGEST_PATH: f64 = 3.0;
 
 pub struct Carrier {
     sliding: Vec<SlidingNode>,
@@ -82,6 +87,36 @@ pub fn moved(grid: &Grid, markers: &Markers, step: f64, [start, end]: [&[f64]; 2
         })
     };
     map_in_order(markers.points.len(), 1024, |range| Vec::from_iter(range.map(moved))).concat()
+}
+
+/// Collective: fails if the markers have moved to `positions` from beyond another rank's overlap.
+pub fn check_within_overlap(
+    grid: &Grid,
+    markers: &Markers,
+    positions: &[Point],
+) -> Result<(), Failure> {
+    if ranks() == 1 {
+        return Ok(());
+    }
+    let own = markers.sheets.iter().filter(|sheet| grid.mesh.owns_cell(sheet.cell));
+    let paths = own.map(|sheet| {
+        let path = |k: usize| sheet.squared_length(positions[k] - markers.points[k].position);
+        (sheet.points.clone().map(path).fold(0.0, f64::max).sqrt(), sheet.center)
+    });
+    let longest = paths.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, Point::zero()));
+    let (cells, near) = greatest_of_ranks(longest.0, longest);
+    if cells <= LONGEST_PATH {
+        return Ok(());
+    }
+    Err(Failure::Numerical {
+        cause: format!(
+            "the interface moves {} cells in a step near {}, and on several ranks the limit is \
+             {LONGEST_PATH}",
+            rounded(cells),
+            place(&near.0[..grid.dimension()])
+        ),
+        remedy: "take a smaller time.step, or set time.cfl".into(),
+    })
 }
 
 /// The place of a `position` near a cell, or one on the boundary if it lies outside the domain.

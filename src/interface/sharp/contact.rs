@@ -10,10 +10,14 @@ use crate::boundary::Boundary;
 use crate::fem::{Grid, InterfacePoint, LevelSet};
 use crate::linalg::Point;
 use crate::mesh::Face;
+use crate::parallel::min_over_ranks;
 
 /// The greatest angle, in radians, between the interface and the one that its mirror is set for. A
 /// patch cannot follow a sharper kink.
 const GREATEST_KINK: f64 = 0.35;
+
+/// Minus the cosine of the angle, 120°, beyond which the fluid inside overhangs a wall.
+const OVERHANG: f64 = 0.5;
 
 /// The walls of the domain.
 pub struct Walls {
@@ -50,10 +54,12 @@ impl Walls {
         *self.angles.get(&face)?
     }
 
-    /// The least sine of the contact angles of the walls that the interface touches, or else one.
+    /// Collective: the least sine of the contact angles of the walls that the interface touches, or else one.
     pub fn least_sine(&self, grid: &Grid, level_set: &LevelSet) -> f64 {
         let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
-        faces.filter_map(|face| self.contact_angle(face)).map(f64::sin).fold(1.0, f64::min)
+        min_over_ranks(
+            faces.filter_map(|face| self.contact_angle(face)).map(f64::sin).fold(1.0, f64::min),
+        )
     }
 
     /// The contacts with any part of the boundary, in the order of their cells.
@@ -84,6 +90,13 @@ impl Contact {
         self.angle.map_or(Point::zero(), |angle| -self.conormal(angle))
     }
 
+    /// How far the fluid inside leans over the wall where the interface has this `normal`: 0 up to
+    /// the angle of `OVERHANG` or the contact angle, and 1 where it lies flat.
+    pub fn overhang(&self, normal: Point) -> f64 {
+        let least = self.angle.map_or(0.0, |angle| -angle.cos()).max(OVERHANG);
+        (-normal.dot(self.outward) - least).max(0.0) / (1.0 - least).max(f64::EPSILON)
+    }
+
     fn mirror_angle(&self) -> f64 {
         let present = self.point.normal.dot(self.outward).clamp(-1.0, 1.0).acos();
         self.angle
@@ -91,7 +104,7 @@ impl Contact {
     }
 
     /// The direction along the wall that leads from the contact line to the fluid inside.
-    fn along_wall(&self) -> Point {
+    pub fn along_wall(&self) -> Point {
         self.point.normal.perpendicular_to(self.outward).unit()
     }
 

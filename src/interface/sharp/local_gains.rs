@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::redistance::{Motion, Redistanced};
 use crate::fem::ScalarView;
+use crate::parallel::{Halo, min_over_ranks};
 
 /// The least distance, in cells, between a marker and the new interface that counts as a gain.
 const NOTICEABLE: f64 = 0.003;
@@ -27,6 +28,7 @@ impl Motion<'_> {
         slips: &[f64],
     ) {
         let (grid, markers) = (self.grid, self.after.markers);
+        grid.quadratic.update_ghosts(distance);
         let places = FxHashMap::from_iter(band.iter().copied().zip(0..));
         let (mut gains, mut areas) = (vec![0.0; band.len()], vec![0.0; band.len()]);
         let mut least_width = f64::INFINITY;
@@ -35,7 +37,11 @@ impl Motion<'_> {
         {
             let at = grid.walk(sheet.cell, self.after.positions[k]);
             let is_within = grid.mesh.shape(at.cell).distance_outside(at.reference) <= 0.0;
-            let Some(&place) = places.get(&at.cell).filter(|_| is_within) else { continue };
+            let Some(&place) =
+                places.get(&at.cell).filter(|_| is_within && grid.mesh.owns_cell(at.cell))
+            else {
+                continue;
+            };
             let (width, area) = (sheet.width(sheet.normal), markers.points[k].weight);
             let depth = grid.scalar_at(at.cell, &at.basis(grid), ScalarView::quadratic(distance));
             let gain = (depth + slips[k]).clamp(-GREATEST * width, GREATEST * width);
@@ -45,6 +51,7 @@ impl Motion<'_> {
             }
             areas[place] += area * f64::from(depth.abs() < SWALLOWED * width);
         }
+        let least_width = min_over_ranks(least_width);
         if least_width.is_infinite() {
             return;
         }
@@ -53,11 +60,12 @@ impl Motion<'_> {
         };
         let neighbours = Vec::from_iter(band.iter().map(neighbours));
         // The averaging is symmetric, so the shifts times the areas add up to the gains.
-        let areas = spread(&neighbours, areas);
+        let halo = grid.cell_halo.mapped(|cell| places.get(&cell).copied());
+        let areas = spread(&neighbours, &halo, areas);
         let shifts =
             gains.iter().zip(areas).map(|(gain, area)| if area > 0.0 { -gain / area } else { 0.0 });
         let mut at_nodes = FxHashMap::<usize, [f64; 2]>::default();
-        for (&cell, shift) in band.iter().zip(spread(&neighbours, shifts.collect())) {
+        for (&cell, shift) in band.iter().zip(spread(&neighbours, &halo, shifts.collect())) {
             for unknown in grid.unknowns(cell) {
                 let [sum, count] = at_nodes.entry(unknown).or_default();
                 (*sum, *count) = (*sum + shift, *count + 1.0);
@@ -73,11 +81,14 @@ impl Motion<'_> {
 }
 
 /// Diffuses `values` between cells that are `neighbours`, of which none has more than six.
-fn spread(neighbours: &[Vec<usize>], values: Vec<f64>) -> Vec<f64> {
-    (0..PASSES).fold(values, |values, _| {
+fn spread(neighbours: &[Vec<usize>], halo: &Halo, mut values: Vec<f64>) -> Vec<f64> {
+    halo.update_ghosts(&mut values, 1);
+    for _ in 0..PASSES {
         let averaged = |(&own, others): (&f64, &Vec<usize>)| {
             own + others.iter().map(|&k| values[k] - own).sum::<f64>() / 7.0
         };
-        values.iter().zip(neighbours).map(averaged).collect()
-    })
+        values = values.iter().zip(neighbours).map(averaged).collect();
+        halo.update_ghosts(&mut values, 1);
+    }
+    values
 }

@@ -4,8 +4,12 @@
 //! The state is a level set. A step puts markers on its zero, moves them with the flow, fits
 //! patches through them, and takes the distance from those as the new level set. It does so twice:
 //! with the old velocity, for the flow's equations, and then with their solution.
+//!
+//! On several ranks, each does this for its whole part of the mesh. The part's overlap is so wide
+//! that its rim does not affect the nodes that it owns. The others then take their owners' values.
 
 mod bodies;
+mod body_moments;
 mod carrier;
 mod contact;
 mod films;
@@ -19,14 +23,16 @@ mod step_limit;
 mod surface;
 mod volume;
 
-pub use bodies::{Body, bodies_of};
+pub use body_moments::{Body, bodies_of};
 use contact::Walls;
 pub use initial::initial_level_set;
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
-use crate::fem::{Degree, Grid, InterfacePoint, LevelSet};
+use crate::failure::Failure;
+use crate::fem::{Degree, Grid, LevelSet};
 use crate::linalg::Point;
+use crate::parallel::{any_rank, sum_over_ranks};
 use crate::physics::Mixture;
 use carrier::Carrier;
 use inflow::{FaceFlux, Inflow, points_of};
@@ -88,7 +94,7 @@ impl SharpInterface {
         &mut self,
         domain: &Discretisation,
         step: InterfaceStep,
-    ) -> InputResult<LevelSet> {
+    ) -> Result<LevelSet, Failure> {
         let markers = Markers::new(&domain.grid, &self.walls, step.old);
         let (Redistanced { distance, curvature, .. }, _) =
             self.moved(domain, &markers, step, false)?;
@@ -114,7 +120,7 @@ impl SharpInterface {
         domain: &Discretisation,
         old: &LevelSet,
         time: f64,
-    ) -> InputResult<()> {
+    ) -> Result<(), Failure> {
         let at_rest = &vec![0.0; domain.grid.velocity_len()][..];
         let step = InterfaceStep {
             old,
@@ -131,15 +137,17 @@ impl SharpInterface {
         &mut self,
         domain: &Discretisation,
         step: InterfaceStep,
-    ) -> InputResult<Corrected> {
+    ) -> Result<Corrected, Failure> {
         let markers = self.markers.take().expect("a prediction comes first");
         let (moved, sources) = self.moved(domain, &markers, step, true)?;
         let fluxes = self.mean_fluxes(domain, step, &moved)?;
-        let entered = -step.size * fluxes.iter().map(|flux| flux.of_inside).sum::<f64>();
+        let faces = domain.boundary.patches.iter().flat_map(|patch| &patch.faces);
+        let own =
+            faces.clone().zip(&fluxes).filter(|(face, _)| domain.grid.mesh.owns_cell(face.cell));
+        let entered = -step.size * sum_over_ranks(own.map(|(_, flux)| flux.of_inside).sum());
         let (level_set, lost_volume) =
             volume::conserve(domain, step.old, moved, (entered, &sources));
         let mut mass_fluxes = vec![0.0; domain.boundary.permeable_points().len()];
-        let faces = domain.boundary.patches.iter().flat_map(|patch| &patch.faces);
         for (&face, FaceFlux { of_both, of_inside }) in faces.zip(fluxes) {
             let points = &mut mass_fluxes[points_of(domain, face)];
             let mass = self.mixture.base * of_both + self.mixture.slope * of_inside;
@@ -171,12 +179,19 @@ impl SharpInterface {
         markers: &Markers,
         InterfaceStep { old, time, size, velocities, gravity }: InterfaceStep,
         is_final: bool,
-    ) -> InputResult<(Redistanced, Vec<usize>)> {
+    ) -> Result<(Redistanced, Vec<usize>), Failure> {
         let (grid, d) = (&domain.grid, domain.grid.dimension());
         let [start, end] = velocities.map(|velocity| self.carrier.velocity(grid, velocity));
         let before =
             Surface::new(d, markers, markers.points.iter().map(|at| at.position).collect());
-        let after = Surface::new(d, markers, carrier::moved(grid, markers, size, [&start, &end]));
+        let positions = carrier::moved(grid, markers, size, [&start, &end]);
+        let slip = |k: usize| {
+            let at = markers.points[k].location;
+            let sum = |[a, b]: [&[f64]; 2]| grid.velocity_at(a, at) + grid.velocity_at(b, at);
+            (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
+        };
+        carrier::check_within_overlap(grid, markers, &positions)?;
+        let after = Surface::new(d, markers, positions);
         let sources = self.inflow.sources(domain, old, velocities[1], (time - size / 2.0, size))?;
         let per_inertia = size * size / (2.0 * self.mixture.density_at(0.5));
         let motion = Motion {
@@ -193,16 +208,11 @@ impl SharpInterface {
         let mut moved = motion.redistance();
         if is_final {
             motion.rupture_films(&mut moved);
-            let slip = |at: &InterfacePoint| {
-                let mean = |[a, b]: [&[f64]; 2]| {
-                    (grid.velocity_at(a, at.location) + grid.velocity_at(b, at.location)) * 0.5
-                };
-                size * (mean(velocities) - mean([&start, &end])).dot(at.normal)
-            };
-            if sources.is_empty() {
+            let outward = |k: usize| -slip(k).dot(markers.points[k].normal);
+            if !any_rank(!sources.is_empty()) {
                 motion.take_back_local_gains(
                     &mut moved,
-                    &Vec::from_iter(markers.points.iter().map(slip)),
+                    &Vec::from_iter((0..markers.points.len()).map(outward)),
                 );
             }
         }

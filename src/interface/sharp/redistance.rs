@@ -42,10 +42,11 @@ pub struct Motion<'a> {
 
 /// The level set's values after a step.
 pub struct Redistanced {
+    /// Its ghosts are not up to date.
     pub distance: Vec<f64>,
     /// The curvature at the foot of each quadratic unknown in the band, and zero elsewhere.
     pub curvature: Vec<f64>,
-    /// The cells of the band.
+    /// The cells of the band, in ascending order.
     pub band: Vec<usize>,
     /// The nearest marker of each quadratic unknown in the band.
     pub nearest: FxHashMap<usize, Nearest>,
@@ -60,11 +61,11 @@ impl Motion<'_> {
             Vec::from_iter(old.distance.iter().map(|value| old.far.copysign(*value)));
         let (mut curvature, mut nearest) = (vec![0.0; distance.len()], FxHashMap::default());
         let (mut is_known, mut is_in_band) =
-            (vec![false; distance.len()], vec![false; old.is_cut.len()]);
+            (vec![false; distance.len()], vec![0_u8; old.is_cut.len()]);
         let seeds = old.cut.iter().map(|cut| cut.cell).chain(self.sources.iter().map(|at| at.cell));
-        let (mut band, mut front) = (Vec::new(), Vec::from_iter(seeds));
+        let mut front = Vec::from_iter(seeds);
         while !front.is_empty() {
-            front.retain(|&cell| !std::mem::replace(&mut is_in_band[cell], true));
+            front.retain(|&cell| std::mem::replace(&mut is_in_band[cell], 1) == 0);
             let mut nodes = Vec::new();
             for &cell in &front {
                 let is_new = |&&node: &&u32| {
@@ -83,7 +84,7 @@ impl Motion<'_> {
                 (distance[unknown], curvature[unknown]) = found;
                 nearest.extend(marker.map(|marker| (unknown, marker)));
             }
-            band.extend(&front);
+
             let is_reached = |&&cell: &&usize| {
                 old.is_cut[cell]
                     || grid.unknowns(cell).any(|i| (distance[i] > 0.0) != old.is_inside(i))
@@ -91,6 +92,9 @@ impl Motion<'_> {
             };
             front = front.iter().filter(is_reached).flat_map(|&cell| grid.adjacent(cell)).collect();
         }
+        grid.quadratic.update_ghosts(&mut curvature);
+        grid.cell_halo.update_ghosts(&mut is_in_band, 1);
+        let band = (0..is_in_band.len()).filter(|&cell| is_in_band[cell] == 1).collect();
         Redistanced { distance, curvature, band, nearest }
     }
 

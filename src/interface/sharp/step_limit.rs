@@ -4,6 +4,7 @@ use super::SharpInterface;
 use crate::fem::{Grid, LevelSet, PointField, ScalarView};
 use crate::interface::capillary_limit::CapillaryLimit;
 use crate::mesh::Shape;
+use crate::parallel::any_rank;
 
 /// The capillary limits in a step at a Courant number of one. A wave of 25 cells then has 18 steps
 /// in a period.
@@ -29,8 +30,9 @@ impl SharpInterface {
         cfl: Option<f64>,
     ) -> f64 {
         let sine = self.walls.least_sine(grid, level_set);
-        let has_tetrahedra =
-            level_set.cut.iter().any(|cut| grid.mesh.shape(cut.cell) == Shape::Tetrahedron);
+        let has_tetrahedra = any_rank(
+            level_set.cut.iter().any(|cut| grid.mesh.shape(cut.cell) == Shape::Tetrahedron),
+        );
         let mut stable = if has_tetrahedra { ON_TETRAHEDRA } else { f64::INFINITY };
         if sine < ACUTE {
             stable = stable.min((AT_CONTACT * sine * sine).max(1.0));

@@ -8,7 +8,9 @@ use super::redistance::Redistanced;
 use crate::discretisation::Discretisation;
 use crate::fem::{CutCell, Grid, LevelSet};
 use crate::linalg::Point;
-use crate::mesh::UnionFind;
+use crate::parallel::{
+    any_rank, greatest_of_ranks, minima_over_ranks, sums_over_ranks, union_over_ranks,
+};
 
 /// The greatest shift in a step, in cells.
 const GREATEST_SHIFT: f64 = 0.25;
@@ -26,7 +28,7 @@ const SMOOTH: f64 = 0.97;
 /// Cells of the band whose interface is shifted as one.
 #[derive(Default)]
 struct Part {
-    /// Each cell with its volume.
+    /// Each cell that this rank owns, with its volume.
     cells: Vec<(usize, f64)>,
     unknowns: Vec<usize>,
     /// The volume that is to lie inside the interface within these cells.
@@ -42,6 +44,8 @@ struct Content {
     area: f64,
     /// The mean width of the cut cells.
     width: f64,
+    /// The volume of the part's cells.
+    room: f64,
 }
 
 /// The level set whose fluids have their `old` volumes, but for what has `entered` of the fluid
@@ -55,16 +59,17 @@ pub fn conserve(
 ) -> (LevelSet, f64) {
     let grid = &domain.grid;
     let mut parts = parts(domain, old, &band, sources);
-    parts.iter_mut().for_each(|part| part.target = part.content(grid, old).volume);
+    for (had, part) in contents(grid, &parts, old).into_iter().zip(&mut parts) {
+        part.target = had.volume;
+    }
     parts[0].target += entered;
     let mut new = LevelSet::new(grid, distance.clone(), old.far);
     for steps in 0.. {
-        let contents = Vec::from_iter(parts.iter().map(|part| part.content(grid, &new)));
-        let errors =
-            parts.iter().zip(&contents).map(|(part, has)| (part.target - has.volume).abs());
-        let is_met = errors.zip(&parts).all(|(error, part)| error <= TOLERANCE * part.volume());
-        if is_met || steps == NEWTON_STEPS || new.cut.is_empty() {
-            let lacking = parts.iter().zip(&contents).map(|(part, has)| part.target - has.volume);
+        let contents = contents(grid, &parts, &new);
+        let lacking = parts.iter().zip(&contents).map(|(part, has)| part.target - has.volume);
+        let is_met =
+            lacking.clone().zip(&contents).all(|(error, has)| error.abs() <= TOLERANCE * has.room);
+        if is_met || steps == NEWTON_STEPS || !any_rank(!new.cut.is_empty()) {
             return (new, lacking.sum());
         }
         if steps == PATIENCE {
@@ -106,7 +111,7 @@ fn newton_step(grid: &Grid, parts: &mut [Part], contents: &[Content], is_late: b
     let mut order = Vec::from_iter(0..parts.len());
     order.sort_by(|&a, &b| contents[a].area.total_cmp(&contents[b].area));
     for (rank, &k) in order.iter().enumerate() {
-        let Content { volume, area, width } = contents[k];
+        let Content { volume, area, width, .. } = contents[k];
         let mut excess = parts[k].target - volume;
         if area > 0.0 && (!is_late || rank + 1 == order.len()) {
             let (wanted, limit) = (parts[k].shift + excess / area, GREATEST_SHIFT * width);
@@ -116,39 +121,43 @@ fn newton_step(grid: &Grid, parts: &mut [Part], contents: &[Content], is_late: b
         if excess == 0.0 {
             continue;
         }
-        let here = parts[k].cells.first().map_or(Point::zero(), |cell| grid.mesh.center(cell.0));
-        let distance = |other: usize| {
-            let distances =
-                parts[other].cells.iter().map(|cell| (grid.mesh.center(cell.0) - here).norm());
-            (distances.fold(f64::INFINITY, f64::min), other)
-        };
         let larger = order[rank + 1..].iter().copied().filter(|&other| contents[other].area > 0.0);
-        if let Some((_, heir)) = larger.map(distance).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        if let Some(heir) = nearest(grid, parts, k, &Vec::from_iter(larger)) {
             parts[k].target -= excess;
             parts[heir].target += excess;
         }
     }
 }
 
+/// The one of the `others` among the `parts` that comes nearest to the first cell of part `k`.
+fn nearest(grid: &Grid, parts: &[Part], k: usize, others: &[usize]) -> Option<usize> {
+    let place =
+        |&(cell, _): &(usize, f64)| (grid.mesh.cell_number(cell) as f64, grid.mesh.center(cell));
+    let (number, center) = parts[k].cells.first().map_or((f64::INFINITY, Point::zero()), place);
+    let here = greatest_of_ranks(-number, center);
+    let distance = |&other: &usize| {
+        let distances =
+            parts[other].cells.iter().map(|cell| (grid.mesh.center(cell.0) - here).norm());
+        distances.fold(f64::INFINITY, f64::min)
+    };
+    let mut distances = Vec::from_iter(others.iter().map(distance));
+    minima_over_ranks(&mut distances);
+    others.iter().zip(distances).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(&other, _)| other)
+}
+
 /// Divides the `band` into its connected parts. The first, which may be empty, joins all those
 /// across which the flow may have a net flux.
 fn parts(domain: &Discretisation, old: &LevelSet, band: &[usize], sources: &[usize]) -> Vec<Part> {
     let grid = &domain.grid;
-    let places = FxHashMap::from_iter(band.iter().copied().zip(0_u32..));
-    let mut connected = UnionFind::new(band.len());
-    for (&cell, place) in band.iter().zip(0..) {
-        let others = grid.adjacent(cell).filter_map(|other| places.get(&other));
-        others.for_each(|&other| connected.join(place, other));
-    }
-    let firsts = Vec::from_iter((0..band.len() as u32).map(|place| connected.first(place)));
-    let label = |cell: usize| firsts[places[&cell] as usize];
-    let fed = FxHashSet::from_iter(sources.iter().map(|&cell| label(cell)));
-    let sealed = sealed(domain, old, label, &fed);
+    let links = band.iter().flat_map(|&cell| grid.adjacent(cell).map(move |other| [cell, other]));
+    let labels =
+        grid.label_components(1, links.filter(|[_, other]| band.binary_search(other).is_ok()));
+    let sealed = sealed(domain, old, &labels, sources);
     let mut parts = Vec::from_iter((0..=sealed.len()).map(|_| Part::default()));
     let mut is_taken = vec![false; grid.quadratic.len()];
     for &cell in band {
-        let part = &mut parts[sealed.binary_search(&label(cell)).map_or(0, |k| k + 1)];
-        part.cells.push((cell, grid.cell_volume(cell)));
+        let part = &mut parts[sealed.binary_search(&labels[cell]).map_or(0, |k| k + 1)];
+        part.cells.extend(grid.mesh.owns_cell(cell).then(|| (cell, grid.cell_volume(cell))));
         part.unknowns
             .extend(grid.unknowns(cell).filter(|&i| !std::mem::replace(&mut is_taken[i], true)));
     }
@@ -158,35 +167,31 @@ fn parts(domain: &Discretisation, old: &LevelSet, band: &[usize], sources: &[usi
 /// The labels of the parts across which there can be no net flux, in order. That holds for a part
 /// if the bodies on one side of it have no other way out: no opening, and no other part that is not
 /// sealed itself.
-fn sealed(
-    domain: &Discretisation,
-    old: &LevelSet,
-    label: impl Fn(usize) -> u32,
-    fed: &FxHashSet<u32>,
-) -> Vec<u32> {
-    let (grid, bodies) = (&domain.grid, Bodies::new(&domain.grid, old));
-    let mut open = FxHashSet::default();
-    for &face in domain
-        .boundary
-        .patches
-        .iter()
-        .filter(|patch| !patch.entry.is_wall)
-        .flat_map(|patch| &patch.faces)
-    {
-        let sides = Bodies::sides_of(grid, old, face);
-        open.extend(sides.map(|side| bodies.of(grid, old, face.cell, side == 1)));
-    }
+fn sealed(domain: &Discretisation, old: &LevelSet, labels: &[u64], sources: &[usize]) -> Vec<u64> {
+    let (grid, bodies) = (&domain.grid, &Bodies::new(&domain.grid, old));
+    let own_sources = sources.iter().filter(|&&cell| grid.mesh.owns_cell(cell));
+    let fed = union_over_ranks(own_sources.map(|&cell| labels[cell]));
+    let openings = domain.boundary.patches.iter().filter(|patch| !patch.entry.is_wall);
+    let faces =
+        openings.flat_map(|patch| &patch.faces).filter(|face| grid.mesh.owns_cell(face.cell));
+    let open = union_over_ranks(faces.flat_map(|&face| {
+        Bodies::sides_of(grid, old, face)
+            .map(move |side| bodies.of(grid, old, face.cell, side == 1))
+    }));
+    let sides = |cut: &CutCell| {
+        (labels[cut.cell], [false, true].map(|side| bodies.of(grid, old, cut.cell, side)))
+    };
     // The bodies outside and inside each part that is not known to be sealed.
-    let mut leaking = FxHashMap::<u32, [FxHashSet<usize>; 2]>::default();
-    for cell in old.cut.iter().map(|cut| cut.cell) {
-        let beside = leaking.entry(label(cell)).or_default();
-        (0..2).for_each(|side| beside[side].extend([bodies.of(grid, old, cell, side == 1)]));
+    let mut leaking = FxHashMap::<u64, [FxHashSet<u64>; 2]>::default();
+    for (label, bodies) in union_over_ranks(old.own_cut_cells(grid).map(sides)) {
+        let beside = leaking.entry(label).or_default();
+        (0..2).for_each(|side| beside[side].extend([bodies[side]]));
     }
     let mut sealed = Vec::new();
     loop {
-        let mut exits = FxHashMap::<usize, usize>::default();
+        let mut exits = FxHashMap::<u64, usize>::default();
         leaking.values().flatten().flatten().for_each(|&body| *exits.entry(body).or_default() += 1);
-        let is_dead_end = |body: &usize| exits[body] == 1 && !open.contains(body);
+        let is_dead_end = |body: &u64| exits[body] == 1 && !open.contains(body);
         let known = sealed.len();
         leaking.retain(|label, beside| {
             let is_sealed =
@@ -201,23 +206,28 @@ fn sealed(
     }
 }
 
-impl Part {
-    fn volume(&self) -> f64 {
-        self.cells.iter().map(|cell| cell.1).sum()
-    }
-
-    fn content(&self, grid: &Grid, level_set: &LevelSet) -> Content {
-        let (mut volume, mut area, mut widths) = (0.0, 0.0, 0.0);
-        for &(cell, whole) in &self.cells {
+/// Collective: what a level set has within each of the `parts`.
+fn contents(grid: &Grid, parts: &[Part], level_set: &LevelSet) -> Vec<Content> {
+    let mut sums = vec![[0.0; 4]; parts.len()];
+    for (part, [volume, area, widths, room]) in parts.iter().zip(&mut sums) {
+        for &(cell, whole) in &part.cells {
+            *room += whole;
             let Some(index) = level_set.index_of(cell) else {
-                volume += whole * f64::from(level_set.contains(grid, cell));
+                *volume += whole * f64::from(level_set.contains(grid, cell));
                 continue;
             };
             let cut = &level_set.cut[index];
-            volume += cut.volume_inside();
-            area += cut.sweep;
-            widths += cut.sweep * whole.powf((grid.dimension() as f64).recip());
+            *volume += cut.volume_inside();
+            *area += cut.sweep;
+            *widths += cut.sweep * whole.powf((grid.dimension() as f64).recip());
         }
-        Content { volume, area, width: widths / area }
     }
+    sums_over_ranks(sums.as_flattened_mut());
+    let content = |[volume, area, widths, room]: [f64; 4]| Content {
+        volume,
+        area,
+        width: widths / area,
+        room,
+    };
+    sums.into_iter().map(content).collect()
 }

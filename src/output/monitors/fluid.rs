@@ -9,6 +9,7 @@ use crate::fem::CutCell;
 use crate::formula::{Formula, Variable};
 use crate::interface::Contour;
 use crate::linalg::Point;
+use crate::parallel::sum_over_ranks;
 use crate::state::State;
 
 pub struct Fluid {
@@ -46,7 +47,9 @@ impl Gauge for Fluid {
         }
         let means = means.into_iter().map(|mean| (volume > 0.0).then_some(mean));
         let area = match fields.interface {
-            Some(level_set) => level_set.cut.iter().map(CutCell::area).sum(),
+            Some(level_set) => {
+                sum_over_ranks(level_set.own_cut_cells(&domain.grid).map(CutCell::area).sum())
+            }
             None => self.contour.area(&domain.grid, fields.composition),
         };
         [Some(volume)].into_iter().chain(means).chain([Some(area)]).collect()

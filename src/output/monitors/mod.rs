@@ -14,7 +14,7 @@ use crate::case::{Case, InputResult, Monitor, MonitorKind};
 use crate::discretisation::Discretisation;
 use crate::fem::Grid;
 use crate::formula::Formula;
-use crate::parallel::ranks;
+
 use crate::sampling::Fields;
 use crate::state::State;
 use bodies::Bodies;
@@ -76,10 +76,7 @@ impl Instrument {
                 let line = Line::new(grid, fluids.viscosity(), along, *points)?;
                 return Ok(Self { gauge: None, listing: Some(Box::new(line)) });
             }
-            MonitorKind::Bodies(_) if ranks() > 1 => {
-                let help = "run it with threads on one rank, or remove this monitor";
-                return Err(monitor.key.error("bodies cannot be counted across ranks", help));
-            }
+
             MonitorKind::Bodies(index) => {
                 let bodies = Bodies { is_carried: fluids.is_carried(*index) };
                 return Ok(Self { gauge: Some(Box::new(bodies)), listing: Some(Box::new(bodies)) });

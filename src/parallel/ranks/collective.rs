@@ -1,6 +1,7 @@
 //! Collective operations over the MPI ranks: reductions, broadcasts, gathers, and agreement on
 //! errors.
 
+use std::collections::BTreeSet;
 use std::iter::repeat;
 
 use serde::Serialize;
@@ -126,6 +127,12 @@ pub fn gather_on_first_rank<T: Message>(own: Vec<T>) -> Vec<T> {
         all
     };
     lists.reduce(join).unwrap_or_default()
+}
+
+/// The set of all ranks' items, on every rank. It passes through the first, and so must be small.
+pub fn union_over_ranks<T: Message + Ord>(own: impl IntoIterator<Item = T>) -> BTreeSet<T> {
+    let own = Vec::from_iter(BTreeSet::from_iter(own));
+    from_first_rank(Some(BTreeSet::from_iter(gather_on_first_rank(own))))
 }
 
 /// Sends each rank its value. The first rank passes one value per rank, and the others pass none.
