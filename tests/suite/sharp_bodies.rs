@@ -8,7 +8,7 @@ use atwood::{Case, Row, Simulation};
 use crate::support::*;
 
 fn channel() -> String {
-    test_case("slug").replace("[interface]", "[interface]\nmethod = 'sharp'")
+    test_case("slug").replace("diffuse", "sharp")
 }
 
 fn counts(rows: &[Row]) -> Vec<f64> {
@@ -124,4 +124,15 @@ fn bodies_are_listed_by_size_and_followed_across_periodic_boundaries() {
         }
         assert_eq!(desk.summary("results/flow")["interface"]["method"], method);
     }
+}
+
+/// A front that rolls over a no-slip floor pushes the air out ahead of it.
+#[test]
+fn no_air_stays_under_a_spreading_paste() {
+    let overrides = [
+        "mesh={ lower = [0, 0], upper = [0.195, 0.09], cells = [52, 24] }",
+        "monitors={ air = { type = 'bodies', fluid = 'air' } }",
+        "time.end=0.14",
+    ];
+    assert_eq!(range(&history(&test_case("slump"), &overrides), "air_count"), (1.0, 1.0));
 }

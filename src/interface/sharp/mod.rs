@@ -22,6 +22,7 @@ mod redistance;
 mod step_limit;
 mod surface;
 mod volume;
+mod wedge;
 
 pub use body_moments::{Body, bodies_of};
 use contact::Walls;
@@ -184,12 +185,16 @@ impl SharpInterface {
         let [start, end] = velocities.map(|velocity| self.carrier.velocity(grid, velocity));
         let before =
             Surface::new(d, markers, markers.points.iter().map(|at| at.position).collect());
-        let positions = carrier::moved(grid, markers, size, [&start, &end]);
+        let mut positions = carrier::moved(grid, markers, size, [&start, &end]);
         let slip = |k: usize| {
             let at = markers.points[k].location;
             let sum = |[a, b]: [&[f64]; 2]| grid.velocity_at(a, at) + grid.velocity_at(b, at);
             (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
         };
+        let drainage = wedge::drainage(markers, slip);
+        for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
+            *position -= at.normal * *distance;
+        }
         carrier::check_within_overlap(grid, markers, &positions)?;
         let after = Surface::new(d, markers, positions);
         let sources = self.inflow.sources(domain, old, velocities[1], (time - size / 2.0, size))?;
@@ -208,11 +213,11 @@ impl SharpInterface {
         let mut moved = motion.redistance();
         if is_final {
             motion.rupture_films(&mut moved);
-            let outward = |k: usize| -slip(k).dot(markers.points[k].normal);
+            let outward = |k: usize| drainage[k] - slip(k).dot(markers.points[k].normal);
             if !any_rank(!sources.is_empty()) {
                 motion.take_back_local_gains(
                     &mut moved,
-                    &Vec::from_iter((0..markers.points.len()).map(outward)),
+                    &Vec::from_iter((0..drainage.len()).map(outward)),
                 );
             }
         }
