@@ -38,14 +38,15 @@ def interface(_: Verdict) -> None:
     solid = "mesh={ lower = [0, 0, 0], upper = [1, 2, 0.5], cells = [32, 64, 16] }"
     steps = "time={{ step = 0.002, end = {} }}".format
     sizes = {2: [steps(0.2)], 3: [steps(0.04), solid, ball, "forces.gravity=[0, -0.98, 0]"]}
-    example = (ROOT / "examples" / "rising-bubble.toml").read_text()
+    bubble = "tests/data/diffuse-bubble.toml"
+    table = '[interface]\nmethod = "diffuse"\nsurface_tension = 24.5\n'
     mixing = RESULTS / "mixing-bubble.toml"
     RESULTS.mkdir(parents=True, exist_ok=True)
-    mixing.write_text(example.replace("[interface]\nsurface_tension = 24.5\n", ""))
+    mixing.write_text((ROOT / bubble).read_text().replace(table, ""))
     for dimension, overrides in sizes.items():
         without, with_it = (
             partial(run, case, "benchmark", "output={ fields = false, report = false }", *overrides)
-            for case in (str(mixing), "rising-bubble")
+            for case in (str(mixing), bubble)
         )
         compared = in_turn(without, with_it)
         describe(f"bubble, {dimension}D", compared.second)

@@ -26,7 +26,7 @@ def bubble(verdict: Verdict) -> None:
     light = ["fluids.gas={ density = 1, viscosity = 0.1 }", "interface.surface_tension=1.96"]
     for scheme in SCHEMES:
         what, choice = f"bubble, {scheme}", f"time.scheme={scheme}"
-        first = run("rising-bubble", scheme, choice)
+        first = run("tests/data/diffuse-bubble.toml", scheme, choice)
         verdict.near(f"{what}: centre at t = 3", first["bubble_center_y"][-1], 1.0813, 0.5)
         verdict.near(f"{what}: peak velocity", first["bubble_velocity_y"].max(), 0.2417, 1)
         verdict.near(f"{what}: least circularity", circularity(first, "bubble").min(), 0.9013, 1)
@@ -35,7 +35,7 @@ def bubble(verdict: Verdict) -> None:
         verdict.at_most(f"{what}: seconds", first.summary["seconds_total"], 60)
 
         what, times = f"light {what}", ["time.end=2", "output.interval=0.5"]
-        second = run("rising-bubble", f"light-{scheme}", choice, *light, *times)
+        second = run("tests/data/diffuse-bubble.toml", f"light-{scheme}", choice, *light, *times)
         for time, height in SECOND_BUBBLE.items():
             verdict.near(f"{what}: centre at {time}", second.at(time)["bubble_center_y"], height, 2)
         verdict.near(f"{what}: peak velocity", second["bubble_velocity_y"].max(), 0.2502, 3)

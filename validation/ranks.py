@@ -14,7 +14,8 @@ EXAMPLES = {
     "rayleigh-taylor-3d": ["time.end=0.1"],
     "droplet": ["mesh.cells=[100, 400]", "time.end=0.1"],
     "cylinder": ["time.end=3"],
-    "rising-bubble": ["time.end=0.15"],
+    "rising-bubble": ["mesh.cells=[48, 96]", "time.end=0.4"],
+    "dam-break": ["time.end=0.02"],
 }
 NO_PICTURES = "output={ fields = false, report = false }"
 

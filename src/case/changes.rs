@@ -7,6 +7,7 @@ use std::path::Path;
 use toml_edit::Item;
 
 use super::{Case, Flow, Fluids, InputError, InputResult, Key, Mark, Source, tables};
+use crate::Error;
 
 /// The permitted differences between a case and the one whose checkpoint it resumes from.
 #[derive(Clone, Copy)]
@@ -17,6 +18,16 @@ pub struct Changes {
 }
 
 impl Case {
+    /// This case with the interface's method of the case text `earlier`, if it leaves its own open
+    /// and has another. A text that names none is from before there was a sharp one.
+    pub(crate) fn with_method_of(&self, earlier: &str) -> Result<Option<Self>, Error> {
+        let Ok(Source { effective, .. }) = Source::new("checkpoint", earlier) else {
+            return Ok(None);
+        };
+        let method = effective.get("interface").and_then(|table| table.get("method")?.as_str());
+        self.with_default_method(method == Some("sharp"))
+    }
+
     /// Checks that this case may resume a run of the case text `earlier`, and returns what differs.
     /// Tables are compared by meaning, with definitions expanded. The caller compares the meshes.
     pub(crate) fn continues(&self, earlier: &str, has_same_mesh: bool) -> InputResult<Changes> {

@@ -32,6 +32,12 @@ pub struct Interface {
 }
 
 impl Interface {
+    /// The value of `interface.method`.
+    pub fn method(&self) -> &'static str {
+        if self.is_sharp { "sharp" } else { "diffuse" }
+    }
+
+    /// Without a `method` the interface is diffuse, until the whole case is known.
     fn read(entry: &Entry) -> InputResult<Self> {
         let table = entry.table(&["method", "surface_tension"])?;
         let surface_tension = table.optional("surface_tension", Entry::non_negative);

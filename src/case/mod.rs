@@ -109,9 +109,13 @@ impl Case {
         Self::from_source(self.source.clone(), &self.folder, &[&refine, &step])
     }
 
-    /// The case as TOML, with the overrides applied and the path of any mesh file made absolute.
+    /// The case as TOML, with the overrides applied, the interface's method named, and the path of
+    /// any mesh file made absolute.
     pub(crate) fn to_toml(&self) -> String {
         let mut document = self.source.effective.clone();
+        if let Some(interface) = self.flow.fluids.interface.filter(|_| self.has_default_method()) {
+            document["interface"]["method"] = toml_edit::value(interface.method());
+        }
         if let MeshOrigin::File { path, .. } = &self.mesh.origin
             && let Some(file) = document["mesh"]["file"].as_value_mut()
         {
@@ -128,6 +132,28 @@ impl Case {
 
     fn from_source(mut source: Source, folder: &Path, overrides: &[&str]) -> Result<Self, Error> {
         overrides.iter().try_for_each(|assignment| source.set(assignment))?;
-        tables::read(&source, folder, None).map_err(|error| source.explain(error))
+        let case = tables::read(&source, folder, None).map_err(|error| source.explain(error))?;
+        let sharp = if sharp::suits(&case) { case.with_default_method(true)? } else { None };
+        Ok(sharp.unwrap_or(case))
+    }
+
+    /// Whether the case has an interface, and leaves its method open.
+    fn has_default_method(&self) -> bool {
+        self.source.effective.get("interface").is_some_and(|table| table.get("method").is_none())
+    }
+
+    /// This case with a sharp or a diffuse interface. `None` if it has that already, or if it names
+    /// its method.
+    pub(crate) fn with_default_method(&self, is_sharp: bool) -> Result<Option<Self>, Error> {
+        if !self.has_default_method() || self.flow.fluids.has_sharp_interface() == is_sharp {
+            return Ok(None);
+        }
+        let mut named = self.source.clone();
+        if is_sharp {
+            named.set("interface.method=sharp")?;
+        }
+        let case = tables::read(&named, &self.folder, Some(&self.mesh));
+        let case = case.map_err(|error| self.explain(error))?;
+        Ok(Some(Self { source: self.source.clone(), ..case }))
     }
 }

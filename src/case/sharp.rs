@@ -1,4 +1,4 @@
-//! What a sharp interface cannot be combined with.
+//! What a sharp interface cannot be combined with, and so where it is the default.
 
 use super::{
     Case, Inertia, InitialComposition, InputError, InputResult, Key, MonitorKind, Scheme, Viscous,
@@ -15,6 +15,17 @@ pub fn check(case: &Case) -> InputResult<()> {
         key.error(format!("a sharp interface does not work with {what}"), help)
     };
     InputError::of_all(obstacles(case).into_iter().map(refuse)).map_or(Ok(()), Err)
+}
+
+/// Whether a case is sure to work with a sharp interface. A formula at an inlet may or may not give
+/// a mixture.
+pub fn suits(case: &Case) -> bool {
+    let mut entering = case.boundaries.iter().filter_map(|entry| entry.composition.as_ref());
+    obstacles(case).is_empty() && entering.all(|fraction| is_pure(&fraction.value))
+}
+
+fn is_pure(fraction: &Formula) -> bool {
+    matches!(fraction.as_constant(), Some(0.0 | 1.0))
 }
 
 /// Each key that stands in the way of a sharp interface, and what it asks for.
@@ -39,7 +50,7 @@ fn obstacles(Case { flow, time, numerics, monitors, .. }: &Case) -> Vec<(Key, &'
     let asked = settings.into_iter().filter(|setting| setting.0);
     let mut obstacles = Vec::from_iter(asked.map(|(_, key, what)| (Key::of(key), what)));
     if let InitialComposition::Formula(fraction) = &flow.initial_composition
-        && !matches!(fraction.value.as_constant(), Some(0.0 | 1.0))
+        && !is_pure(&fraction.value)
     {
         obstacles.push((fraction.key.clone(), "a mixture at the start: give a `region`"));
     }

@@ -111,7 +111,20 @@ impl Simulation {
         };
         simulation.warn_of_viscous_term();
         simulation.warn_of_limits();
+        if simulation.loses_rigid_motion()
+            && simulation.domain.boundary.is_closed()
+            && let Some(diffuse) = case.with_default_method(false)?
+        {
+            simulation.start_anew(&diffuse)?;
+        }
         Ok(simulation)
+    }
+
+    /// Sets another case up in this simulation's place.
+    fn start_anew(&mut self, case: &Case) -> Result<(), Error> {
+        let new = Self::with_threads(case, self.pool.threads())?;
+        *self = Self { stop: self.stop.take(), created: self.created, ..new };
+        Ok(())
     }
 
     /// Takes one time step, unless the end has been reached. After an error the state is still that

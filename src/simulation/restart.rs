@@ -27,7 +27,7 @@ fn archive_layout() -> Option<&'static str> {
 pub struct Header {
     version: String,
     source_hash: String,
-    case: String,
+    pub case: String,
     cells: usize,
     unknowns: usize,
     clock: Clock,

@@ -126,6 +126,9 @@ impl Simulation {
         let opened = CheckpointReader::open::<Header>(&path);
         let (mut file, header) =
             Error::agreed(opened.map_err(|why| cannot_resume(&why.describe(&path))))?;
+        if let Some(case) = self.case.with_method_of(&header.case)? {
+            self.start_anew(&case)?;
+        }
         let written = header.written.clone();
         self.restore(&mut file, header)?;
         let warning = |cause| format!("{cause}; going on from the checkpoint of step {step}");

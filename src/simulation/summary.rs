@@ -75,7 +75,7 @@ impl Simulation {
             "seconds_per_application": self.workspace.seconds_per_application(),
             "stages": stages.collect::<Map<String, Value>>(),
             "interface": self.case.flow.fluids.interface.map(|interface| json!({
-                "method": if interface.is_sharp { "sharp" } else { "diffuse" },
+                "method": interface.method(),
                 "lost_volume": defects.lost_volume,
             })),
             "implicit_steps": self.state.implicit_steps,

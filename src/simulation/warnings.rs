@@ -99,15 +99,13 @@ impl Simulation {
             );
             self.warn(THROTTLED, explanation);
         }
-        let creeping = self.workspace.equations.flow.creeping.as_ref();
-        let number = creeping.map_or(0.0, |creeping| creeping.viscous_number);
         let (is_closed, is_sharp) =
             (self.domain.boundary.is_closed(), self.case.flow.fluids.has_sharp_interface());
-        if (!is_closed || is_sharp) && number * self.case.numerics.tolerance > MAX_RIGID_ERROR {
+        if self.loses_rigid_motion() {
             let explanation = format!(
                 "viscosity outweighs inertia {} times, so the solver cannot find that motion. \
                  Prescribe a velocity somewhere, or make a wall \"no-slip\"",
-                rounded(number)
+                rounded(self.viscous_number())
             );
             self.warn(if is_closed { UNRESISTED_SHARP } else { UNRESISTED }, explanation);
         }
@@ -120,6 +118,19 @@ impl Simulation {
             );
             self.warn(LOST, explanation);
         }
+    }
+
+    /// By how much viscosity outweighs inertia in a rigid motion that no wall resists, or zero.
+    fn viscous_number(&self) -> f64 {
+        let creeping = self.workspace.equations.flow.creeping.as_ref();
+        creeping.map_or(0.0, |creeping| creeping.viscous_number)
+    }
+
+    /// Whether the solver cannot find such a motion. It deflates them only in a closed domain,
+    /// without a sharp interface.
+    pub(super) fn loses_rigid_motion(&self) -> bool {
+        (!self.domain.boundary.is_closed() || self.case.flow.fluids.has_sharp_interface())
+            && self.viscous_number() * self.case.numerics.tolerance > MAX_RIGID_ERROR
     }
 
     fn warn_of_splitting(&mut self) {

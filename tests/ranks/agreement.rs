@@ -23,7 +23,7 @@ fn compare(text: &str, common: &[&str], variants: &[&[&str]]) {
 }
 
 const PERIODIC: &str = "boundary={ xmin.periodic = 'xmax', default = 'no-slip' }";
-const TENSION: &str = "interface.surface_tension=0.5";
+const TENSION: &str = "interface={ method = 'diffuse', surface_tension = 0.5 }";
 const QUADRATIC: &str = "numerics.density_nodes=velocity";
 const SIMPLICES: &str = "mesh.shape=simplex";
 /// The paste leaves through the outlet, where the ranks meet.
@@ -269,12 +269,13 @@ fn where_only_a_direct_solve_succeeds() {
 #[test]
 fn the_examples_keep_their_energy_and_their_iterations() {
     let cylinder = format!("mesh.file='{}'", in_project("examples/cylinder.msh").display());
-    let examples: [(&str, &[&str]); 5] = [
+    let examples: [(&str, &[&str]); 6] = [
         ("rayleigh-taylor", &["mesh.cells=[8, 64]", "time={ end = 0.5, step = 0.02 }"]),
         ("rayleigh-taylor-3d", &["mesh.cells=[6, 48, 6]", "time.end=0.05"]),
         ("droplet", &["mesh.cells=[25, 100]", "time.end=0.05"]),
         ("cylinder", &[&cylinder, "time.end=0.3"]),
         ("rising-bubble", &["mesh.cells=[40, 80]", "time.end=0.05"]),
+        ("rising-bubble", &["mesh.cells=[40, 80]", "time.end=0.05", "interface.method=diffuse"]),
     ];
     for (name, overrides) in examples {
         let desk = Desk::with_case(&example(name));

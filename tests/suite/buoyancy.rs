@@ -11,7 +11,7 @@ const SURFACE: &str = r#"
     mesh = { lower = [0, 0], upper = [1, 1], cells = [12, 12] }
     fluids.water = { density = 1000, viscosity = 1e-3 }
     fluids.air = { density = 1.2, viscosity = 1.8e-5 }
-    interface = {}
+    interface.method = "diffuse"
     forces.gravity = [0, -9.81]
     initial.region.water = "0.5 + 0.001*cos(pi*x) - y"
     boundary.default = "slip"
@@ -53,7 +53,7 @@ const RELAXING: &str = r#"
     mesh = { lower = [0, 0], upper = [1e6, 1e6], cells = [8, 16] }
     fluids.rock = { density = 3300, viscosity = 1e21 }
     fluids.air = { density = 1, viscosity = 1e18 }
-    interface = {}
+    interface.method = "diffuse"
     forces.gravity = [0, -10]
     initial.region.rock = "0.75e6 + 3e3*cos(pi*x/1e6) - y"
     boundary.default = "slip"

@@ -101,7 +101,7 @@ fn a_pressure_pushes_water_into_an_empty_pipe() {
         mesh = { lower = [0, 0], upper = [1, 0.1], cells = [32, 2] }
         fluids.water = { density = 1000, viscosity = 1e-3 }
         fluids.air = { density = 1, viscosity = 1e-5 }
-        interface = {}
+        interface.method = "diffuse"
         initial.region.water = "0.5 - x"
         boundary = { xmin = { pressure = 500, fluid = "water" }, xmax.pressure = 0, default = "slip" }
         time = { end = 0.5, step = 0.01 }

@@ -105,7 +105,7 @@ fn a_standing_wave_has_its_period_and_a_level_surface_stays_still() {
         mesh = { lower = [0, -0.5], upper = [1, 0.5], cells = [24, 24] }
         fluids.water = { density = 1000, viscosity = 1e-3 }
         fluids.air = { density = 1.2, viscosity = 1.8e-5 }
-        interface = {}
+        interface.method = "diffuse"
         forces.gravity = [0, -9.81]
         initial.region.water = "0.02*cos(pi*x) - y"
         boundary.default = "slip"

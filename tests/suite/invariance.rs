@@ -58,7 +58,7 @@ fn runs_give_identical_bytes_on_any_number_of_threads() {
 
 #[test]
 fn an_interface_depends_neither_on_threads_nor_on_units() {
-    let case = atwood::Case::parse(&example("rising-bubble"), &[]).unwrap();
+    let case = atwood::Case::parse(&test_case("diffuse-bubble"), &[]).unwrap();
     let [one, three] = [1, 3].map(|threads| {
         let mut simulation = atwood::Simulation::with_threads(&case, threads).unwrap();
         (0..4).for_each(|_| simulation.step().unwrap());

@@ -8,6 +8,7 @@ mod boundaries;
 mod buoyancy;
 mod command;
 mod contrasts;
+mod default_method;
 mod density_nodes;
 mod diffusion;
 mod fluids;

@@ -8,7 +8,7 @@ const STREAM: &str = r#"
     mesh = { lower = [0, 0], upper = [1, 1], cells = [16, 16] }
     fluids.drop = { density = 2, viscosity = 0.01 }
     fluids.gas = { density = 1, viscosity = 0.01 }
-    interface = {}
+    interface.method = "diffuse"
     initial = { region.drop = "0.2 - hypot(x - 0.5, y - 0.5)", velocity = [1, -0.75] }
     boundary.default = "periodic"
     time = { end = 0.8, step = 0.02 }

@@ -95,11 +95,11 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         "time={ end = 12, step = 2 }",
     ];
     let (tension, wetted) = (
-        "interface.surface_tension=0.5",
+        "interface={ method = 'diffuse', surface_tension = 0.5 }",
         "boundary.ymin={ wall = 'no-slip', contact_angle.paste = 70 }",
     );
     let variants: [&[&str]; 18] = [
-        &[SHARP, tension, wetted, "monitors.drops={ type = 'bodies', fluid = 'paste' }"],
+        &[tension, SHARP, wetted, "monitors.drops={ type = 'bodies', fluid = 'paste' }"],
         &[SHARP, "time.scheme=bdf1", "mesh.shape=simplex", periodic],
         &["boundary.ymin={ velocity = ['t', 0], slip_length = 0.1 }"],
         &[tension, wetted],
@@ -320,7 +320,9 @@ fn checkpoints_of_format_1_still_open() {
         let run = format!("run {folder}/case.toml --set time.end=0.8 --set output.report=true");
         let rows = |name: &str| read_csv(desk.path(name).join("history.csv"));
         desk.copy(folder);
-        desk.succeed(&format!("{run} --out whole"));
+        let is_diffuse = desk.read(&format!("{folder}/case.toml")).contains("[interface]");
+        let method = if is_diffuse { " --set interface.method=diffuse" } else { "" };
+        desk.succeed(&format!("{run} --out whole{method}"));
         let as_printed = " --set numerics.balance=false --set numerics.viscous=imex";
         let whole = rows("whole");
         for (numerics, expected) in [(as_printed, &then), ("", &whole[whole.len() - 1])] {

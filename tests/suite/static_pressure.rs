@@ -81,7 +81,7 @@ const LAYERS: &str = r#"
     mesh = { lower = [0, 0], upper = [0.25, 1], cells = [4, 16] }
     fluids.water = { density = 1000, viscosity = 1e-3 }
     fluids.air = { density = 1.2, viscosity = 1.8e-5 }
-    interface = {}
+    interface.method = "diffuse"
     forces.gravity = [0, -9.81]
     initial.region.water = "0.5 - y"
     time = { end = 0.05, step = 0.005 }

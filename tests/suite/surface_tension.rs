@@ -72,7 +72,7 @@ fn a_drop_of_water_oscillates_with_rayleighs_period_and_gains_no_energy() {
 fn a_coarse_bubble_rises_as_in_the_benchmark() {
     for scheme in SCHEMES {
         let overrides = [scheme, "mesh.cells=[27, 54]", "time.step=0.01"];
-        let rows = history(&example("rising-bubble"), &overrides);
+        let rows = history(&test_case("diffuse-bubble"), &overrides);
         assert_near(range(&rows, "bubble_center_y").1 / 1.0813, 1.0, 0.02, scheme);
         assert_near(range(&rows, "bubble_velocity_y").1 / 0.2417, 1.0, 0.06, scheme);
         assert_near(drift(&rows, "bubble_volume"), 0.0, 1e-11, scheme);
@@ -88,7 +88,7 @@ fn a_yield_stress_holds_a_bubble_back() {
              {stress}, regularization = 200 }}"
         );
         let overrides = [&paste, "mesh.cells=[16, 32]", "time.end=0.5", "time.step=0.02"];
-        value(&finish(&example("rising-bubble"), &overrides).measure(), "bubble_velocity_y")
+        value(&finish(&test_case("diffuse-bubble"), &overrides).measure(), "bubble_velocity_y")
     };
     assert!(rise(4.0) > 0.1);
     assert_near(rise(120.0), 0.0, 0.002, "held");
