@@ -23,20 +23,24 @@ const ITERATIONS: usize = 2;
 const LONGEST_PATH: f64 = 3.0;
 
 pub struct Carrier {
-    sliding: Vec<SlidingNode>,
+    /// By their unknowns.
+    sliding: FxHashMap<usize, SlidingNode>,
 }
 
-struct SlidingNode {
-    unknown: usize,
+pub struct SlidingNode {
+    pub unknown: usize,
     /// The place whose velocity the node takes.
     source: Location,
     /// The outward normals of the boundaries that meet at the node, made orthogonal.
     normals: Vec<Point>,
+    /// The outward normal of the wall along which it slides, and the cosine of its contact angle.
+    pub outward: Point,
+    pub contact_cosine: f64,
 }
 
 impl Carrier {
     pub fn new(grid: &Grid, boundary: &Boundary) -> Self {
-        let mut nodes = FxHashMap::<usize, (Option<Location>, Vec<Point>)>::default();
+        let mut nodes = FxHashMap::<usize, (Option<_>, Vec<Point>)>::default();
         for (entry, faces) in boundary.entries.iter().filter(|(entry, _)| entry.is_wall) {
             let slip_length = match entry.condition {
                 Condition::Slip => f64::INFINITY,
@@ -53,21 +57,34 @@ impl Carrier {
                     let lacking = SLIP_DEPTH * point.depth - slip_length;
                     if lacking > 0.0 && source.is_none() {
                         let inward = point.normal * -lacking;
-                        *source = Some(locate(grid, face.cell, grid.mesh.position(node) + inward));
+                        let place = locate(grid, face.cell, grid.mesh.position(node) + inward);
+                        *source = Some((place, point.normal, entry.contact_cosine));
                     }
                 }
             }
         }
         let sliding = nodes.into_iter().filter_map(|(unknown, (source, normals))| {
-            Some(SlidingNode { unknown, source: source?, normals })
+            let (source, outward, contact_cosine) = source?;
+            Some((unknown, SlidingNode { unknown, source, normals, outward, contact_cosine }))
         });
         Self { sliding: sliding.collect() }
+    }
+
+    /// The sliding nodes among a cell's vertices, each with its place among those.
+    pub fn walls_at(
+        &self,
+        grid: &Grid,
+        cell: usize,
+    ) -> impl Iterator<Item = (usize, &SlidingNode)> {
+        let nodes =
+            grid.mesh.vertices(cell).map(|node| self.sliding.get(&grid.quadratic.unknown(node)));
+        nodes.enumerate().filter_map(|(vertex, node)| Some((vertex, node?)))
     }
 
     /// The velocity of the markers, from that of the `fluid`.
     pub fn velocity(&self, grid: &Grid, fluid: &[f64]) -> Vec<f64> {
         let (d, mut carrier) = (grid.dimension(), fluid.to_vec());
-        for SlidingNode { unknown, source, normals } in &self.sliding {
+        for SlidingNode { unknown, source, normals, .. } in self.sliding.values() {
             let near = grid.velocity_at(fluid, *source);
             let along = normals.iter().fold(near, |rest, &normal| rest.perpendicular_to(normal));
             carrier[unknown * d..][..d].copy_from_slice(&along.0[..d]);

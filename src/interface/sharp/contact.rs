@@ -16,9 +16,6 @@ use crate::parallel::min_over_ranks;
 /// patch cannot follow a sharper kink.
 const GREATEST_KINK: f64 = 0.35;
 
-/// Minus the cosine of the angle, 120°, beyond which the fluid inside overhangs a wall.
-const OVERHANG: f64 = 0.5;
-
 /// The walls of the domain.
 pub struct Walls {
     /// The contact angle on each face of a wall, or `None` without surface tension.
@@ -30,6 +27,7 @@ pub struct Walls {
 pub struct Contact {
     pub point: InterfacePoint,
     pub outward: Point,
+    pub is_on_wall: bool,
     /// The contact angle, or `None` where the interface may have any.
     angle: Option<f64>,
 }
@@ -67,7 +65,13 @@ impl Walls {
         let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
         let on_face = |face: Face| {
             let (angle, line) = (self.contact_angle(face), level_set.cut_face(grid, face).line);
-            line.into_iter().map(move |(point, outward)| Contact { point, outward, angle })
+            let is_on_wall = self.has(face);
+            line.into_iter().map(move |(point, outward)| Contact {
+                point,
+                outward,
+                is_on_wall,
+                angle,
+            })
         };
         faces.filter(|&face| grid.across(face).is_none()).flat_map(on_face).collect()
     }
@@ -90,13 +94,6 @@ impl Contact {
         self.angle.map_or(Point::zero(), |angle| -self.conormal(angle))
     }
 
-    /// How far the fluid inside leans over the wall where the interface has this `normal`: 0 up to
-    /// the angle of `OVERHANG` or the contact angle, and 1 where it lies flat.
-    pub fn overhang(&self, normal: Point) -> f64 {
-        let least = self.angle.map_or(0.0, |angle| -angle.cos()).max(OVERHANG);
-        (-normal.dot(self.outward) - least).max(0.0) / (1.0 - least).max(f64::EPSILON)
-    }
-
     fn mirror_angle(&self) -> f64 {
         let present = self.point.normal.dot(self.outward).clamp(-1.0, 1.0).acos();
         self.angle
@@ -104,7 +101,7 @@ impl Contact {
     }
 
     /// The direction along the wall that leads from the contact line to the fluid inside.
-    pub fn along_wall(&self) -> Point {
+    fn along_wall(&self) -> Point {
         self.point.normal.perpendicular_to(self.outward).unit()
     }
 

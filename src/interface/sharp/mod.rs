@@ -191,7 +191,13 @@ impl SharpInterface {
             let sum = |[a, b]: [&[f64]; 2]| grid.velocity_at(a, at) + grid.velocity_at(b, at);
             (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
         };
-        let drainage = wedge::drainage(markers, slip);
+        let nodal_slip = |unknown| {
+            let sum = |[a, b]: [&[f64]; 2]| {
+                grid.nodal_velocity(a, unknown) + grid.nodal_velocity(b, unknown)
+            };
+            (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
+        };
+        let drainage = wedge::drainage(grid, &self.carrier, markers, nodal_slip);
         for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
             *position -= at.normal * *distance;
         }
