@@ -7,6 +7,7 @@ mod curves;
 mod plot;
 mod scale;
 mod sheet;
+mod simplex;
 mod snapshot;
 mod views;
 

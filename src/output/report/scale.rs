@@ -58,12 +58,14 @@ pub struct Scale {
 }
 
 impl Scale {
-    pub fn level(self, value: f64) -> u8 {
-        let share = match self.is_logarithmic {
-            true => (value / self.low).ln() / (self.high / self.low).ln(),
-            false => (value - self.low) / (self.high - self.low),
-        };
-        1 + (254.0 * if share.is_finite() { share.clamp(0.0, 1.0) } else { 0.5 } + 0.5) as u8
+    /// A function that gives each value its level.
+    pub fn leveller(self) -> impl Fn(f64) -> u8 {
+        let place = move |value: f64| if self.is_logarithmic { value.ln() } else { value };
+        let (low, per_unit) = (place(self.low), 254.0 / (place(self.high) - place(self.low)));
+        move |value| match (place(value) - low) * per_unit {
+            level if level.is_finite() => 1 + (level.clamp(0.0, 254.0) + 0.5) as u8,
+            _ => 128,
+        }
     }
 
     fn value(self, level: u8) -> f64 {
@@ -76,8 +78,9 @@ impl Scale {
 
     /// A table that converts each level of this scale to the level of the same value on `other`.
     pub fn levels_on(self, other: Self) -> [u8; 256] {
+        let on_other = other.leveller();
         std::array::from_fn(|level| {
-            if level as u8 == OUTSIDE { OUTSIDE } else { other.level(self.value(level as u8)) }
+            if level as u8 == OUTSIDE { OUTSIDE } else { on_other(self.value(level as u8)) }
         })
     }
 

@@ -66,14 +66,20 @@ pub fn write(
         }
         let (common, levels, contour) =
             (snapshot.scales[k].levels_on(scale), layer(k), layer(FIELDS.len()));
+        let colours = common.map(|level| colours[usize::from(level)]);
         sheet.paint([left, top + heading], [width, height], |column, row| {
-            let colour = colours[usize::from(common[usize::from(levels[row * width + column])])];
-            blend(colour, field.contour, contour[row * width + column])
+            let colour = colours[usize::from(levels[row * width + column])];
+            match contour[row * width + column] {
+                0 => colour,
+                cover => blend(colour, field.contour, cover),
+            }
         });
     }
     let mut encoder = png::Encoder::new(out, size[0] as u32, size[1] as u32);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::Fast);
+    // Trying each filter on each row would take longer than all the rest.
+    encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(sheet.pixels.as_flattened())?;
     Ok(writer.finish()?)

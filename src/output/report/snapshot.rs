@@ -43,22 +43,22 @@ impl Snapshot {
         samples: &[Sample],
         level: Option<f64>,
     ) -> Self {
-        let scales = std::array::from_fn(|k| {
-            let values = samples.iter().map(|sample| sample[k]).filter(|value| value.is_finite());
-            let (low, high) = values
-                .fold((f64::MAX, f64::MIN), |(low, high), value| (value.min(low), value.max(high)));
-            FIELDS[k].scale(low, high)
-        });
-        let mut bytes = Vec::with_capacity(samples.len() * (FIELDS.len() + 1));
-        for (k, scale) in scales.iter().enumerate() {
-            bytes.extend(samples.iter().map(|sample| {
-                if sample[0].is_nan() { OUTSIDE } else { Scale::level(*scale, sample[k]) }
-            }));
+        let mut ranges = [(f64::MAX, f64::MIN); FIELDS.len()];
+        for sample in samples {
+            for ((low, high), &value) in ranges.iter_mut().zip(sample) {
+                if (value < *low || value > *high) && value.is_finite() {
+                    (*low, *high) = (value.min(*low), value.max(*high));
+                }
+            }
         }
-        bytes.extend(
-            (0..samples.len())
-                .map(|pixel| level.map_or(0, |level| contour(samples, views.width, pixel, level))),
-        );
+        let scales = std::array::from_fn(|k| FIELDS[k].scale(ranges[k].0, ranges[k].1));
+        let (count, levels) = (samples.len(), scales.map(Scale::leveller));
+        let mut bytes = vec![OUTSIDE; count * (FIELDS.len() + 1)];
+        for (pixel, sample) in samples.iter().enumerate().filter(|pixel| !pixel.1[0].is_nan()) {
+            (0..FIELDS.len()).for_each(|k| bytes[k * count + pixel] = levels[k](sample[k]));
+            bytes[FIELDS.len() * count + pixel] =
+                level.map_or(0, |level| contour(samples, views.width, pixel, level));
+        }
         (1..bytes.len()).rev().for_each(|i| bytes[i] = bytes[i].wrapping_sub(bytes[i - 1]));
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(3));
         let data = encoder
@@ -103,6 +103,10 @@ fn contour(samples: &[Sample], width: usize, pixel: usize, level: f64) -> u8 {
     let excess =
         |pixel: usize| samples.get(pixel).map_or(f64::NAN, |sample| sample[FIELDS.len()] - level);
     let (here, column) = (excess(pixel), pixel % width);
+    let around = [pixel.wrapping_sub(1), pixel + 1, pixel.wrapping_sub(width), pixel + width];
+    if around.into_iter().all(|other| (excess(other) < 0.0) == (here < 0.0)) {
+        return 0;
+    }
     let nearness = |neighbours: [(usize, bool); 2]| {
         let others = neighbours.into_iter().filter(|other| other.1).map(|other| excess(other.0));
         let beyond = others.filter(|other| !other.is_nan() && (*other < 0.0) != (here < 0.0));

@@ -3,17 +3,15 @@
 
 use std::ops::Range;
 
+use super::simplex::Simplex;
 use crate::error::rounded;
-use crate::linalg::{Point, Tensor};
+use crate::linalg::Point;
 use crate::mesh::Shape;
 use crate::output::AXES;
 
 const MAX_PIXELS: f64 = 200_000.0;
 const MAX_SIDE: f64 = 1000.0;
 const GAP: usize = 10;
-/// How far outside a simplex, in barycentric coordinates, a pixel still counts as inside, so that
-/// curved cells leave no cracks.
-const OVERLAP: f64 = 0.01;
 
 pub struct Views {
     pub width: usize,
@@ -105,38 +103,19 @@ impl Views {
         values: &[[f64; N]],
         mut paint: impl FnMut(usize, [f64; N]),
     ) {
-        for (view, corners) in self.views.iter().flat_map(|view| {
-            self.simplices[shape as usize].iter().map(move |corners| (view, corners))
-        }) {
-            let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))
-            else {
-                continue;
-            };
-            let edge = |k: usize| {
-                corners.get(k + 1).map_or(Point::padded(&[0.0, 0.0, 1.0]), |&node| {
-                    nodes[node] - nodes[corners[0]]
-                })
-            };
-            let (to_shares, _) = Tensor([0, 1, 2].map(edge)).transpose().invert();
-            for (row, column) in
-                rows.flat_map(|row| columns.clone().map(move |column| (row, column)))
-            {
-                let [b, c, d] = to_shares.dot(view.position([column, row]) - nodes[corners[0]]).0;
-                let shares = [1.0 - b - c - d, b, c, d];
-                if shares.iter().all(|&share| share >= -OVERLAP) {
-                    let (shares, first) = (shares.map(|share| share.max(0.0)), values[corners[0]]);
-                    let total: f64 = shares.iter().sum();
-                    let rise = |i: usize| {
-                        corners
-                            .iter()
-                            .zip(shares)
-                            .map(|(&k, share)| share * (values[k][i] - first[i]))
-                            .sum::<f64>()
-                    };
-                    paint(
-                        (view.offset[1] + row) * self.width + view.offset[0] + column,
-                        std::array::from_fn(|i| first[i] + rise(i) / total),
-                    );
+        for view in &self.views {
+            for corners in &self.simplices[shape as usize] {
+                let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))
+                else {
+                    continue;
+                };
+                let simplex = Simplex::new(corners, nodes, values, view.to_next_column());
+                for row in rows {
+                    let first = (view.offset[1] + row) * self.width + view.offset[0];
+                    let start = view.position([columns.start, row]);
+                    simplex.scan(start, columns.len(), |k, value| {
+                        paint(first + columns.start + k, value)
+                    });
                 }
             }
         }
@@ -144,6 +123,12 @@ impl Views {
 }
 
 impl View {
+    fn to_next_column(&self) -> Point {
+        let mut step = Point::zero();
+        step[self.axes[0]] = self.steps[0];
+        step
+    }
+
     fn position(&self, pixel: [usize; 2]) -> Point {
         let mut position = self.corner;
         (0..2).for_each(|side| {
