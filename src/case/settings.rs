@@ -93,7 +93,8 @@ pub struct Numerics {
     pub balance: bool,
     /// Whether the density has the velocity's nodes instead of the pressure's.
     pub is_density_quadratic: bool,
-    pub tolerance: f64,
+    /// `None` lets the tolerance follow the error of the steps.
+    pub tolerance: Option<f64>,
 }
 
 impl Numerics {
@@ -144,8 +145,7 @@ impl Numerics {
             },
             balance: balance.unwrap_or(true),
             is_density_quadratic: is_density_quadratic.unwrap_or(false),
-            // Neither the volumes nor the bounds depend on it with a sharp interface.
-            tolerance: tolerance.unwrap_or(if fluids.has_sharp_interface() { 1e-6 } else { 1e-8 }),
+            tolerance,
         })
     }
 }

@@ -200,6 +200,14 @@ impl Grid {
         self.batches.len()
     }
 
+    /// Whether each batch has any of these `cells`.
+    pub fn batches_with(&self, cells: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut is_wanted = vec![false; self.mesh.cells()];
+        cells.for_each(|cell| is_wanted[cell] = true);
+        let has_any = |batch: &Batch| batch.cells.iter().any(|&cell| is_wanted[cell as usize]);
+        self.batches.iter().map(has_any).collect()
+    }
+
     /// A zero matrix with the sparsity pattern of linear elements.
     pub fn linear_matrix(&self) -> Matrix {
         Matrix::zero(self.pattern.clone())

@@ -67,7 +67,7 @@ impl FlowEquations {
         form.assemble_response(grid, (step.recip(), wavenumber), &mut matrix, &mut load);
         held.iter().for_each(|&vertex| matrix.prescribe(&mut load, vertex, 0.0));
         let mut solver = ScalarSolver::new(ScalarKind::Diffusive);
-        match solver.solve(grid, &matrix, &mut load, &mut speeds, self.tolerance) {
+        match solver.solve(grid, &matrix, &mut load, &mut speeds, self.tolerance.strict()) {
             Ok(_) => step * grid.bounds(ScalarView::linear(&speeds)).1.max(0.0),
             Err(_) => f64::INFINITY,
         }

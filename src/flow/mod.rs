@@ -30,7 +30,7 @@ use crate::fem::ScalarView;
 use crate::formula::{Formula, Variable};
 use crate::physics::contrast;
 use crate::sampling::Fields;
-use crate::solvers::Solved;
+use crate::solvers::{Solved, Tolerance};
 use backflow::Backflow;
 use creeping::Creeping;
 use friction::WallFriction;
@@ -67,7 +67,7 @@ pub struct FlowEquations {
     pub creeping: Option<Creeping>,
     pub hydrostatic: Option<HydrostaticCorrection>,
     pub scheme: Scheme,
-    pub tolerance: f64,
+    pub tolerance: Tolerance,
     pub is_gravity_steady: bool,
     /// Whether the boundary's velocities and tractions are the same at all times.
     is_boundary_steady: bool,
@@ -108,7 +108,7 @@ impl FlowEquations {
             creeping: Creeping::new(grid, case, boundary),
             hydrostatic: has_hydrostatic_correction.then(|| HydrostaticCorrection::new(domain)),
             scheme: case.time.scheme,
-            tolerance: numerics.tolerance,
+            tolerance: Tolerance::new(numerics.tolerance),
             is_gravity_steady: case.flow.gravity.value.iter().all(is_steady),
             is_boundary_steady: on_boundary.all(is_steady),
             is_inertia_automatic: !numerics.is_momentum_given
@@ -210,7 +210,7 @@ impl FlowEquations {
             contrast: contrast(bounds),
             is_steady: self.is_gravity_steady && self.is_boundary_steady,
         };
-        hydrostatic.update(grid, weight, pressure, self.tolerance)
+        hydrostatic.update(grid, weight, pressure, self.tolerance.strict())
     }
 
     /// The linear system of the flow with everything as last updated, and without surface tension.

@@ -67,6 +67,9 @@ impl Coupled {
         stages.run(Interface, || {
             equations.correct_interface(domain, step, self.response.as_ref(), new.level)
         })?;
+        equations.flow.tolerance.follow(step.bdf.order, || {
+            self.solver.misses(&domain.grid, new.level.velocity(), self.extrapolated.velocity())
+        });
         equations.accept(&domain.grid, state);
         Ok(())
     }

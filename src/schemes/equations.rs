@@ -210,6 +210,8 @@ impl Equations {
         self.transports
             .iter()
             .for_each(|transport| state.hidden_errors.add_limiter(transport.forced));
+        let corrections = self.transports.iter().map(|transport| transport.forced.correction);
+        self.flow.tolerance.follow_limiter(corrections.fold(0.0, f64::max));
         let (new, old) = (state.newest(), state.previous().expect("a step has been accepted"));
         for (guess, ((kind, old), (_, field))) in
             self.guesses.iter_mut().zip(old.unknowns().zip(new.unknowns()))
@@ -220,6 +222,7 @@ impl Equations {
 
     pub(super) fn archive(&mut self, archive: &mut SolverArchive) -> io::Result<()> {
         archive.keep(&mut self.guesses)?;
+        archive.keep(&mut self.flow.tolerance)?;
         self.flow
             .hydrostatic
             .iter_mut()

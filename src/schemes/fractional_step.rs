@@ -73,6 +73,10 @@ impl FractionalStep {
         stages.run(Momentum, || self.predict_velocity(domain, equations, step, new))?;
         stages.run(Pressure, || self.correct_pressure(domain, equations, step, new.level))?;
         equations.check_courant_number(&domain.grid, new)?;
+        equations
+            .flow
+            .tolerance
+            .follow(1, || self.momentum.misses(&domain.grid, new.level.velocity(), old.velocity()));
         equations.accept(&domain.grid, state);
         // Only now, since it overwrites `ûₙ`.
         stages.run(Projection, || self.project_velocity(domain, state))
@@ -170,8 +174,12 @@ impl FractionalStep {
             matrix.prescribe(load, unknown, value);
             pressure[unknown] = value;
         }
-        // The load holds the static pressure too, so the momentum equation gives the scale.
-        let accuracy = (flow.tolerance, rate.sqrt() * self.momentum.scale());
+        // The load holds the static pressure too, so the momentum equation gives the scale. With an
+        // open boundary, this solve decides whether the fluxes add up.
+        let (scale, strict) = (self.momentum.scale(), flow.tolerance.strict());
+        let relaxed =
+            if boundary.is_closed() { self.momentum.goal(flow.tolerance) / scale } else { 0.0 };
+        let accuracy = (relaxed.max(strict), rate.sqrt() * scale);
         let solved = self.poisson.solve_to_scale(grid, matrix, load, pressure, accuracy);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))?;

@@ -11,6 +11,7 @@ mod rebuild_policy;
 mod scalar;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 
 pub use archive::SolverArchive;
 pub use coefficient_change::CoefficientChange;
@@ -25,3 +26,4 @@ pub use quadratic::{
 };
 pub use rebuild_policy::RebuildPolicy;
 pub use scalar::{ScalarKind, ScalarSolver};
+pub use tolerance::{Misses, Norms, STRICT, Tolerance};

@@ -8,6 +8,7 @@ use crate::discretisation::Discretisation;
 use crate::fem::PointField;
 use crate::physics::{Mixture, contrast};
 use crate::sampling::{Coefficient, Data, Fields, ValidRange};
+use crate::solvers::STRICT;
 
 /// The least relative tolerance that rounding lets a solve reach.
 const LEAST_TOLERANCE: f64 = 1e-15;
@@ -55,7 +56,7 @@ impl ScalarEquation {
             name: "density",
             method,
             diffusivity: fluids.diffusivity,
-            tolerance: case.numerics.tolerance,
+            tolerance: case.numerics.tolerance.unwrap_or(STRICT),
             uses_midpoint_rule: fluids.interface.is_some(),
             inflow: Inflow::new(domain, method, given),
             source,

@@ -6,18 +6,17 @@ use crate::support::*;
 fn scaling_density_and_viscosity_leaves_the_velocity_unchanged() {
     let case = example("rayleigh-taylor");
     for scheme in SCHEMES {
-        let run = |factor: &str| {
+        let run = |factor: &str, numerics: &str| {
             let density = format!("initial.density={factor}*(2 + tanh(20*y + 2*cos(2*pi*x)))");
-            finish(
-                &case,
-                &[scheme, &density, "mesh.cells=[8, 64]", "time.step=0.02", "time.end=0.6"],
-            )
+            let size = ["mesh.cells=[8, 64]", "time.step=0.02", "time.end=0.6"];
+            field(&finish(&case, &[&[scheme, &density, numerics], &size[..]].concat()), "velocity")
         };
-        let plain = field(&run("1"), "velocity");
+        let plain = run("1", STRICT);
         assert!(plain.iter().any(|&u| u > 0.05));
         for factor in ["1e6", "1e-6"] {
-            let difference = largest_difference(&field(&run(factor), "velocity"), &plain);
-            assert_near(difference, 0.0, 1e-8, scheme);
+            assert_near(largest_difference(&run(factor, STRICT), &plain), 0.0, 1e-8, scheme);
+            let by_default = run(factor, "numerics={}");
+            assert_near(largest_difference(&by_default, &plain), 0.0, 1e-5, scheme);
         }
     }
 }

@@ -22,8 +22,8 @@ const OBSTACLE: &str = r#"
 "#;
 
 fn assert_same_history(ours: &[&str], theirs: &[&str]) {
-    let [ours, theirs] =
-        [ours, theirs].map(|overrides| history(OBSTACLE, overrides).pop().unwrap());
+    let [ours, theirs] = [ours, theirs]
+        .map(|overrides| history(OBSTACLE, &[overrides, &[STRICT]].concat()).pop().unwrap());
     for (column, _) in ours.iter() {
         assert_near(value(&ours, column), value(&theirs, column), 1e-7, column);
     }

@@ -323,7 +323,7 @@ fn checkpoints_of_format_1_still_open() {
         let is_diffuse = desk.read(&format!("{folder}/case.toml")).contains("[interface]");
         let method = if is_diffuse { " --set interface.method=diffuse" } else { "" };
         desk.succeed(&format!("{run} --out whole{method}"));
-        let as_printed = " --set numerics.balance=false --set numerics.viscous=imex";
+        let as_printed = " --set numerics={balance=false,viscous='imex',tolerance=1e-8}";
         let whole = rows("whole");
         for (numerics, expected) in [(as_printed, &then), ("", &whole[whole.len() - 1])] {
             std::fs::remove_dir_all(desk.path(folder)).unwrap();

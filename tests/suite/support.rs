@@ -9,6 +9,8 @@ use atwood::{Case, Row, Simulation};
 pub const SCHEMES: [&str; 3] =
     ["time.scheme=bdf1", "time.scheme=bdf2", "time.scheme=fractional-step"];
 
+/// For tests that compare two solutions of the same discrete equations.
+pub const STRICT: &str = "numerics.tolerance=1e-8";
 pub const SHARP: &str = "interface.method=sharp";
 
 pub const TRANSPORTS: [&str; 3] = [

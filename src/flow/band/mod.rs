@@ -56,6 +56,8 @@ pub struct InterfaceForces<'a> {
 
 pub struct Band {
     pub is_cut: Vec<bool>,
+    /// Whether each batch has a cell that is cut, or that touches a cut one.
+    pub batches: Vec<bool>,
     /// The part of each fluid's hydrostatic pressure that a linear one lacks in curved cells.
     pub hydrostatic: Option<Vec<f64>>,
     dimension: usize,
@@ -109,12 +111,16 @@ impl Band {
         }
         let (ghost_penalties, mut enrichments) =
             (ghost_penalty::all(data), enrichment::all(data, &cells));
-        let solver = BandSolver::new(data, &cells, &ghost_penalties, &mut enrichments);
+        let around = cells_around(data);
+        let batches =
+            grid.batches_with(cut.iter().map(|cut| cut.cell).chain(around.iter().copied()));
+        let solver = BandSolver::new(data, (&cells, &around), &ghost_penalties, &mut enrichments);
         let (is_cut, dimension) = (data.level_set.is_cut.clone(), grid.dimension());
         let hydrostatic =
             data.forces.and_then(|forces| jump::in_curved_cells(data, forces.gravity));
         Self {
             is_cut,
+            batches,
             hydrostatic,
             dimension,
             cells,
@@ -151,4 +157,11 @@ impl Band {
         self.solver.iter().for_each(|solver| solver.add_solution(residual, z));
         grid.layout(FieldKind::Flow).update_ghosts(z);
     }
+}
+
+/// The cells that are not cut, but share a node with one that is.
+fn cells_around(data: &BandData) -> Vec<usize> {
+    let (grid, mut is_in_band) = (data.grid, vec![false; data.grid.quadratic.len()]);
+    data.cut_cells().flat_map(|cut| grid.unknowns(cut.cell)).for_each(|i| is_in_band[i] = true);
+    data.level_set.cells_beside(grid, |cell| grid.unknowns(cell).any(|i| is_in_band[i]))
 }

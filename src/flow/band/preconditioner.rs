@@ -49,10 +49,10 @@ struct Blocks {
 }
 
 impl BandSolver {
-    /// Assembles and factorises the band's matrix, and sets the penalties of the `enrichments`.
+    /// Assembles and factorises the matrix of the `cut` cells and of those `around` them, and sets the penalties of the `enrichments`.
     pub fn new(
         data: &BandData,
-        cut: &[CellTerms],
+        (cut, around): (&[CellTerms], &[usize]),
         ghost_penalties: &[FaceTerm],
         enrichments: &mut [Enrichment],
     ) -> Option<Self> {
@@ -63,8 +63,10 @@ impl BandSolver {
         nodes.retain(|&unknown| data.is_covered(unknown));
         let mut numbers = vec![OUTSIDE; grid.quadratic.len()];
         nodes.iter().zip(0..).for_each(|(&unknown, number)| numbers[unknown] = number);
-        let around = around(data, &numbers);
-        let cells = Vec::from_iter(cut.iter().chain(&around));
+        let around = map_in_order(around.len(), 32, |range| {
+            Vec::from_iter(around[range].iter().map(|&cell| data.whole_cell(cell)))
+        });
+        let cells = Vec::from_iter(cut.iter().chain(around.iter().flatten()));
         let is_near = |face: &&FaceTerm| face.unknowns.iter().any(|&i| numbers[i] != OUTSIDE);
         let faces =
             Vec::from_iter(ghost_penalties.iter().chain(data.friction.iter().filter(is_near)));
@@ -107,16 +109,6 @@ impl BandSolver {
         self.factors.solve(&mut x);
         self.places.iter().zip(x).for_each(|(&place, x)| z[place] += T::constant(x));
     }
-}
-
-/// The terms of the cells that are not cut, but have a node in the band.
-fn around(data: &BandData, numbers: &[u32]) -> Vec<CellTerms> {
-    let touches_band = |cell| data.grid.unknowns(cell).any(|i| numbers[i] != OUTSIDE);
-    let cells = data.level_set.cells_beside(data.grid, touches_band);
-    let terms = map_in_order(cells.len(), 32, |range| {
-        Vec::from_iter(cells[range].iter().map(|&cell| data.whole_cell(cell)))
-    });
-    terms.into_iter().flatten().collect()
 }
 
 /// The diagonal of the `cells`, by the place of each velocity beyond the band.

@@ -221,16 +221,24 @@ impl Momentum {
 
     /// Applies the operator. `x` is a velocity, or a velocity followed by a pressure; `y` is as
     /// long. The caller must update the ghost values of `y` on the open boundary.
-    pub fn apply(&self, grid: &Grid, open: &[SurfacePoint], x: &[f32], y: &mut [f32]) {
+    ///
+    /// If `batches` is given, only those that it marks take part.
+    pub fn apply(
+        &self,
+        grid: &Grid,
+        (open, batches): (&[SurfacePoint], Option<&[bool]>),
+        x: &[f32],
+        y: &mut [f32],
+    ) {
         let (velocity, pressure) = x.split_at(grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
 
         let sums = QuadraticAssembler::vector(grid, momentum);
         if pressure.is_empty() {
-            grid.run(&Apply::<false> { operator: self, velocity, pressure }, (sums, None));
+            grid.run(&Apply::<false> { operator: self, velocity, pressure, batches }, (sums, None));
         } else {
             let output = (sums, Some(LinearAssembler::new(continuity)));
-            grid.run(&Apply::<true> { operator: self, velocity, pressure }, output);
+            grid.run(&Apply::<true> { operator: self, velocity, pressure, batches }, output);
         }
         self.add_open_terms(open, 1.0, velocity, momentum);
     }
@@ -283,6 +291,7 @@ struct Apply<'a, const COUPLED: bool> {
     operator: &'a Momentum,
     velocity: &'a [f32],
     pressure: &'a [f32],
+    batches: Option<&'a [bool]>,
 }
 
 impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
@@ -295,6 +304,9 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
         cells: &Cells<E, R, D>,
         (momentum, divergence): &Self::Output<'_>,
     ) {
+        if self.batches.is_some_and(|batches| !batches[cells.index()]) {
+            return;
+        }
         let (coefficients, form) = (&self.operator.coefficients, self.operator.form);
         let is_damped = self.operator.damped[cells.index()];
         let mut velocity = cells.velocity(self.velocity);

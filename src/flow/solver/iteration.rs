@@ -43,7 +43,7 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn scale(&self) -> f64 {
-        self.solver.scale
+        self.solver.scale()
     }
 
     fn residual(&self, x: &[f64], residual: &mut [f64]) {
@@ -82,7 +82,7 @@ impl IterativeSystem for Attempt<'_> {
     fn iterate(&mut self, x: &mut [f64], limit: usize) -> Outcome {
         let (scale, floor) = (self.scale(), rounding_floor(self.norm(), x));
         let reachable = if scale < AT_REST * floor { STALLED * floor } else { floor };
-        let goal = (self.system.tolerance * scale).max(reachable);
+        let goal = self.solver.goal(self.system.tolerance).max(reachable);
         self.solver.iterate(self.system, self.deflation, x, goal, limit)
     }
 }
@@ -176,7 +176,12 @@ impl FlowSolver {
         };
         let mut around = AroundBand::new(system);
         let precondition: Map<f32> = &mut |r, z| {
-            around.precondition(&mut |x, y| system.apply(operator, x, y), &mut invert, r, z);
+            around.precondition(
+                &mut |x, y| system.apply_near_band(operator, x, y),
+                &mut invert,
+                r,
+                z,
+            );
             deflation.remove_motions(system, z);
         };
         let apply: Map<f32> = &mut |x, y| {

@@ -14,11 +14,12 @@ pub use system::{FlowSystem, constrained_divergence};
 use super::Linearisation;
 use super::forms::Momentum;
 use crate::fem::{FieldKind, Grid};
-use crate::linalg::vector::fill;
+use crate::linalg::vector::{add, assign, fill};
 use crate::linalg::{Factorisation, Gmres, Point};
 use crate::parallel::{GRAIN, for_chunks, sum_over_ranks};
 use crate::solvers::{
-    Diffusion, Effort, QuadraticPreconditioner, RebuildPolicy, Solved, SolverArchive, solve,
+    Diffusion, Effort, Misses, Norms, QuadraticPreconditioner, RebuildPolicy, Solved,
+    SolverArchive, Tolerance, solve,
 };
 use deflation::Deflation;
 use iteration::Attempt;
@@ -34,8 +35,10 @@ pub struct FlowSolver {
     operator: Momentum,
     /// Whether `gmres` holds the residual of the first guess.
     has_residual: bool,
-    /// The norm of the load against which the latest residual was measured.
-    scale: f64,
+    /// Those of the latest solve.
+    norms: Norms,
+    /// Whether the latest first guess was too rough to show the load.
+    was_rough: bool,
     /// The load, and then any other residual that is asked for.
     scratch: Vec<f64>,
     /// The inverse diagonals of the velocity block and of the Schur complement.
@@ -71,7 +74,8 @@ impl FlowSolver {
         Self {
             operator: Momentum::new(grid),
             has_residual: false,
-            scale: 0.0,
+            norms: Norms::default(),
+            was_rough: false,
             scratch: Vec::new(),
             weights: vec![0.0; grid.velocity_len()],
             diagonal: vec![0.0; grid.quadratic.len()],
@@ -99,7 +103,25 @@ impl FlowSolver {
     /// The size of the forces that moved the fluid in the latest solve, in the norm of its
     /// residual.
     pub fn scale(&self) -> f64 {
-        self.scale
+        self.norms.load
+    }
+
+    /// The residual that a `tolerance` allows in the latest solve.
+    pub fn goal(&self, tolerance: Tolerance) -> f64 {
+        tolerance.goal(self.norms)
+    }
+
+    /// How far the first guess and an `extrapolated` velocity were from the latest `solution`. Each
+    /// node counts with its diagonal entry, as it does in the residual.
+    pub fn misses(&mut self, grid: &Grid, solution: &[f64], extrapolated: &[f64]) -> Misses {
+        let norm = grid.norm(FieldKind::Velocity, &self.weights[..solution.len()]);
+        let difference = &mut self.scratch[..solution.len()];
+        assign(difference, 1.0, solution);
+        add(difference, -1.0, extrapolated);
+        let extrapolation = norm.of_diagonal_times(difference) / norm.of_diagonal_times(solution);
+        // A rough guess may only have missed a static pressure.
+        let first_guess = self.norms.first_residual / self.norms.load;
+        Misses { extrapolation, first_guess: if self.was_rough { 0.0 } else { first_guess } }
     }
 
     /// The kind of field that the solver finds.
@@ -126,6 +148,10 @@ impl FlowSolver {
         deflation.conserve_momentum(system, &self.operator, x);
         system.impose_constraints(x);
         if self.schur.is_some() {
+            if system.tolerance.relaxed() > 0.0 && !system.boundary.is_closed() {
+                let velocities = ..system.grid.velocity_len();
+                system.balance_fluxes(&mut x[velocities], &mut self.scratch[velocities]);
+            }
             system
                 .boundary
                 .constraints
@@ -154,34 +180,35 @@ impl FlowSolver {
 
     /// Iterates to the tolerance. The residual is measured against the load that the pressure does
     /// not balance, since a static pressure or weight may exceed that by any factor. A rough first
-    /// guess does not show it, so the solve then goes on from its own result.
+    /// guess does not show it, so the solve then goes on from its own result, until that load
+    /// no longer falls.
     fn converge(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Solved {
-        let (grid, mut iterations, mut earlier_scale) = (system.grid, 0, f64::INFINITY);
+        let (mut norms, mut iterations) = (self.prepare(system, deflation, x), 0);
+        self.was_rough = norms.first_residual > ROUGH_GUESS * norms.load;
         loop {
-            self.scale = self.prepare(system, deflation, x);
-            if self.scale == 0.0 {
-                fill(&mut x[..grid.velocity_len()], 0.0);
+            self.norms = norms;
+            if norms.load == 0.0 {
+                fill(&mut x[..system.grid.velocity_len()], 0.0);
                 return Ok(iterations);
             }
-            if self.scale > ROUGH_GUESS * earlier_scale {
-                return Ok(iterations);
-            }
-            let momentum = &self.gmres.residual_mut(x.len())[..grid.velocity_len()];
-            let is_rough = self.schur.is_some()
-                && grid.norm(FieldKind::Velocity, &self.weights[..momentum.len()]).of(momentum)
-                    > ROUGH_GUESS * self.scale;
             let taken =
                 solve(&mut Attempt { solver: self, system, deflation }, x, Effort::Converge)?;
-            (iterations, earlier_scale) = (iterations + taken, self.scale);
-            if !is_rough || taken == 0 {
+            iterations += taken;
+            if !self.was_rough || self.schur.is_none() || taken == 0 {
+                return Ok(iterations);
+            }
+            norms = Norms {
+                first_residual: norms.first_residual,
+                ..self.prepare(system, deflation, x)
+            };
+            if norms.load > ROUGH_GUESS * self.norms.load {
                 return Ok(iterations);
             }
         }
     }
 
-    /// Evaluates the operator, its diagonal and the residual. Returns the size of the unbalanced
-    /// load, in which a prescribed velocity counts as a row with its diagonal entry.
-    fn prepare(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> f64 {
+    /// Evaluates the operator, its diagonal and the residual.
+    fn prepare(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Norms {
         let grid = system.grid;
         self.scratch.resize(x.len(), 0.0);
         let (load, residual) =
@@ -203,8 +230,12 @@ impl FlowSolver {
         });
         let row = |&(i, u): &(usize, Point)| f64::from(self.diagonal[i]) * u.dot(u);
         let prescribed = system.prescribed.iter().filter(|node| grid.quadratic.owns(node.0));
-        (grid.norm(FieldKind::Velocity, weights).dot(load, load)
-            + sum_over_ranks(prescribed.map(row).sum()))
-        .sqrt()
+        let norm = grid.norm(FieldKind::Velocity, weights);
+        let forces = norm.of(load);
+        Norms {
+            load: (forces * forces + sum_over_ranks(prescribed.map(row).sum())).sqrt(),
+            forces,
+            first_residual: norm.of(&residual[..load.len()]),
+        }
     }
 }

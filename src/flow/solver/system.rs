@@ -1,14 +1,14 @@
 //! The linear system of a step, with its boundary conditions.
 
 use crate::boundary::Boundary;
-use crate::fem::{Constraints, FieldKind, FreeMotions, Grid};
+use crate::fem::{Constraints, FieldKind, FreeMotions, Grid, surface_integral};
 use crate::flow::forms::{Momentum, divergence};
 use crate::flow::friction::WallFriction;
 use crate::flow::{Band, Linearisation};
-use crate::linalg::vector::scale;
+use crate::linalg::vector::{add, fill, scale};
 use crate::linalg::{Matrix, Point};
 use crate::parallel::Float;
-use crate::solvers::{CellInverse, QuadraticOperator};
+use crate::solvers::{CellInverse, QuadraticOperator, Tolerance};
 
 /// One step's linear problem.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub struct FlowSystem<'a> {
     pub free_motions: Option<&'a FreeMotions>,
     /// Whether surface tension acts within the fluid alone, and exerts no net force or torque.
     pub is_tension_internal: bool,
-    pub tolerance: f64,
+    pub tolerance: Tolerance,
 }
 
 impl<'a> FlowSystem<'a> {
@@ -50,7 +50,17 @@ impl<'a> FlowSystem<'a> {
 
     /// Applies the operator in single precision, and zeroes the constrained rows.
     pub(super) fn apply(&self, operator: &Momentum, x: &[f32], y: &mut [f32]) {
-        operator.apply(self.grid, self.boundary.open_points(), x, y);
+        self.apply_in(None, operator, x, y);
+    }
+
+    /// Applies the operator as far as the band's unknowns are involved: it is right in their rows,
+    /// and in all rows if `x` is zero elsewhere.
+    pub(super) fn apply_near_band(&self, operator: &Momentum, x: &[f32], y: &mut [f32]) {
+        self.apply_in(self.band.map(|band| &band.batches[..]), operator, x, y);
+    }
+
+    fn apply_in(&self, batches: Option<&[bool]>, operator: &Momentum, x: &[f32], y: &mut [f32]) {
+        operator.apply(self.grid, (self.boundary.open_points(), batches), x, y);
         self.band.inspect(|band| band.apply(self.grid, 1.0, x, y));
         self.add_wall_terms(1.0, x, y);
         self.boundary.constraints.project(y);
@@ -119,6 +129,24 @@ impl<'a> FlowSystem<'a> {
             self.boundary.slip_correction.add_pressure(factor, pressure, momentum);
             self.boundary.slip_correction.add_flux(factor, velocity, continuity);
             self.boundary.constraints.isolated_pressures.share_equations(continuity);
+        }
+    }
+
+    /// Makes as much fluid leave as enters, by a uniform change of the `velocity` through the open
+    /// boundary. The history's fluxes then add up whatever the tolerance.
+    pub(super) fn balance_fluxes(&self, velocity: &mut [f64], outward: &mut [f64]) {
+        let Self { grid, boundary, .. } = *self;
+        fill(outward, 0.0);
+        boundary.open_points().iter().for_each(|point| point.add_traction(outward, point.normal));
+        boundary.open.node_halo.update_ghosts(outward, grid.dimension());
+        boundary.constraints.project(outward);
+        let flux = |field: &[f64]| {
+            let points = boundary.permeable_points().iter();
+            surface_integral(points.map(|point| (point, point.normal_velocity(field))))
+        };
+        let factor = -flux(velocity) / flux(outward);
+        if factor.is_finite() {
+            add(velocity, factor, outward);
         }
     }
 

@@ -38,7 +38,7 @@ fn assert_operators_equal_the_matrix(full_stress: bool) {
             let (single, load, residual) = bench.linearise(Past::Frozen, full_stress, &x);
             let y: Vec<_> = (0..size).map(|i| load.get(i).unwrap_or(&0.0) - residual[i]).collect();
             let mut rounded_y = vec![1.0; size];
-            single.apply(&bench.grid, &bench.open, &in_single(&x), &mut rounded_y);
+            single.apply(&bench.grid, (&bench.open, None), &in_single(&x), &mut rounded_y);
             let expected = product(&x);
             for block in
                 [0..velocities, velocities..size].into_iter().filter(|block| !block.is_empty())

@@ -23,7 +23,7 @@ fn images(
     let (operator, load, residual) =
         bench.linearise_with((inertia, relative_flux, None), Past::Frozen, false, x);
     let mut single = vec![1.0; x.len()];
-    operator.apply(&bench.grid, &bench.open, &in_single(x), &mut single);
+    operator.apply(&bench.grid, (&bench.open, None), &in_single(x), &mut single);
     (load.iter().zip(residual).map(|(load, residual)| load - residual).collect(), single)
 }
 
