@@ -25,7 +25,11 @@ impl Case {
             return Ok(None);
         };
         let method = effective.get("interface").and_then(|table| table.get("method")?.as_str());
-        self.with_default_method(method == Some("sharp"))
+        let mut case = self.with_default_method(method == Some("sharp"))?;
+        // Once named, it is no longer changed to suit the mesh.
+        let named = format!("interface.method={}", method.unwrap_or("diffuse"));
+        case.iter_mut().try_for_each(|case| case.source.set(&named))?;
+        Ok(case)
     }
 
     /// Checks that this case may resume a run of the case text `earlier`, and returns what differs.

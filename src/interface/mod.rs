@@ -18,7 +18,10 @@ pub use capillary_force::CapillaryForce;
 pub use contour::Contour;
 pub use curvature::{assemble_areas, assemble_curvature};
 pub use region::{region_with_profile, region_with_ramp};
-pub use sharp::{Body, InterfaceStep, SharpInterface, bodies_of, initial_level_set};
+pub use sharp::{
+    Body, InterfaceStep, SharpInterface, bodies_of, check_memory, initial_level_set, is_large,
+    is_too_large_for_default,
+};
 pub use sharpening::Sharpening;
 pub use surface_tension::SurfaceTension;
 pub use thickness::Thickness;

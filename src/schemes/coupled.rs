@@ -4,7 +4,7 @@
 //! √ρ ∂ₜ(√ρ u) + (ρ∇u)u* + ½[∇·(ρu*)]u − ∇·(μ∇u) + ∇p = ∇ᵀu* ∇μ + f,        ∇·u = 0
 //! ```
 
-use super::sharp_interface::Response;
+use super::sharp_interface::{BandInput, Response};
 use super::stages::Stage;
 use super::{Equations, Stages};
 use crate::case::{Case, Scheme, Viscous};
@@ -13,7 +13,7 @@ use crate::failure::Failure;
 use crate::fem::{FlowField, Grid};
 use crate::flow::{FlowEquations, FlowSolver, InertialData, Past, PreviousFlow};
 use crate::sampling::Fields;
-use crate::state::{Level, State, Step, Trial};
+use crate::state::{COMPOSITION, Level, State, Step, Trial};
 use crate::transport::Advection;
 
 pub struct Coupled {
@@ -82,21 +82,16 @@ impl Coupled {
         step: &Step,
         Trial { level, auxiliary }: &mut Trial,
     ) -> Result<(), Failure> {
-        let (fields, switches) =
-            (level.fields_with(self.flow_for_material(flow, step.old[0])), &mut auxiliary.switches);
+        let (fields, switches) = (
+            level.fields_with(flow_for_material(flow, step.old[0], &self.extrapolated)),
+            &mut auxiliary.switches,
+        );
         flow.update_material(domain, fields, level.step, switches)?;
         flow.update_boundary(domain, level.time, level.time)?;
         let past = PreviousFlow { velocity: step.old[0].velocity(), mean_change: None };
         let advecting = Fields { velocity: self.extrapolated.velocity(), ..fields };
         flow.update_backflow(domain, advecting, past, switches);
         Ok(())
-    }
-
-    /// The flow from which the viscosity is taken. A frictional material feeds almost all of a
-    /// disturbance back into its viscosity, and with a shift of phase. Extrapolation would make
-    /// that grow until the flow is nothing like the true one.
-    fn flow_for_material<'a>(&'a self, flow: &FlowEquations, old: &'a Level) -> &'a FlowField {
-        if flow.material.is_frictional { &old.flow } else { &self.extrapolated }
     }
 
     fn solve_flow(
@@ -125,21 +120,34 @@ impl Coupled {
             (damps && !is_sharp && equations.flow.material.has_gravity()).then_some(bdf.size);
         let forces = equations
             .interface_forces(level.time, self.response.as_ref().map(|own| (own, bdf.size)));
-        let band = equations.band(
-            &system,
-            level.fields_with(self.flow_for_material(&equations.flow, old[0])),
-            forces,
-            old.map(|old| level.time - old.time),
-        );
+        // The new level's fields, without its flow, which the solve writes to.
+        let fields = Fields {
+            time: level.time,
+            composition: level.scalars[COMPOSITION].values.view(),
+            density: level.density.view(),
+            interface: level.interface.as_ref(),
+            ..old[0].fields_with(flow_for_material(&equations.flow, old[0], &self.extrapolated))
+        };
+        let ages = old.map(|old| level.time - old.time);
+        let (input, x) = (BandInput { fields, forces, ages }, level.flow.unknowns_mut());
+        let (iterations, band) =
+            equations.solve_flow((&mut self.solver, "flow"), &system, input, x)?;
         let system = system.with_band(band.as_ref());
-
-        let solved = self.solver.solve(&system, level.flow.unknowns_mut());
-        let iterations =
-            solved.map_err(|unsolved| Failure::unsolved("flow", &domain.grid, unsolved))?;
         domain.pressure_level.apply(&domain.grid, level.time, level.flow.pressure_mut())?;
         if equations.finds_reactions {
             self.solver.find_reactions(&system, level.flow.unknowns_mut(), &mut level.reactions);
         }
         Ok(iterations)
     }
+}
+
+/// The flow from which the viscosity is taken. A frictional material feeds almost all of a
+/// disturbance back into its viscosity, and with a shift of phase. Extrapolation would make that
+/// grow until the flow is nothing like the true one.
+fn flow_for_material<'a>(
+    flow: &FlowEquations,
+    old: &'a Level,
+    extrapolated: &'a FlowField,
+) -> &'a FlowField {
+    if flow.material.is_frictional { &old.flow } else { extrapolated }
 }

@@ -6,8 +6,8 @@
 use super::Equations;
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::flow::{Band, BandData, FlowSystem, InterfaceForces};
-use crate::interface::InterfaceStep;
+use crate::flow::{Band, BandData, FlowSolver, FlowSystem, InterfaceForces};
+use crate::interface::{InterfaceStep, check_memory, is_large};
 use crate::sampling::Fields;
 use crate::state::{COMPOSITION, Level, Step};
 
@@ -21,6 +21,15 @@ pub struct Response {
     theta: f64,
     /// `c`
     reference: Vec<f64>,
+}
+
+/// What the terms of cut cells need beside the flow's system.
+pub struct BandInput<'a> {
+    /// The interface, and the fields that the viscosity sees.
+    pub fields: Fields<'a>,
+    pub forces: Option<InterfaceForces<'a>>,
+    /// How long before the new level each old one was.
+    pub ages: [f64; 2],
 }
 
 impl Response {
@@ -90,28 +99,49 @@ impl Equations {
         Some(InterfaceStep { old: old.interface.as_ref()?, time, size, velocities, gravity })
     }
 
-    /// The terms of a `system` in the cells that the interface of the `fields` cuts, if it is
-    /// sharp. The old levels have these `ages`.
-    pub(super) fn band(
+    /// Solves a `system` from the first guess in `x`, with the terms of the cells that a sharp
+    /// interface cuts, if there is one. Returns the iterations and those terms.
+    pub(super) fn solve_flow(
         &self,
+        (solver, name): (&mut FlowSolver, &str),
         system: &FlowSystem,
-        fields: Fields,
-        forces: Option<InterfaceForces>,
-        ages: [f64; 2],
-    ) -> Option<Band> {
+        BandInput { fields, forces, ages }: BandInput,
+        x: &mut [f64],
+    ) -> Result<(usize, Option<Band>), Failure> {
         let (grid, boundary, flow) = (system.grid, system.boundary, system.data);
+        let failure = |unsolved| Failure::unsolved(name, grid, unsolved);
+        let Some(level_set) = fields.interface else {
+            return Ok((solver.solve(system, x).map_err(failure)?, None));
+        };
         let viscosity = self.flow.material.viscosity_program();
-        Some(Band::new(&BandData {
-            grid,
-            boundary,
-            level_set: fields.interface?,
-            flow,
-            friction: system.friction.map_or(&[], |friction| &friction.faces),
-            viscosity,
-            fields,
-            forces,
-            ages,
-        }))
+        let friction = system.friction.map_or(&[][..], |friction| &friction.faces);
+        let band = |is_lumped| {
+            Band::new(&BandData {
+                grid,
+                boundary,
+                level_set,
+                flow,
+                friction,
+                viscosity,
+                fields,
+                forces,
+                ages,
+                is_lumped,
+            })
+        };
+        if is_large(grid, level_set) {
+            if !solver.needs_exact_band {
+                let (lumped, guess) = (band(true), x.to_vec());
+                if let Ok(iterations) = solver.solve(&system.with_band(Some(&lumped)), x) {
+                    return Ok((iterations, Some(lumped)));
+                }
+                solver.needs_exact_band = true;
+                x.copy_from_slice(&guess);
+            }
+            check_memory(grid, level_set)?;
+        }
+        let exact = band(false);
+        Ok((solver.solve(&system.with_band(Some(&exact)), x).map_err(failure)?, Some(exact)))
     }
 
     /// The forces of a sharp interface at a `time`. They are implicit if it has a `response` to a

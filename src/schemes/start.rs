@@ -2,6 +2,7 @@
 //! schemes can start.
 
 use super::Equations;
+use super::sharp_interface::BandInput;
 use crate::case::{InputResult, Scheme, Time};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
@@ -118,9 +119,8 @@ impl Equations {
         let mut solenoidal = FlowField::new(grid, level.velocity());
         let system =
             FlowSystem { data, tractions: &[], friction: None, free_motions: None, ..system };
-        let band = self.band(&system, level.fields(), None, [level.step; 2]);
-        let solved = solver.solve(&system.with_band(band.as_ref()), solenoidal.unknowns_mut());
-        solved.map_err(|unsolved| Failure::unsolved("initial velocity's", grid, unsolved))?;
+        let input = BandInput { fields: level.fields(), forces: None, ages: [level.step; 2] };
+        self.solve_flow((solver, "initial velocity's"), &system, input, solenoidal.unknowns_mut())?;
         level.flow.velocity_mut().copy_from_slice(solenoidal.velocity());
 
         self.flow.update_boundary(domain, level.time + level.step, level.time)?;
@@ -161,14 +161,9 @@ impl Equations {
             (self.flow_system(domain, auxiliary, inertia), level.flow.clone());
         let data = amend(system.data);
         let system = FlowSystem { data, friction: data.viscosity.and(system.friction), ..system };
-        let band = self.band(
-            &system,
-            level.fields(),
-            self.interface_forces(level.time, None),
-            [level.step; 2],
-        );
-        let solved = solver.solve(&system.with_band(band.as_ref()), trial.unknowns_mut());
-        solved.map_err(|unsolved| Failure::unsolved("initial pressure's", grid, unsolved))?;
+        let forces = self.interface_forces(level.time, None);
+        let input = BandInput { fields: level.fields(), forces, ages: [level.step; 2] };
+        self.solve_flow((solver, "initial pressure's"), &system, input, trial.unknowns_mut())?;
         level.flow.pressure_mut().copy_from_slice(trial.pressure());
         Ok(domain.pressure_level.apply(grid, level.time, level.flow.pressure_mut())?)
     }

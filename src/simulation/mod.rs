@@ -28,6 +28,7 @@ use crate::discretisation::Discretisation;
 use crate::error::rounded;
 use crate::failure::Failure;
 use crate::flow::CourantRate;
+use crate::interface::is_too_large_for_default;
 use crate::output::{History, NodalField, NodalOutput, Row};
 use crate::parallel::{InstructionSet, Pool, any_rank};
 use crate::schemes::{Equations, Stages, Workspace};
@@ -80,7 +81,9 @@ impl Simulation {
 
     fn in_pool(case: &Case, pool: Pool) -> Result<Self, Error> {
         let created = Instant::now();
-        let Bound { domain, mut state, equations, history, warnings } = pool.run(|| bind(case))?;
+        let Bound { case, domain, mut state, equations, history, warnings } =
+            pool.run(|| bind(case))?;
+        let case = &case;
         let started = pool.run(|| {
             let (grid, velocity) = (&domain.grid, state.newest().velocity());
             let rate =
@@ -270,6 +273,8 @@ fn pool(threads: Option<usize>) -> Result<Pool, Error> {
 
 /// A case on its mesh, before anything has been solved.
 struct Bound {
+    /// The case, with the interface's method that suits its mesh.
+    case: Case,
     domain: Discretisation,
     state: State,
     equations: Equations,
@@ -279,16 +284,23 @@ struct Bound {
 
 /// Binds a case to its mesh. This does everything that can find fault with the input.
 fn bind(case: &Case) -> Result<Bound, Error> {
-    let bound = || {
-        let domain = Discretisation::new(case)?;
-        let mut state = State::initial(case, &domain)?;
-        let mut equations = Equations::new(case, &domain, &state)?;
-        equations.check_data(&domain, &case.time, &mut state)?;
-        let history = History::new(case, &domain, &state)?;
-        let warnings = warnings::warnings_of_input(case, &domain.grid);
-        Ok(Bound { domain, state, equations, history, warnings })
-    };
-    bound().map_err(|error| case.explain(error))
+    let explain = |error| case.explain(error);
+    let domain = Discretisation::new(case).map_err(explain)?;
+    let mut state = State::initial(case, &domain).map_err(explain)?;
+    if let Some(level_set) = &state.newest().interface
+        && is_too_large_for_default(&domain.grid, level_set)
+        && let Some(diffuse) = case.with_default_method(false)?
+    {
+        drop((domain, state));
+        let mut bound = bind(&diffuse)?;
+        bound.warnings.push(warnings::LARGE_INTERFACE.into());
+        return Ok(bound);
+    }
+    let mut equations = Equations::new(case, &domain, &state).map_err(explain)?;
+    equations.check_data(&domain, &case.time, &mut state).map_err(explain)?;
+    let history = History::new(case, &domain, &state).map_err(explain)?;
+    let warnings = warnings::warnings_of_input(case, &domain.grid);
+    Ok(Bound { case: case.clone(), domain, state, equations, history, warnings })
 }
 
 /// The error of a failure before the first step after a checkpoint or the start. A fault in the

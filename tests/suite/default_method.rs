@@ -47,3 +47,22 @@ fn a_resumed_run_keeps_its_method() {
     let refused = desk.atwood(&format!("run flow.toml --resume --set time.end=0.1 {inlet}"));
     assert!(refused.code == 2 && refused.stderr.contains("no mixtures"), "{}", refused.stderr);
 }
+
+/// A flat surface on 44 x 44 cells has 23,763 nodes in its cut cells.
+#[test]
+fn a_large_interface_in_three_dimensions_is_diffuse() {
+    let desk = Desk::with_case(
+        r#"
+        mesh = { lower = [0, 0, 0], upper = [1, 1, 0.1], cells = [44, 44, 3] }
+        fluids.water = { density = 1000, viscosity = 1e-3 }
+        fluids.air = { density = 1, viscosity = 2e-5 }
+        interface = {}
+        initial.region.water = "0.045 - z"
+        boundary.default = "slip"
+        time = { end = 1, step = 0.1 }
+        "#,
+    );
+    let warned = |settings: &str| desk.succeed(&format!("check flow.toml{settings}")).stderr;
+    assert!(warned("").contains("the interface is diffuse"));
+    assert_eq!(warned(" --set mesh.cells=[30,30,3]"), "");
+}

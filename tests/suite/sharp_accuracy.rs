@@ -263,3 +263,19 @@ fn what_only_a_diffuse_interface_has_is_refused_by_name() {
         assert!(message.contains(expected) && message.contains("diffuse"), "{fault}: {message}");
     }
 }
+
+/// With 3,072 nodes in the cut cells, their preconditioner is lumped.
+#[test]
+fn a_wide_interface_in_three_dimensions_has_its_stress_too() {
+    let wide = [
+        "mesh={ lower = [0, 0, 0], upper = [4, 1, 4], cells = [16, 4, 16] }",
+        "boundary={ xmin.periodic = 'xmax', zmin.periodic = 'zmax', ymin = 'no-slip', \
+         ymax.velocity = [1, 0, 0] }",
+        "definitions={ ratio = 100, depth = 0.55 }",
+        "fluids.thick.density=1e-9",
+        "fluids.thin.density=1e-9",
+        "time.end=0.01",
+    ];
+    let stress = value(&finish(&test_case("sheared-layers"), &wide).measure(), "floor_x") / 16.0;
+    assert_near(stress * (0.55 / 100.0 + 0.45), 1.0, 0.005, "stress");
+}

@@ -2,6 +2,7 @@
 //! out, but for the continuous pressure and the body force. Here they get small matrices instead,
 //! with each fluid's own density and viscosity on its side.
 
+mod blocks;
 mod cell;
 mod enrichment;
 mod flooded;
@@ -43,6 +44,8 @@ pub struct BandData<'a> {
     pub fields: Fields<'a>,
     /// `None` leaves gravity and surface tension out.
     pub forces: Option<InterfaceForces<'a>>,
+    /// Whether the preconditioner lumps the velocity's matrix.
+    pub is_lumped: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -55,6 +58,7 @@ pub struct InterfaceForces<'a> {
 }
 
 pub struct Band {
+    pub is_lumped: bool,
     pub is_cut: Vec<bool>,
     /// Whether each batch has a cell that is cut, or that touches a cut one.
     pub batches: Vec<bool>,
@@ -119,6 +123,7 @@ impl Band {
         let hydrostatic =
             data.forces.and_then(|forces| jump::in_curved_cells(data, forces.gravity));
         Self {
+            is_lumped: data.is_lumped,
             is_cut,
             batches,
             hydrostatic,

@@ -1,15 +1,16 @@
 //! Solves the flow's equations for the unknowns of the cut cells, with all others held at zero.
-//! Being direct, that does not depend on how the cells are cut. The matrix is kept symmetric:
-//! with the mass `M` and the convection `N`, it has `M + NᵀM⁻¹N` for `M + N`. That never
-//! overshoots.
+//! The factors are exact in the pressure and its enrichment, however the cells are cut. Where the
+//! velocity's matrix is lumped, that makes them a constraint preconditioner (Keller, Gould
+//! and Wathen, 2000).
 
 use rustc_hash::FxHashMap;
 
 use super::BandData;
+use super::blocks::{Blocks, OUTSIDE};
 use super::cell::CellTerms;
 use super::enrichment::{Enrichment, vertex_rows};
 use crate::flow::face_term::FaceTerm;
-use crate::linalg::{Ldlt, Pattern, UpperTriangle, sum_of_outer_products};
+use crate::linalg::Ldlt;
 use crate::parallel::{Float, map_in_order};
 
 /// The enrichment's penalty, over the inverse of its Schur complement's diagonal. The divergence
@@ -27,25 +28,11 @@ const COMPRESSIBILITY: f64 = 1e-4;
 /// pressure several times too large. This is the factor on their diagonal estimate of it.
 const YIELDING: f64 = 4.0;
 
-/// The factor on the diagonal that holds a constrained velocity.
-const HELD: f64 = 1e8;
-
-const OUTSIDE: u32 = u32::MAX;
-
 pub struct BandSolver {
     /// The place in a flow field of each velocity component, and then of each pressure. The
     /// enrichment's coefficients follow those in the factors.
     places: Vec<usize>,
     factors: Ldlt,
-}
-
-/// The velocity's matrix, with a block of `d × d` entries for each pair of nodes.
-struct Blocks {
-    d: usize,
-    /// For each quadratic unknown, its number in the band.
-    numbers: Vec<u32>,
-    pattern: Pattern,
-    values: Vec<f64>,
 }
 
 impl BandSolver {
@@ -70,7 +57,8 @@ impl BandSolver {
         let is_near = |face: &&FaceTerm| face.unknowns.iter().any(|&i| numbers[i] != OUTSIDE);
         let faces =
             Vec::from_iter(ghost_penalties.iter().chain(data.friction.iter().filter(is_near)));
-        let mut blocks = Blocks::assemble(d, (nodes.len(), numbers), &cells, &faces);
+        let mut blocks =
+            Blocks::assemble((d, data.is_lumped), (nodes.len(), numbers), &cells, &faces);
         let free = blocks.diagonal();
         blocks.hold(data, &nodes, &free);
         let (held, mut matrix) = (blocks.diagonal(), blocks.upper_triangle());
@@ -122,117 +110,4 @@ fn diagonal_beyond(d: usize, cells: &[&CellTerms], numbers: &[u32]) -> FxHashMap
         }
     }
     diagonal
-}
-
-impl Blocks {
-    fn assemble(
-        d: usize,
-        (size, numbers): (usize, Vec<u32>),
-        cells: &[&CellTerms],
-        faces: &[&FaceTerm],
-    ) -> Self {
-        let groups = cells.iter().map(|terms| &terms.unknowns);
-        let groups = Vec::from_iter(groups.chain(faces.iter().map(|face| &face.unknowns)));
-        let members =
-            |k: usize| groups[k].iter().map(|&i| numbers[i]).filter(|&number| number != OUTSIDE);
-        let pattern = Pattern::of_groups(size, groups.len(), members);
-        let mut blocks = Self { d, values: vec![0.0; pattern.entries() * d * d], numbers, pattern };
-        for CellTerms { unknowns, matrix, streamline, .. } in cells {
-            let width = unknowns.len() * d;
-            blocks.add(unknowns, |[i, j], block| {
-                for (a, entries) in block.chunks_exact_mut(d).enumerate() {
-                    for (b, entry) in entries.iter_mut().enumerate() {
-                        let (row, column) = (i * d + a, j * d + b);
-                        *entry +=
-                            (matrix[row * width + column] + matrix[column * width + row]) / 2.0;
-                    }
-                    entries[a] += streamline[i * unknowns.len() + j];
-                }
-            });
-        }
-        for FaceTerm { unknowns, rows } in faces {
-            let matrix = sum_of_outer_products(rows, rows, unknowns.len());
-            blocks.add(unknowns, |[i, j], block| {
-                (0..d).for_each(|axis| block[axis * (d + 1)] += matrix[i * unknowns.len() + j]);
-            });
-        }
-        blocks
-    }
-
-    /// Hands `add` the block of each pair of `unknowns` in the band, on or below the diagonal.
-    fn add(&mut self, unknowns: &[usize], add: impl Fn([usize; 2], &mut [f64])) {
-        let members = unknowns.iter().map(|&unknown| self.numbers[unknown]).zip(0..);
-        let mut members = Vec::from_iter(members.filter(|member| member.0 != OUTSIDE));
-        members.sort_unstable();
-        for &(row, i) in &members {
-            let (start, columns) =
-                (self.pattern.span(row as usize).start, self.pattern.row(row as usize));
-            let mut offset = 0;
-            for &(column, j) in members.iter().take_while(|member| member.0 <= row) {
-                while columns[offset] < column {
-                    offset += 1;
-                }
-                add(
-                    [i, j],
-                    &mut self.values[(start + offset) * self.d * self.d..][..self.d * self.d],
-                );
-            }
-        }
-    }
-
-    /// Where a node's own block starts.
-    fn own_block(&self, node: usize) -> usize {
-        (self.pattern.span(node).start + self.pattern.offset(node, node)) * self.d * self.d
-    }
-
-    fn diagonal(&self) -> Vec<f64> {
-        let of_node = |node| {
-            let start = self.own_block(node);
-            (0..self.d).map(move |axis| self.values[start + axis * (self.d + 1)].abs())
-        };
-        (0..self.pattern.height()).flat_map(of_node).collect()
-    }
-
-    /// Stiffens the constrained directions of the `nodes`, which have this `diagonal`.
-    fn hold(&mut self, data: &BandData, nodes: &[usize], diagonal: &[f64]) {
-        let d = self.d;
-        for (node, &unknown) in nodes.iter().enumerate() {
-            let blocked = data.boundary.constraints.blocked(unknown) * (HELD * diagonal[node * d]);
-            let start = self.own_block(node);
-            (0..d * d).for_each(|k| self.values[start + k] += blocked[k / d][k % d]);
-        }
-    }
-
-    fn upper_triangle(&self) -> UpperTriangle {
-        let (d, mut matrix) = (self.d, UpperTriangle::with_capacity(self.values.len()));
-        for node in 0..self.pattern.height() {
-            let (others, first) = (self.pattern.row(node), self.pattern.span(node).start);
-            for axis in 0..d {
-                for (&other, block) in
-                    others[..=self.pattern.offset(node, node)].iter().zip(first..)
-                {
-                    let width = if other as usize == node { axis + 1 } else { d };
-                    let values = &self.values[(block * d + axis) * d..][..width];
-                    (other as usize * d..)
-                        .zip(values)
-                        .for_each(|(row, &value)| matrix.push(row, value));
-                }
-                matrix.end_column();
-            }
-        }
-        matrix
-    }
-
-    /// The Schur complement of a pressure with this `row`, if the matrix were its `diagonal`.
-    fn schur(&self, row: &[(usize, f64)], diagonal: &[f64]) -> f64 {
-        self.within(row).map(|(k, entry)| entry * entry / diagonal[k]).sum()
-    }
-
-    /// The entries of a row that lie in the band, with their numbers there.
-    fn within<'a>(&'a self, row: &'a [(usize, f64)]) -> impl Iterator<Item = (usize, f64)> + 'a {
-        row.iter().filter_map(|&(place, entry)| {
-            let number = Some(self.numbers[place / self.d]).filter(|&number| number != OUTSIDE)?;
-            Some((number as usize * self.d + place % self.d, entry))
-        })
-    }
 }

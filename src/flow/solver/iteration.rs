@@ -22,6 +22,9 @@ use crate::solvers::{
 /// would only stall.
 const AT_REST: f64 = 1000.0;
 
+/// The iterations to allow with a lumped band, before exact factors take its place.
+const LUMPED_LIMIT: usize = 180;
+
 /// One solve of a [`FlowSolver`], whose operator has been evaluated for the `system`.
 pub(super) struct Attempt<'a> {
     pub solver: &'a mut FlowSolver,
@@ -68,7 +71,10 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn factors(&self) -> Factors {
-        match (factors_fit(self.grid(), self.norm()), &self.solver.factors) {
+        match (
+            factors_fit(self.grid(), self.norm()) && !self.system.has_lumped_band(),
+            &self.solver.factors,
+        ) {
             (false, _) => Factors::Unavailable,
             (true, None) => Factors::Available,
             (true, Some(_)) => Factors::Expected,
@@ -83,6 +89,7 @@ impl IterativeSystem for Attempt<'_> {
         let (scale, floor) = (self.scale(), rounding_floor(self.norm(), x));
         let reachable = if scale < AT_REST * floor { STALLED * floor } else { floor };
         let goal = self.solver.goal(self.system.tolerance).max(reachable);
+        let limit = if self.system.has_lumped_band() { limit.min(LUMPED_LIMIT) } else { limit };
         self.solver.iterate(self.system, self.deflation, x, goal, limit)
     }
 }

@@ -51,6 +51,8 @@ pub struct FlowSolver {
     /// as the full stress.
     prepared_for: (f64, bool, bool),
     policy: RebuildPolicy,
+    /// Whether a solve with a lumped band has failed, so that its factors have to be exact.
+    pub needs_exact_band: bool,
     gmres: Gmres<f32>,
     factors: Option<Factorisation>,
     direct_gmres: Gmres<f64>,
@@ -84,6 +86,7 @@ impl FlowSolver {
             velocity_residual: Vec::new(),
             prepared_for: (f64::NAN, false, false),
             policy: RebuildPolicy::QUADRATIC,
+            needs_exact_band: false,
             gmres: Gmres::default(),
             factors: None,
             direct_gmres: Gmres::default(),
@@ -97,6 +100,7 @@ impl FlowSolver {
         archive.keep(&mut self.velocity)?;
         archive.keep(&mut self.prepared_for)?;
         archive.keep(&mut self.policy)?;
+        archive.keep(&mut self.needs_exact_band)?;
         archive.keep(&mut self.factors)
     }
 

@@ -42,6 +42,10 @@ impl<'a> FlowSystem<'a> {
         FlowSystem { data, band, free_motions: None, ..self }
     }
 
+    pub(super) fn has_lumped_band(&self) -> bool {
+        self.band.is_some_and(|band| band.is_lumped)
+    }
+
     /// This system with the two fluids mixed in the cut cells, which the preconditioners are made
     /// for.
     pub(super) fn without_band(self) -> Self {

@@ -12,6 +12,7 @@ mod bodies;
 mod body_moments;
 mod carrier;
 mod contact;
+mod cost;
 mod films;
 mod inflow;
 mod initial;
@@ -26,6 +27,7 @@ mod wedge;
 
 pub use body_moments::{Body, bodies_of};
 use contact::Walls;
+pub use cost::{check_memory, is_large, is_too_large_for_default};
 pub use initial::initial_level_set;
 
 use crate::case::{Case, InputResult};

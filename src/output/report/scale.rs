@@ -60,7 +60,7 @@ pub struct Scale {
 impl Scale {
     /// A function that gives each value its level.
     pub fn leveller(self) -> impl Fn(f64) -> u8 {
-        let place = move |value: f64| if self.is_logarithmic { value.ln() } else { value };
+        let place = move |value: f64| if self.is_logarithmic { logarithm(value) } else { value };
         let (low, per_unit) = (place(self.low), 254.0 / (place(self.high) - place(self.low)));
         move |value| match (place(value) - low) * per_unit {
             level if level.is_finite() => 1 + (level.clamp(0.0, 254.0) + 0.5) as u8,
@@ -96,4 +96,10 @@ impl Scale {
             |tick: f64| !self.is_logarithmic && tick.abs() < 1e-4 * (self.high - self.low);
         ticks.map(|tick| to_digits(if is_zero(tick) { 0.0 } else { tick }, 3 + lost as usize))
     }
+}
+
+/// Kept out of line, or the compiler takes it of every pixel of a linear scale too.
+#[inline(never)]
+fn logarithm(value: f64) -> f64 {
+    std::hint::black_box(value.ln())
 }
