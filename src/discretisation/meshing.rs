@@ -15,8 +15,8 @@ const FEW_CELLS: usize = 256;
 /// The narrowest cell, relative to its coordinates, whose width keeps enough digits.
 const MIN_WIDTH: f64 = 1e-10;
 
-/// The layers of overlap that a sharp interface needs. Its distance at a node depends on markers
-/// up to five cells away, which have come from up to three cells farther. With fewer, the cut cells'
+/// The layers of overlap that a sharp interface needs. Its distance at a node depends on markers up
+/// to five cells away, which have come from up to three cells farther. With fewer, the cut cells'
 /// preconditioner also takes more iterations than on one rank.
 pub const SHARP_OVERLAP: usize = 7;
 
@@ -83,7 +83,8 @@ fn part_of_file(
         Assignment::new(&whole, entries)
     })?;
     let shares = checked.iter().flat_map(|Assignment { periodic, precedence, .. }| {
-        // Refinement multiplies the layers of the overlap, but not the layer of ghost cells before it.
+        // Refinement multiplies the layers of the overlap, but not the layer of ghost cells before
+        // it.
         let overlap = if overlap > 0 { (overlap + 1).div_ceil(1 << refine) } else { 0 };
         whole.partition(ranks(), periodic, overlap).map(|part| (part, refine, precedence.clone()))
     });

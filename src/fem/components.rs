@@ -8,8 +8,8 @@ use crate::parallel::{ranks, union_over_ranks};
 
 impl Grid {
     /// Collective: labels `width` things in each cell by their component. `links` are the pairs of
-    /// things that this rank knows to be joined, each thing as `width` times its cell plus its place
-    /// there. A label is that index of the component's first thing, in the whole mesh.
+    /// things that this rank knows to be joined, each thing as `width` times its cell plus its
+    /// place there. A label is that index of the component's first thing, in the whole mesh.
     pub fn label_components(
         &self,
         width: usize,

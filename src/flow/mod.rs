@@ -146,7 +146,13 @@ impl FlowEquations {
             step,
             &mut switches.viscous,
         );
-        self.creeping.iter_mut().for_each(|creeping| creeping.update(grid, fields, step));
+        if let Some(creeping) = &mut self.creeping {
+            creeping.update(grid, fields, step);
+            // Without deflation, only the solve finds a rigid motion that no wall resists.
+            if !boundary.is_closed() || fields.interface.is_some() {
+                self.tolerance.allow_for(creeping.viscous_number);
+            }
+        }
         Ok(())
     }
 

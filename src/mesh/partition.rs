@@ -52,8 +52,8 @@ impl Mesh {
         })
     }
 
-    /// A function that adds layers to a list of cells. Each layer has the cells that share a vertex,
-    /// or its periodic twin, with the layer before.
+    /// A function that adds layers to a list of cells. Each layer has the cells that share a
+    /// vertex, or its periodic twin, with the layer before.
     fn widening(&self, twins: Vec<u32>) -> impl Fn(Vec<usize>, usize) -> Vec<usize> {
         let mut cells_at = vec![Vec::new(); twins.len()];
         for cell in 0..self.cells() {

@@ -8,7 +8,7 @@ use crate::formula::{Formula, Variable};
 use crate::interface::unseen_part;
 use crate::physics::dissipation;
 use crate::sampling::Integrals;
-use crate::solvers::STRICT;
+
 use crate::state::{COMPOSITION, HiddenErrors};
 
 const CAPILLARY: &str = "the step is too long for surface tension";
@@ -135,7 +135,7 @@ impl Simulation {
     /// without a sharp interface.
     pub(super) fn loses_rigid_motion(&self) -> bool {
         (!self.domain.boundary.is_closed() || self.case.flow.fluids.has_sharp_interface())
-            && self.viscous_number() * self.case.numerics.tolerance.unwrap_or(STRICT)
+            && self.viscous_number() * self.workspace.equations.flow.tolerance.strict()
                 > MAX_RIGID_ERROR
     }
 

@@ -1,10 +1,10 @@
 //! The tolerance of the flow's solves. Unless the case gives one, it follows the error of the time
 //! steps, since a solve that is far more exact than its step gains nothing.
 //!
-//! A scheme of order `k` is linearised about a velocity that it extrapolates. If that misses the new
-//! one by the share `e`, the flow changes by about `e^(1/k)` in a step, and the step's own error is
-//! about `e^(1 + 1/k)`. The solvers' errors add to `e`, but the higher power keeps them from feeding
-//! on themselves.
+//! A scheme of order `k` is linearised about a velocity that it extrapolates. If that misses the
+//! new one by the share `e`, the flow changes by about `e^(1/k)` in a step, and the step's own
+//! error is about `e^(1 + 1/k)`. The solvers' errors add to `e`, but the higher power keeps them
+//! from feeding on themselves.
 //!
 //! That overlooks the error with which a steady velocity moves an interface. It shows in the
 //! residual of the first guess, which is what the earlier steps could not foresee.
@@ -24,16 +24,16 @@ pub const STRICT: f64 = 1e-8;
 /// The tolerance of the roughest steps.
 const LOOSEST: f64 = 1e-5;
 
-/// The correction that the limiter should have to force in a step. It grows with the divergence that
-/// the flow's solves leave, so a ceiling on their tolerance keeps it near this.
+/// The correction that the limiter should have to force in a step. It grows with the divergence
+/// that the flow's solves leave, so a ceiling on their tolerance keeps it near this.
 const FORCED_CORRECTION: f64 = 2e-8;
 
 /// That ceiling at a start, and the factor by which it may rise in a step.
 const FIRST_CEILING: f64 = 1e-6;
 const CEILING_RISE: f64 = 1.25;
 
-/// The most of its first residual that a relaxed solve may leave. Accepting a good first guess as it
-/// is would let the solution drift along with the guesses.
+/// The most of its first residual that a relaxed solve may leave. Accepting a good first guess as
+/// it is would let the solution drift along with the guesses.
 const LEAST_REDUCTION: f64 = 0.05;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -61,6 +61,10 @@ pub struct Misses {
     pub extrapolation: f64,
     /// The residual of the first guess, over the load.
     pub first_guess: f64,
+    /// The most by which a relative residual is magnified in the work of the load: the product of
+    /// the norms of load and velocity, over that work. It is near one unless the residual's norm
+    /// hides the forces on a stiff body in a soft fluid.
+    pub magnification: f64,
 }
 
 impl Tolerance {
@@ -68,7 +72,11 @@ impl Tolerance {
         Self { given, allowed: [0.0; 2], ceiling: FIRST_CEILING }
     }
 
-    /// The tolerance that no solve has to go below.
+    pub fn adapts(&self) -> bool {
+        self.given.is_none()
+    }
+
+    /// The tolerance of the solves that are not relaxed, and the least of those that are.
     pub fn strict(&self) -> f64 {
         self.given.unwrap_or(STRICT)
     }
@@ -78,10 +86,15 @@ impl Tolerance {
         self.allowed[0].min(self.allowed[1]).min(self.ceiling)
     }
 
-    /// The residual that a solve has to reach. A prescribed velocity in a stiff fluid counts far more
-    /// than the forces that it causes, so only those relax it.
+    /// The residual that a solve has to reach. A prescribed velocity in a stiff fluid counts far
+    /// more than the forces that it causes, so only those relax it.
     pub fn goal(&self, Norms { forces, load, first_residual }: Norms) -> f64 {
         (self.relaxed() * forces).min(LEAST_REDUCTION * first_residual).max(self.strict() * load)
+    }
+
+    /// Keeps the error in a motion small, if it is this `factor` times the tolerance.
+    pub fn allow_for(&mut self, factor: f64) {
+        self.ceiling = self.ceiling.min(LOOSEST / factor);
     }
 
     /// Takes note of the `correction` that the limiter has had to force in a step.
@@ -92,12 +105,13 @@ impl Tolerance {
 
     /// Takes note of a step of this `order`.
     pub fn follow(&mut self, order: usize, misses: impl FnOnce() -> Misses) {
-        if self.given.is_none() {
-            let Misses { extrapolation, first_guess } = misses();
+        if self.adapts() {
+            let Misses { extrapolation, first_guess, magnification } = misses();
             let error = extrapolation.powf(1.0 + (order as f64).recip());
+            let allowed =
+                (SHARE_OF_ERROR * error).max(SHARE_OF_SURPRISE * first_guess) / magnification;
             // A fluid at rest gives NaN, which `max` passes over.
-            let allowed = (SHARE_OF_ERROR * error).max(SHARE_OF_SURPRISE * first_guess).max(0.0);
-            self.allowed = [allowed, self.allowed[0]];
+            self.allowed = [allowed.max(0.0), self.allowed[0]];
         }
     }
 }

@@ -38,7 +38,8 @@ const CHANNEL: &str = r#"
     fluids.paste = { density = 5, viscosity = 0.1 }
     interface.surface_tension = 0.2
     forces.gravity = [0, -1]
-    initial.region.paste = "max(0.2 + sin(pi*x)/13 - y, 0.21 + x/300 - hypot(sin(pi*x/2)*2/pi - 0.05, y - 0.7))"
+    initial.region.paste = "max(0.2 + sin(pi*x)/13 - y, drops)"
+    definitions.drops = "0.21 + x/300 - hypot(sin(pi*x/2)*2/pi - 0.05, y - 0.7)"
     initial.velocity = ["4*y*(1 - y)", 0]
     boundary = { xmin.periodic = "xmax", default = "no-slip" }
     time = { end = 0.15, step = 0.05 }

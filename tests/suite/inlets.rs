@@ -215,7 +215,8 @@ fn a_fraction_enters_with_the_flow() {
 }
 
 /// An outlet would switch the form of inertia, and so lose the paper's energy law. On triangles the
-/// vertices have no area to give their normal, and `−sin 2πy` starts at a rounding error below zero.
+/// vertices have no area to give their normal, and `−sin 2πy` starts at a rounding error below
+/// zero.
 #[test]
 fn rounding_errors_do_not_turn_an_inlet_into_an_outlet() {
     let duct = r#"

@@ -13,7 +13,7 @@ fn limiter(case: &str, overrides: &[&str]) -> (serde_json::Value, serde_json::Va
     (summary["limiter"].take(), summary["warnings"].take())
 }
 
-/// Each step may leave about the solver's tolerance of 1e-8.
+/// Each step may leave a few times 1e-8, which the flow's tolerance aims at.
 #[test]
 fn the_last_correction_is_of_the_size_of_the_tolerance() {
     let cases: [(String, &[&str]); 4] = [

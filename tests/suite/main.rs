@@ -35,5 +35,6 @@ mod static_pressure;
 mod steady;
 mod support;
 mod surface_tension;
+mod tolerance;
 mod unstructured;
 mod walls;

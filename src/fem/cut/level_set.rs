@@ -72,8 +72,8 @@ impl LevelSet {
         (upper - lower).norm()
     }
 
-    /// Collective: finds the cut cells of a `distance`, which must not exceed `far`. Its ghosts need
-    /// not be up to date.
+    /// Collective: finds the cut cells of a `distance`, which must not exceed `far`. Its ghosts
+    /// need not be up to date.
     pub fn new(grid: &Grid, mut distance: Vec<f64>, far: f64) -> Self {
         grid.quadratic.update_ghosts(&mut distance);
         let least = ON_INTERFACE * far;

@@ -1,5 +1,5 @@
-//! The velocity's matrix in the band, as its preconditioner takes it. It is kept symmetric: with the
-//! mass `M` and the convection `N`, it has `M + NᵀM⁻¹N` for `M + N`. That never overshoots.
+//! The velocity's matrix in the band, as its preconditioner takes it. It is kept symmetric: with
+//! the mass `M` and the convection `N`, it has `M + NᵀM⁻¹N` for `M + N`. That never overshoots.
 //!
 //! In 3D the factors of a large band would take many times the memory and the time of all else. Its
 //! matrix is then lumped: each node keeps its own block, with its couplings added to the diagonal.

@@ -36,7 +36,8 @@ pub struct BandSolver {
 }
 
 impl BandSolver {
-    /// Assembles and factorises the matrix of the `cut` cells and of those `around` them, and sets the penalties of the `enrichments`.
+    /// Assembles and factorises the matrix of the `cut` cells and of those `around` them, and sets
+    /// the penalties of the `enrichments`.
     pub fn new(
         data: &BandData,
         (cut, around): (&[CellTerms], &[usize]),

@@ -18,8 +18,8 @@ impl<'a, T: Float> AroundBand<'a, T> {
         Self { system, residual: Vec::new(), correction: Vec::new() }
     }
 
-    /// `z ≈ A⁻¹ r`, where `invert` is the usual preconditioner. `apply` is `A`, at least in the rows
-    /// and the columns of the band's unknowns.
+    /// `z ≈ A⁻¹ r`, where `invert` is the usual preconditioner. `apply` is `A`, at least in the
+    /// rows and the columns of the band's unknowns.
     pub fn precondition(&mut self, apply: Map<T>, invert: Map<T>, r: &[T], z: &mut [T]) {
         let Self { system, residual, correction } = self;
         let Some(band) = system.band else { return invert(r, z) };

@@ -71,10 +71,8 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn factors(&self) -> Factors {
-        match (
-            factors_fit(self.grid(), self.norm()) && !self.system.has_lumped_band(),
-            &self.solver.factors,
-        ) {
+        let fits = factors_fit(self.grid(), self.norm()) && !self.system.has_lumped_band();
+        match (fits, &self.solver.factors) {
             (false, _) => Factors::Unavailable,
             (true, None) => Factors::Available,
             (true, Some(_)) => Factors::Expected,

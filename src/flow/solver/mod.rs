@@ -35,10 +35,12 @@ pub struct FlowSolver {
     operator: Momentum,
     /// Whether `gmres` holds the residual of the first guess.
     has_residual: bool,
-    /// Those of the latest solve.
+    /// The sizes of the load and of the first residual in the latest solve.
     norms: Norms,
     /// Whether the latest first guess was too rough to show the load.
     was_rough: bool,
+    /// The work of the load on the latest solution. It is found only for a tolerance that adapts.
+    work: f64,
     /// The load, and then any other residual that is asked for.
     scratch: Vec<f64>,
     /// The inverse diagonals of the velocity block and of the Schur complement.
@@ -78,6 +80,7 @@ impl FlowSolver {
             has_residual: false,
             norms: Norms::default(),
             was_rough: false,
+            work: 0.0,
             scratch: Vec::new(),
             weights: vec![0.0; grid.velocity_len()],
             diagonal: vec![0.0; grid.quadratic.len()],
@@ -122,10 +125,14 @@ impl FlowSolver {
         let difference = &mut self.scratch[..solution.len()];
         assign(difference, 1.0, solution);
         add(difference, -1.0, extrapolated);
-        let extrapolation = norm.of_diagonal_times(difference) / norm.of_diagonal_times(solution);
+        let size = norm.of_diagonal_times(solution);
         // A rough guess may only have missed a static pressure.
-        let first_guess = self.norms.first_residual / self.norms.load;
-        Misses { extrapolation, first_guess: if self.was_rough { 0.0 } else { first_guess } }
+        let first_residual = if self.was_rough { 0.0 } else { self.norms.first_residual };
+        Misses {
+            extrapolation: norm.of_diagonal_times(difference) / size,
+            first_guess: first_residual / self.norms.load,
+            magnification: self.norms.forces * size / self.work.abs(),
+        }
     }
 
     /// The kind of field that the solver finds.
@@ -149,6 +156,11 @@ impl FlowSolver {
         let deflation = Deflation::new(system, &self.operator);
         deflation.conserve_momentum(system, &self.operator, x);
         let solved = self.converge(system, &deflation, x);
+        if system.tolerance.adapts() {
+            let (layout, velocities) =
+                (system.grid.layout(FieldKind::Velocity), ..system.grid.velocity_len());
+            self.work = layout.dot(&self.scratch[velocities], &x[velocities]);
+        }
         deflation.conserve_momentum(system, &self.operator, x);
         system.impose_constraints(x);
         if self.schur.is_some() {

@@ -23,7 +23,7 @@ const ITERATIONS: usize = 2;
 const LONGEST_PATH: f64 = 3.0;
 
 pub struct Carrier {
-    /// By their unknowns.
+    /// The sliding nodes, by their quadratic unknowns.
     sliding: FxHashMap<usize, SlidingNode>,
 }
 

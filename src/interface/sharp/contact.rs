@@ -52,7 +52,8 @@ impl Walls {
         *self.angles.get(&face)?
     }
 
-    /// Collective: the least sine of the contact angles of the walls that the interface touches, or else one.
+    /// Collective: the least sine of the contact angles of the walls that the interface touches, or
+    /// else one.
     pub fn least_sine(&self, grid: &Grid, level_set: &LevelSet) -> f64 {
         let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
         min_over_ranks(

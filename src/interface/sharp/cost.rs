@@ -16,8 +16,8 @@ const DEFAULT_NODES: f64 = 16_000.0;
 /// the extra iterations that they take for water and air.
 const LUMPED_NODES: f64 = 3000.0;
 
-/// The factor and the power of a fit to the bytes that exact factors take, by the nodes in cut cells. It is
-/// from spheres of five and ten cells per radius.
+/// The factor and the power of a fit to the bytes that exact factors take, by the nodes in cut
+/// cells. It is from spheres of five and ten cells per radius.
 const BYTES: (f64, f64) = (4e4, 1.15);
 
 /// The quadratic unknowns of the cut cells. In two dimensions they cost little, and count as none.

@@ -33,7 +33,7 @@ pub use initial::initial_level_set;
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::fem::{Degree, Grid, LevelSet};
+use crate::fem::{Degree, Grid, InterfacePoint, LevelSet};
 use crate::linalg::Point;
 use crate::parallel::{any_rank, sum_over_ranks};
 use crate::physics::Mixture;
@@ -188,18 +188,12 @@ impl SharpInterface {
         let before =
             Surface::new(d, markers, markers.points.iter().map(|at| at.position).collect());
         let mut positions = carrier::moved(grid, markers, size, [&start, &end]);
-        let slip = |k: usize| {
-            let at = markers.points[k].location;
-            let sum = |[a, b]: [&[f64]; 2]| grid.velocity_at(a, at) + grid.velocity_at(b, at);
-            (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
+        // The displacement beyond the fluid's, at the place where `at` reads a velocity.
+        let slip = |at: &dyn Fn(&[f64]) -> Point| {
+            (at(&start) + at(&end) - (at(velocities[0]) + at(velocities[1]))) * (size / 2.0)
         };
-        let nodal_slip = |unknown| {
-            let sum = |[a, b]: [&[f64]; 2]| {
-                grid.nodal_velocity(a, unknown) + grid.nodal_velocity(b, unknown)
-            };
-            (sum([&start, &end]) - sum(velocities)) * (size / 2.0)
-        };
-        let drainage = wedge::drainage(grid, &self.carrier, markers, nodal_slip);
+        let at_node = |unknown| slip(&|velocity| grid.nodal_velocity(velocity, unknown));
+        let drainage = wedge::drainage(grid, &self.carrier, markers, at_node);
         for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
             *position -= at.normal * *distance;
         }
@@ -221,12 +215,12 @@ impl SharpInterface {
         let mut moved = motion.redistance();
         if is_final {
             motion.rupture_films(&mut moved);
-            let outward = |k: usize| drainage[k] - slip(k).dot(markers.points[k].normal);
+            let outward = |(at, drained): (&InterfacePoint, &f64)| {
+                drained - slip(&|velocity| grid.velocity_at(velocity, at.location)).dot(at.normal)
+            };
             if !any_rank(!sources.is_empty()) {
-                motion.take_back_local_gains(
-                    &mut moved,
-                    &Vec::from_iter((0..drainage.len()).map(outward)),
-                );
+                let slips = Vec::from_iter(markers.points.iter().zip(&drainage).map(outward));
+                motion.take_back_local_gains(&mut moved, &slips);
             }
         }
         Ok((moved, sources.iter().map(|source| source.cell).collect()))

@@ -1,8 +1,8 @@
 //! Drains the wedge of lighter fluid ahead of a contact line on a no-slip wall.
 //!
-//! An advancing front rolls over that wedge. A real gas would escape from it, but within one cell it
-//! has the velocity of the liquid above. It would stay behind as a film, on which the liquid slides.
-//! A layer that reaches no contact line is left alone.
+//! An advancing front rolls over that wedge. A real gas would escape from it, but within one cell
+//! it has the velocity of the liquid above. It would stay behind as a film, on which the liquid
+//! slides. A layer that reaches no contact line is left alone.
 
 use rustc_hash::FxHashSet;
 
