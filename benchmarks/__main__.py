@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, ranks, scaling, two_fluids
+from . import against_peers, ranks, release, scaling, two_fluids
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
@@ -17,6 +17,8 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "accuracy": against_peers.equal_accuracy,
     "whole-runs": against_peers.whole_runs,
     "bubble": two_fluids.bubble,
+    "release-bubble": release.bubble,
+    "release-yield-stress": release.yield_stress,
     "simplices": scaling.simplices,
     "interface": scaling.interface,
     "threads": scaling.threads,

@@ -25,23 +25,21 @@ def report(what: str, cells: int, seconds: float, errors: tuple[float, float]) -
     print(f"{what}, {size}: {seconds:.2f} s, centre {errors[0]:.4f}, velocity {errors[1]:.2f} %")
 
 
-def atwood(method: str, cells: int) -> float:
-    """The median seconds of three runs on one thread."""
+def atwood(method: str, cells: int) -> None:
+    """Reports the median seconds of three runs on one thread."""
     settings = (f"interface.method={method}", f"definitions.n={cells}", TIMES[method], *NO_FILES)
     with patch.dict(os.environ, RAYON_NUM_THREADS="1"):
         runs = [run("tests/data/half-bubble.toml", "benchmark", *settings) for _ in range(3)]
     seconds = median(float(results.summary["seconds_total"]) for results in runs)
     report(method, cells, seconds, errors_of(1, runs[0]))
-    return seconds
 
 
-def bubble(verdict: Verdict) -> None:
-    sharp = [atwood("sharp", cells) for cells in (8, 12, 16)]
-    diffuse = [atwood("diffuse", cells) for cells in (16, 32)]
+def bubble(_: Verdict) -> None:
+    """Prints a table. `release-bubble` has the goal for the speed."""
+    for method, sizes in (("sharp", (8, 12, 16)), ("diffuse", (16, 32))):
+        for cells in sizes:
+            atwood(method, cells)
     for cells in (16, 32, 64):
         theirs = inter_foam(cells)
         curves = (np.array([row[k] for row in theirs.rows]) for k in ("time", "center", "velocity"))
         report("interFoam", cells, theirs.seconds, bubble_errors(1, *curves))
-    verdict.at_least(
-        "sharp on 12 x 48 over diffuse on 32 x 128: times as fast", diffuse[1] / sharp[1], 20
-    )

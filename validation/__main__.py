@@ -17,6 +17,7 @@ from . import (
     report,
     rheology,
     sharp,
+    tolerance,
     vtk_files,
 )
 from .verdict import Verdict, run_named
@@ -50,6 +51,7 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "sharp-drops": sharp.drops,
     "sharp-wetting": sharp.wetting,
     "sharp-slump": sharp.slump,
+    "sharp-slump-fine": sharp.fine_slump,
     "sharp-dam-break": sharp.dam_break,
     "sharp-merging": sharp.merging,
     "diffusing-step": diffusion.step,
@@ -71,6 +73,8 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "standing-wave": extremes.standing_wave,
     "annulus": extremes.annulus,
     "periodic-drop": extremes.periodic_drop,
+    "tolerance": tolerance.small_examples,
+    "tolerance-large": tolerance.large_examples,
     "pressure-iterations": large_meshes.pressure_iterations,
     "ranks": ranks.agreement,
     "ranks-resuming": ranks.resuming,

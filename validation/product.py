@@ -78,12 +78,15 @@ def invoke(
     overrides: tuple[str, ...],
     *flags: str,
     ranks: int | None = None,
+    program: Path | None = None,
 ) -> Path:
-    """`case` is an example's name, or a path from the project's root."""
+    """`case` is an example's name, or a path from the project's root. A `program` takes the place
+    of this checkout's."""
     file = ROOT / (case if case.endswith(".toml") else f"examples/{case}.toml")
     folder = RESULTS / f"{file.stem}-{label}"
     settings = [part for override in overrides for part in ("--set", override)]
-    arguments = [*launch(ranks), verb, str(file), "--out", str(folder), *settings, *flags]
+    start = [str(program)] if program else launch(ranks)
+    arguments = [*start, verb, str(file), "--out", str(folder), *settings, *flags]
     done = subprocess.run(arguments, capture_output=True, text=True)
     if done.returncode != 0:
         raise SystemExit(f"{' '.join(arguments)}\n{done.stderr}")
@@ -91,10 +94,17 @@ def invoke(
 
 
 def run(
-    case: str, label: str, *overrides: str, ranks: int | None = None, resume: bool = False
+    case: str,
+    label: str,
+    *overrides: str,
+    ranks: int | None = None,
+    resume: bool = False,
+    program: Path | None = None,
 ) -> Results:
     existing = "--resume" if resume else "--overwrite"
-    folder = invoke("run", case, label, overrides, existing, "--quiet", ranks=ranks)
+    folder = invoke(
+        "run", case, label, overrides, existing, "--quiet", ranks=ranks, program=program
+    )
     summary = json.loads((folder / "summary.json").read_text())
     for warning in summary["warnings"]:
         print(f"     {folder.name} warns: {warning}")

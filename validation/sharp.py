@@ -185,14 +185,22 @@ def wetting(verdict: Verdict) -> None:
     verdict.near("capillary rise: on cells twice as wide", coarse, fine, 1)
 
 
-def slump(verdict: Verdict) -> None:
-    coarse, fine = (run("slump", str(n), f"mesh.cells=[{5 * n}, {n}]") for n in (16, 32))
+def slump(verdict: Verdict, cells: int = 32) -> None:
+    air = "monitors.air={ type = 'bodies', fluid = 'air' }"
+    coarse, fine = (
+        run("slump", str(n), f"mesh.cells=[{5 * n}, {n}]", air) for n in (cells // 2, cells)
+    )
     for column, theory in (("height_y", 0.0366), ("front_x", 0.328)):
         verdict.near(f"slump: {column}", fine[column][-1], theory, 10)
         verdict.near(
             f"slump: {column} on cells twice as wide", coarse[column][-1], fine[column][-1], 2
         )
     verdict.at_most("slump: drift of volume", drift(fine.history, "paste_volume"), 1e-8)
+    verdict.at_most("slump: pockets of air at the end", fine["air_count"][-1] - 1, 0)
+
+
+def fine_slump(verdict: Verdict) -> None:
+    slump(verdict, 64)
 
 
 def dam_break(verdict: Verdict) -> None:

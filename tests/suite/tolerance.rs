@@ -1,5 +1,7 @@
 //! The default tolerance, which follows the error of the steps.
 
+use atwood::Row;
+
 use crate::support::*;
 
 /// The largest difference in a column, over its peak, at the times of the `expected` rows.
