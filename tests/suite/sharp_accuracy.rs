@@ -259,7 +259,8 @@ fn what_only_a_diffuse_interface_has_is_refused_by_name() {
         ("initial={ fraction.gas = 0.5 }", "give a `region`"),
     ];
     for (fault, expected) in faults {
-        let message = Case::parse(&test_case("half-bubble"), &[fault]).unwrap_err().to_string();
+        let message =
+            Case::parse(&test_case("half-bubble"), &[SHARP, fault]).unwrap_err().to_string();
         assert!(message.contains(expected) && message.contains("diffuse"), "{fault}: {message}");
     }
 }
@@ -278,4 +279,14 @@ fn a_wide_interface_in_three_dimensions_has_its_stress_too() {
     ];
     let stress = value(&finish(&test_case("sheared-layers"), &wide).measure(), "floor_x") / 16.0;
     assert_near(stress * (0.55 / 100.0 + 0.45), 1.0, 0.005, "stress");
+}
+
+/// The water leans over one wall, as a front does whose wedge of air has to drain.
+#[test]
+fn water_stays_at_rest_for_long_against_a_wall_that_it_overhangs() {
+    for tilt in ["definitions.tilt=0.3", "definitions.tilt=0.6"] {
+        let long = [tilt, "mesh.cells=[10, 10]", "time={ end = 12, step = 0.03 }"];
+        let speed = range(&history(&test_case("water-tank"), &long), "speed_max").1;
+        assert!(speed < 1e-9, "{tilt}: {speed}");
+    }
 }

@@ -42,6 +42,7 @@ use inflow::{FaceFlux, Inflow, points_of};
 use markers::Markers;
 use redistance::{Motion, Redistanced};
 use surface::{MarkerSearch, Surface};
+use wedge::Restoring;
 
 pub struct SharpInterface {
     pub walls: Walls,
@@ -193,7 +194,10 @@ impl SharpInterface {
             (at(&start) + at(&end) - (at(velocities[0]) + at(velocities[1]))) * (size / 2.0)
         };
         let at_node = |unknown| slip(&|velocity| grid.nodal_velocity(velocity, unknown));
-        let drainage = wedge::drainage(grid, &self.carrier, markers, at_node);
+        let has_weight = self.mixture.slope * gravity.norm() > 0.0;
+        let down = if has_weight { gravity.unit() } else { Point::zero() };
+        let restoring = Restoring { down, has_tension: self.surface_tension > 0.0 };
+        let drainage = wedge::drainage(grid, &self.carrier, markers, restoring, at_node);
         for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
             *position -= at.normal * *distance;
         }

@@ -1,8 +1,10 @@
 //! Drains the wedge of lighter fluid ahead of a contact line on a no-slip wall.
 //!
 //! An advancing front rolls over that wedge. A real gas would escape from it, but within one cell
-//! it has the velocity of the liquid above. It would stay behind as a film, on which the liquid
-//! slides. A layer that reaches no contact line is left alone.
+//! it has the velocity of the liquid above. It would stay as a film, on which the liquid slides.
+//!
+//! A layer that reaches no contact line is left alone. So is any shape that the interface can have
+//! at rest: draining would take it out of balance, and pump energy into its waves.
 
 use rustc_hash::FxHashSet;
 
@@ -18,15 +20,32 @@ const DRAINAGE: f64 = 16.0;
 /// The most cells by which it closes in a step.
 const GREATEST: f64 = 0.25;
 
+/// The cosine of the angle from a level surface, 60°, within which nothing drains.
+const LEVEL: f64 = 0.5;
+
+/// The overhang that a meniscus may have at rest, by bending within a cell. Its radius is then
+/// four.
+const MENISCUS: f64 = 0.25;
+
+/// What gives the interface its shape at rest.
+#[derive(Clone, Copy)]
+pub struct Restoring {
+    /// The direction of gravity, or zero if the interface has no weight.
+    pub down: Point,
+    pub has_tension: bool,
+}
+
 /// How much each marker in a wedge overhangs the wall: 0 up to a right angle or the contact angle,
 /// and 1 where it lies flat.
-fn overhangs(grid: &Grid, carrier: &Carrier, markers: &Markers) -> Vec<f64> {
+fn overhangs(grid: &Grid, carrier: &Carrier, markers: &Markers, restoring: Restoring) -> Vec<f64> {
+    let bend = if restoring.has_tension { MENISCUS } else { 0.0 };
     let overhang = |at: &InterfacePoint| {
         let leaning = carrier.walls_at(grid, at.location.cell).map(|(_, node)| {
-            let least = (-node.contact_cosine).max(0.0);
+            let least = (-node.contact_cosine).max(0.0) + bend;
             (-at.normal.dot(node.outward) - least).max(0.0) / (1.0 - least).max(f64::EPSILON)
         });
-        leaning.fold(0.0, f64::max)
+        let steepness = (1.0 - at.normal.dot(restoring.down) / LEVEL).clamp(0.0, 1.0);
+        steepness * leaning.fold(0.0, f64::max)
     };
     let mut overhangs = Vec::from_iter(markers.points.iter().map(overhang));
     if !any_rank(overhangs.iter().any(|&overhang| overhang > 0.0)) {
@@ -52,6 +71,7 @@ pub fn drainage(
     grid: &Grid,
     carrier: &Carrier,
     markers: &Markers,
+    restoring: Restoring,
     slip: impl Fn(usize) -> Point,
 ) -> Vec<f64> {
     let drained = |(at, overhang): (&InterfacePoint, f64)| {
@@ -65,5 +85,5 @@ pub fn drainage(
         let depth = at.normal.dot(grid.metric(cell).dot(at.normal)).sqrt().recip();
         (DRAINAGE * overhang * slips.sum::<f64>()).min(GREATEST * depth)
     };
-    markers.points.iter().zip(overhangs(grid, carrier, markers)).map(drained).collect()
+    markers.points.iter().zip(overhangs(grid, carrier, markers, restoring)).map(drained).collect()
 }
