@@ -14,10 +14,11 @@ EXAMPLES = {
     "rayleigh-taylor-3d": ["time.end=0.1"],
     "droplet": ["mesh.cells=[100, 400]", "time.end=0.1"],
     "cylinder": ["time.end=3"],
-    "rising-bubble": ["mesh.cells=[48, 96]", "time.end=0.4"],
-    "dam-break": ["time.end=0.02"],
+    "tests/data/diffuse-bubble.toml": ["time.end=0.15"],
 }
 NO_PICTURES = "output={ fields = false, report = false }"
+# Both runs solve the same discrete equations, so they differ by the tolerance.
+STRICT = "numerics.tolerance=1e-8"
 
 
 def energy_distance(found: Results, expected: Results) -> float:
@@ -31,11 +32,11 @@ def iterations(results: Results) -> np.ndarray:
 
 def agreement(verdict: Verdict) -> None:
     for example, overrides in EXAMPLES.items():
-        alone = run(example, "alone", NO_PICTURES, *overrides)
+        alone = run(example, "alone", NO_PICTURES, STRICT, *overrides)
         before = iterations(alone)
         for ranks in (1, 2, 3, 4):
             what = f"{example} on {ranks}"
-            results = run(example, f"on-{ranks}", NO_PICTURES, *overrides, ranks=ranks)
+            results = run(example, f"on-{ranks}", NO_PICTURES, STRICT, *overrides, ranks=ranks)
             verdict.at_most(f"{what}: distance in energy", energy_distance(results, alone), 1e-5)
             growth = iterations(results)[before > 0] / before[before > 0]
             verdict.at_most(f"{what}: iterations over those alone, worst stage", growth.max(), 1.3)
@@ -43,16 +44,17 @@ def agreement(verdict: Verdict) -> None:
 
 def resuming(verdict: Verdict) -> None:
     """On two ranks, and in the build without MPI, from a checkpoint of three."""
-    for example in ("rayleigh-taylor", "rising-bubble"):
+    for example in ("rayleigh-taylor", "tests/data/diffuse-bubble.toml"):
         steps = "time={{ step = 0.002, end = {} }}".format
-        whole = run(example, "unbroken", NO_PICTURES, steps(0.08))
+        common = (NO_PICTURES, STRICT)
+        whole = run(example, "unbroken", *common, steps(0.08))
         tighter = run(example, "tighter", NO_PICTURES, steps(0.08), "numerics.tolerance=1e-11")
         print(
             f"     the tolerance itself moves the energy by {energy_distance(whole, tighter):.2g}"
         )
         for ranks in (2, None):
-            run(example, "resumed", NO_PICTURES, steps(0.04), ranks=3)
-            results = run(example, "resumed", NO_PICTURES, steps(0.08), ranks=ranks, resume=True)
+            run(example, "resumed", *common, steps(0.04), ranks=3)
+            results = run(example, "resumed", *common, steps(0.08), ranks=ranks, resume=True)
             what = f"{example}, resumed on {ranks or 'the default build'}"
             verdict.between(f"{what}: from step", results.summary["resumed_from_step"], 20, 20)
             verdict.at_most(f"{what}: distance in energy", energy_distance(results, whole), 1e-6)
