@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Face, Mesh};
 use crate::linalg::Point;
-use crate::parallel::{from_first_rank, gather_on_first_rank};
+use crate::parallel::gather_on_all_ranks;
 
 /// How far, in widths of its face, a node may lie from its translated twin, if the mesh declares
 /// the translation. `GUESSED` is the tolerance for a translation inferred from the faces.
@@ -44,7 +44,7 @@ pub fn periods(twins: &[PeriodicPair]) -> Vec<Point> {
         kept
     };
     let own = independent(twins.iter().map(|twins| twins.shift).collect());
-    from_first_rank(Some(independent(gather_on_first_rank(own))))
+    independent(gather_on_all_ranks(own))
 }
 
 impl Mesh {

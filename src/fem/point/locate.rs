@@ -6,7 +6,7 @@ use rstar::{AABB, Envelope, RTree};
 use crate::fem::Grid;
 use crate::linalg::Point;
 use crate::mesh::Basis;
-use crate::parallel::{from_first_rank, gather_on_first_rank, minima_over_ranks};
+use crate::parallel::{gather_on_all_ranks, minima_over_ranks};
 
 /// How far outside its cell, in cell widths, a point may lie: enough for rounding on a boundary.
 const SLACK: f64 = 1e-8;
@@ -81,10 +81,10 @@ impl Locator {
 
     /// Where the segment enters or leaves any cell, as shares of its length, in order.
     pub fn crossings(&self) -> Vec<f64> {
-        let mut all = gather_on_first_rank(self.crossings.clone());
+        let mut all = gather_on_all_ranks(self.crossings.clone());
         all.sort_by(f64::total_cmp);
         all.dedup_by(|a, b| (*a - *b).abs() < 1e-12);
-        from_first_rank(Some(all))
+        all
     }
 
     /// Locates points in the whole mesh. Each goes to the cell that it lies deepest in, or to the

@@ -8,9 +8,7 @@ use std::collections::BTreeMap;
 use super::bodies::Bodies;
 use crate::fem::{Grid, LevelSet, Location};
 use crate::linalg::Point;
-use crate::parallel::{
-    from_first_rank, gather_on_first_rank, greatest_of_ranks, sums_over_ranks, union_over_ranks,
-};
+use crate::parallel::{gather_on_all_ranks, greatest_of_ranks, sums_over_ranks, union_over_ranks};
 
 pub struct Body {
     pub volume: f64,
@@ -62,7 +60,7 @@ pub fn bodies_of(
             seams.extend((!is_known).then_some((ends, shift)));
         }
     }
-    let (seams, mut all) = (from_first_rank(Some(gather_on_first_rank(seams))), Vec::new());
+    let (seams, mut all) = (gather_on_all_ranks(seams), Vec::new());
     while let Some(&first) = pieces.keys().next() {
         let shifts = joining_shifts(first, &seams, rounding).into_iter();
         let own = shifts.filter_map(|(label, shift)| Some((pieces.remove(&label)?, shift)));

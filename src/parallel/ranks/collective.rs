@@ -129,10 +129,14 @@ pub fn gather_on_first_rank<T: Message>(own: Vec<T>) -> Vec<T> {
     lists.reduce(join).unwrap_or_default()
 }
 
-/// The set of all ranks' items, on every rank. It passes through the first, and so must be small.
+/// All ranks' items in rank order, on every rank. They pass through the first, and so must be few.
+pub fn gather_on_all_ranks<T: Message>(own: Vec<T>) -> Vec<T> {
+    from_first_rank(Some(gather_on_first_rank(own)))
+}
+
+/// The set of all ranks' items, on every rank.
 pub fn union_over_ranks<T: Message + Ord>(own: impl IntoIterator<Item = T>) -> BTreeSet<T> {
-    let own = Vec::from_iter(BTreeSet::from_iter(own));
-    from_first_rank(Some(BTreeSet::from_iter(gather_on_first_rank(own))))
+    BTreeSet::from_iter(gather_on_all_ranks(Vec::from_iter(BTreeSet::from_iter(own))))
 }
 
 /// Sends each rank its value. The first rank passes one value per rank, and the others pass none.
