@@ -2,7 +2,7 @@
 
 use std::ops::Add;
 
-use crate::fem::{Grid, ScalarView};
+use crate::fem::{Degree, Grid, ScalarView};
 use crate::linalg::Point;
 use crate::mesh::{Basis, Shape};
 use crate::parallel::{reduce, sum_over_ranks};
@@ -19,11 +19,14 @@ impl Contour {
     }
 
     pub fn area(&self, grid: &Grid, fraction: ScalarView) -> f64 {
+        let space = grid.space(fraction.degree);
         let is_cut = |&cell: &usize| {
-            let any_basis = &self.bases[grid.mesh.shape(cell) as usize][0];
-            let are_below =
-                || grid.scalar_terms(cell, any_basis, fraction).map(|term| term.0 < 0.5);
-            are_below().any(|is_below| is_below) && !are_below().all(|is_below| is_below)
+            let is_below = |node: u32| fraction[space.unknown(node)] < 0.5;
+            let (nodes, first) = (grid.mesh.nodes(cell), is_below(grid.mesh.nodes(cell)[0]));
+            match fraction.degree {
+                Degree::Linear => grid.mesh.vertices(cell).any(|node| is_below(node) != first),
+                Degree::Quadratic => nodes.iter().any(|&node| is_below(node) != first),
+            }
         };
         let in_cells = |cells: std::ops::Range<usize>| {
             cells

@@ -25,10 +25,10 @@ pub struct SurfaceTension {
     step: Vec<f64>,
     /// The pressure jump `σκ` at each vertex.
     jump: Vec<f64>,
-    /// Each vertex's share of the interface's area. `areas_around` sums it over the vertex and its
-    /// neighbours.
+    /// Each vertex's share of the interface's area. `per_area_around` is one over its sum for the
+    /// vertex and its neighbours.
     areas: Vec<f64>,
-    areas_around: Vec<f64>,
+    per_area_around: Vec<f64>,
     scratch: Vec<f64>,
     by_batch: Vec<f64>,
 }
@@ -54,7 +54,7 @@ impl SurfaceTension {
             step: zeros.clone(),
             jump: zeros.clone(),
             areas: zeros.clone(),
-            areas_around: zeros.clone(),
+            per_area_around: zeros.clone(),
             scratch: zeros,
             by_batch: vec![0.0; grid.batch_count()],
         })
@@ -108,16 +108,19 @@ impl SurfaceTension {
     /// vertices exchange equal forces: a mean that changed their sum would feed the oscillation of
     /// a drop.
     fn average_curvature(&mut self, grid: &Grid) {
-        let Self { jump, scratch: before, areas, areas_around, .. } = self;
-        for_chunks(&mut areas_around[..], GRAIN / 8, |vertices, sums| {
-            vertices.zip(sums).for_each(|(i, sum)| *sum = area_around(grid, areas, i));
+        let Self { jump, scratch: before, areas, per_area_around, .. } = self;
+        for_chunks(&mut per_area_around[..], GRAIN / 8, |vertices, inverses| {
+            vertices
+                .zip(inverses)
+                .for_each(|(i, inverse)| *inverse = area_around(grid, areas, i).recip());
         });
-        grid.linear.update_ghosts(areas_around);
+        grid.linear.update_ghosts(per_area_around);
         for _ in 0..MEANS {
             std::mem::swap(jump, before);
             for_chunks(&mut jump[..], GRAIN / 8, |vertices, jumps| {
                 for (i, jump) in vertices.zip(jumps) {
-                    let share = |j: usize| areas[j] / areas_around[i].max(areas_around[j]);
+                    let own = per_area_around[i];
+                    let share = |j: usize| areas[j] * per_area_around[j].min(own);
                     let gains = around(grid, i).map(|j| share(j) * (before[j] - before[i]));
                     *jump = before[i] + gains.sum::<f64>();
                 }

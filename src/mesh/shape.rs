@@ -198,6 +198,11 @@ impl Shape {
         orders.iter().map(path).collect()
     }
 
+    /// Triangles or tetrahedra, with the cell's vertices for corners, that tile the cell.
+    pub fn simplices_of_vertices(self) -> Vec<Vec<usize>> {
+        if self.is_simplex() { vec![self.vertices().into()] } else { self.around_diagonal(0) }
+    }
+
     /// Linear triangles or tetrahedra, with the cell's nodes for corners, that tile the cell.
     pub fn simplices(self) -> Vec<Vec<usize>> {
         if self.is_simplex() {

@@ -100,11 +100,10 @@ impl NodalOutput {
 fn scalar(grid: &Grid, bases: &[Vec<Basis>], fields: Fields, variable: Variable) -> Vec<f64> {
     let mut values = vec![f64::NAN; grid.mesh.positions.len()];
     for cell in 0..grid.mesh.cells() {
-        for (&node, basis) in
-            grid.mesh.nodes(cell).iter().zip(&bases[grid.mesh.shape(cell) as usize])
-        {
+        let bases = bases[grid.mesh.shape(cell) as usize].iter().enumerate();
+        for (&node, at) in grid.mesh.nodes(cell).iter().zip(bases) {
             if values[node as usize].is_nan() {
-                values[node as usize] = fields.with_basis(grid, cell, basis, variable);
+                values[node as usize] = fields.at_node(grid, cell, at, variable);
             }
         }
     }

@@ -16,6 +16,9 @@ use crate::parallel::{map_in_order, rank, ranks};
 
 /// The bytes per compression block. Threads compress blocks in parallel.
 const BLOCK: usize = 1 << 18;
+/// The bytes of a block that are tried, and the share of their size that they have to shrink to.
+const SAMPLE: usize = 1 << 13;
+const WORTHWHILE: f64 = 0.8;
 
 const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
 
@@ -45,13 +48,7 @@ struct Array {
 impl Array {
     fn new<T: NoUninit>(name: &str, kind: &str, components: usize, values: &[T]) -> Self {
         let bytes: &[u8] = cast_slice(values);
-        let blocks = map_in_order(bytes.len(), BLOCK, |block| {
-            let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            encoder
-                .write_all(&bytes[block])
-                .and_then(|()| encoder.finish())
-                .expect("memory takes any write")
-        });
+        let blocks = map_in_order(bytes.len(), BLOCK, |block| compressed(&bytes[block]));
         let header = [blocks.len(), BLOCK, bytes.len() % BLOCK]
             .into_iter()
             .chain(blocks.iter().map(Vec::len));
@@ -62,6 +59,20 @@ impl Array {
             format!(r#"type="{kind}" Name="{name}" NumberOfComponents="{components}""#);
         Self { attributes, compressed }
     }
+}
+
+/// A zlib stream of the `bytes`. The digits of most fields hardly compress, and trying would take a
+/// third of the time of all output. So the bytes are only stored unless a sample of them shrinks.
+fn compressed(bytes: &[u8]) -> Vec<u8> {
+    let encoded = |bytes: &[u8], level| {
+        let mut encoder = ZlibEncoder::new(Vec::new(), level);
+        encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("memory takes any write")
+    };
+    let is_noise = bytes.len() > 4 * SAMPLE && {
+        let sample = &bytes[(bytes.len() - SAMPLE) / 2..][..SAMPLE];
+        encoded(sample, Compression::fast()).len() as f64 > WORTHWHILE * SAMPLE as f64
+    };
+    encoded(bytes, if is_noise { Compression::none() } else { Compression::fast() })
 }
 
 /// The writer of a run's field files. It compresses the mesh once, for all of them.

@@ -1,6 +1,6 @@
 //! The solution at one time, as the formulas of a case see it.
 
-use crate::fem::{Cells, Element, Grid, LevelSet, Location, ScalarView, Slots};
+use crate::fem::{Cells, Degree, Element, Grid, LevelSet, Location, ScalarView, Slots};
 use crate::formula::{Frame, Program, Variable};
 use crate::mesh::Basis;
 use crate::parallel::{LANES, Real};
@@ -64,6 +64,31 @@ impl Fields<'_> {
             Variable::Composition => grid.scalar_at(cell, basis, self.composition),
             Variable::Viscosity | Variable::Fraction(_) => unreachable!("replaced by its formula"),
         }
+    }
+
+    /// [`with_basis`](Self::with_basis) at one of a cell's nodes, where a scalar needs no shape
+    /// functions.
+    pub fn at_node(
+        &self,
+        grid: &Grid,
+        cell: usize,
+        (node, basis): (usize, &Basis),
+        variable: Variable,
+    ) -> f64 {
+        let is_cut = self.interface.is_some_and(|level_set| level_set.is_cut[cell]);
+        let field = match variable {
+            Variable::Composition if !is_cut => self.composition,
+            Variable::Density if !is_cut => self.density,
+            Variable::Pressure if !is_cut => self.pressure,
+            _ => return self.with_basis(grid, cell, basis, variable),
+        };
+        let nodes = grid.mesh.nodes(cell);
+        if field.degree == Degree::Quadratic {
+            return field[grid.quadratic.unknown(nodes[node])];
+        }
+        let parents = &grid.mesh.shape(cell).parents()[node];
+        parents.iter().map(|&parent| field[grid.linear.unknown(nodes[parent])]).sum::<f64>()
+            / parents.len() as f64
     }
 
     /// The pressure on one side of a sharp interface, from the cell's vertices on that side.

@@ -123,9 +123,15 @@ impl Results {
             let nodal = simulation.fields();
             simulation.pool.run(|| series.write(folder, step, nodal))?;
             self.written.fields.push((step, fields.time));
-            Error::on_first_rank(|| Series::list(folder, &self.written.fields))?;
         }
         Ok(())
+    }
+
+    /// Writes the list of the files of fields.
+    pub fn list_fields(&self, folder: &Folder) -> Result<(), Error> {
+        let list =
+            || self.series.iter().try_for_each(|_| Series::list(folder, &self.written.fields));
+        Error::on_first_rank(list).map(drop)
     }
 
     /// Flushes the tables to the disk, before a checkpoint counts on them. Returns how far the

@@ -18,6 +18,10 @@ use crate::{Error, ErrorKind};
 /// The checkpoints to keep: the newest, and one to fall back on.
 const KEPT_CHECKPOINTS: usize = 2;
 
+/// The least seconds between two updates of the summary and of the list of fields. Each waits for
+/// the disk, which takes longer than the steps of a small run.
+const UPDATE_SECONDS: f64 = 0.5;
+
 impl Simulation {
     /// Steps to the end, and writes the results into `folder` on the way. `progress` is called
     /// after each step. If a step fails, the results up to the one before it stay readable.
@@ -44,6 +48,7 @@ impl Simulation {
         let mut results = resumed.map_or_else(|| Results::create(self, &folder), Ok)?;
 
         let started = if is_new { results.record(self, &folder).map(drop) } else { Ok(()) };
+        let started = started.and_then(|()| results.list_fields(&folder));
         let outcome = started.and_then(|()| self.advance(&folder, &mut results, &mut progress));
         let status = match &outcome {
             Ok(()) => Status::Completed,
@@ -54,6 +59,7 @@ impl Simulation {
                 Status::Failed(error)
             }
         };
+        let listed = results.list_fields(&folder);
         // The buffers of the files are no longer needed, and the report needs memory of its own.
         drop(results);
         let report =
@@ -61,7 +67,7 @@ impl Simulation {
         let closed = self
             .write_summary(&folder, status)
             .and_then(|()| Error::on_first_rank(report).map(drop));
-        outcome.and(closed).map(|()| self.summary())
+        outcome.and(listed).and(closed).map(|()| self.summary())
     }
 
     fn advance(
@@ -70,14 +76,20 @@ impl Simulation {
         results: &mut Results,
         progress: &mut impl FnMut(&Self),
     ) -> Result<(), Error> {
-        let mut saved = Instant::now();
+        let (mut saved, mut updated, mut has_new_frame) = (Instant::now(), Instant::now(), false);
         while !self.is_finished() {
             let is_asked = self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed));
             let is_due =
                 saved.elapsed().as_secs_f64() >= 60.0 * self.case.output.checkpoint_minutes;
-            let mut votes = [is_asked, is_due].map(f64::from);
+            let is_outdated = has_new_frame && updated.elapsed().as_secs_f64() >= UPDATE_SECONDS;
+            let mut votes = [is_asked, is_due, is_outdated].map(f64::from);
             sums_over_ranks(&mut votes);
-            let [is_asked, is_due] = votes.map(|count| count > 0.0);
+            let [is_asked, is_due, is_outdated] = votes.map(|count| count > 0.0);
+            if is_outdated {
+                results.list_fields(folder)?;
+                self.write_summary(folder, Status::Running)?;
+                (updated, has_new_frame) = (Instant::now(), false);
+            }
             if is_asked {
                 self.write_checkpoint(folder, results)?;
                 return Err(Error::stopped(format!(
@@ -91,9 +103,7 @@ impl Simulation {
                 saved = Instant::now();
             }
             self.step()?;
-            if results.record(self, folder)? {
-                self.write_summary(folder, Status::Running)?;
-            }
+            has_new_frame |= results.record(self, folder)?;
             progress(self);
         }
         results.write_frame(self, folder)?;

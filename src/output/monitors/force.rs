@@ -6,11 +6,13 @@
 //! stress; John (2004) computes drag and lift in the same way. That stress is needed only where `W`
 //! spills over onto the next wall, and where the velocity is free and there is no residual.
 
+use std::collections::BTreeMap;
+
 use super::{Gauge, per_axis};
 use crate::boundary::FaceKind;
 use crate::case::{Case, Inertia, Scheme};
 use crate::discretisation::Discretisation;
-use crate::fem::{Degree, SurfacePoint};
+use crate::fem::SurfacePoint;
 use crate::formula::Program;
 use crate::interface::Wetting;
 use crate::linalg::Point;
@@ -22,6 +24,8 @@ pub struct Force {
     /// The nodes of `W`, by their places among the constrained unknowns.
     nodes: Vec<usize>,
     samples: Vec<Sample>,
+    /// The integral of each quadratic shape function times the normal, over the monitored boundary.
+    areas: Vec<(usize, Point)>,
     viscosity: Program,
     wetting: Option<Wetting>,
     /// Whether the momentum equation integrates the pressure by parts. The fractional step has `∇p`
@@ -67,11 +71,19 @@ impl Force {
                 }));
             }
         }
+        let mut areas = BTreeMap::new();
+        for Sample { point, own, .. } in &samples {
+            for &(unknown, shape) in &point.quadratic {
+                *areas.entry(unknown).or_insert(Point::zero()) +=
+                    point.normal * (point.weight * own * shape);
+            }
+        }
         let constrained = boundary.constraints.unknowns();
         let owned = nodes.iter().filter(|&&node| grid.quadratic.owns(node));
         Self {
             nodes: owned.filter_map(|node| constrained.binary_search(node).ok()).collect(),
             samples,
+            areas: areas.into_iter().collect(),
             viscosity: Program::new([case.flow.fluids.viscosity()]),
             wetting: Wetting::new(case, boundary),
             has_pressure_by_parts: case.time.scheme != Scheme::FractionalStep,
@@ -86,14 +98,14 @@ impl Force {
         let nodal = self.nodes.iter().filter_map(|&node| reactions.get(node));
         let mut on_fluid = nodal.fold(Point::zero(), |sum, &reaction| sum + reaction);
 
+        if let Some(hydrostatic) = &state.auxiliary.hydrostatic {
+            for &(unknown, area) in &self.areas {
+                on_fluid -= area * grid.beyond_linear(&hydrostatic.potential, unknown);
+            }
+        }
         for sample @ Sample { face, point, own, is_curved_slip, .. } in &self.samples {
             let pressure = point.scalar(fields.pressure);
-            let correction = state.auxiliary.hydrostatic.as_ref().map_or(0.0, |hydrostatic| {
-                point.interpolate(Degree::Quadratic, |i| {
-                    grid.beyond_linear(&hydrostatic.potential, i)
-                })
-            });
-            on_fluid -= point.normal * (point.weight * own * (pressure + correction));
+            on_fluid -= point.normal * (point.weight * own * pressure);
             if let Some(wetting) = &self.wetting
                 && domain.boundary.kind(*face) != FaceKind::Free
             {

@@ -4,7 +4,7 @@
 use std::io;
 use std::ops::Range;
 
-use super::snapshot::{Sample, Snapshot};
+use super::snapshot::{Sample, Snapshot, Span};
 use super::views::Views;
 use crate::case::Case;
 use crate::fem::{Grid, LevelSet};
@@ -16,8 +16,7 @@ use crate::parallel::{Layout, gather_on_first_rank, map_in_order, rank};
 use crate::sampling::Fields;
 use crate::state::State;
 
-/// The number of cells whose pixels are held in memory at once. A thread takes `TASK` at a time.
-const SLAB: usize = 4096;
+/// The cells that a thread takes at a time.
 const TASK: usize = 32;
 
 pub struct Camera {
@@ -55,30 +54,32 @@ impl Camera {
         let mesh = &grid.mesh;
         let outline =
             |cell| (mesh.shape(cell), mesh.nodes(cell).iter().map(|&node| mesh.position(node)));
-        let mut samples =
-            expose(&self.views, &Vec::from_iter(mesh.own_cells()), outline, |cell, samples| {
-                let bases = &self.bases[mesh.shape(cell) as usize];
-                let ramp =
-                    fields.interface.map_or(Vec::new(), |level_set| ramp(grid, level_set, cell));
-                let input = |local: usize, variable| match variable {
-                    Variable::Velocity(axis) => grid.nodal_velocity(
-                        fields.velocity,
-                        grid.quadratic.unknown(mesh.nodes(cell)[local]),
-                    )[axis],
-                    Variable::Composition if !ramp.is_empty() => ramp[local],
-                    Variable::Density if !ramp.is_empty() => fields.mixture.density_at(ramp[local]),
-                    _ => fields.with_basis(grid, cell, &bases[local], variable),
-                };
-                self.program.evaluate(samples.len(), fields.time, input, |local, k, value| {
-                    samples[local][k] = value
-                });
-            });
-        let seen =
-            samples.iter().copied().enumerate().filter(|pixel| rank() > 0 && !pixel.1[0].is_nan());
-        for (pixel, sample) in gather_on_first_rank(seen.collect()) {
-            samples[pixel] = sample;
-        }
-        (rank() == 0).then(|| Snapshot::new((step, fields.time), &self.views, &samples, self.level))
+        let sample = |cell: usize, locals: &[usize], samples: &mut [Sample]| {
+            let bases = &self.bases[mesh.shape(cell) as usize];
+            let ramp = fields.interface.map_or(Vec::new(), |level_set| ramp(grid, level_set, cell));
+            let input = |local: usize, variable| match variable {
+                Variable::Velocity(axis) => grid.nodal_velocity(
+                    fields.velocity,
+                    grid.quadratic.unknown(mesh.nodes(cell)[local]),
+                )[axis],
+                Variable::Composition if !ramp.is_empty() => ramp[local],
+                Variable::Density if !ramp.is_empty() => fields.mixture.density_at(ramp[local]),
+                _ => fields.at_node(grid, cell, (local, &bases[local]), variable),
+            };
+            self.program.evaluate(
+                locals.len(),
+                fields.time,
+                |k, variable| input(locals[k], variable),
+                |k, quantity, value| samples[locals[k]][quantity] = value,
+            );
+        };
+        let spans = gather_on_first_rank(expose(
+            &self.views,
+            &Vec::from_iter(mesh.own_cells()),
+            outline,
+            sample,
+        ));
+        (rank() == 0).then(|| Snapshot::new((step, fields.time), &self.views, &spans, self.level))
     }
 }
 
@@ -116,44 +117,38 @@ pub fn shoot_file(
     let outline = |cell: usize| {
         (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node]))
     };
-    let samples = expose(&views, &Vec::from_iter(0..file.cells.len()), outline, |cell, samples| {
-        for (sample, &i) in samples.iter_mut().zip(&file.cells[cell].1) {
-            let speed = Point::padded(&velocity[3 * i..][..3]).norm();
-            *sample =
-                [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]];
-        }
-    });
-    Ok(Snapshot::new(when, &views, &samples, level))
+    let spans =
+        expose(&views, &Vec::from_iter(0..file.cells.len()), outline, |cell, _, samples| {
+            for (sample, &i) in samples.iter_mut().zip(&file.cells[cell].1) {
+                let speed = Point::padded(&velocity[3 * i..][..3]).norm();
+                *sample =
+                    [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]];
+            }
+        });
+    Ok(Snapshot::new(when, &views, &spans, level))
 }
 
-/// The sample at each pixel, which is NaN outside the domain. `sample` gives those at a cell's
-/// nodes, and is called only for cells that are seen.
+/// The spans of pixels that the `cells` cover, in pieces. `sample` gives the values at the listed
+/// nodes of a cell, and is called only for cells that are seen.
 fn expose<N: Iterator<Item = Point>>(
     views: &Views,
     cells: &[usize],
     outline: impl Fn(usize) -> (Shape, N) + Sync,
-    sample: impl Fn(usize, &mut [Sample]) + Sync,
-) -> Vec<Sample> {
-    let mut picture = vec![[f64::NAN; _]; views.width * views.height];
-    for slab in cells.chunks(SLAB) {
-        let task = |offsets: Range<usize>| {
-            let (mut nodes, mut samples, mut pixels) = (Vec::new(), Vec::new(), Vec::new());
-            for &cell in &slab[offsets] {
-                let (shape, positions) = outline(cell);
-                nodes.clear();
-                nodes.extend(positions);
-                if views.see(&nodes) {
-                    samples.resize(nodes.len(), Sample::default());
-                    sample(cell, &mut samples);
-                    views.fill(shape, &nodes, &samples, |pixel, sample| {
-                        pixels.push((pixel, sample))
-                    });
-                }
+    sample: impl Fn(usize, &[usize], &mut [Sample]) + Sync,
+) -> Vec<Vec<Span>> {
+    map_in_order(cells.len(), TASK, |offsets: Range<usize>| {
+        let (mut nodes, mut samples, mut spans) = (Vec::new(), Vec::new(), Vec::new());
+        for &cell in &cells[offsets] {
+            let (shape, positions) = outline(cell);
+            nodes.clear();
+            nodes.extend(positions);
+            if let Some(tiling) = views.tiling(shape, &nodes) {
+                samples.resize(nodes.len(), Sample::default());
+                sample(cell, &tiling.nodes, &mut samples);
+                views.fill(tiling, &nodes, &samples, &mut spans);
             }
-            pixels
-        };
-        let pieces = map_in_order(slab.len(), TASK, task);
-        pieces.into_iter().flatten().for_each(|(pixel, sample)| picture[pixel] = sample);
-    }
-    picture
+        }
+        spans.shrink_to_fit();
+        spans
+    })
 }

@@ -3,6 +3,7 @@
 
 mod animation;
 mod camera;
+mod contour;
 mod curves;
 mod plot;
 mod scale;

@@ -59,12 +59,37 @@ pub struct Scale {
 
 impl Scale {
     /// A function that gives each value its level.
-    pub fn leveller(self) -> impl Fn(f64) -> u8 {
+    fn leveller(self) -> impl Fn(f64) -> u8 {
         let place = move |value: f64| if self.is_logarithmic { logarithm(value) } else { value };
         let (low, per_unit) = (place(self.low), 254.0 / (place(self.high) - place(self.low)));
         move |value| match (place(value) - low) * per_unit {
             level if level.is_finite() => 1 + (level.clamp(0.0, 254.0) + 0.5) as u8,
             _ => 128,
+        }
+    }
+
+    /// A function that gives pixels the levels of values that are linear between those at their
+    /// ends.
+    pub fn painter(self) -> impl Fn((&mut [u8], [f64; 2])) {
+        let (level, per_unit) = (self.leveller(), 254.0 / (self.high - self.low));
+        move |(pixels, [first, last])| {
+            let slope = (last - first) / (pixels.len() - 1).max(1) as f64;
+            if pixels.len() == 1 || level(first) == level(last) {
+                pixels.fill(level(first));
+            } else if self.is_logarithmic || !slope.is_finite() {
+                pixels
+                    .iter_mut()
+                    .zip(0..)
+                    .for_each(|(pixel, k)| *pixel = level(first + slope * f64::from(k)));
+            } else {
+                // Levels with 16 binary places are far quicker than floats.
+                let [start, step] = [1.5 + (first - self.low) * per_unit, slope * per_unit]
+                    .map(|level| (level * 65536.0) as i32);
+                pixels
+                    .iter_mut()
+                    .zip(0..)
+                    .for_each(|(pixel, k)| *pixel = ((start + step * k) >> 16) as u8);
+            }
         }
     }
 

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
+use super::contour::STRETCH;
 use super::scale::{FIELDS, Scale};
 use super::snapshot::Snapshot;
 
@@ -40,7 +41,7 @@ pub fn write(
     // Video encoders want even sizes.
     let size = [MARGIN + columns * panel[0], bottom + captions.len() * LINE + MARGIN / 2]
         .map(|side| side.next_multiple_of(2));
-    let mut sheet = Sheet { width: size[0], pixels: vec![[255; 3]; size[0] * size[1]] };
+    let mut sheet = Sheet { width: size[0], pixels: [[255; 3]].repeat(size[0] * size[1]) };
     sheet.print([MARGIN, MARGIN], &snapshot.label());
     captions
         .iter()
@@ -67,13 +68,20 @@ pub fn write(
         let (common, levels, contour) =
             (snapshot.scales[k].levels_on(scale), layer(k), layer(FIELDS.len()));
         let colours = common.map(|level| colours[usize::from(level)]);
-        sheet.paint([left, top + heading], [width, height], |column, row| {
-            let colour = colours[usize::from(levels[row * width + column])];
-            match contour[row * width + column] {
-                0 => colour,
-                cover => blend(colour, field.contour, cover),
+        let rows = levels.chunks(width).zip(contour.chunks(width));
+        for (pixels, (levels, covers)) in sheet.rows([left, top + heading]).zip(rows) {
+            pixels
+                .iter_mut()
+                .zip(levels)
+                .for_each(|(pixel, &level)| *pixel = colours[usize::from(level)]);
+            let stretches = pixels.chunks_mut(STRETCH).zip(covers.chunks(STRETCH));
+            for (pixels, covers) in stretches.filter(|stretch| stretch.1 != [0; STRETCH]) {
+                pixels
+                    .iter_mut()
+                    .zip(covers)
+                    .for_each(|(pixel, &cover)| *pixel = blend(*pixel, field.contour, cover));
             }
-        });
+        }
     }
     let mut encoder = png::Encoder::new(out, size[0] as u32, size[1] as u32);
     encoder.set_color(png::ColorType::Rgb);
@@ -91,19 +99,22 @@ fn blend(colour: [u8; 3], grey: u8, cover: u8) -> [u8; 3] {
 }
 
 impl Sheet {
+    /// The rows of pixels below and to the right of a corner.
+    fn rows(&mut self, [left, top]: [usize; 2]) -> impl Iterator<Item = &mut [[u8; 3]]> {
+        self.pixels.chunks_mut(self.width).skip(top).filter_map(move |row| row.get_mut(left..))
+    }
+
     /// Fills a rectangle with `colour(column, row)`, clipped to the picture.
     fn paint(
         &mut self,
-        [left, top]: [usize; 2],
+        corner: [usize; 2],
         [width, height]: [usize; 2],
         colour: impl Fn(usize, usize) -> [u8; 3],
     ) {
-        for (row, pixels) in self.pixels.chunks_mut(self.width).skip(top).take(height).enumerate() {
+        for (pixels, row) in self.rows(corner).zip(0..height) {
             pixels
                 .iter_mut()
-                .skip(left)
-                .take(width)
-                .zip(0..)
+                .zip(0..width)
                 .for_each(|(pixel, column)| *pixel = colour(column, row));
         }
     }

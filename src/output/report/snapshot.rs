@@ -8,9 +8,11 @@ use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
 
+use super::contour::draw_contour;
 use super::scale::{FIELDS, OUTSIDE, Scale};
 use super::views::Views;
 use crate::error::to_digits;
+use crate::parallel::for_chunks;
 
 const FORMAT: u32 = 1;
 /// The greatest width or height accepted on reading. It is far above any real one, and keeps a
@@ -18,7 +20,24 @@ const FORMAT: u32 = 1;
 const MAX_SIDE: usize = 4096;
 
 /// The values at one pixel: the [`FIELDS`], and then the composition.
-pub type Sample = [f64; FIELDS.len() + 1];
+pub type Sample = [f64; QUANTITIES];
+pub const QUANTITIES: usize = FIELDS.len() + 1;
+
+/// Consecutive pixels of a row, along which the samples are linear.
+#[derive(Serialize, Deserialize)]
+pub struct Span {
+    pub first: u32,
+    pub count: u32,
+    /// The samples at the first and at the last pixel.
+    pub ends: [Sample; 2],
+}
+
+impl Span {
+    /// Its pixels of a picture, and the values of quantity `k` at its ends.
+    pub fn of<'a, T>(&self, k: usize, picture: &'a mut [T]) -> (&'a mut [T], [f64; 2]) {
+        (&mut picture[self.first as usize..][..self.count as usize], self.ends.map(|end| end[k]))
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 pub struct Snapshot {
@@ -35,31 +54,38 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Quantises and compresses the samples of all pixels. The interface contour is drawn where the
+    /// Quantises and compresses the pixels of the `spans`. The interface contour is drawn where the
     /// composition equals `level`.
     pub fn new(
         (step, time): (usize, f64),
         views: &Views,
-        samples: &[Sample],
+        spans: &[Vec<Span>],
         level: Option<f64>,
     ) -> Self {
+        let spans = spans.iter().flatten().filter(|span| !span.ends[0][0].is_nan());
         let mut ranges = [(f64::MAX, f64::MIN); FIELDS.len()];
-        for sample in samples {
+        for sample in spans.clone().flat_map(|span| &span.ends) {
             for ((low, high), &value) in ranges.iter_mut().zip(sample) {
                 if (value < *low || value > *high) && value.is_finite() {
                     (*low, *high) = (value.min(*low), value.max(*high));
                 }
             }
         }
-        let scales = std::array::from_fn(|k| FIELDS[k].scale(ranges[k].0, ranges[k].1));
-        let (count, levels) = (samples.len(), scales.map(Scale::leveller));
-        let mut bytes = vec![OUTSIDE; count * (FIELDS.len() + 1)];
-        for (pixel, sample) in samples.iter().enumerate().filter(|pixel| !pixel.1[0].is_nan()) {
-            (0..FIELDS.len()).for_each(|k| bytes[k * count + pixel] = levels[k](sample[k]));
-            bytes[FIELDS.len() * count + pixel] =
-                level.map_or(0, |level| contour(samples, views.width, pixel, level));
-        }
-        (1..bytes.len()).rev().for_each(|i| bytes[i] = bytes[i].wrapping_sub(bytes[i - 1]));
+        let scales: [Scale; 4] = std::array::from_fn(|k| FIELDS[k].scale(ranges[k].0, ranges[k].1));
+        let count = views.width * views.height;
+        let mut bytes = vec![OUTSIDE; count * QUANTITIES];
+        for_chunks(&mut bytes[..], count, |pixels, layer| {
+            let k = pixels.start / count;
+            if let Some(scale) = scales.get(k) {
+                let paint = scale.painter();
+                spans.clone().for_each(|span| paint(span.of(k, layer)));
+            } else if let Some(level) = level {
+                draw_contour(spans.clone(), level, views.width, layer);
+            }
+        });
+        let differences =
+            bytes[1..].iter().zip(&bytes).map(|(byte, before)| byte.wrapping_sub(*before));
+        let bytes = Vec::from_iter([bytes[0]].into_iter().chain(differences));
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(3));
         let data = encoder
             .write_all(&bytes)
@@ -86,33 +112,17 @@ impl Snapshot {
     /// Decompresses the pixel data: an image of levels for each field, and then one of how much of
     /// each pixel the contour covers.
     pub fn layers(&self) -> io::Result<Vec<u8>> {
-        let mut bytes = vec![0_u8; self.width * self.height * (FIELDS.len() + 1)];
+        let mut bytes = vec![0_u8; self.width * self.height * QUANTITIES];
         ZlibDecoder::new(&self.data[..]).read_exact(&mut bytes)?;
-        (1..bytes.len()).for_each(|i| bytes[i] = bytes[i].wrapping_add(bytes[i - 1]));
+        let mut sum = 0_u8;
+        for byte in &mut bytes {
+            sum = sum.wrapping_add(*byte);
+            *byte = sum;
+        }
         Ok(bytes)
     }
 
     pub fn label(&self) -> String {
         format!("t = {}, step {}", to_digits(self.time, 6), self.step)
     }
-}
-
-/// How much of a pixel the contour covers, from 0 to 255. The line is about one pixel wide, and its
-/// distance is estimated from the crossings of `level` towards the four neighbours.
-fn contour(samples: &[Sample], width: usize, pixel: usize, level: f64) -> u8 {
-    let excess =
-        |pixel: usize| samples.get(pixel).map_or(f64::NAN, |sample| sample[FIELDS.len()] - level);
-    let (here, column) = (excess(pixel), pixel % width);
-    let around = [pixel.wrapping_sub(1), pixel + 1, pixel.wrapping_sub(width), pixel + width];
-    if around.into_iter().all(|other| (excess(other) < 0.0) == (here < 0.0)) {
-        return 0;
-    }
-    let nearness = |neighbours: [(usize, bool); 2]| {
-        let others = neighbours.into_iter().filter(|other| other.1).map(|other| excess(other.0));
-        let beyond = others.filter(|other| !other.is_nan() && (*other < 0.0) != (here < 0.0));
-        beyond.map(|other| ((here - other) / here).abs()).fold(0.0, f64::max)
-    };
-    let across = nearness([(pixel.wrapping_sub(1), column > 0), (pixel + 1, column + 1 < width)]);
-    let along = nearness([(pixel.wrapping_sub(width), true), (pixel + width, true)]);
-    if across + along == 0.0 { 0 } else { (255.0 * (1.1 - across.hypot(along).recip())) as u8 }
 }

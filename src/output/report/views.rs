@@ -4,12 +4,15 @@
 use std::ops::Range;
 
 use super::simplex::Simplex;
+use super::snapshot::{Sample, Span};
 use crate::error::rounded;
 use crate::linalg::Point;
 use crate::mesh::Shape;
 use crate::output::AXES;
 
 const MAX_PIXELS: f64 = 200_000.0;
+/// A cell that spans no more pixels than this either way is drawn from its vertices alone.
+const SMALL_CELL: usize = 4;
 const MAX_SIDE: f64 = 1000.0;
 const GAP: usize = 10;
 
@@ -18,7 +21,14 @@ pub struct Views {
     pub height: usize,
     pub captions: Vec<String>,
     views: Vec<View>,
-    simplices: [Vec<Vec<usize>>; Shape::ALL.len()],
+    /// For each shape, the tiling of a large cell and that of a small one.
+    tilings: [[Tiling; 2]; Shape::ALL.len()],
+}
+
+/// The simplices that a cell is drawn with, and their corners among its nodes.
+pub struct Tiling {
+    simplices: Vec<Vec<usize>>,
+    pub nodes: Vec<usize>,
 }
 
 struct View {
@@ -85,26 +95,32 @@ impl Views {
             height: size[1],
             captions,
             views,
-            simplices: Shape::ALL.map(Shape::simplices),
+            tilings: Shape::ALL.map(|shape| {
+                [
+                    Tiling {
+                        simplices: shape.simplices(),
+                        nodes: (0..shape.node_count()).collect(),
+                    },
+                    Tiling {
+                        simplices: shape.simplices_of_vertices(),
+                        nodes: shape.vertices().into(),
+                    },
+                ]
+            }),
         }
     }
 
-    /// Whether a cell with these nodes may cover any pixel.
-    pub fn see(&self, nodes: &[Point]) -> bool {
-        self.views.iter().any(|view| view.pixels_around(nodes.iter().copied()).is_some())
+    /// The tiling of a cell with these nodes, or `None` if it covers no pixel.
+    pub fn tiling(&self, shape: Shape, nodes: &[Point]) -> Option<&Tiling> {
+        let seen = self.views.iter().filter_map(|view| view.pixels_around(nodes.iter().copied()));
+        let longest = seen.flatten().map(|pixels| pixels.len()).max()?;
+        Some(&self.tilings[shape as usize][usize::from(longest <= SMALL_CELL)])
     }
 
-    /// Rasterises a cell: calls `paint` with the index of each pixel in it and the values there,
-    /// interpolated linearly between the nodes.
-    pub fn fill<const N: usize>(
-        &self,
-        shape: Shape,
-        nodes: &[Point],
-        values: &[[f64; N]],
-        mut paint: impl FnMut(usize, [f64; N]),
-    ) {
+    /// Rasterises a cell into `spans`. The `values` are interpolated linearly between the nodes.
+    pub fn fill(&self, tiling: &Tiling, nodes: &[Point], values: &[Sample], spans: &mut Vec<Span>) {
         for view in &self.views {
-            for corners in &self.simplices[shape as usize] {
+            for corners in &tiling.simplices {
                 let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))
                 else {
                     continue;
@@ -113,9 +129,11 @@ impl Views {
                 for row in rows {
                     let first = (view.offset[1] + row) * self.width + view.offset[0];
                     let start = view.position([columns.start, row]);
-                    simplex.scan(start, columns.len(), |k, value| {
-                        paint(first + columns.start + k, value)
-                    });
+                    spans.extend(simplex.scan(start, columns.len()).map(|(inside, ends)| Span {
+                        first: (first + columns.start + inside.start) as u32,
+                        count: inside.len() as u32,
+                        ends,
+                    }));
                 }
             }
         }
