@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::dofs::{Record, Transfer};
 use super::element::Tabulation;
-use super::matrix_free::{Geometry, Mapping};
+use super::matrix_free::{BatchIndex, Geometry, Mapping};
 use super::neighbours::Neighbours;
 use super::{Degree, FieldKind, ScalarView, Space, nodal_volumes};
 use crate::fem::Location;
@@ -52,6 +52,7 @@ pub struct Grid {
     pub(super) matrix_places: Vec<[u32; LANES]>,
     transfer: OnceLock<Transfer>,
     neighbours: OnceLock<Neighbours>,
+    batch_index: OnceLock<BatchIndex>,
 }
 
 /// Runs of batches, by colour. Two runs of one colour share no unknown.
@@ -139,6 +140,7 @@ impl Grid {
             pattern: Arc::new(pattern),
             transfer: OnceLock::new(),
             neighbours: OnceLock::new(),
+            batch_index: OnceLock::new(),
             cell_halo: mesh.cell_halo(),
             instructions: InstructionSet::widest(),
             is_stretched: sum_over_ranks(thin as f64) > THIN_SHARE * mesh.total_cells() as f64,
@@ -200,14 +202,6 @@ impl Grid {
         self.batches.len()
     }
 
-    /// Whether each batch has any of these `cells`.
-    pub fn batches_with(&self, cells: impl Iterator<Item = usize>) -> Vec<bool> {
-        let mut is_wanted = vec![false; self.mesh.cells()];
-        cells.for_each(|cell| is_wanted[cell] = true);
-        let has_any = |batch: &Batch| batch.cells.iter().any(|&cell| is_wanted[cell as usize]);
-        self.batches.iter().map(has_any).collect()
-    }
-
     /// A zero matrix with the sparsity pattern of linear elements.
     pub fn linear_matrix(&self) -> Matrix {
         Matrix::zero(self.pattern.clone())
@@ -257,13 +251,20 @@ impl Grid {
         self.neighbours.get_or_init(|| Neighbours::new(self))
     }
 
+    pub(super) fn batch_index(&self) -> &BatchIndex {
+        self.batch_index.get_or_init(|| BatchIndex::new(self))
+    }
+
     /// The quadratic unknowns at a cell's nodes.
     pub fn unknowns(&self, cell: usize) -> impl Iterator<Item = usize> + Clone {
         self.mesh.nodes(cell).iter().map(|&node| self.quadratic.unknown(node))
     }
 }
 
-fn unknowns_of(batches: &[Batch], quadratic: &Space) -> impl Iterator<Item = usize> + Clone {
+pub(super) fn unknowns_of(
+    batches: &[Batch],
+    quadratic: &Space,
+) -> impl Iterator<Item = usize> + Clone {
     let lanes = |batch: &Batch| {
         let nodes = batch.shape.node_count();
         let places = quadratic.places(batch.quadratic, nodes);

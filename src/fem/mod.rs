@@ -30,8 +30,8 @@ pub use element::{
 pub use grid::Grid;
 pub use laplacian::assemble_poisson;
 pub use matrix_free::{
-    BatchWriter, Cells, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
-    QuadraticAssembler, QuadraturePoint, ScalarAtPoints, VectorAtPoints,
+    BatchWriter, Cells, GROUP, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
+    QuadraticAssembler, QuadraturePoint, ScalarAtPoints, Selection, VectorAtPoints,
 };
 pub use moments::{affine_moments, nodal_volumes};
 pub use point::{Found, Location, Locator, SurfacePoint, surface_integral};

@@ -30,7 +30,7 @@ use crate::fem::ScalarView;
 use crate::formula::{Formula, Variable};
 use crate::physics::contrast;
 use crate::sampling::Fields;
-use crate::solvers::{Solved, Tolerance};
+use crate::solvers::{Latitude, Solved, Tolerance};
 use backflow::Backflow;
 use creeping::Creeping;
 use friction::WallFriction;
@@ -92,6 +92,11 @@ impl FlowEquations {
         let outflow = ambient.map(outflow).transpose()?;
         let is_steady = |formula: &Formula| !formula.uses(Variable::Time);
         let mut on_boundary = case.boundaries.iter().flat_map(|entry| entry.condition.formulas());
+        let fluids = &case.flow.fluids;
+        let latitude = Latitude::new(
+            fluids.viscosity().uses(Variable::ShearRate),
+            fluids.has_sharp_interface(),
+        );
         Ok(Self {
             material,
             prescribed,
@@ -100,15 +105,15 @@ impl FlowEquations {
                 boundary,
                 outflow,
                 has_hydrostatic_correction,
-                case.flow.fluids.has_sharp_interface(),
+                fluids.has_sharp_interface(),
             ),
-            backflow: Backflow::new(grid, case.flow.fluids.viscosity()),
+            backflow: Backflow::new(grid, fluids.viscosity()),
             friction: WallFriction::new(case, domain),
             viscous_term: ViscousTerm::new(case, domain),
             creeping: Creeping::new(grid, case, boundary),
             hydrostatic: has_hydrostatic_correction.then(|| HydrostaticCorrection::new(domain)),
             scheme: case.time.scheme,
-            tolerance: Tolerance::new(numerics.tolerance),
+            tolerance: Tolerance::new(numerics.tolerance, latitude),
             is_gravity_steady: case.flow.gravity.value.iter().all(is_steady),
             is_boundary_steady: on_boundary.all(is_steady),
             is_inertia_automatic: !numerics.is_momentum_given

@@ -1,8 +1,6 @@
 //! Chebyshev iteration on a preconditioned operator. It needs no inner products, and an ellipse
 //! in place of the usual interval lets it serve operators with convection (Manteuffel, 1977).
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::Map;
@@ -71,7 +69,7 @@ impl Polynomial {
 
     /// The coefficients of each iteration's update: that of the previous update, and that of the
     /// preconditioned residual.
-    fn recurrence(self) -> impl Iterator<Item = (f32, f32)> {
+    pub fn recurrence(self) -> impl Iterator<Item = (f32, f32)> {
         let (center, focus_squared) = (self.spectrum.center(), self.spectrum.focus_squared());
         (0..self.degree).scan(0.0, move |step, k| {
             let pull = focus_squared * *step / if k == 1 { 2.0 } else { 4.0 };
@@ -106,48 +104,16 @@ impl Chebyshev {
         let Self { change, image, direction } = self;
         [&mut *change, image, direction].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
         assign(change, 1.0, x);
-        for factors in polynomial.recurrence().skip(1) {
+        for (momentum, step) in polynomial.recurrence().skip(1) {
             apply(x, image);
             update(image, b, |image, b| b - image);
             base(image, direction);
-            advance(x, change, factors, |rows| direction[rows].iter().copied());
-        }
-    }
-
-    /// Jacobi-preconditioned Chebyshev smoothing of `x`, for `degree` applications of `A`.
-    pub fn smooth(
-        &mut self,
-        polynomial: Polynomial,
-        apply: Map<f32>,
-        inverse_diagonal: &[f32],
-        b: &[f32],
-        x: &mut [f32],
-    ) {
-        let Self { change, image, .. } = self;
-        [&mut *change, image].into_iter().for_each(|vector| vector.resize(x.len(), 0.0));
-        for factors in polynomial.recurrence() {
-            apply(x, image);
-            advance(x, change, factors, |rows| {
-                let residuals =
-                    b[rows.clone()].iter().zip(&image[rows.clone()]).map(|(b, image)| b - image);
-                residuals.zip(&inverse_diagonal[rows]).map(|(residual, inverse)| residual * inverse)
+            for_chunks((&mut *x, &mut change[..]), GRAIN, |rows, (x, change)| {
+                for ((x, change), direction) in x.iter_mut().zip(change).zip(&direction[rows]) {
+                    *change = momentum * *change + step * direction;
+                    *x += *change;
+                }
             });
         }
     }
-}
-
-fn advance<D: Iterator<Item = f32>>(
-    x: &mut [f32],
-    change: &mut [f32],
-    (momentum, step): (f32, f32),
-    direction: impl Fn(Range<usize>) -> D + Sync,
-) {
-    for_chunks((x, change), GRAIN, |rows, (x, change)| {
-        for ((x, change), direction) in x.iter_mut().zip(change).zip(direction(rows)) {
-            // An earlier solve may have left NaN in `change`, which a factor of zero would keep.
-            let kept = if momentum == 0.0 { 0.0 } else { momentum * *change };
-            *change = kept + step * direction;
-            *x += *change;
-        }
-    });
 }

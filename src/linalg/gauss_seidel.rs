@@ -150,7 +150,14 @@ impl Block {
         for (local, i) in rows.clone().enumerate() {
             let (columns, values) = matrix.row_slices(i);
             let before = |column: usize| columns.iter().filter(|&&j| (j as usize) < column).count();
-            let [first, own, after, end] = [rows.start, i, i + 1, rows.end].map(before);
+            let is_within =
+                |column: Option<&u32>| column.is_none_or(|&j| rows.contains(&(j as usize)));
+            let [first, end] = match is_within(columns.first()) && is_within(columns.last()) {
+                true => [0, columns.len()],
+                false => [rows.start, rows.end].map(before),
+            };
+            let own = columns.iter().take_while(|&&j| (j as usize) < i).count();
+            let after = own + usize::from(columns.get(own) == Some(&(i as u32)));
             let entry = |k: usize| ((columns[k] as usize - rows.start) as u16, values[k] as f32);
             // Order each row so that the unknown that a sweep computed last is needed last.
             lower.push((first..own).map(entry));

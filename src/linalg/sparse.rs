@@ -307,13 +307,17 @@ impl Matrix {
     /// the row sums. The pattern must be symmetric.
     fn with_mirrored(&self, f: impl Fn(f64, f64) -> f64 + Sync) -> Self {
         Self::on_pattern(&self.pattern, |rows, values| {
+            // For each row, the place after that of its entry in the latest column, or zero.
+            let mut next = vec![0_u32; self.height()];
             for i in rows {
                 let (mut diagonal, mut lost) = (0, 0.0);
                 for (j, entry) in self.row(i) {
-                    let new = f(
-                        entry,
-                        self.values[self.pattern.span(j).start + self.pattern.offset(j, i)],
-                    );
+                    let place = match next[j] {
+                        0 => self.pattern.span(j).start + self.pattern.offset(j, i),
+                        place => place as usize,
+                    };
+                    next[j] = place as u32 + 1;
+                    let new = f(entry, self.values[place]);
                     if j == i {
                         diagonal = values.len();
                     }
@@ -337,6 +341,31 @@ impl Matrix {
     /// `(A + Aᵀ)/2` off the diagonal, with the diagonal adjusted to keep the row sums of `A`.
     pub fn symmetric_part(&self) -> Self {
         self.with_mirrored(|entry, mirrored| (entry + mirrored) / 2.0)
+    }
+
+    /// The square part with these ascending `rows`. Entries in other columns go to the diagonal.
+    pub fn lumped_onto(&self, rows: &[u32]) -> Self {
+        let mut numbers = vec![None; self.width()];
+        rows.iter().zip(0..).for_each(|(&row, number)| numbers[row as usize] = Some(number));
+        let (mut pattern, mut values) = (Pattern::empty(rows.len()), Vec::new());
+        for &i in rows {
+            let (mut diagonal, mut lost) = (0, 0.0);
+            for (j, entry) in self.row(i as usize) {
+                if j == i as usize {
+                    diagonal = values.len();
+                }
+                match numbers[j] {
+                    Some(column) => {
+                        pattern.columns.push(column);
+                        values.push(entry);
+                    }
+                    None => lost += entry,
+                }
+            }
+            values[diagonal] += lost;
+            pattern.end_row();
+        }
+        Self { pattern: Arc::new(pattern), values }
     }
 
     /// Zeroes an unknown's row and column except for the diagonal entry. `moved` receives the row

@@ -14,16 +14,16 @@ mod tests;
 mod tolerance;
 
 pub use archive::SolverArchive;
-pub use coefficient_change::CoefficientChange;
+pub use coefficient_change::{Change, CoefficientChange};
 pub use fall_back::{
     Effort, Factors, IterativeSystem, STALLED, Solved, Unsolved, factors_fit, rounding_floor, solve,
 };
 pub use first_guess::{ExtrapolatedGuess, SUDDEN_GROWTH};
 pub use poisson::poisson_multigrid;
 pub use quadratic::{
-    Accuracy, CellInverse, Diffusion, QuadraticOperator, QuadraticPreconditioner, QuadraticSolver,
-    ScalarOperator,
+    Accuracy, CellInverse, CoarseCorrection, Diffusion, QuadraticOperator, QuadraticPreconditioner,
+    QuadraticSolver, ScalarOperator,
 };
 pub use rebuild_policy::RebuildPolicy;
 pub use scalar::{ScalarKind, ScalarSolver};
-pub use tolerance::{Misses, Norms, STRICT, Tolerance};
+pub use tolerance::{Latitude, Misses, Norms, STRICT, Tolerance};

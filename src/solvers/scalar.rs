@@ -144,10 +144,8 @@ impl IterativeSystem for System<'_> {
     }
 
     fn refresh(&mut self) {
-        if let Some(multigrid) = &mut self.solver.multigrid
-            && self.solver.change.is_noticeable(&self.solver.weights)
-        {
-            multigrid.refresh(self.matrix);
+        if let Some(multigrid) = &mut self.solver.multigrid {
+            self.solver.change.follow(&self.solver.weights, multigrid, || self.matrix);
         }
     }
 

@@ -327,3 +327,18 @@ fn the_other_commands_speak_once() {
     assert_eq!(succeed(&desk, 3, "new channel", &[]).stdout.matches("Wrote").count(), 1);
     assert_eq!(succeed(&desk, 3, "--version", &[]).stdout.lines().count(), 1);
 }
+
+/// The ranks meet inside the bodies. Each solves for its own part of their steep cells.
+#[test]
+fn with_stiff_bodies() {
+    let desk = Desk::with_case(&test_case("stiff-bodies"));
+    let overrides =
+        [&QUIET[..], &["time.end=0.04", "definitions.ratio=1e4", "numerics.tolerance=1e-11"]]
+            .concat();
+    succeed(&desk, 1, "run flow.toml --out one", &overrides);
+    succeed(&desk, 3, "run flow.toml --out several", &overrides);
+    assert_agree(&desk, ["one", "several"], 1e-6, "stiff bodies");
+    let [one, several] = ["one", "several"]
+        .map(|folder| desk.summary(folder)["stages"]["flow"]["mean_iterations"].as_f64().unwrap());
+    assert!((0.7 * one..2.0 * one).contains(&several), "{one} and {several}");
+}

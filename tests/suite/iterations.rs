@@ -44,3 +44,44 @@ fn a_step_late_in_a_run_takes_under_ten_iterations_for_each_solve() {
         }
     }
 }
+
+/// Multigrid by components misjudges the rotations of stiff bodies, and its smoother the cells in
+/// which the viscosity jumps. Without care for both, the iterations at the greater ratio either
+/// multiply or give way to a few with LU factors.
+#[test]
+fn stiff_bodies_take_about_as_many_iterations_at_any_ratio_of_the_viscosities() {
+    let by_formula = test_case("stiff-bodies");
+    let sharp = by_formula
+        .replace("[fluid]", "[interface]\n[fluids]\nmelt = { density = 1, viscosity = 1 }")
+        .replace(
+            "viscosity = \"if(bodies > 0, ratio, 1)\"",
+            "rock = { density = 2, viscosity = 'ratio' }",
+        )
+        .replace("density = \"1.5 + tanh(30*bodies)/2\"", "region.rock = 'bodies'");
+    let solid = "mesh={ lower = [0, 0.4, -0.25], upper = [0.5, 1, 0.25], cells = [7, 8, 7] }";
+    let variants: [(&str, &[&str], &str); 4] = [
+        (&by_formula, &[], "1e3"),
+        (&sharp, &[], "1e3"),
+        (&by_formula, &["time.scheme=fractional-step", "mesh.shape=simplex"], "1e3"),
+        (&by_formula, &[solid, "forces.gravity=[0, -1, 0]"], "1e5"),
+    ];
+    for (k, (case, overrides, least)) in variants.into_iter().enumerate() {
+        let [soft, stiff] = [least, "1e9"].map(|ratio| {
+            let mut simulation =
+                start(case, &[overrides, &[&format!("definitions.ratio={ratio}")]].concat());
+            (0..2)
+                .map(|_| simulation.step().map(|_| simulation.iterations()).unwrap())
+                .sum::<usize>()
+        });
+        assert!((2 * soft / 3..3 * soft / 2).contains(&stiff), "variant {k}: {soft} and {stiff}");
+    }
+}
+
+/// A paste in air has to gain three to five digits on its first guess, in a fifth of the mesh.
+#[test]
+fn a_paste_in_air_takes_under_twelve_iterations() {
+    let mut simulation = start(&test_case("slump"), &["mesh.cells=[80, 16]"]);
+    let counts = (0..60).map(|_| simulation.step().map(|_| simulation.iterations()).unwrap());
+    let mean = counts.sum::<usize>() as f64 / 60.0;
+    assert!(mean <= 12.0, "{mean}");
+}

@@ -3,9 +3,9 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::Cells;
 use super::assemblers::{Output, Shared, Sums};
 use super::scratch::Scratch;
+use super::{Cells, Selection};
 use crate::fem::element::{Hexahedron, Quadrilateral, Tetrahedron, Triangle};
 use crate::fem::{Element, Grid};
 use crate::mesh::Shape;
@@ -29,6 +29,11 @@ pub trait Kernel: Sync {
 impl Grid {
     /// Runs a kernel on all cells, and updates the ghosts of the vectors that it sums.
     pub fn run<K: Kernel>(&self, kernel: &K, output: K::Output<'_>) {
+        self.run_selected(None, kernel, output);
+    }
+
+    /// Like [`run`](Self::run), but only the batches of the `selection` add to the sums.
+    pub fn run_selected<K: Kernel>(&self, selection: Selection, kernel: &K, output: K::Output<'_>) {
         let (shared, mut sums) = (Shared::new(&output), Vec::new());
         output.list_sums(&mut sums);
         self.run_colours(&sums, &|batches| {
@@ -38,7 +43,7 @@ impl Grid {
                 Shape::Triangle => Self::run_on::<Triangle, 2, K>,
                 Shape::Tetrahedron => Self::run_on::<Tetrahedron, 3, K>,
             };
-            run(self, kernel, batches, shared.get());
+            run(self, kernel, (batches, selection), shared.get());
         });
     }
 
@@ -64,10 +69,11 @@ impl Grid {
     fn run_on<E: Element, const D: usize, K: Kernel>(
         &self,
         kernel: &K,
-        batches: Range<usize>,
+        (batches, selection): (Range<usize>, Selection),
         output: &K::Output<'_>,
     ) {
-        let run = Run::<E, K, D> { grid: self, kernel, batches, output, element: PhantomData };
+        let run =
+            Run::<E, K, D> { grid: self, kernel, batches, selection, output, element: PhantomData };
         self.instructions.run(run);
     }
 }
@@ -77,6 +83,7 @@ struct Run<'a, 'o, E, K: Kernel, const D: usize> {
     grid: &'a Grid,
     kernel: &'a K,
     batches: Range<usize>,
+    selection: Selection<'a>,
     output: &'a K::Output<'o>,
     element: PhantomData<E>,
 }
@@ -88,6 +95,9 @@ impl<E: Element, K: Kernel, const D: usize> LaneTask for Run<'_, '_, E, K, D> {
     fn run<R: Real<Scalar = K::Scalar>>(self) {
         let scratch = Scratch::new();
         for batch in self.batches {
+            if self.selection.is_some_and(|selected| !selected[batch]) {
+                continue;
+            }
             self.kernel.on(&Cells::<E, R, D>::new(self.grid, batch, &scratch), self.output);
         }
     }

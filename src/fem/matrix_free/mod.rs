@@ -4,9 +4,11 @@
 mod assemblers;
 mod at_points;
 mod batch;
+mod by_cell;
 mod cell_loop;
 mod geometry;
 mod scratch;
+mod selection;
 
 pub use assemblers::{
     BatchWriter, LinearAssembler, MatrixAssembler, PointWriter, QuadraticAssembler,
@@ -15,3 +17,5 @@ pub use at_points::{PointField, ScalarAtPoints, VectorAtPoints};
 pub use batch::Cells;
 pub use cell_loop::Kernel;
 pub use geometry::{Geometry, Mapping, QuadraturePoint};
+pub(super) use selection::BatchIndex;
+pub use selection::{GROUP, Selection};

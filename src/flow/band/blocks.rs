@@ -4,8 +4,8 @@
 //! In 3D the factors of a large band would take many times the memory and the time of all else. Its
 //! matrix is then lumped: each node keeps its own block, with its couplings added to the diagonal.
 
-use super::BandData;
 use super::cell::CellTerms;
+use crate::fem::Constraints;
 use crate::flow::face_term::FaceTerm;
 use crate::linalg::{Pattern, UpperTriangle, sum_of_outer_products};
 
@@ -145,10 +145,10 @@ impl Blocks {
     }
 
     /// Stiffens the constrained directions of the `nodes`, which have this `diagonal`.
-    pub fn hold(&mut self, data: &BandData, nodes: &[usize], diagonal: &[f64]) {
+    pub fn hold(&mut self, constraints: &Constraints, nodes: &[usize], diagonal: &[f64]) {
         let d = self.d;
         for (node, &unknown) in nodes.iter().enumerate() {
-            let blocked = data.boundary.constraints.blocked(unknown) * (HELD * diagonal[node * d]);
+            let blocked = constraints.blocked(unknown) * (HELD * diagonal[node * d]);
             let start = self.own_block(node);
             (0..d * d).for_each(|k| self.values[start + k] += blocked[k / d][k % d]);
         }

@@ -6,9 +6,9 @@
 
 use super::BandData;
 use super::shapes::Shapes;
-use crate::fem::{CutCell, SidePoint};
+use crate::fem::{CutCell, Grid, SidePoint, Tabulation};
 use crate::flow::Past;
-use crate::flow::forms::{DEFECT_VISCOSITY, grad_div_coefficient};
+use crate::flow::forms::{DEFECT_VISCOSITY, Momentum, grad_div_coefficient};
 use crate::linalg::{Point, VectorAndGradient, short_dot, sum_of_outer_products};
 use crate::parallel::Float;
 use crate::sampling::PointValues;
@@ -74,31 +74,18 @@ impl BandData<'_> {
     ) -> CellTerms {
         let (grid, unknowns) = (self.grid, Vec::from_iter(self.grid.unknowns(cell)));
         let (n, d, vertices) = (shapes.nodes, shapes.dimension, grid.mesh.shape(cell).vertices());
-        let (mut divergence, mut inside) =
-            (vec![0.0; vertices.len() * n * d], vec![0.0; vertices.len() * n * d]);
-        let (mut load, mut inertia) =
-            (vec![Point::zero(); n], Vec::with_capacity(shapes.values.len()));
-        let mut along = Vec::with_capacity(shapes.values.len());
-        for (q, (point, here)) in points.iter().zip(coefficients).enumerate() {
-            let root = (here.density / self.flow.rate).sqrt();
+        let [mut divergence, mut enriched] = [false, true].map(|side| {
+            shapes.divergence(
+                points.iter().map(|point| if point.is_inside == side { point.weight } else { 0.0 }),
+            )
+        });
+        let mut load = vec![Point::zero(); n];
+        for (q, here) in coefficients.iter().enumerate() {
             for (i, load) in load.iter_mut().enumerate() {
                 let (value, gradient) = shapes.at(q, i);
-                inertia
-                    .push(here.density * (self.flow.rate * value + here.advecting.dot(gradient)));
-                along.push(root * here.advecting.dot(gradient));
                 *load += here.known.value * value + here.known.gradient.dot(gradient);
             }
-            let rows = if point.is_inside { &mut inside } else { &mut divergence };
-            for (row, linear) in
-                rows.chunks_exact_mut(n * d).zip(&shapes.linear[q * vertices.len()..])
-            {
-                let gradients = &shapes.gradients[q * n * d..][..n * d];
-                row.iter_mut()
-                    .zip(gradients)
-                    .for_each(|(sum, slope)| *sum += point.weight * linear * slope);
-            }
         }
-        let mut enriched = inside;
         let rows = enriched.chunks_exact_mut(n * d).zip(divergence.chunks_exact_mut(n * d));
         for ((enriched, divergence), &vertex) in rows.zip(vertices) {
             let is_inside = self.level_set.is_inside(unknowns[vertex]);
@@ -108,22 +95,7 @@ impl BandData<'_> {
                     (if is_inside { -outside } else { inside }, outside + inside);
             }
         }
-        let inertia = sum_of_outer_products(&shapes.values, &inertia, n);
-        let viscous = shapes
-            .gradient_products(coefficients.iter().map(|here| here.viscosity + here.thickening));
-        let mut matrix = shapes.gradient_products(coefficients.iter().map(|here| here.grad_div));
-        let place = |i: usize, a: usize, j: usize, b: usize| ((i * d + a) * n + j) * d + b;
-        for i in 0..n {
-            for j in 0..n {
-                let shared =
-                    inertia[i * n + j] + (0..d).map(|a| viscous[place(i, a, j, a)]).sum::<f64>();
-                for a in 0..d {
-                    matrix[place(i, a, j, a)] += shared;
-                    (0..d).for_each(|b| matrix[place(i, a, j, b)] += viscous[place(i, b, j, a)]);
-                }
-            }
-        }
-        let streamline = sum_of_outer_products(&along, &along, n);
+        let (matrix, streamline) = velocity_matrices(shapes, coefficients, self.flow.rate);
         CellTerms { cell, unknowns, matrix, divergence, enriched, load, streamline }
     }
 
@@ -205,7 +177,72 @@ impl BandData<'_> {
     }
 }
 
+/// A cell's [`matrix`](CellTerms::matrix) and its [`streamline`](CellTerms::streamline) matrix.
+fn velocity_matrices(
+    shapes: &Shapes,
+    coefficients: &[Coefficients],
+    rate: f64,
+) -> (Vec<f64>, Vec<f64>) {
+    let (n, d) = (shapes.nodes, shapes.dimension);
+    let [mut inertia, mut along] = [(); 2].map(|()| Vec::with_capacity(shapes.values.len()));
+    for (q, here) in coefficients.iter().enumerate() {
+        let root = (here.density / rate).sqrt();
+        for (value, gradient) in (0..n).map(|i| shapes.at(q, i)) {
+            inertia.push(here.density * (rate * value + here.advecting.dot(gradient)));
+            along.push(root * here.advecting.dot(gradient));
+        }
+    }
+    let inertia = sum_of_outer_products(&shapes.values, &inertia, n);
+    let viscous =
+        shapes.gradient_products(coefficients.iter().map(|here| here.viscosity + here.thickening));
+    let mut matrix = shapes.gradient_products(coefficients.iter().map(|here| here.grad_div));
+    let place = |i: usize, a: usize, j: usize, b: usize| ((i * d + a) * n + j) * d + b;
+    for i in 0..n {
+        for j in 0..n {
+            let shared =
+                inertia[i * n + j] + (0..d).map(|a| viscous[place(i, a, j, a)]).sum::<f64>();
+            for a in 0..d {
+                matrix[place(i, a, j, a)] += shared;
+                (0..d).for_each(|b| matrix[place(i, a, j, b)] += viscous[place(i, b, j, a)]);
+            }
+        }
+    }
+    (matrix, sum_of_outer_products(&along, &along, n))
+}
+
 impl CellTerms {
+    /// A cell's matrices without a load, with the coefficients of the matrix-free `operator`.
+    pub fn of_operator(grid: &Grid, operator: &Momentum, rate: f64, cell: usize) -> Self {
+        let rule = Tabulation::of(grid.mesh.shape(cell));
+        let shapes = Shapes::new(grid, cell, rule.points.iter().copied());
+        let weights = Vec::from_iter(
+            rule.weights.iter().zip(&shapes.mapped).map(|(weight, at)| weight * at.determinant),
+        );
+        let at_point =
+            |(weight, (mass, viscosity, flux)): (&f64, (f64, f64, Point))| Coefficients {
+                density: weight * mass / rate,
+                advecting: flux * (rate / mass),
+                viscosity: weight * viscosity,
+                thickening: 0.0,
+                grad_div: 0.0,
+                known: VectorAndGradient::zero(),
+            };
+        let coefficients =
+            Vec::from_iter(weights.iter().zip(operator.in_cell(grid, cell)).map(at_point));
+        let (matrix, streamline) = velocity_matrices(&shapes, &coefficients, rate);
+        let (unknowns, divergence) =
+            (grid.unknowns(cell).collect(), shapes.divergence(weights.into_iter()));
+        Self {
+            cell,
+            unknowns,
+            matrix,
+            divergence,
+            enriched: Vec::new(),
+            load: Vec::new(),
+            streamline,
+        }
+    }
+
     pub fn add_to_matrix(&mut self, change: &[f64]) {
         self.matrix.iter_mut().zip(change).for_each(|(entry, change)| *entry += change);
     }

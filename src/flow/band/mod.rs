@@ -11,6 +11,7 @@ mod interface_terms;
 mod jump;
 mod preconditioner;
 mod shapes;
+mod steep_cells;
 
 use super::face_term::FaceTerm;
 use super::nodal_forces::{NodalForces, add_forces};
@@ -26,6 +27,7 @@ use crate::sampling::Fields;
 use cell::CellTerms;
 use enrichment::Enrichment;
 use preconditioner::BandSolver;
+pub use steep_cells::SteepCells;
 
 /// What the terms of cut cells are made from.
 #[derive(Clone, Copy)]
@@ -118,7 +120,8 @@ impl Band {
         let around = cells_around(data);
         let batches =
             grid.batches_with(cut.iter().map(|cut| cut.cell).chain(around.iter().copied()));
-        let solver = BandSolver::new(data, (&cells, &around), &ghost_penalties, &mut enrichments);
+        let solver =
+            BandSolver::of_cut_cells(data, (&cells, &around), &ghost_penalties, &mut enrichments);
         let (is_cut, dimension) = (data.level_set.is_cut.clone(), grid.dimension());
         let hydrostatic =
             data.forces.and_then(|forces| jump::in_curved_cells(data, forces.gravity));

@@ -1,4 +1,4 @@
-//! Solves the flow's equations for the unknowns of the cut cells, with all others held at zero.
+//! Solves the flow's equations for the unknowns of a band of cells, with all others held at zero.
 //! The factors are exact in the pressure and its enrichment, however the cells are cut. Where the
 //! velocity's matrix is lumped, that makes them a constraint preconditioner (Keller, Gould
 //! and Wathen, 2000).
@@ -9,6 +9,7 @@ use super::BandData;
 use super::blocks::{Blocks, OUTSIDE};
 use super::cell::CellTerms;
 use super::enrichment::{Enrichment, vertex_rows};
+use crate::fem::{Constraints, Grid};
 use crate::flow::face_term::FaceTerm;
 use crate::linalg::Ldlt;
 use crate::parallel::{Float, map_in_order};
@@ -35,46 +36,71 @@ pub struct BandSolver {
     factors: Ldlt,
 }
 
+/// The equations that a [`BandSolver`] solves.
+pub struct BandSystem<'a> {
+    pub grid: &'a Grid,
+    pub constraints: &'a Constraints,
+    /// The band's quadratic unknowns in ascending order, and the terms that have any of them.
+    pub nodes: &'a [usize],
+    pub cells: &'a [&'a CellTerms],
+    pub faces: &'a [&'a FaceTerm],
+    pub is_lumped: bool,
+    /// Whether the pressures at those nodes are unknowns too.
+    pub has_pressure: bool,
+}
+
 impl BandSolver {
-    /// Assembles and factorises the matrix of the `cut` cells and of those `around` them, and sets
-    /// the penalties of the `enrichments`.
-    pub fn new(
+    /// The solver for the `cut` cells, with the cells `around` them.
+    pub fn of_cut_cells(
         data: &BandData,
         (cut, around): (&[CellTerms], &[usize]),
         ghost_penalties: &[FaceTerm],
         enrichments: &mut [Enrichment],
     ) -> Option<Self> {
-        let (grid, d) = (data.grid, data.grid.dimension());
         let mut nodes = Vec::from_iter(cut.iter().flat_map(|terms| &terms.unknowns).copied());
         nodes.sort_unstable();
         nodes.dedup();
         nodes.retain(|&unknown| data.is_covered(unknown));
-        let mut numbers = vec![OUTSIDE; grid.quadratic.len()];
-        nodes.iter().zip(0..).for_each(|(&unknown, number)| numbers[unknown] = number);
         let around = map_in_order(around.len(), 32, |range| {
             Vec::from_iter(around[range].iter().map(|&cell| data.whole_cell(cell)))
         });
-        let cells = Vec::from_iter(cut.iter().chain(around.iter().flatten()));
-        let is_near = |face: &&FaceTerm| face.unknowns.iter().any(|&i| numbers[i] != OUTSIDE);
-        let faces =
-            Vec::from_iter(ghost_penalties.iter().chain(data.friction.iter().filter(is_near)));
-        let mut blocks =
-            Blocks::assemble((d, data.is_lumped), (nodes.len(), numbers), &cells, &faces);
+        let is_near =
+            |face: &&FaceTerm| face.unknowns.iter().any(|i| nodes.binary_search(i).is_ok());
+        let system = BandSystem {
+            grid: data.grid,
+            constraints: &data.boundary.constraints,
+            nodes: &nodes,
+            cells: &Vec::from_iter(cut.iter().chain(around.iter().flatten())),
+            faces: &Vec::from_iter(
+                ghost_penalties.iter().chain(data.friction.iter().filter(is_near)),
+            ),
+            is_lumped: data.is_lumped,
+            has_pressure: true,
+        };
+        Self::new(system, enrichments)
+    }
+
+    /// Assembles and factorises the matrix, and sets the penalties of the `enrichments`.
+    pub fn new(system: BandSystem, enrichments: &mut [Enrichment]) -> Option<Self> {
+        let BandSystem { grid, constraints, nodes, cells, faces, is_lumped, has_pressure } = system;
+        let (d, mut numbers) = (grid.dimension(), vec![OUTSIDE; grid.quadratic.len()]);
+        nodes.iter().zip(0..).for_each(|(&unknown, number)| numbers[unknown] = number);
+        let mut blocks = Blocks::assemble((d, is_lumped), (nodes.len(), numbers), cells, faces);
         let free = blocks.diagonal();
-        blocks.hold(data, &nodes, &free);
+        blocks.hold(constraints, nodes, &free);
         let (held, mut matrix) = (blocks.diagonal(), blocks.upper_triangle());
 
         let is_in_band = |&vertex: &usize| {
             blocks.numbers[grid.quadratic.unknown(grid.linear.node(vertex))] != OUTSIDE
         };
         let mut pressures = vertex_rows(grid, cells.iter().copied(), |terms| &terms.divergence);
-        pressures.retain(|vertex, _| is_in_band(vertex));
+        pressures.retain(|vertex, _| has_pressure && is_in_band(vertex));
         let mut push = |row: &[(usize, f64)], diagonal: f64| {
             blocks.within(row).for_each(|(k, entry)| matrix.push(k, -entry));
             matrix.push(matrix.size(), -diagonal);
             matrix.end_column();
         };
-        let beyond = diagonal_beyond(d, &cells, &blocks.numbers);
+        let beyond = diagonal_beyond(d, cells, &blocks.numbers);
         let yielding = |&(place, entry): &(usize, f64)| Some(entry * entry / beyond.get(&place)?);
         for row in pressures.values() {
             let left_out: f64 = row.iter().filter_map(yielding).sum();

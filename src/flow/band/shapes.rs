@@ -59,6 +59,22 @@ impl Shapes {
         sum
     }
 
+    /// `Σ weight q ∂ₐφᵢ` over the points, with a row for each vertex's function `q`.
+    pub fn divergence(&self, weights: impl Iterator<Item = f64>) -> Vec<f64> {
+        let (width, vertices) =
+            (self.nodes * self.dimension, self.linear.len() / self.mapped.len());
+        let mut rows = vec![0.0; vertices * width];
+        let points = self.gradients.chunks_exact(width).zip(self.linear.chunks_exact(vertices));
+        for ((gradients, linear), weight) in points.zip(weights).filter(|point| point.1 != 0.0) {
+            for (row, linear) in rows.chunks_exact_mut(width).zip(linear) {
+                row.iter_mut()
+                    .zip(gradients)
+                    .for_each(|(sum, slope)| *sum += weight * linear * slope);
+            }
+        }
+        rows
+    }
+
     /// `Σ factor ∂ₐφᵢ ∂ᵦφⱼ` over the points, with a row for each `(i, a)`.
     pub fn gradient_products(&self, factors: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
         let width = self.nodes * self.dimension;

@@ -140,7 +140,7 @@ impl Linearisation<'_> {
         r: &mut [f64],
     ) {
         self.add_open_load(open, share, r);
-        operator.add_open_terms(open, -1.0, x, r);
+        operator.add_open_terms(open, |_| true, -1.0, x, r);
     }
 
     fn add_open_load(self, open: &[SurfacePoint], share: f64, load: &mut [f64]) {

@@ -14,7 +14,7 @@
 
 use crate::fem::{
     Cells, Element, Grid, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
-    QuadraticAssembler, QuadraturePoint, Slots, SurfacePoint,
+    QuadraticAssembler, QuadraturePoint, Selection, Slots, SurfacePoint,
 };
 use crate::linalg::{Matrix, Point, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
 use crate::parallel::{Float, Number, Real};
@@ -221,12 +221,11 @@ impl Momentum {
 
     /// Applies the operator. `x` is a velocity, or a velocity followed by a pressure; `y` is as
     /// long. The caller must update the ghost values of `y` on the open boundary.
-    ///
-    /// If `batches` is given, only those that it marks take part.
+    /// Only the cells of the `selection` take part.
     pub fn apply(
         &self,
         grid: &Grid,
-        (open, batches): (&[SurfacePoint], Option<&[bool]>),
+        (open, selection): (&[SurfacePoint], Selection),
         x: &[f32],
         y: &mut [f32],
     ) {
@@ -235,22 +234,34 @@ impl Momentum {
 
         let sums = QuadraticAssembler::vector(grid, momentum);
         if pressure.is_empty() {
-            grid.run(&Apply::<false> { operator: self, velocity, pressure, batches }, (sums, None));
+            grid.run_selected(
+                selection,
+                &Apply::<false> { operator: self, velocity, pressure },
+                (sums, None),
+            );
         } else {
             let output = (sums, Some(LinearAssembler::new(continuity)));
-            grid.run(&Apply::<true> { operator: self, velocity, pressure, batches }, output);
+            grid.run_selected(
+                selection,
+                &Apply::<true> { operator: self, velocity, pressure },
+                output,
+            );
         }
-        self.add_open_terms(open, 1.0, velocity, momentum);
+        let is_selected = |point: &SurfacePoint| grid.is_selected(selection, point.location.cell);
+        self.add_open_terms(open, is_selected, 1.0, velocity, momentum);
     }
 
     pub(super) fn add_open_terms<T: Float>(
         &self,
         open: &[SurfacePoint],
+        is_selected: impl Fn(&SurfacePoint) -> bool,
         factor: f64,
         velocity: &[T],
         momentum: &mut [T],
     ) {
-        for (point, &(friction, viscosity)) in open.iter().zip(&self.on_open) {
+        for (point, &(friction, viscosity)) in
+            open.iter().zip(&self.on_open).filter(|entry| is_selected(entry.0))
+        {
             let mut traction = friction.dot(point.velocity(velocity));
             if self.form.full_stress {
                 traction -= transposed_stress(viscosity, point.surface_gradient(velocity))
@@ -258,6 +269,25 @@ impl Momentum {
             }
             point.add_traction(momentum, traction * factor);
         }
+    }
+
+    /// The cells in which the viscosity varies by more than a `factor`, in ascending order.
+    pub fn varying_cells(&self, grid: &Grid, factor: f64) -> Vec<usize> {
+        self.coefficients.varying_cells(grid, 1, factor)
+    }
+
+    /// The mass coefficient, the viscosity and the mass flux at each of a cell's points.
+    pub fn in_cell(&self, grid: &Grid, cell: usize) -> Vec<(f64, f64, Point)> {
+        let entries = Vec::from_iter(
+            (0..self.coefficients.width())
+                .map(|entry| self.coefficients.in_cell(grid, cell, entry)),
+        );
+        let flux = |q: usize| {
+            Vector(std::array::from_fn(|axis| {
+                entries.get(2 + axis).map_or(0.0, |half| 2.0 * half[q])
+            }))
+        };
+        (0..entries[0].len()).map(|q| (entries[0][q], entries[1][q], flux(q))).collect()
     }
 
     /// Applies the pressure's term `−(p, ∇·w)` alone.
@@ -291,7 +321,6 @@ struct Apply<'a, const COUPLED: bool> {
     operator: &'a Momentum,
     velocity: &'a [f32],
     pressure: &'a [f32],
-    batches: Option<&'a [bool]>,
 }
 
 impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
@@ -304,9 +333,6 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
         cells: &Cells<E, R, D>,
         (momentum, divergence): &Self::Output<'_>,
     ) {
-        if self.batches.is_some_and(|batches| !batches[cells.index()]) {
-            return;
-        }
         let (coefficients, form) = (&self.operator.coefficients, self.operator.form);
         let is_damped = self.operator.damped[cells.index()];
         let mut velocity = cells.velocity(self.velocity);

@@ -6,10 +6,12 @@ use std::time::Instant;
 
 use super::around_band::AroundBand;
 use super::deflation::Deflation;
+use super::rotations::Rotations;
 use super::system::VelocityBlock;
 use super::{FlowSolver, FlowSystem, constrained_divergence};
 use crate::fem::{FieldKind, Grid};
-use crate::linalg::vector::update;
+use crate::flow::band::SteepCells;
+use crate::linalg::vector::{assign, update};
 use crate::linalg::{
     Factorisation, Map, Norm, Outcome, Pattern, Residual, StoppingCriterion, probe,
 };
@@ -24,6 +26,10 @@ const AT_REST: f64 = 1000.0;
 
 /// The iterations to allow with a lumped band, before exact factors take its place.
 const LUMPED_LIMIT: usize = 180;
+
+/// The contrast between stiff and soft motions from which the rounding errors of single precision
+/// make a solve stall.
+const BEYOND_SINGLE: f64 = 3e6;
 
 /// One solve of a [`FlowSolver`], whose operator has been evaluated for the `system`.
 pub(super) struct Attempt<'a> {
@@ -106,7 +112,12 @@ impl FlowSolver {
     fn refresh(&mut self, system: &FlowSystem) {
         let block = VelocityBlock { system, operator: &self.operator };
         let weights = &self.weights[..system.grid.velocity_len()];
-        self.velocity.iter_mut().for_each(|velocity| velocity.refresh(&block, weights));
+        let has_changed =
+            self.velocity.as_mut().is_some_and(|velocity| velocity.refresh(&block, weights));
+        // A new body slows the solve down, and so is found by the rebuild that follows.
+        if has_changed && !self.rotations.is_empty() {
+            self.find_rotations(system);
+        }
         self.schur.iter_mut().for_each(|schur| schur.refresh(system));
         self.update_schur(system, false);
     }
@@ -122,7 +133,14 @@ impl FlowSolver {
         let block = VelocityBlock { system, operator: &self.operator };
         let weights = &self.weights[..system.grid.velocity_len()];
         self.velocity = Some(QuadraticPreconditioner::new(&block, weights, &mut self.gmres));
+        self.find_rotations(system);
         self.update_schur(system, true);
+    }
+
+    fn find_rotations(&mut self, system: &FlowSystem) {
+        let block = VelocityBlock { system, operator: &self.operator };
+        let coarse = self.velocity.as_mut().and_then(QuadraticPreconditioner::coarse);
+        self.rotations = coarse.map(|coarse| Rotations::new(&block, coarse)).unwrap_or_default();
     }
 
     fn iterate(
@@ -134,12 +152,17 @@ impl FlowSolver {
         limit: usize,
     ) -> Outcome {
         let kind = self.kind();
-        let Self { operator, weights, schur, velocity, velocity_residual, .. } = self;
+        let Self { operator, weights, schur, velocity, rotations, velocity_residual, .. } = self;
         let (goal, velocities) = (
             StoppingCriterion::new(system.grid.norm(kind, weights), residual, limit),
             system.grid.velocity_len(),
         );
-        let mut is_known = std::mem::take(&mut self.has_residual) && self.factors.is_none();
+        let velocity = velocity.as_mut().expect("`rebuild` comes before the first iteration");
+        let is_iterative = velocity.is_multigrid() && self.factors.is_none();
+        let steep = is_iterative.then(|| SteepCells::new(system, operator, kind)).flatten();
+        let contrast = rotations.contrast().max(steep.as_ref().map_or(0.0, |steep| steep.contrast));
+        let is_double = self.factors.is_some() || contrast > BEYOND_SINGLE;
+        let mut is_known = std::mem::take(&mut self.has_residual) && !is_double;
         let residual: Residual = &mut |x, r| {
             if !std::mem::take(&mut is_known) {
                 system.impose_constraints(x);
@@ -148,27 +171,17 @@ impl FlowSolver {
                 deflation.deflate(system.grid, r);
             }
         };
-        if let Some(factors) = &self.factors {
-            let mut around = AroundBand::new(system);
-            let precondition: Map<f64> = &mut |r, z| {
-                let apply: Map<f64> = &mut |x, y| system.apply_exactly(operator, x, y);
-                around.precondition(apply, &mut |r, z| factors.solve(goal.norm.layout, r, z), r, z);
-                deflation.remove_motions(system, z);
-                system.boundary.constraints.project(z);
-            };
-            let apply: Map<f64> = &mut |x, y| {
-                system.apply_exactly(operator, x, y);
-                deflation.deflate(system.grid, y);
-            };
-            return self.direct_gmres.solve(residual, apply, precondition, x, goal);
-        }
-        let velocity = velocity.as_mut().expect("`rebuild` comes before the first iteration");
+
+        let (is_cheap, block) = (velocity.is_cheap(), VelocityBlock { system, operator });
+        let mut find_velocity = |r: &[f32], z: &mut [f32]| {
+            velocity.apply(&block, &weights[..velocities], r, z);
+            rotations.correct(&block, r, z);
+        };
         let mut invert = |r: &[f32], z: &mut [f32]| {
-            let (block, weights) = (VelocityBlock { system, operator }, &weights[..velocities]);
-            let Some(schur) = schur else { return velocity.apply(&block, weights, r, z) };
+            let Some(schur) = schur else { return find_velocity(r, z) };
             let ((r_u, r_p), (z_u, z_p)) = (r.split_at(velocities), z.split_at_mut(velocities));
-            if velocity.is_cheap() {
-                velocity.apply(&block, weights, r_u, z_u);
+            if is_cheap {
+                find_velocity(r_u, z_u);
                 constrained_divergence(system.grid, system.boundary, z_u, z_p);
                 update(z_p, r_p, |divergence, r| r + divergence);
             } else {
@@ -177,12 +190,31 @@ impl FlowSolver {
             schur.apply(system, z_p);
             system.pressure_force(z_p, velocity_residual);
             update(velocity_residual, r_u, |force, r| r - force);
-            velocity.apply(&block, weights, velocity_residual, z_u);
+            find_velocity(velocity_residual, z_u);
         };
-        let mut around = AroundBand::new(system);
+        if is_double {
+            let (mut around, mut widened) =
+                (AroundBand::new(system, steep.as_ref()), widened(&mut invert));
+            let invert: Map<f64> = &mut |r, z| match &self.factors {
+                Some(factors) => factors.solve(goal.norm.layout, r, z),
+                None => widened(r, z),
+            };
+            let precondition: Map<f64> = &mut |r, z| {
+                around.precondition(&mut |x, y| system.apply_exactly(operator, x, y), invert, r, z);
+                deflation.remove_motions(system, z);
+                system.boundary.constraints.project(z);
+            };
+            let apply: Map<f64> = &mut |x, y| {
+                system.apply_exactly(operator, x, y);
+                deflation.deflate(system.grid, y);
+            };
+            return self.double_gmres.solve(residual, apply, precondition, x, goal);
+        }
+        let mut around = AroundBand::new(system, steep.as_ref());
+        let batches = around.batches();
         let precondition: Map<f32> = &mut |r, z| {
             around.precondition(
-                &mut |x, y| system.apply_near_band(operator, x, y),
+                &mut |x, y| system.apply_in(batches, operator, x, y),
                 &mut invert,
                 r,
                 z,
@@ -226,5 +258,16 @@ impl FlowSolver {
             grid.norm(self.kind(), &self.weights),
             level_is_free.then_some(velocities),
         )
+    }
+}
+
+/// A map in single precision, for vectors in double.
+fn widened(mut map: impl FnMut(&[f32], &mut [f32])) -> impl FnMut(&[f64], &mut [f64]) {
+    let (mut from, mut to) = (Vec::new(), Vec::new());
+    move |x, y| {
+        [&mut from, &mut to].into_iter().for_each(|single| single.resize(x.len(), 0.0));
+        assign(&mut from, 1.0, x);
+        map(&from, &mut to);
+        assign(y, 1.0, &to);
     }
 }

@@ -2,7 +2,9 @@
 
 mod around_band;
 mod deflation;
+mod islands;
 mod iteration;
+mod rotations;
 mod schur;
 mod system;
 
@@ -23,6 +25,7 @@ use crate::solvers::{
 };
 use deflation::Deflation;
 use iteration::Attempt;
+use rotations::Rotations;
 use schur::Schur;
 
 /// The relative change of `b₀/τ` that a preconditioner outlasts.
@@ -48,6 +51,7 @@ pub struct FlowSolver {
     diagonal: Vec<f32>,
     schur: Option<Schur>,
     velocity: Option<QuadraticPreconditioner>,
+    rotations: Rotations,
     velocity_residual: Vec<f32>,
     /// What the preconditioners were built for: the rate, whether there was viscosity, and whether
     /// as the full stress.
@@ -57,7 +61,7 @@ pub struct FlowSolver {
     pub needs_exact_band: bool,
     gmres: Gmres<f32>,
     factors: Option<Factorisation>,
-    direct_gmres: Gmres<f64>,
+    double_gmres: Gmres<f64>,
     /// How often GMRES has applied the operator, and the seconds that took.
     applications: (usize, f64),
 }
@@ -86,13 +90,14 @@ impl FlowSolver {
             diagonal: vec![0.0; grid.quadratic.len()],
             schur: None,
             velocity: None,
+            rotations: Rotations::default(),
             velocity_residual: Vec::new(),
             prepared_for: (f64::NAN, false, false),
             policy: RebuildPolicy::QUADRATIC,
             needs_exact_band: false,
             gmres: Gmres::default(),
             factors: None,
-            direct_gmres: Gmres::default(),
+            double_gmres: Gmres::default(),
             applications: (0, 0.0),
         }
     }
@@ -101,8 +106,10 @@ impl FlowSolver {
         archive.keep(&mut self.weights)?;
         archive.keep(&mut self.schur)?;
         archive.keep(&mut self.velocity)?;
+        archive.keep(&mut self.rotations)?;
         archive.keep(&mut self.prepared_for)?;
         archive.keep(&mut self.policy)?;
+        archive.keep(&mut self.norms.load)?;
         archive.keep(&mut self.needs_exact_band)?;
         archive.keep(&mut self.factors)
     }
@@ -126,11 +133,10 @@ impl FlowSolver {
         assign(difference, 1.0, solution);
         add(difference, -1.0, extrapolated);
         let size = norm.of_diagonal_times(solution);
-        // A rough guess may only have missed a static pressure.
-        let first_residual = if self.was_rough { 0.0 } else { self.norms.first_residual };
+
         Misses {
             extrapolation: norm.of_diagonal_times(difference) / size,
-            first_guess: first_residual / self.norms.load,
+            first_guess: (!self.was_rough).then(|| self.norms.first_residual / self.norms.load),
             magnification: self.norms.forces * size / self.work.abs(),
         }
     }
@@ -197,10 +203,11 @@ impl FlowSolver {
     /// Iterates to the tolerance. The residual is measured against the load that the pressure does
     /// not balance, since a static pressure or weight may exceed that by any factor. A rough first
     /// guess does not show it, so the solve then goes on from its own result, until that load
-    /// no longer falls.
+    /// no longer falls. A load like that of the solve before needs no such proof.
     fn converge(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Solved {
         let (mut norms, mut iterations) = (self.prepare(system, deflation, x), 0);
         self.was_rough = norms.first_residual > ROUGH_GUESS * norms.load;
+        let is_usual = ROUGH_GUESS * norms.load <= self.norms.load;
         loop {
             self.norms = norms;
             if norms.load == 0.0 {
@@ -210,7 +217,7 @@ impl FlowSolver {
             let taken =
                 solve(&mut Attempt { solver: self, system, deflation }, x, Effort::Converge)?;
             iterations += taken;
-            if !self.was_rough || self.schur.is_none() || taken == 0 {
+            if !self.was_rough || is_usual || self.schur.is_none() || taken == 0 {
                 return Ok(iterations);
             }
             norms = Norms {

@@ -72,12 +72,10 @@ impl Schur {
         self.laplacian = Some(poisson_multigrid(system.grid, matrix, system.boundary.is_closed()));
     }
 
-    /// Updates the finest multigrid level if the density has changed noticeably.
+    /// Lets the Laplacian's multigrid follow the density.
     pub fn refresh(&mut self, system: &FlowSystem) {
-        if let Some(laplacian) = &mut self.laplacian
-            && self.density.is_noticeable(&system.data.density)
-        {
-            laplacian.refresh(&assemble_laplacian(system));
+        if let Some(laplacian) = &mut self.laplacian {
+            self.density.follow(&system.data.density, laplacian, || assemble_laplacian(system));
         }
     }
 

@@ -1,7 +1,7 @@
 //! The linear system of a step, with its boundary conditions.
 
 use crate::boundary::Boundary;
-use crate::fem::{Constraints, FieldKind, FreeMotions, Grid, surface_integral};
+use crate::fem::{Constraints, FieldKind, FreeMotions, Grid, Selection, surface_integral};
 use crate::flow::forms::{Momentum, divergence};
 use crate::flow::friction::WallFriction;
 use crate::flow::{Band, Linearisation};
@@ -57,14 +57,16 @@ impl<'a> FlowSystem<'a> {
         self.apply_in(None, operator, x, y);
     }
 
-    /// Applies the operator as far as the band's unknowns are involved: it is right in their rows,
-    /// and in all rows if `x` is zero elsewhere.
-    pub(super) fn apply_near_band(&self, operator: &Momentum, x: &[f32], y: &mut [f32]) {
-        self.apply_in(self.band.map(|band| &band.batches[..]), operator, x, y);
-    }
-
-    fn apply_in(&self, batches: Option<&[bool]>, operator: &Momentum, x: &[f32], y: &mut [f32]) {
-        operator.apply(self.grid, (self.boundary.open_points(), batches), x, y);
+    /// Applies the operator in the cells of a `selection`. It is right in the rows of unknowns that
+    /// have no other cells, and in all rows if `x` is zero at all other unknowns.
+    pub(super) fn apply_in(
+        &self,
+        selection: Selection,
+        operator: &Momentum,
+        x: &[f32],
+        y: &mut [f32],
+    ) {
+        operator.apply(self.grid, (self.boundary.open_points(), selection), x, y);
         self.band.inspect(|band| band.apply(self.grid, 1.0, x, y));
         self.add_wall_terms(1.0, x, y);
         self.boundary.constraints.project(y);
@@ -193,7 +195,11 @@ impl QuadraticOperator for VelocityBlock<'_> {
     }
 
     fn apply(&self, x: &[f32], y: &mut [f32]) {
-        self.system.without_band().apply(self.operator, x, y);
+        self.apply_in(None, x, y);
+    }
+
+    fn apply_in(&self, selection: Selection, x: &[f32], y: &mut [f32]) {
+        self.system.without_band().apply_in(selection, self.operator, x, y);
     }
 
     fn cell_inverse(&self) -> CellInverse {

@@ -25,6 +25,7 @@ pub struct Boomer {
     ownership: Arc<Ownership>,
     /// The global number of each local unknown, ghosts included.
     numbers: Vec<u32>,
+    has_thin_cells: bool,
     singular: bool,
     upwind: bool,
 }
@@ -41,10 +42,15 @@ impl Boomer {
             coarsest: COARSEST,
         };
         let amg = Amg::new(&rows(matrix, &numbers, singular, upwind), ownership.before, &settings);
-        Self { amg, ownership, numbers, singular, upwind }
+        Self { amg, ownership, numbers, has_thin_cells, singular, upwind }
     }
 
+    /// hypre cannot keep its interpolation for a new matrix.
     pub fn refresh(&mut self, matrix: &Matrix) {
+        *self = Self::new(matrix, self.has_thin_cells, self.singular, self.upwind);
+    }
+
+    pub fn refresh_finest(&mut self, matrix: &Matrix) {
         self.amg.set_finest(&rows(matrix, &self.numbers, self.singular, self.upwind));
     }
 

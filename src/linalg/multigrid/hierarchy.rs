@@ -1,6 +1,7 @@
 //! Classical algebraic multigrid (Ruge and Stüben, 1987) for matrices of linear elements. Its
 //! interpolation and Galerkin coarse operators follow the coefficient, on any mesh.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -16,6 +17,8 @@ pub const COARSEST: usize = 64;
 pub struct Hierarchy {
     levels: Vec<Level>,
     bottom: CoarseSolver,
+    singular: bool,
+    upwind: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,25 +76,26 @@ impl Hierarchy {
             });
             matrix = galerkin;
         }
-        Self { levels, bottom: CoarseSolver::new(&matrix, singular) }
+        Self { levels, bottom: CoarseSolver::new(&matrix, singular), singular, upwind }
     }
 
+    /// Recomputes the operators of all levels from a new matrix. Keeping the interpolation makes
+    /// this take a third of the time of a new set-up.
     pub fn refresh(&mut self, matrix: &Matrix) {
-        self.levels.first_mut().into_iter().for_each(|finest| finest.smoother.update(matrix));
+        let mut matrix = Cow::Borrowed(matrix);
+        for level in &mut self.levels {
+            if self.upwind {
+                matrix = Cow::Owned(matrix.upwinded());
+            }
+            level.smoother.update(&matrix);
+            let factors = [&level.restriction, &matrix, &level.prolongation];
+            matrix = Cow::Owned(Matrix::triple_product(factors, &level.coarse_pattern));
+        }
+        self.bottom = CoarseSolver::new(&matrix, self.singular);
     }
 
-    /// Recomputes the upwinded operators of all levels from a new matrix. Keeping the interpolation
-    /// makes this take a third of the time of a new set-up.
-    pub fn refresh_upwinded(&mut self, mut matrix: Matrix) {
-        for level in &mut self.levels {
-            let upwinded = matrix.upwinded();
-            level.smoother.update(&upwinded);
-            matrix = Matrix::triple_product(
-                [&level.restriction, &upwinded, &level.prolongation],
-                &level.coarse_pattern,
-            );
-        }
-        self.bottom = CoarseSolver::new(&matrix, false);
+    pub fn refresh_finest(&mut self, matrix: &Matrix) {
+        self.levels.first_mut().into_iter().for_each(|finest| finest.smoother.update(matrix));
     }
 
     pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {

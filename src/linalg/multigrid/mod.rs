@@ -7,17 +7,20 @@ mod hierarchy;
 #[cfg(feature = "mpi")]
 mod hypre;
 mod interpolation;
+mod stiff_part;
 
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
 use hierarchy::Hierarchy;
+use stiff_part::StiffPart;
 
 type Guide<'a> = &'a dyn Fn(&Matrix) -> Matrix;
 
 #[derive(Serialize, Deserialize)]
 pub enum Multigrid {
     Local(Hierarchy),
+    Partial(Box<StiffPart>),
     #[cfg(feature = "mpi")]
     #[serde(skip)]
     Distributed(boomer::Boomer),
@@ -50,6 +53,14 @@ impl Multigrid {
         Self::build(matrix, None, false, true)
     }
 
+    /// Like [`upwinded`](Self::upwinded), for a coarse level. On one rank it lumps the rows in
+    /// which mass dominates, if there are many.
+    pub fn where_stiff(matrix: Matrix) -> Self {
+        let part =
+            matrix.pattern().ownership().is_none().then(|| StiffPart::new(&matrix)).flatten();
+        part.map_or_else(|| Self::upwinded(matrix), |part| Self::Partial(part.into()))
+    }
+
     fn build(matrix: Matrix, guide: Option<Guide>, singular: bool, upwind: bool) -> Self {
         #[cfg(feature = "mpi")]
         if matrix.pattern().ownership().is_some() {
@@ -65,20 +76,23 @@ impl Multigrid {
     }
 
     /// Gives the finest level the values of a new matrix. The coarser levels stay as they are.
-    pub fn refresh(&mut self, matrix: &Matrix) {
+    pub fn refresh_finest(&mut self, matrix: &Matrix) {
         match self {
-            Self::Local(hierarchy) => hierarchy.refresh(matrix),
+            Self::Local(hierarchy) => hierarchy.refresh_finest(matrix),
+            Self::Partial(_) => self.refresh(matrix),
             #[cfg(feature = "mpi")]
-            Self::Distributed(boomer) => boomer.refresh(matrix),
+            Self::Distributed(boomer) => boomer.refresh_finest(matrix),
         }
     }
 
-    /// Updates every level of an [`upwinded`](Self::upwinded) hierarchy from a new matrix.
-    pub fn refresh_upwinded(&mut self, matrix: Matrix) {
+    /// Updates every level from a new matrix.
+    pub fn refresh(&mut self, matrix: &Matrix) {
         match self {
-            Self::Local(hierarchy) => hierarchy.refresh_upwinded(matrix),
+            Self::Local(hierarchy) => hierarchy.refresh(matrix),
+            Self::Partial(part) if part.suits(matrix) => part.refresh(matrix),
+            Self::Partial(_) => *self = Self::where_stiff(matrix.clone()),
             #[cfg(feature = "mpi")]
-            Self::Distributed(_) => *self = Self::upwinded(matrix),
+            Self::Distributed(boomer) => boomer.refresh(matrix),
         }
     }
 
@@ -86,6 +100,7 @@ impl Multigrid {
     pub fn cycle(&mut self, b: &[f64], x: &mut [f64]) {
         match self {
             Self::Local(hierarchy) => hierarchy.cycle(b, x),
+            Self::Partial(part) => part.cycle(b, x),
             #[cfg(feature = "mpi")]
             Self::Distributed(boomer) => boomer.cycle(b, x),
         }

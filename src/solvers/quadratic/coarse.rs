@@ -45,7 +45,7 @@ impl CoarseCorrection {
         // Choosing the coarse points is serial, so the hierarchies are made side by side.
         let multigrids = side_by_side(&mut all_held, |held| {
             let matrix = holding(&matrix, held);
-            if singular { Multigrid::new(matrix, true) } else { Multigrid::upwinded(matrix) }
+            if singular { Multigrid::new(matrix, true) } else { Multigrid::where_stiff(matrix) }
         });
         Self {
             hierarchies: all_held.into_iter().zip(multigrids).collect(),
@@ -60,7 +60,7 @@ impl CoarseCorrection {
     /// Updates the hierarchies for `matrix`, the velocity's new operator on linear elements.
     pub fn refresh(&mut self, matrix: &Matrix) {
         side_by_side(&mut self.hierarchies, |(held, multigrid)| {
-            multigrid.refresh_upwinded(holding(matrix, held))
+            multigrid.refresh(&holding(matrix, held))
         });
     }
 

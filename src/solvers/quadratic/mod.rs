@@ -11,6 +11,7 @@ mod cell_models;
 mod coarse;
 mod diffusion;
 mod scalar;
+mod smoother;
 
 use serde::{Deserialize, Serialize};
 
@@ -18,12 +19,13 @@ pub use cell_inverse::CellInverse;
 pub use diffusion::Diffusion;
 pub use scalar::{Accuracy, QuadraticSolver, ScalarOperator};
 
-use super::CoefficientChange;
-use crate::fem::{Constraints, Degree, FieldKind, Grid};
+use super::{Change, CoefficientChange};
+use crate::fem::{Constraints, Degree, FieldKind, Grid, Selection};
 use crate::linalg::vector::{assign, update};
 use crate::linalg::{Chebyshev, Gmres, Map, Matrix, Polynomial, Spectrum};
 use crate::parallel::min_over_ranks;
-use coarse::CoarseCorrection;
+pub use coarse::CoarseCorrection;
+use smoother::Smoother;
 
 /// The Arnoldi steps that estimate the spectrum with the cells' inverses. It is narrower than with
 /// a smoother's diagonal, and so found sooner.
@@ -57,6 +59,10 @@ pub trait QuadraticOperator {
         FieldKind::Scalar(Degree::Quadratic)
     }
     fn apply(&self, x: &[f32], y: &mut [f32]);
+    /// Applies the operator. Only the rows whose cells are all in the selection need to be right.
+    fn apply_in(&self, _: Selection, x: &[f32], y: &mut [f32]) {
+        self.apply(x, y);
+    }
     fn cell_inverse(&self) -> CellInverse;
     /// The operator's matrix for one component on linear elements: on the cells or, if they are
     /// stretched, on their subcells. `None` if it is never diffusive enough for multigrid.
@@ -90,6 +96,8 @@ pub struct QuadraticPreconditioner {
     polynomial: Polynomial,
     #[serde(skip)]
     chebyshev: Chebyshev,
+    #[serde(skip)]
+    smoother: Smoother,
     coarse: Option<CoarseCorrection>,
     /// Watches the diagonal for a change since a velocity's coarse levels were last updated.
     change: CoefficientChange,
@@ -132,6 +140,7 @@ impl QuadraticPreconditioner {
             factor,
             polynomial,
             chebyshev: Chebyshev::default(),
+            smoother: Smoother::default(),
             coarse,
             is_convective,
         };
@@ -145,15 +154,22 @@ impl QuadraticPreconditioner {
     }
 
     /// Rescales a velocity's preconditioner for a new inverse diagonal, and updates its multigrid
-    /// levels if that has changed noticeably.
-    pub fn refresh(&mut self, operator: &dyn QuadraticOperator, weights: &[f32]) {
+    /// levels if that has changed noticeably. Returns whether it has updated them.
+    pub fn refresh(&mut self, operator: &dyn QuadraticOperator, weights: &[f32]) -> bool {
         self.follow(weights);
         if let Some(coarse) = &mut self.coarse
-            && self.change.is_noticeable(weights)
+            && self.change.measure(weights) != Change::Slight
             && let Some(matrix) = operator.on_linear_elements()
         {
             coarse.refresh(&matrix);
+            return true;
         }
+        false
+    }
+
+    /// The coarse-grid correction, if there is multigrid.
+    pub fn coarse(&mut self) -> Option<&mut CoarseCorrection> {
+        self.coarse.as_mut()
     }
 
     pub fn is_multigrid(&self) -> bool {
@@ -178,8 +194,8 @@ impl QuadraticPreconditioner {
         r: &[f32],
         z: &mut [f32],
     ) {
-        let apply: Map<f32> = &mut |x, y| operator.apply(x, y);
         if let Some(cells) = &self.cells {
+            let apply: Map<f32> = &mut |x, y| operator.apply(x, y);
             self.chebyshev.approximate(
                 self.polynomial,
                 apply,
@@ -191,7 +207,7 @@ impl QuadraticPreconditioner {
             // Smoothing beforehand too would save fewer iterations than it costs.
             coarse.apply(operator.grid(), r, z);
             operator.constraints().inspect(|constraints| constraints.project(z));
-            self.chebyshev.smooth(self.polynomial, apply, weights, r, z);
+            self.smoother.smooth((operator, self.polynomial), weights, r, z);
         }
     }
 }
