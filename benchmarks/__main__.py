@@ -9,16 +9,21 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, ranks, release, scaling, two_fluids
+from . import against_peers, overhead, ranks, release, scaling, two_fluids
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
     "steps": against_peers.steps,
     "accuracy": against_peers.equal_accuracy,
-    "whole-runs": against_peers.whole_runs,
+    "whole-runs": against_peers.whole_run,
     "bubble": two_fluids.bubble,
+    "dam-break": two_fluids.dam_break,
     "release-bubble": release.bubble,
     "release-yield-stress": release.yield_stress,
+    "release-droplet": release.full_droplet,
+    "release-memory": release.memory,
+    "overhead": overhead.examples,
+    "small-run": overhead.small_run,
     "simplices": scaling.simplices,
     "interface": scaling.interface,
     "threads": scaling.threads,

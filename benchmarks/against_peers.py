@@ -7,7 +7,7 @@ from validation.product import Results, Row, reference, run
 from validation.rayleigh_taylor import AS_PRINTED
 from validation.verdict import Verdict
 
-from . import peers
+from . import overhead, peers
 from .product import SIZES, describe, first_steps, in_turn, per_unknown, step_seconds
 
 # The cells across that are tried against OpenFOAM, each about a quarter more than the one before.
@@ -29,6 +29,9 @@ def steps(verdict: Verdict) -> None:
             energies = ours.history[-1]["kinetic_energy"] / theirs.rows[-1]["kinetic_energy"]
             verdict.at_most(f"{what}: % apart in energy", 100 * abs(energies - 1), agreement)
             verdict.at_least(f"{what}: times as fast", theirs.seconds / step_seconds(ours), 10)
+            if scheme == "fractional-step":
+                ratio = theirs.seconds / step_seconds(default)
+                verdict.at_least(f"{what}, default numerics: times as fast", ratio, 10)
             verdict.at_most(f"{what}: default over printed numerics", extra, 1.5)
             for name, results in (("printed", ours), ("default", default)):
                 memory, limit = per_unknown(results, "peak_memory_bytes"), [350, 500][dimension - 2]
@@ -68,14 +71,13 @@ def equal_accuracy(verdict: Verdict) -> None:
     print(f"OpenFOAM: {theirs.seconds:.0f} s, within {error:.4f}, {megabytes:.0f} MB on a rank")
     ours = as_accurate(error, "numerics.density_nodes=velocity")
     seconds = ours.summary["seconds_total"] if ours else math.inf
-    verdict.at_least("times as fast as OpenFOAM", theirs.seconds / seconds, 20)
+    verdict.at_least("times as fast as OpenFOAM", theirs.seconds / seconds, 30)
 
 
-def whole_runs(verdict: Verdict) -> None:
+def whole_run(verdict: Verdict) -> None:
     theirs = 3150 * peers.dolfinx("bdf2", 2, 100, 100).seconds
     print(f"DOLFINx, 3,150 times its step: {theirs:.0f} s")
-    ours = run("rayleigh-taylor-paper", "benchmark")
+    seconds, ours = overhead.timed("rayleigh-taylor-paper")
     describe("rayleigh-taylor-paper", ours)
-    verdict.at_least("Rayleigh-Taylor: times as fast", theirs / ours.summary["seconds_total"], 7)
-    # No other program has run the droplet, so it has a time and no ratio.
-    describe("droplet", run("droplet", "benchmark"))
+    verdict.at_least("Rayleigh-Taylor: times as fast", theirs / ours.summary["seconds_total"], 12)
+    overhead.check_share(verdict, "rayleigh-taylor-paper", seconds, ours)

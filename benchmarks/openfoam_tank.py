@@ -1,6 +1,6 @@
-"""Writes, runs and reads OpenFOAM cases of two fluids in a tank 0.5 wide, with square cells.
+"""Writes, runs and reads OpenFOAM cases of two fluids in a tank, with square cells.
 
-The tank has lids without slip, and planes of symmetry for its sides.
+The tank has lids without slip. Its sides are planes of symmetry, or else like the lids.
 """
 
 import os
@@ -11,22 +11,23 @@ from pathlib import Path
 import numpy as np
 
 
-def mesh(cells: int, bottom: float, top: float) -> str:
-    outline = ((0, bottom), (0.5, bottom), (0.5, top), (0, top))
+def mesh(cells: int, bottom: float, top: float, width: float = 0.5, sides: str = "symmetry") -> str:
+    outline = ((0, bottom), (width, bottom), (width, top), (0, top))
     vertices = " ".join(f"({x} {y} {z})" for z in (0, 1) for x, y in outline)
-    rows = round(2 * cells * (top - bottom))
+    rows = round(cells * (top - bottom) / width)
     return f"""
         vertices ({vertices});
         blocks (hex (0 1 2 3 4 5 6 7) ({cells} {rows} 1) simpleGrading (1 1 1));
         boundary (
             lids {{ type wall; faces ((0 1 5 4) (3 7 6 2)); }}
-            sides {{ type symmetry; faces ((0 4 7 3) (1 2 6 5)); }}
+            sides {{ type {sides}; faces ((0 4 7 3) (1 2 6 5)); }}
             flat {{ type empty; faces ((0 3 2 1) (4 5 6 7)); }}
         );"""
 
 
-def field(dimensions: str, values: str, on_lids: str) -> str:
-    patches = f"lids {{ type {on_lids}; }} sides {{ type symmetry; }} flat {{ type empty; }}"
+def field(dimensions: str, values: str, on_lids: str, has_side_walls: bool) -> str:
+    on_sides = on_lids if has_side_walls else "symmetry"
+    patches = f"lids {{ type {on_lids}; }} sides {{ type {on_sides}; }} flat {{ type empty; }}"
     return (
         f"dimensions [{dimensions} 0 0 0 0]; internalField {values}; boundaryField {{ {patches} }}"
     )
@@ -37,12 +38,17 @@ def write_case(
 ) -> None:
     """The fluids start at rest, with these `fractions` of the first."""
     listed = f"nonuniform List<scalar> {fractions.size} ({' '.join(map(str, fractions.ravel()))})"
+    has_side_walls = "symmetry" not in dictionaries["system/blockMeshDict"]
     wall = "fixedFluxPressure; value uniform 0"
     downward = f"dimensions [0 1 -2 0 0 0 0]; value (0 {-gravity} 0);"
     for name, kind, text in (
-        (f"0/alpha.{fluid}", "volScalarField", field("0 0 0", listed, "zeroGradient")),
-        ("0/U", "volVectorField", field("0 1 -1", "uniform (0 0 0)", "noSlip")),
-        ("0/p_rgh", "volScalarField", field("1 -1 -2", "uniform 0", wall)),
+        (
+            f"0/alpha.{fluid}",
+            "volScalarField",
+            field("0 0 0", listed, "zeroGradient", has_side_walls),
+        ),
+        ("0/U", "volVectorField", field("0 1 -1", "uniform (0 0 0)", "noSlip", has_side_walls)),
+        ("0/p_rgh", "volScalarField", field("1 -1 -2", "uniform 0", wall, has_side_walls)),
         ("constant/g", "uniformDimensionedVectorField", downward),
         ("constant/turbulenceProperties", "dictionary", "simulationType laminar;"),
         *((name, "dictionary", text) for name, text in dictionaries.items()),

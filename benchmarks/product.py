@@ -1,6 +1,7 @@
 """Runs Rayleigh-Taylor on Atwood."""
 
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -19,7 +20,13 @@ class Comparison(NamedTuple):
     ratio: float
 
 
-def first_steps(dimension: int, scheme: str, *overrides: str, ranks: int | None = None) -> Results:
+def first_steps(
+    dimension: int,
+    scheme: str,
+    *overrides: str,
+    ranks: int | None = None,
+    program: Path | None = None,
+) -> Results:
     case, _, steps = SIZES[dimension]
     time = f"time={{ scheme = '{scheme}', step = 0.001, end = {steps / 1000} }}"
     return run(
@@ -29,6 +36,7 @@ def first_steps(dimension: int, scheme: str, *overrides: str, ranks: int | None 
         "output={ fields = false, report = false }",
         *overrides,
         ranks=ranks,
+        program=program,
     )
 
 

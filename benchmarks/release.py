@@ -1,4 +1,4 @@
-"""Whole runs beside those of the release, one thread each."""
+"""Whole runs beside those of the release, one thread each unless stated."""
 
 import os
 import subprocess
@@ -11,11 +11,14 @@ from validation.product import ROOT, Results, run
 from validation.sharp import NO_FILES
 from validation.verdict import Verdict
 
-from .product import describe
+from . import overhead
+from .product import describe, first_steps, per_unknown
 
 COMMIT = "8788a08"
 HALF_BUBBLE = "tests/data/half-bubble.toml"
 MOST_ITERATIONS = 12
+COARSE_DROPLET = ("droplet", "mesh.cells=[50, 200]", "time.scheme=bdf2")
+SLUMP = ("tests/data/slump.toml",)
 
 
 @cache
@@ -53,15 +56,52 @@ def bubble(verdict: Verdict) -> None:
     verdict.at_least("bubble: times as fast", median(ratios), 20)
 
 
+def iterations(results: Results) -> float:
+    stages = results.summary["stages"]
+    return float(stages["flow" if "flow" in stages else "momentum"]["mean_iterations"])
+
+
+def compare(verdict: Verdict, name: str, runs: tuple[Results, Results], goal: float) -> None:
+    theirs, ours = runs
+    describe(f"{name}, the release", theirs)
+    describe(name, ours)
+    verdict.at_least(f"{name}: times as fast", speed_up(theirs, ours), goal)
+    verdict.at_most(f"{name}: iterations of the flow", iterations(ours), MOST_ITERATIONS)
+    growth = per_unknown(ours, "peak_memory_bytes") / per_unknown(theirs, "peak_memory_bytes")
+    verdict.at_most(f"{name}: memory over the release's", growth, 1)
+
+
+def check_growth(verdict: Verdict, name: str, coarse: Results, fine: Results) -> None:
+    what = f"{name}: growth to {iterations(fine):.1f} iterations at four times the cells"
+    verdict.at_most(what, iterations(fine) / iterations(coarse), 1.5)
+
+
 def yield_stress(verdict: Verdict) -> None:
     """With the default output and numerics."""
-    for name, case, overrides, goal in (
-        ("droplet, 50 x 200, BDF2", "droplet", ["mesh.cells=[50, 200]", "time.scheme=bdf2"], 6),
-        ("slump", "tests/data/slump.toml", [], 15),
+    for name, (case, *overrides), finer, goal in (
+        ("droplet, 50 x 200, BDF2", COARSE_DROPLET, "mesh.cells=[100, 400]", 6),
+        ("slump", SLUMP, "mesh.cells=[320, 64]", 15),
     ):
         theirs, ours = (timed(case, *overrides, is_release=old) for old in (True, False))
-        describe(f"{name}, the release", theirs)
-        describe(name, ours)
-        verdict.at_least(f"{name}: times as fast", speed_up(theirs, ours), goal)
-        iterations = ours.summary["stages"]["flow"]["mean_iterations"]
-        verdict.at_most(f"{name}: iterations of the flow", iterations, MOST_ITERATIONS)
+        compare(verdict, name, (theirs, ours), goal)
+        check_growth(verdict, name, ours, run(case, "finer", *overrides, finer, *NO_FILES))
+
+
+def full_droplet(verdict: Verdict) -> None:
+    """On all cores. Four times its cells would take half an hour, so a quarter of them stand in."""
+    theirs = run("droplet", "release", program=program())
+    seconds, ours = overhead.timed("droplet")
+    overhead.check_share(verdict, "droplet", seconds, ours)
+    compare(verdict, "droplet", (theirs, ours), 4)
+    coarse = run("droplet", "coarser", "mesh.cells=[100, 400]", *NO_FILES)
+    check_growth(verdict, "droplet", coarse, ours)
+
+
+def memory(verdict: Verdict) -> None:
+    """Of the first steps of Rayleigh-Taylor, on all cores."""
+    for dimension in (2, 3):
+        theirs, ours = (
+            per_unknown(first_steps(dimension, "bdf2", program=old), "peak_memory_bytes")
+            for old in (program(), None)
+        )
+        verdict.at_most(f"{dimension}D: bytes per unknown, up to the release's", ours, theirs)

@@ -1,4 +1,4 @@
-"""Error against time for Hysing's first bubble: both interface methods, and interFoam."""
+"""Two fluids beside interFoam: error against time for Hysing's first bubble, and the dam break."""
 
 import os
 from statistics import median
@@ -10,7 +10,8 @@ from validation.product import run
 from validation.sharp import NO_FILES, bubble_errors, errors_of
 from validation.verdict import Verdict
 
-from .openfoam_bubble import inter_foam
+from . import inter_foam
+from .product import describe
 
 # The sharp interface needs no capillary limit. With a step of 0.04, the error in the centre
 # would exceed 0.001.
@@ -40,6 +41,18 @@ def bubble(_: Verdict) -> None:
         for cells in sizes:
             atwood(method, cells)
     for cells in (16, 32, 64):
-        theirs = inter_foam(cells)
+        theirs = inter_foam.bubble(cells)
         curves = (np.array([row[k] for row in theirs.rows]) for k in ("time", "center", "velocity"))
         report("interFoam", cells, theirs.seconds, bubble_errors(1, *curves))
+
+
+def dam_break(verdict: Verdict) -> None:
+    """The example with its output, on the same cells and one core each."""
+    theirs = inter_foam.dam_break()
+    with patch.dict(os.environ, RAYON_NUM_THREADS="1"):
+        ours = run("dam-break", "benchmark")
+    describe("dam break", ours)
+    their_front = next(row["front"] for row in theirs.rows if row["time"] == 0.2)
+    front = np.interp(0.2, ours["time"], ours["front_x"])
+    print(f"interFoam: {theirs.seconds:.1f} s, front at t = 0.2 {their_front:.3f} for {front:.3f}")
+    verdict.at_least("dam break: times as fast", theirs.seconds / ours.summary["seconds_total"], 4)
