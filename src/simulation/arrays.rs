@@ -102,7 +102,10 @@ impl Arrays {
         state: &mut State,
     ) -> io::Result<()> {
         let (grid, all, mut outcome) = (&domain.grid, all(&domain.grid, state), Ok(()));
-        for Array { name, location, width, values } in all {
+        // A checkpoint may have arrays that this run does not need.
+        for Array { name, location, width, values } in
+            all.into_iter().filter(|array| array.width > 0)
+        {
             // The boundary or the hydrostatic correction may have changed, and then start afresh.
             let order =
                 self.order(grid, location).filter(|_| name != HYDROSTATIC || file.length(name) > 0);
@@ -114,7 +117,7 @@ impl Arrays {
                 true => file.read(name, (order.entries(), width), fill),
                 false => Err(io::Error::other(format!("`{name}` has the wrong length"))),
             });
-            space.filter(|_| width > 0).inspect(|space| space.halo().update_ghosts(values, width));
+            space.inspect(|space| space.halo().update_ghosts(values, width));
         }
         outcome
     }

@@ -155,6 +155,16 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
     }
 }
 
+/// Such a run stores the fluxes through its boundary, though no monitor needs them.
+#[test]
+fn so_does_a_paste_with_a_sharp_interface_under_an_open_top() {
+    let (desk, overrides) =
+        (Desk::with_case(&test_case("slump")), ["mesh.cells=[40, 8]", "time.end=0.06"]);
+    run_in_pieces(&desk, "a", &overrides, usize::MAX);
+    run_in_pieces(&desk, "b", &overrides, 1);
+    assert_same(&desk, ["a", "b"]);
+}
+
 #[test]
 fn so_does_a_run_with_diffusion() {
     for nodes in ["numerics.density_nodes=pressure", "numerics.density_nodes=velocity"] {
