@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, overhead, ranks, release, scaling, two_fluids
+from . import against_peers, jumps, overhead, ranks, release, scaling, two_fluids
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
@@ -22,6 +22,7 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "release-yield-stress": release.yield_stress,
     "release-droplet": release.full_droplet,
     "release-memory": release.memory,
+    "jumps": jumps.stiff_bodies,
     "overhead": overhead.examples,
     "small-run": overhead.small_run,
     "simplices": scaling.simplices,

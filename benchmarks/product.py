@@ -53,6 +53,11 @@ def step_seconds(results: Results) -> float:
     return float(results.summary["seconds_per_step"])
 
 
+def iterations(results: Results) -> float:
+    stages = results.summary["stages"]
+    return float(stages["flow" if "flow" in stages else "momentum"]["mean_iterations"])
+
+
 def per_unknown(results: Results, key: str) -> float:
     return float(results.summary[key] / results.summary["unknowns"])
 

@@ -12,7 +12,7 @@ from validation.sharp import NO_FILES
 from validation.verdict import Verdict
 
 from . import overhead
-from .product import describe, first_steps, per_unknown
+from .product import describe, first_steps, iterations, per_unknown
 
 COMMIT = "8788a08"
 HALF_BUBBLE = "tests/data/half-bubble.toml"
@@ -54,11 +54,6 @@ def bubble(verdict: Verdict) -> None:
         for _ in range(3)
     ]
     verdict.at_least("bubble: times as fast", median(ratios), 20)
-
-
-def iterations(results: Results) -> float:
-    stages = results.summary["stages"]
-    return float(stages["flow" if "flow" in stages else "momentum"]["mean_iterations"])
 
 
 def compare(verdict: Verdict, name: str, runs: tuple[Results, Results], goal: float) -> None:
