@@ -1,13 +1,14 @@
 //! Matches the entries of `[boundary]` with the faces of the mesh.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::axis::{PERIODIC_RADIUS, refuse_entry_on_axis, refuse_periodic_radius};
 use crate::case::{
     BoundaryEntry, Condition, DEFAULT, InputError, InputResult, Key, Keyed, Mark, Traction, every,
     unknown_boundary,
 };
 use crate::error::place;
-use crate::mesh::{Face, Mesh, PeriodicPair};
+use crate::mesh::{Face, Mesh, PeriodicPair, Symmetry};
 use crate::parallel::agreed;
 
 const ROTATED: &str =
@@ -17,7 +18,9 @@ pub struct Assignment<'a> {
     /// Each entry that is not periodic, with its faces: named ones in their order, then `default`.
     pub patches: Vec<(&'a BoundaryEntry, Vec<Face>)>,
     pub periodic: Vec<PeriodicPair>,
-    /// The faces that no named entry covers.
+    /// The faces on the axis of an axisymmetric mesh, which no entry covers.
+    pub axis: Vec<Face>,
+    /// The other faces that no named entry covers.
     pub rest: Vec<Face>,
     /// The named entries, in the order in which they take the faces that are left.
     pub precedence: Vec<usize>,
@@ -28,36 +31,45 @@ type Claim<'a> = (&'a BoundaryEntry, Vec<Face>);
 
 impl<'a> Assignment<'a> {
     /// Assigns the entries to the faces of a whole mesh, and refuses conflicts and gaps.
-    pub fn new(mesh: &Mesh, entries: &'a [BoundaryEntry]) -> InputResult<Self> {
-        let (claims, periodic) = claims(mesh, entries, |entry, others| {
-            refuse_second_entry(mesh, entries, entry, others)
+    pub fn new(
+        section @ (mesh, _): (&Mesh, Symmetry),
+        entries: &'a [BoundaryEntry],
+    ) -> InputResult<Self> {
+        let (claims, periodic) = claims(section, entries, |entry, faces, partner| {
+            refuse_entry_on_axis(section, entry, faces)?;
+            partner.map_or(Ok(()), |partner| refuse_second_entry(mesh, entries, entry, partner))
         })?;
         let mut precedence = Vec::from_iter(0..claims.len());
         precedence.sort_by_key(|&index| claims[index].1.len());
         let owners = owners(&claims, &precedence);
         refuse_conflicts(mesh, &claims, &precedence, &owners)?;
-        let assignment = Self::settled(mesh, entries, (claims, periodic), precedence)?;
+        let assignment = Self::settled(section, entries, (claims, periodic), precedence)?;
         match entries.iter().find(|entry| entry.name == DEFAULT) {
             Some(BoundaryEntry { condition: Condition::Periodic(Some(partner)), .. }) => {
                 let help = "give it to one boundary of each pair, or write default = \"periodic\"";
                 Err(partner.key.error("the default cannot have a partner", help))
             }
-            None if !assignment.rest.is_empty() => Err(uncovered(mesh, &assignment.rest, &owners)),
+            None if !assignment.rest.is_empty() => Err(uncovered(mesh, &assignment.rest)),
             _ => Ok(assignment),
         }
     }
 
     /// Assigns the entries on one rank's part of a mesh, with the `precedence` found for the whole.
     pub fn of_part(
-        mesh: &Mesh,
+        section: (&Mesh, Symmetry),
         entries: &'a [BoundaryEntry],
         precedence: Vec<usize>,
     ) -> InputResult<Self> {
-        Self::settled(mesh, entries, agreed(claims(mesh, entries, |_, _| Ok(())))?, precedence)
+        Self::settled(
+            section,
+            entries,
+            agreed(claims(section, entries, |_, _, _| Ok(())))?,
+            precedence,
+        )
     }
 
     fn settled(
-        mesh: &Mesh,
+        section @ (mesh, symmetry): (&Mesh, Symmetry),
         entries: &'a [BoundaryEntry],
         (claims, mut periodic): (Vec<Claim<'a>>, Vec<PeriodicPair>),
         precedence: Vec<usize>,
@@ -67,13 +79,14 @@ impl<'a> Assignment<'a> {
             faces.retain(|face| owners[face] == index);
             patches.push((entry, faces));
         }
-        let rest: Vec<_> =
-            mesh.exterior.iter().copied().filter(|face| !owners.contains_key(face)).collect();
+        let unclaimed = mesh.exterior.iter().copied().filter(|face| !owners.contains_key(face));
+        let (axis, rest): (Vec<_>, Vec<_>) =
+            unclaimed.partition(|&face| symmetry.is_axis(mesh, face));
         let default = entries.iter().find(|entry| entry.name == DEFAULT);
         patches.extend(default.map(|default| (default, rest.clone())));
-        periodic.extend(pairs_without_partner(mesh, &patches)?);
+        periodic.extend(pairs_without_partner(section, &patches)?);
         patches.retain(|patch| !matches!(patch.0.condition, Condition::Periodic(_)));
-        Ok(Self { patches, periodic, rest, precedence })
+        Ok(Self { patches, periodic, axis, rest, precedence })
     }
 
     pub fn faces(&self, wanted: impl Fn(&Condition) -> bool) -> impl Iterator<Item = Face> {
@@ -82,12 +95,12 @@ impl<'a> Assignment<'a> {
     }
 }
 
-/// The faces that each named entry claims, and the periodic twins. `check_partner` is given each
-/// periodic entry with its partner's faces.
+/// The faces that each named entry claims, and the periodic twins. `check` is given each entry with
+/// the faces that it names, and those of any periodic partner.
 fn claims<'a>(
-    mesh: &Mesh,
+    section @ (mesh, symmetry): (&Mesh, Symmetry),
     entries: &'a [BoundaryEntry],
-    check_partner: impl Fn(&BoundaryEntry, &[Face]) -> InputResult<()>,
+    check: impl Fn(&BoundaryEntry, &[Face], Option<&[Face]>) -> InputResult<()>,
 ) -> InputResult<(Vec<Claim<'a>>, Vec<PeriodicPair>)> {
     let (mut claims, mut periodic) = (Vec::new(), Vec::new());
     let named = entries.iter().filter(|entry| entry.name != DEFAULT);
@@ -98,28 +111,39 @@ fn claims<'a>(
         if let Condition::Periodic(Some(partner)) = &entry.condition {
             let others = faces_of(mesh, &partner.value, &partner.key)?;
             let pairs = mesh.periodic_pairs(&faces, &others);
-            periodic.extend(pairs.ok_or_else(|| unmatched(mesh, entry, partner))?);
-            check_partner(entry, &others)?;
+            let pairs = pairs.ok_or_else(|| unmatched(mesh, entry, partner))?;
+            refuse_periodic_radius(section, entry, &pairs)?;
+            check(entry, &faces, Some(&others))?;
+            periodic.extend(pairs);
             faces.extend(others);
             faces.sort_unstable();
             faces.dedup();
+        } else {
+            check(entry, &faces, None)?;
         }
+        faces.retain(|&face| !symmetry.is_axis(mesh, face));
         claims.push((entry, faces));
     }
     Ok((claims, periodic))
 }
 
 /// Joins the faces of all entries that are `"periodic"` with each other.
-fn pairs_without_partner(mesh: &Mesh, patches: &[Claim]) -> InputResult<Vec<PeriodicPair>> {
+fn pairs_without_partner(
+    section @ (mesh, symmetry): (&Mesh, Symmetry),
+    patches: &[Claim],
+) -> InputResult<Vec<PeriodicPair>> {
     let pooled =
         patches.iter().filter(|patch| matches!(patch.0.condition, Condition::Periodic(None)));
     let Some((first, _)) = pooled.clone().next() else { return Ok(Vec::new()) };
     let faces = Vec::from_iter(pooled.clone().flat_map(|patch| &patch.1).copied());
-    mesh.pairs_among(&faces).map_err(|face| {
+    let pairs = mesh.pairs_among(&faces).map_err(|face| {
         let entry =
             pooled.clone().find(|patch| patch.1.contains(&face)).map_or(*first, |patch| patch.0);
         let at = place(&mesh.face_center(face).0[..mesh.dimension]);
         let help = match (mesh.is_exact, mesh.periods.has_rotations) {
+            (true, _) if symmetry.is_axisymmetric() && is_cylindrical(mesh, face) => {
+                PERIODIC_RADIUS
+            }
             (true, _) => {
                 "give that boundary an entry of its own, or make the opposite one periodic too"
             }
@@ -130,7 +154,14 @@ fn pairs_without_partner(mesh: &Mesh, patches: &[Claim]) -> InputResult<Vec<Peri
             }
         };
         entry.key.error(format!("the face at {at} has no periodic twin"), help)
-    })
+    })?;
+    refuse_periodic_radius(section, first, &pairs).map(|()| pairs)
+}
+
+/// Whether a face has the same x throughout.
+fn is_cylindrical(mesh: &Mesh, face: Face) -> bool {
+    let [lower, upper] = mesh.extent(mesh.face_vertices(face));
+    lower[0] == upper[0]
 }
 
 /// The claim that gets each face.
@@ -229,9 +260,10 @@ fn agree(a: &BoundaryEntry, b: &BoundaryEntry) -> bool {
         )
 }
 
-fn uncovered(mesh: &Mesh, rest: &[Face], owners: &BTreeMap<Face, usize>) -> InputError {
+fn uncovered(mesh: &Mesh, rest: &[Face]) -> InputError {
+    let bare = BTreeSet::from_iter(rest);
     let is_missing =
-        |name: &&str| mesh.faces_of(name).iter().flatten().any(|face| !owners.contains_key(face));
+        |name: &&str| mesh.faces_of(name).iter().flatten().any(|face| bare.contains(face));
     let missing: Vec<_> = mesh.boundary_names().into_iter().filter(is_missing).collect();
     let key = Key::of("boundary");
     match missing.first() {

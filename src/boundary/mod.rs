@@ -5,6 +5,7 @@
 //! one time.
 
 mod assignment;
+mod axis;
 mod inlet;
 mod open;
 mod outflow_pressure;
@@ -17,6 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 pub use assignment::Assignment;
+pub use axis::check_gravity_on_axis;
 pub use open::{Opening, OpeningKind};
 pub use outflow_pressure::{Ambient, OutflowPressure};
 pub use prescribed::PrescribedVelocity;
@@ -35,6 +37,8 @@ use slip_correction::SlipWallCorrection;
 pub struct Boundary {
     /// Each entry that is not periodic, with its faces.
     pub entries: Vec<(BoundaryEntry, Vec<Face>)>,
+    /// The faces on the axis of an axisymmetric mesh.
+    pub axis: Vec<Face>,
     pub constraints: Constraints,
     pub slip_correction: SlipWallCorrection,
     /// The linear unknowns of curved slip walls, with the curvature there.
@@ -65,7 +69,7 @@ pub struct Boundary {
 pub enum FaceKind {
     /// An open or periodic face.
     Free,
-    /// A face with a prescribed velocity, or a flat slip wall.
+    /// A face with a prescribed velocity, a flat slip wall, or the axis.
     Held,
     /// A slip wall that needs the [`SlipWallCorrection`].
     CurvedSlip,
@@ -93,8 +97,10 @@ impl Boundary {
         let walls = WallNormals::new(grid, &slip);
         let constraints = Constraints::new(grid, &at_rest | &moving, &walls);
         let curved: Vec<_> =
-            slip.into_iter().filter(|&face| !constraints.is_tight(grid, face)).collect();
-        let held = assignment.faces(|condition| !condition.is_open());
+            slip.iter().copied().filter(|&face| !constraints.is_tight(grid, face)).collect();
+        let held = assignment
+            .faces(|condition| !condition.is_open())
+            .chain(assignment.axis.iter().copied());
         let mut kinds: BTreeMap<_, _> = held.map(|face| (face, FaceKind::Held)).collect();
         kinds.extend(curved.iter().map(|&face| (face, FaceKind::CurvedSlip)));
 
@@ -118,10 +124,19 @@ impl Boundary {
             }
             patches.push(Patch { entry: (*entry).clone(), faces, points: start..permeable.len() });
         }
-        let wall_curvatures = |&face: &Face| {
-            let curvature = walls.curvature(grid, face);
-            grid.mesh.face_vertices(face).map(move |node| (grid.linear.unknown(node), curvature))
-        };
+        let along_mesh = curved.iter().map(|&face| (face, walls.curvature(grid, face)));
+        // Swirl follows a wall around the axis.
+        let around_axis = slip.iter().filter(|_| grid.symmetry.has_swirl()).flat_map(|&face| {
+            let radius = grid.mesh.face_center(face)[0];
+            grid.surface_points(face).map(move |at| (face, at.normal[0].abs() / radius))
+        });
+        let wall_curvatures = along_mesh.chain(around_axis.filter(|wall| wall.1 > 0.0)).flat_map(
+            |(face, curvature)| {
+                grid.mesh
+                    .face_vertices(face)
+                    .map(move |node| (grid.linear.unknown(node), curvature))
+            },
+        );
 
         let roughness = curved.iter().map(|&face| walls.roughness(grid, face)).fold(0.0, f64::max);
 
@@ -135,7 +150,8 @@ impl Boundary {
             periods: periods(&assignment.periodic),
             constraints,
             slip_correction: SlipWallCorrection::new(grid, &curved),
-            wall_curvatures: curved.iter().flat_map(wall_curvatures).collect(),
+            wall_curvatures: wall_curvatures.collect(),
+            axis: assignment.axis.clone(),
             kinds,
             rest: BTreeSet::from_iter(assignment.rest.iter().copied()).into_iter().collect(),
             permeable_ranges,

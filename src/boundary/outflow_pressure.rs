@@ -64,7 +64,7 @@ impl OutflowPressure {
         if program.uses(|variable| variable != Variable::Time) {
             return Ok(Self::Refitted(Box::new(fit), gravity.value.clone()));
         }
-        let axes = 0..grid.dimension();
+        let axes = 0..grid.velocity_components();
         let unit = |axis| Vec::from_iter(axes.clone().map(|other| f64::from(other == axis).into()));
         let modes = axes.clone().map(|axis| fit.solve(grid, &unit(axis), 0.0));
         Ok(Self::Modes(modes.collect::<InputResult<_>>()?, Data::vector(gravity)))

@@ -10,6 +10,7 @@ use crate::case::{Condition, InputResult};
 use crate::error::rounded;
 use crate::fem::{Grid, SurfacePoint, surface_integral};
 use crate::linalg::Point;
+use crate::mesh::Symmetry;
 use crate::parallel::{any_rank, max_over_ranks, sum_over_ranks, sums_over_ranks};
 use crate::sampling::{Data, ValidRange};
 
@@ -31,6 +32,7 @@ pub struct PrescribedVelocity {
     /// where it is zero.
     normals: Vec<Point>,
     index_of_unknown: HashMap<usize, usize>,
+    symmetry: Symmetry,
     up_to_date: bool,
 }
 
@@ -115,7 +117,15 @@ impl PrescribedVelocity {
             });
         }
         let index_of_unknown = values.iter().map(|value| value.0).zip(0..).collect();
-        Ok(Self { parts, values, nodes, normals, index_of_unknown, up_to_date: false })
+        Ok(Self {
+            parts,
+            values,
+            nodes,
+            normals,
+            index_of_unknown,
+            symmetry: grid.symmetry,
+            up_to_date: false,
+        })
     }
 
     fn is_steady(&self) -> bool {
@@ -127,7 +137,9 @@ impl PrescribedVelocity {
         let fastest = self.values.iter().map(|value| value.1.norm()).fold(0.0, f64::max);
         let negligible = ROUNDING * max_over_ranks(fastest);
         let leaves = |(&(_, u), &normal): (&(usize, Point), &Point)| {
-            u.norm() > negligible && crosses(u, normal) && u.dot(normal) > 0.0
+            u.norm() > negligible
+                && crosses(self.symmetry.without_swirl(u), normal)
+                && u.dot(normal) > 0.0
         };
         any_rank(self.values.iter().zip(&self.normals).any(leaves))
     }
@@ -179,6 +191,11 @@ impl PrescribedVelocity {
             data.evaluate(grid, (1, |_| Point::zero()), time, |_, _, rate| missing += rate)?;
             for (value, &unit) in self.values[nodes.clone()].iter_mut().zip(profile) {
                 value.1 = unit * missing;
+            }
+        }
+        for ((_, velocity), (position, _)) in self.values.iter_mut().zip(&self.nodes) {
+            if grid.symmetry.is_on_axis(*position) {
+                (velocity[0], velocity[2]) = (0.0, 0.0);
             }
         }
         if boundary.is_closed() {
@@ -269,7 +286,8 @@ impl PrescribedVelocity {
             let flux = velocity.dot(*area);
             // Where the velocity runs along the boundary, scaling all of it would be out of
             // measure.
-            let direction = if crosses(*velocity, *area) { *velocity } else { *area };
+            let crossing = self.symmetry.without_swirl(*velocity);
+            let direction = if crosses(crossing, *area) { crossing } else { *area };
             if flux != 0.0 {
                 *velocity -= direction * (net / total * flux.abs() / direction.dot(*area));
             }

@@ -13,7 +13,7 @@ use crate::mesh::Face;
 use crate::parallel::{Float, Halo};
 
 pub struct SlipWallCorrection {
-    dimension: usize,
+    components: usize,
     /// A quadratic and a linear unknown, with `⟨q, w n⟩` of their shape functions.
     couplings: Vec<([u32; 2], Point)>,
     /// The ghost exchanges for the walls' quadratic unknowns and for their linear ones.
@@ -34,12 +34,16 @@ impl SlipWallCorrection {
         let halos = [(0, &grid.quadratic), (1, &grid.linear)].map(|(kind, space)| {
             space.halo().around(couplings.keys().map(|unknowns: &[u32; 2]| unknowns[kind] as usize))
         });
-        Self { dimension: grid.dimension(), couplings: couplings.into_iter().collect(), halos }
+        Self {
+            components: grid.velocity_components(),
+            couplings: couplings.into_iter().collect(),
+            halos,
+        }
     }
 
     /// Adds `factor ⟨p, w·n⟩`.
     pub fn add_pressure<T: Float>(&self, factor: f64, pressure: &[T], momentum: &mut [T]) {
-        let d = self.dimension;
+        let d = self.components;
         for &([w, p], area) in &self.couplings {
             let components = momentum[w as usize * d..][..d].iter_mut().zip(area.0);
             components.for_each(|(sum, area)| *sum += pressure[p as usize].scaled(factor * area));
@@ -49,7 +53,7 @@ impl SlipWallCorrection {
 
     /// Adds `factor ⟨u·n, q⟩`.
     pub fn add_flux<T: Float>(&self, factor: f64, velocity: &[T], continuity: &mut [T]) {
-        let d = self.dimension;
+        let d = self.components;
         for &([u, q], area) in &self.couplings {
             let components = velocity[u as usize * d..][..d].iter().zip(area.0);
             let flux: f64 = components.map(|(&u, area)| u.into() * area).sum();

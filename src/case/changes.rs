@@ -57,6 +57,9 @@ impl Case {
         let earlier =
             tables::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
         let differs = |part: fn(&Self) -> String| part(self) != part(&earlier);
+        if self.mesh.symmetry != earlier.mesh.symmetry {
+            return Err(changed("mesh"));
+        }
         let has_other_fluids = differs(|case| {
             let Fluids { names, mixture, rheology, diffusivity, .. } = &case.flow.fluids;
             meaning(&(names, mixture, rheology, diffusivity))

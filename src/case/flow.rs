@@ -7,6 +7,7 @@ use super::reader::{Entry, Table};
 use super::{InputError, InputResult, unwrap_all};
 use crate::formula::Formula;
 use crate::linalg::Point;
+use crate::mesh::Symmetry;
 use crate::physics::Solution;
 
 #[derive(Clone, Debug)]
@@ -44,6 +45,7 @@ pub struct Exact {
     pub velocity: Keyed<Vec<Formula>>,
     pub pressure: Keyed<Formula>,
     pub manufacture: bool,
+    symmetry: Symmetry,
 }
 
 impl Flow {
@@ -69,11 +71,11 @@ impl Flow {
     }
     pub(super) fn read(
         top: &Table,
-        dimension: usize,
+        components: usize,
         fluids: &Fluids,
         exact: InputResult<Option<&Exact>>,
     ) -> InputResult<Self> {
-        let zero = |key| Keyed { key: Key::of(key), value: vec![Formula::from(0.0); dimension] };
+        let zero = |key| Keyed { key: Key::of(key), value: vec![Formula::from(0.0); components] };
         let forces = top.section("forces", &["gravity", "body"]);
         let [gravity, body_force] = ["gravity", "body"].map(|name| {
             forces.as_ref().map_err(InputError::clone)?.optional(name, Entry::vector_field)
@@ -175,7 +177,13 @@ impl Exact {
         let pressure = table.required("pressure", "0", Entry::scalar_field);
         let manufacture = table.optional("manufacture", Entry::flag);
         unwrap_all!(density, velocity, pressure, manufacture);
-        Ok(Self { density, velocity, pressure, manufacture: manufacture.unwrap_or(false) })
+        Ok(Self {
+            density,
+            velocity,
+            pressure,
+            manufacture: manufacture.unwrap_or(false),
+            symmetry: entry.symmetry(),
+        })
     }
 
     pub fn solution(&self) -> Solution {
@@ -183,6 +191,7 @@ impl Exact {
             density: self.density.value.clone(),
             velocity: self.velocity.value.clone(),
             pressure: self.pressure.value.clone(),
+            symmetry: self.symmetry,
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::key::{InputError, Key, Mark};
 use super::reader::{Entry, Table};
 use super::{DEFAULT, InputResult, every, unwrap_all};
-use crate::mesh::{Axis, GmshFile, Grading, Mesh, Piece, Shape};
+use crate::mesh::{Axis, GmshFile, Grading, Mesh, Piece, Shape, Symmetry};
 use crate::parallel::{from_first_rank, memory_limit, on_first_rank};
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
@@ -20,6 +20,7 @@ pub struct MeshRequest {
     pub origin: MeshOrigin,
     /// The number of uniform refinements, each of which halves every edge.
     pub refine: usize,
+    pub symmetry: Symmetry,
 }
 
 #[derive(Clone, Debug)]
@@ -39,13 +40,13 @@ pub enum MeshOrigin {
 }
 
 impl MeshRequest {
-    /// Reads `[mesh]`. `top` returns the case's top-level table, to be read in a given dimension.
-    /// The path of a mesh file is relative to `folder`.
+    /// Reads `[mesh]` but for its symmetry. `top` returns the case's top-level table, to be read in a given dimension. The path of a mesh file is relative to `folder`.
     pub(super) fn read<'a>(
         top: impl Fn(Option<usize>) -> InputResult<Table<'a>>,
         folder: &Path,
     ) -> InputResult<Self> {
-        let accepted = [&BOX_KEYS[..], &["file", "scale", "refine"]].concat();
+        let accepted =
+            [&BOX_KEYS[..], &["file", "scale", "refine", "axisymmetric", "swirl"]].concat();
         let section = |dimension| top(dimension)?.section("mesh", &accepted);
         let table = section(None)?;
         let refine = table.optional("refine", |times| times.count(0, 20));
@@ -57,7 +58,7 @@ impl MeshRequest {
             }
         };
         unwrap_all!(refine, origin);
-        Ok(Self { origin, refine: refine.unwrap_or(0) })
+        Ok(Self { origin, refine: refine.unwrap_or(0), symmetry: Symmetry::None })
     }
 
     /// Guesses the dimension from the lengths of the lists in `[mesh]`, so that the rest of a case

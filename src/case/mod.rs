@@ -12,6 +12,7 @@ mod reader;
 mod settings;
 mod sharp;
 mod source;
+mod symmetry;
 mod tables;
 mod text;
 mod viscosity;
@@ -57,9 +58,28 @@ pub struct Case {
 }
 
 impl Case {
+    /// Whether the density is the same everywhere and at all times. `bounds` are those of the
+    /// composition at the start.
+    pub(crate) fn has_uniform_density(&self, (least, greatest): (f64, f64)) -> bool {
+        let mut entering = self.boundaries.iter().filter_map(|entry| entry.composition.as_ref());
+        least == greatest
+            && entering.all(|given| given.value.as_constant() == Some(least))
+            && self.flow.composition_source().is_none()
+    }
+
+    /// Whether swirl acts like gravity on a density that is carried as a field, and starts within
+    /// these `bounds` of the composition.
+    pub(crate) fn has_centrifugal_buoyancy(&self, bounds: (f64, f64)) -> bool {
+        self.mesh.symmetry.has_swirl()
+            && !self.flow.fluids.has_sharp_interface()
+            && !self.has_uniform_density(bounds)
+    }
+
     /// Whether a monitor needs the steps to find the reactions of the boundary.
     pub(crate) fn monitors_forces(&self) -> bool {
-        self.monitors.iter().any(|monitor| matches!(monitor.kind, MonitorKind::Force(_)))
+        self.monitors.iter().any(|monitor| {
+            matches!(monitor.kind, MonitorKind::Force(_) | MonitorKind::Torque { .. })
+        })
     }
 
     /// Whether a monitor needs the steps to record the mass that crosses the boundary.

@@ -27,6 +27,11 @@ pub enum MonitorKind {
     Bodies(usize),
     /// The force on the boundary of this name.
     Force(Keyed<String>),
+    /// The torque on a boundary about a point, or about the axis of an axisymmetric mesh.
+    Torque {
+        boundary: Keyed<String>,
+        about: Point,
+    },
     Flux(Keyed<String>),
     Point(Keyed<Point>),
     Integral(Formula),
@@ -44,10 +49,11 @@ pub struct Segment {
 
 pub fn read(top: &Table, fluids: &Fluids) -> InputResult<Vec<Monitor>> {
     type Reader = fn(&Entry, &Fluids) -> InputResult<MonitorKind>;
-    let types: [(&str, Reader); 8] = [
+    let types: [(&str, Reader); 9] = [
         ("fluid", |entry, fluids| fluid(entry, fluids).map(MonitorKind::Fluid)),
         ("bodies", |entry, fluids| fluid(entry, fluids).map(MonitorKind::Bodies)),
         ("force", |entry, _| boundary(entry).map(MonitorKind::Force)),
+        ("torque", torque),
         ("flux", |entry, _| boundary(entry).map(MonitorKind::Flux)),
         ("interface", interface),
         ("point", point),
@@ -59,7 +65,8 @@ pub fn read(top: &Table, fluids: &Fluids) -> InputResult<Vec<Monitor>> {
             let error = entry.error("this cannot be a monitor's name", "use printable characters");
             return Err(error.marking(Mark::Name));
         }
-        let all = ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid"];
+        let all =
+            ["type", "from", "to", "level", "at", "of", "points", "boundary", "fluid", "about"];
         let table = entry.table(&all)?;
         let read = table.require("type", "\"point\"")?.keyword(&types)?;
         Ok(Monitor { name: name.to_string(), key: entry.key.clone(), kind: read(entry, fluids)? })
@@ -75,6 +82,19 @@ fn fluid(entry: &Entry, fluids: &Fluids) -> InputResult<usize> {
 
 fn boundary(entry: &Entry) -> InputResult<Keyed<String>> {
     entry.table(&["type", "boundary"])?.require("boundary", "\"xmax\"")?.boundary_name()
+}
+
+fn torque(entry: &Entry, _: &Fluids) -> InputResult<MonitorKind> {
+    let table = entry.table(&["type", "boundary", "about"])?;
+    let boundary = table.required("boundary", "\"xmax\"", Entry::boundary_name);
+    let about = table.optional("about", |about| match about.point()?.value {
+        point if entry.symmetry().is_axisymmetric() && point[0] != 0.0 => {
+            Err(about.error("the torque on a body of revolution is about its axis", "remove this"))
+        }
+        point => Ok(point),
+    });
+    unwrap_all!(boundary, about);
+    Ok(MonitorKind::Torque { boundary, about: about.unwrap_or(Point::zero()) })
 }
 
 fn interface(entry: &Entry, fluids: &Fluids) -> InputResult<MonitorKind> {

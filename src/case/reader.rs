@@ -9,6 +9,7 @@ use super::key::{InputError, InputResult, Key, Keyed, Mark, every, nearest, sugg
 use super::text::{DECIMAL_COMMA, has_decimal_comma};
 use crate::formula::{Formula, Variable};
 use crate::linalg::Point;
+use crate::mesh::Symmetry;
 
 /// The set of variables that a formula may use. Each scope includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -37,6 +38,7 @@ pub struct Context<'a> {
     pub definitions: &'a Definitions,
     /// The dimension of the mesh; `None` while it is not known.
     pub dimension: Option<usize>,
+    pub symmetry: Symmetry,
     /// Collects the errors for unknown keys, which do not stop the reading.
     pub refused: &'a RefCell<Vec<InputError>>,
 }
@@ -71,6 +73,10 @@ impl<'a> Entry<'a> {
 
     pub fn keyed<T>(&self, value: T) -> Keyed<T> {
         Keyed { key: self.key.clone(), value }
+    }
+
+    pub fn symmetry(&self) -> Symmetry {
+        self.context.symmetry
     }
 
     pub fn is_table(&self) -> bool {
@@ -179,7 +185,8 @@ impl<'a> Entry<'a> {
             return Err(self.error(format!("this cannot depend on `{}`", variable.name()), help));
         }
         if self.context.dimension == Some(2) {
-            for variable in [Variable::Position(2), Variable::Velocity(2)] {
+            let swirl = (!self.symmetry().has_swirl()).then_some(Variable::Velocity(2));
+            for variable in swirl.into_iter().chain([Variable::Position(2)]) {
                 formula = formula.substitute(variable, &0.0.into());
             }
         }
@@ -261,7 +268,19 @@ impl<'a> Entry<'a> {
     }
 
     pub fn vector_field(&self) -> InputResult<Keyed<Vec<Formula>>> {
-        Ok(self.keyed(self.per_axis(|entry| entry.formula(Scope::PlaceAndTime))?))
+        let component = |entry: &Self| entry.formula(Scope::PlaceAndTime);
+        let (help, count) = match (self.symmetry(), self.list()?.len()) {
+            (Symmetry::Swirling, 3) => {
+                return Ok(self.keyed(every(self.list()?.iter().map(component))?));
+            }
+            (Symmetry::Swirling, _) => {
+                ("give the radial, the axial and the azimuthal component", 3)
+            }
+            (Symmetry::Axisymmetric, 3) => ("an azimuthal component needs mesh.swirl = true", 2),
+            _ => return Ok(self.keyed(self.per_axis(component)?)),
+        };
+        Err(self
+            .miscounted(format!("expected {count} entries, found {}", self.list()?.len()), help))
     }
 }
 

@@ -29,7 +29,7 @@ fn is_pure(fraction: &Formula) -> bool {
 }
 
 /// Each key that stands in the way of a sharp interface, and what it asks for.
-fn obstacles(Case { flow, time, numerics, monitors, .. }: &Case) -> Vec<(Key, &'static str)> {
+fn obstacles(Case { mesh, flow, time, numerics, monitors, .. }: &Case) -> Vec<(Key, &'static str)> {
     let mut in_gravity = flow.gravity.value.iter().flat_map(Formula::variables);
     let settings = [
         (time.scheme == Scheme::FractionalStep, "time.scheme", "the fractional step"),
@@ -45,6 +45,11 @@ fn obstacles(Case { flow, time, numerics, monitors, .. }: &Case) -> Vec<(Key, &'
             in_gravity.any(|used| used != Variable::Time),
             "forces.gravity",
             "gravity that varies in place",
+        ),
+        (
+            mesh.symmetry.has_swirl() && !flow.gravity.value[2].is_zero(),
+            "forces.gravity",
+            "gravity around the axis",
         ),
     ];
     let asked = settings.into_iter().filter(|setting| setting.0);

@@ -8,8 +8,9 @@ use super::definitions::Definitions;
 use super::reader::{Context, Entry};
 use super::{
     Case, Exact, Flow, Fluids, InputError, InputResult, MeshRequest, Numerics, Output, Source,
-    Time, boundary, every, fluids, monitors, unwrap_all,
+    Time, boundary, every, fluids, monitors, symmetry, unwrap_all,
 };
+use crate::mesh::Symmetry;
 
 const TABLES: [&str; 15] = [
     "title",
@@ -64,27 +65,31 @@ fn read_passing(
     passed: &mut DeferredErrors,
 ) -> InputResult<Case> {
     // The meaning of values depends on the definitions and the dimension, so these come first.
-    let top = |definitions, dimension| {
-        let context = Context { definitions, dimension, refused: &passed.keys };
+    let top = |definitions, dimension, symmetry| {
+        let context = Context { definitions, dimension, symmetry, refused: &passed.keys };
         Entry::root(source.effective.as_item(), context).table(&TABLES)
     };
     let none = Definitions::default();
-    let bare = top(&none, None)?;
+    let bare = top(&none, None, Symmetry::None)?;
     let (definitions, defined) = Definitions::read(&bare, &fluids::names(&bare));
+    let symmetry = symmetry::read(&bare);
+    let asked = symmetry.clone().unwrap_or(Symmetry::Swirling);
     let mesh = match mesh {
-        Some(mesh) => Ok(mesh.clone()),
-        None => MeshRequest::read(|dimension| top(&definitions, dimension), folder),
+        Some(mesh) => Ok(MeshRequest { symmetry: asked, ..mesh.clone() }),
+        None => MeshRequest::read(|dimension| top(&definitions, dimension, Symmetry::None), folder),
     };
+    let mesh = symmetry.and(mesh).and_then(|mesh| symmetry::apply(mesh, asked));
     let dimension = mesh.as_ref().map(MeshRequest::dimension).ok();
     let dimension = dimension.or(MeshRequest::likely_dimension(&bare));
-    let top = top(&definitions, dimension)?;
+    let top =
+        top(&definitions, dimension, if dimension == Some(3) { Symmetry::None } else { asked })?;
     passed.boundary_names =
         mesh.as_ref().ok().and_then(|mesh| boundary::check_names(&top, mesh).err());
 
     let (fluids, exact) = (Fluids::read(&top), top.optional("exact", Exact::read));
     let usable = fluids.clone().unwrap_or_else(|_| Fluids::stand_in(&top));
     let exact = exact.as_ref().map(Option::as_ref).map_err(InputError::clone);
-    let flow = Flow::read(&top, dimension.unwrap_or(3), &usable, exact.clone());
+    let flow = Flow::read(&top, asked.components(dimension.unwrap_or(3)), &usable, exact.clone());
     let boundaries = boundary::read(&top, &usable, exact);
     let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
     let (time, numerics) = (Time::read(&top), Numerics::read(&top, &usable));

@@ -19,6 +19,8 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "rising-bubble",
     "merging-bubbles",
     "dam-break",
+    "dripping-tap",
+    "slump-test",
     "lock-exchange",
     "bingham-cavity",
     "granular-slope",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::size::check_size;
 use crate::boundary::Assignment;
 use crate::case::{BoundaryEntry, Case, InputResult, Key, MeshOrigin, MeshRequest};
-use crate::mesh::{Axis, Mesh, box_mesh, box_part};
+use crate::mesh::{Axis, Mesh, Symmetry, box_mesh, box_part};
 use crate::parallel::{agreed, on_first_rank, rank, ranks, scatter_from_first_rank};
 
 /// With fewer cells than this per rank, a mesh file is refined before it is partitioned, to even
@@ -22,23 +22,23 @@ pub const SHARP_OVERLAP: usize = 7;
 
 pub fn build_mesh(case: &Case) -> InputResult<(Arc<Mesh>, Assignment<'_>)> {
     agreed(check_size(case))?;
-    let (MeshRequest { origin, refine }, entries) = (&case.mesh, &case.boundaries);
+    let (&MeshRequest { ref origin, refine, symmetry }, entries) = (&case.mesh, &case.boundaries);
     let overlap = if case.flow.fluids.has_sharp_interface() { SHARP_OVERLAP } else { 0 };
     let (mesh, precedence) = match (origin, ranks()) {
         (MeshOrigin::Box { axes, of_simplices }, 1) => {
-            (Arc::new(box_mesh(&coordinates(axes, *refine)?, *of_simplices)), None)
+            (Arc::new(box_mesh(&coordinates(axes, refine)?, *of_simplices)), None)
         }
-        (MeshOrigin::File { mesh, .. }, 1) => (refined(mesh.clone(), *refine), None),
+        (MeshOrigin::File { mesh, .. }, 1) => (refined(mesh.clone(), refine), None),
         (MeshOrigin::Box { axes, of_simplices }, _) => {
-            part_of_box(&coordinates(axes, *refine)?, *of_simplices, entries, overlap)?
+            part_of_box(&coordinates(axes, refine)?, *of_simplices, (entries, symmetry), overlap)?
         }
         (MeshOrigin::File { mesh, .. }, _) => {
-            part_of_file(mesh.clone(), *refine, entries, overlap)?
+            part_of_file(mesh.clone(), refine, (entries, symmetry), overlap)?
         }
     };
     let assignment = match precedence {
-        Some(precedence) => agreed(Assignment::of_part(&mesh, entries, precedence))?,
-        None => Assignment::new(&mesh, entries)?,
+        Some(precedence) => agreed(Assignment::of_part((&mesh, symmetry), entries, precedence))?,
+        None => Assignment::new((&mesh, symmetry), entries)?,
     };
     Ok((mesh, assignment))
 }
@@ -53,14 +53,14 @@ type Share = (Arc<Mesh>, Option<Vec<usize>>);
 fn part_of_box(
     coordinates: &[Vec<f64>],
     of_simplices: bool,
-    entries: &[BoundaryEntry],
+    (entries, symmetry): (&[BoundaryEntry], Symmetry),
     overlap: usize,
 ) -> InputResult<Share> {
     // A box of one cell has the same boundaries.
     let ends = |along: &Vec<f64>| [along[0], along[along.len() - 1]];
     let one_cell = coordinates.iter().map(ends).map(|[a, b]| vec![a, (a + b) / 2.0, b]);
     let outline = box_mesh(&Vec::from_iter(one_cell), false);
-    let Assignment { periodic, precedence, .. } = Assignment::new(&outline, entries)?;
+    let Assignment { periodic, precedence, .. } = Assignment::new((&outline, symmetry), entries)?;
     let is_periodic = [0, 1, 2].map(|axis| {
         let mut pairs =
             periodic.iter().map(|twins| twins.nodes.map(|node| outline.position(node)[axis]));
@@ -73,14 +73,14 @@ fn part_of_box(
 fn part_of_file(
     mut whole: Arc<Mesh>,
     mut refine: usize,
-    entries: &[BoundaryEntry],
+    (entries, symmetry): (&[BoundaryEntry], Symmetry),
     overlap: usize,
 ) -> InputResult<Share> {
     let checked = on_first_rank(|| {
         while refine > 0 && whole.cells() < FEW_CELLS * ranks() {
             (whole, refine) = (Arc::new(whole.refined()), refine - 1);
         }
-        Assignment::new(&whole, entries)
+        Assignment::new((&whole, symmetry), entries)
     })?;
     let shares = checked.iter().flat_map(|Assignment { periodic, precedence, .. }| {
         // Refinement multiplies the layers of the overlap, but not the layer of ghost cells before

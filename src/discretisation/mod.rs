@@ -27,7 +27,7 @@ pub struct Discretisation {
 impl Discretisation {
     pub fn new(case: &Case) -> InputResult<Self> {
         let (mesh, assignment) = build_mesh(case)?;
-        let grid = Grid::new(mesh, &assignment.periodic);
+        let grid = Grid::new(mesh, case.mesh.symmetry, &assignment.periodic);
         check_indices(case, &grid)?;
         let boundary = Boundary::new(&grid, &assignment);
         let degree =
@@ -50,6 +50,6 @@ impl Discretisation {
         let [nodes, vertices, density] =
             [&self.grid.quadratic, &self.grid.linear, self.scalar_space()]
                 .map(|space| space.ownership.total);
-        self.grid.dimension() * nodes + vertices + density
+        self.grid.velocity_components() * nodes + vertices + density
     }
 }

@@ -22,6 +22,7 @@ pub fn estimated_memory(case: &Case) -> f64 {
         (true, false) => 1.45,
         (true, true) => 1.8,
     };
+    let extra = extra * if request.symmetry.has_swirl() { 1.3 } else { 1.0 };
     let per_cell = |shape| match shape {
         Shape::Quadrilateral => 3_600.0,
         Shape::Hexahedron => 11_000.0,

@@ -123,7 +123,9 @@ impl Grid {
             functions[axis + 1].gradient = inverse[axis];
             functions[0].gradient -= inverse[axis];
         }
-        (functions, corner.share * determinant.abs())
+        // The radius at the corner itself would give the nodes on an axis no volume.
+        let middle = position(0) + (edges[0] + edges[1]) * 0.25;
+        (functions, corner.share * determinant.abs() * self.symmetry.circumference(middle))
     }
 }
 

@@ -6,12 +6,12 @@ use std::sync::{Arc, OnceLock};
 
 use super::dofs::{Record, Transfer};
 use super::element::Tabulation;
-use super::matrix_free::{BatchIndex, Geometry, Mapping};
+use super::matrix_free::{BatchIndex, Geometry, Mapping, Records};
 use super::neighbours::Neighbours;
 use super::{Degree, FieldKind, ScalarView, Space, nodal_volumes};
 use crate::fem::Location;
 use crate::linalg::{Matrix, Pattern, Point};
-use crate::mesh::{Mesh, PeriodicPair, Shape};
+use crate::mesh::{Mapped, Mesh, PeriodicPair, Shape, Symmetry};
 use crate::parallel::{
     Halo, InstructionSet, LANES, map_in_order, memory_limit, min_over_ranks, reduce, sum_over_ranks,
 };
@@ -26,6 +26,7 @@ const ASSUMED_MEMORY: f64 = 8e9;
 
 pub struct Grid {
     pub mesh: Arc<Mesh>,
+    pub symmetry: Symmetry,
     /// The velocity's space. The components lie side by side at each unknown.
     pub quadratic: Space,
     /// The pressure's space, and the density's unless the case gives it the velocity's nodes.
@@ -63,7 +64,7 @@ pub(super) struct Batch {
     pub shape: Shape,
     pub cells: [u32; LANES],
     pub mapping: Mapping,
-    pub geometry: usize,
+    pub geometry: Records,
     pub quadratic: Record,
     pub linear: Record,
     pub points: usize,
@@ -73,7 +74,7 @@ pub(super) struct Batch {
 impl Grid {
     /// Batches the cells and numbers the unknowns. Nodes that `periodic` pairs share their
     /// unknowns.
-    pub fn new(mesh: Arc<Mesh>, periodic: &[PeriodicPair]) -> Self {
+    pub fn new(mesh: Arc<Mesh>, symmetry: Symmetry, periodic: &[PeriodicPair]) -> Self {
         let (mesh, twins, halo) = mesh.join_twins(periodic);
         let [mut quadratic, mut linear] = [Degree::Quadratic, Degree::Linear]
             .map(|degree| Space::empty(degree, mesh.positions.len()));
@@ -105,7 +106,7 @@ impl Grid {
                     shape,
                     cells,
                     mapping,
-                    geometry: geometry.push(&mesh, members, mapping),
+                    geometry: geometry.push((&mesh, symmetry), members, mapping),
                     quadratic: quadratic.push(shape.node_count(), node, all_nodes, (&mesh, &twins)),
                     linear: linear.push(shape.vertices().len(), vertex, vertices, (&mesh, &twins)),
                     points: point_packs,
@@ -148,6 +149,7 @@ impl Grid {
                 memory_limit().map_or(ASSUMED_MEMORY, |limit| limit.bytes as f64),
             ),
             mesh,
+            symmetry,
             quadratic,
             linear,
             batches,
@@ -173,28 +175,55 @@ impl Grid {
     }
 
     pub fn cell_volume(&self, cell: usize) -> f64 {
+        self.integrate_in(cell, |at| self.volume_factor(at))
+    }
+
+    /// The side of a square or a cube that is as large as a cell.
+    pub fn cell_width(&self, cell: usize) -> f64 {
+        self.integrate_in(cell, |at| at.determinant).powf((self.dimension() as f64).recip())
+    }
+
+    /// An integral over a cell's reference cell.
+    fn integrate_in(&self, cell: usize, integrand: impl Fn(&Mapped) -> f64) -> f64 {
         let (rule, map) = (Tabulation::of(self.mesh.shape(cell)), self.cell_map(cell));
         rule.points
             .iter()
             .zip(&rule.weights)
-            .map(|(&at, weight)| weight * map.at(at).determinant)
+            .map(|(&at, weight)| weight * integrand(&map.at(at)))
             .sum()
+    }
+
+    /// The domain's volume at a point, per unit of the reference cell's.
+    #[inline]
+    pub fn volume_factor(&self, at: &Mapped) -> f64 {
+        at.determinant * self.symmetry.circumference(at.position)
     }
 
     pub fn dimension(&self) -> usize {
         self.mesh.dimension
     }
 
+    #[inline]
+    pub fn velocity_components(&self) -> usize {
+        self.symmetry.components(self.dimension())
+    }
+
+    /// The quadratic unknowns on the axis of an axisymmetric mesh, ascending.
+    pub fn axis_unknowns(&self) -> impl Iterator<Item = usize> {
+        let count = if self.symmetry.is_axisymmetric() { self.quadratic.len() } else { 0 };
+        (0..count).filter(|&i| self.symmetry.is_on_axis(self.position(&self.quadratic, i)))
+    }
+
     /// The length of a velocity field.
     pub fn velocity_len(&self) -> usize {
-        self.dimension() * self.quadratic.len()
+        self.velocity_components() * self.quadratic.len()
     }
 
     /// The components of a field at each node. For a flow, those of its velocity.
     pub fn components(&self, kind: FieldKind) -> usize {
         match kind {
             FieldKind::Scalar(_) => 1,
-            FieldKind::Velocity | FieldKind::Flow => self.dimension(),
+            FieldKind::Velocity | FieldKind::Flow => self.velocity_components(),
         }
     }
 

@@ -1,11 +1,13 @@
 //! Textbook finite elements for the tests to compare with. They share only the mesh and the
 //! numbering with the real ones.
 
+use std::f64::consts::TAU;
+
 use fenris_quadrature::{polyquad, tensor, univariate};
 
 use super::Grid;
 use crate::linalg::{Point, ScalarAndGradient, Tensor, VectorAndGradient};
-use crate::mesh::{Face, Shape};
+use crate::mesh::{Face, Shape, Symmetry};
 
 /// Shape functions by unknown, with physical gradients.
 pub type Shapes = Vec<(usize, ScalarAndGradient<f64, 3>)>;
@@ -17,7 +19,8 @@ pub struct PlainPoint {
     pub normal: Point,
     pub linear: Shapes,
     pub quadratic: Shapes,
-    dimension: usize,
+    components: usize,
+    symmetry: Symmetry,
 }
 
 /// The polynomial that is one at `own` and zero at the other `knots`, with its slope.
@@ -130,9 +133,10 @@ fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
         };
         let normal = inverse.transpose().dot(normal);
         let corners = nodes.iter().filter(|(_, place)| !place.0.contains(&0.5));
+        let ring = if grid.symmetry == Symmetry::None { 1.0 } else { TAU * position[0] };
         PlainPoint {
             position,
-            weight: weight * determinant * if side.is_some() { normal.norm() } else { 1.0 },
+            weight: weight * determinant * ring * if side.is_some() { normal.norm() } else { 1.0 },
             normal: if side.is_some() { normal.unit() } else { normal },
             linear: corners
                 .map(|&(node, place)| {
@@ -145,7 +149,8 @@ fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
                     (grid.quadratic.unknown(node), physical(function(shape, 2, place, at)))
                 })
                 .collect(),
-            dimension: d,
+            components: grid.velocity_components(),
+            symmetry: grid.symmetry,
         }
     };
     rule(shape, side).into_iter().map(point).collect()
@@ -186,11 +191,17 @@ impl PlainPoint {
 
     /// One shape function per component and node.
     pub fn vector_shapes(&self) -> impl Iterator<Item = (usize, VectorAndGradient<f64, 3>)> {
-        self.quadratic.iter().flat_map(|&(unknown, ScalarAndGradient { value, gradient })| {
-            let d = self.dimension;
+        self.quadratic.iter().flat_map(move |&(unknown, ScalarAndGradient { value, gradient })| {
+            let d = self.components;
             (0..d).map(move |component| {
                 let mut function = VectorAndGradient::zero();
                 (function.value[component], function.gradient[component]) = (value, gradient);
+                // Around the axis, the radial direction turns to z, and z to the negative radial one.
+                if self.symmetry != Symmetry::None {
+                    let turned = Point::padded(&[-function.value[2], 0.0, function.value[0]]);
+                    function.gradient +=
+                        turned.outer(Point::padded(&[0.0, 0.0, self.position[0].recip()]));
+                }
                 (unknown * d + component, function)
             })
         })

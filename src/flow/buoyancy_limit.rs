@@ -34,11 +34,8 @@ impl FlowEquations {
         step: f64,
         enough: f64,
     ) -> f64 {
-        if !self.material.has_gravity() {
-            return f64::INFINITY;
-        }
-        let (viscosity, gravity) = (self.material.viscosity(), self.material.gravity());
-        let form = Stratification { density, viscosity, gravity };
+        let Some(gravity) = self.material.apparent_gravity() else { return f64::INFINITY };
+        let form = Stratification { density, viscosity: self.material.viscosity(), gravity };
         let [frequency, viscous_rate] = form.greatest_rates(&domain.grid);
         let phase = if self.scheme == Scheme::FractionalStep { FRACTIONAL_PHASE } else { PHASE };
         let inviscid = phase / frequency;

@@ -20,7 +20,7 @@ const LEAST_LENGTH: f64 = 1e-4;
 pub struct WallFriction {
     walls: Vec<Wall>,
     viscosity: Program,
-    dimension: usize,
+    components: usize,
     /// The ghost exchange for the walls' quadratic unknowns.
     halo: Halo,
     /// `⟨μ/L u, w⟩` on the faces of one wall after another.
@@ -68,7 +68,7 @@ impl WallFriction {
             halo: grid.quadratic.halo().around(nodes.map(|node| grid.quadratic.unknown(node))),
             walls,
             viscosity: Program::new([case.flow.fluids.viscosity()]),
-            dimension: grid.dimension(),
+            components: grid.velocity_components(),
             faces: Vec::new(),
             load: Vec::new(),
         })
@@ -128,14 +128,14 @@ impl WallFriction {
 
     /// Adds `factor ⟨μ/L u, w⟩`.
     pub fn apply<T: Float>(&self, factor: f64, velocity: &[T], momentum: &mut [T]) {
-        self.faces.iter().for_each(|face| face.apply(self.dimension, factor, velocity, momentum));
-        self.halo.update_ghosts(momentum, self.dimension);
+        self.faces.iter().for_each(|face| face.apply(self.components, factor, velocity, momentum));
+        self.halo.update_ghosts(momentum, self.components);
     }
 
     /// Adds `share ⟨μ/L U, w⟩`.
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
-        add_forces(self.dimension, &self.load, share, momentum);
-        self.halo.update_ghosts(momentum, self.dimension);
+        add_forces(self.components, &self.load, share, momentum);
+        self.halo.update_ghosts(momentum, self.components);
     }
 
     /// Adds to the `diagonal` of one component's operator.

@@ -50,8 +50,11 @@ pub struct Weight<'a> {
     /// The range of the density over its greatest value. Only this share of the weight moves
     /// anything.
     pub contrast: f64,
-    /// Whether all but the density is the same at all times.
+    /// Whether the case's data are the same at all times.
     pub is_steady: bool,
+    /// Whether the `gravity` includes the swirl's centrifugal acceleration, which changes a little
+    /// in each step, as the density does.
+    pub has_swirl: bool,
 }
 
 /// The hydrostatic pressure `φ`. It is part of a run's state, since each step improves it only a
@@ -70,11 +73,8 @@ impl HydrostaticPressure {
     /// A linear pressure bears the weight of a uniform fluid by itself, if gravity is the same
     /// everywhere and the cells are straight. The fractional step also needs the correction to
     /// foresee a change of gravity in time. A sharp interface balances the weight by itself.
-    pub fn new(case: &Case, grid: &Grid, (least, greatest): (f64, f64)) -> Option<Self> {
-        let mut entering = case.boundaries.iter().filter_map(|entry| entry.composition.as_ref());
-        let is_uniform = least == greatest
-            && entering.all(|given| given.value.as_constant() == Some(least))
-            && case.flow.composition_source().is_none();
+    pub fn new(case: &Case, grid: &Grid, bounds: (f64, f64)) -> Option<Self> {
+        let is_uniform = case.has_uniform_density(bounds);
         let is_harmless =
             |variable| variable == Variable::Time && case.time.scheme != Scheme::FractionalStep;
         let is_constant =
@@ -82,7 +82,7 @@ impl HydrostaticPressure {
         let is_curved = || any_rank((0..grid.mesh.cells()).any(|cell| grid.mesh.is_curved(cell)));
         let is_needed = case.numerics.balance
             && !case.flow.fluids.has_sharp_interface()
-            && case.flow.has_gravity()
+            && (case.flow.has_gravity() || case.has_centrifugal_buoyancy(bounds))
             && (!is_uniform || !is_constant || is_curved());
         is_needed.then(|| Self { potential: ScalarField::zeros(&grid.quadratic), is_solved: false })
     }
@@ -175,7 +175,7 @@ impl HydrostaticCorrection {
         let Weight { density, is_steady, .. } = weight;
         assign(&mut self.rounded_density, 1.0, &density);
         self.solver.set_coefficients(grid, &SpecificVolume(self.rounded_density.view()));
-        if !is_steady || self.load.is_empty() {
+        if !is_steady || weight.has_swirl || self.load.is_empty() {
             self.assemble_load(grid, weight);
         }
 

@@ -32,10 +32,9 @@ pub fn manufactured_force(
 
 /// Refuses an exact velocity with divergence, which no source term can make a solution.
 fn check_solenoidal(grid: &Grid, exact: &Exact, end: f64) -> InputResult<()> {
-    let d = grid.dimension();
-    let slope = |k: usize| exact.velocity.value[k / d].derivative(Variable::Position(k % d));
-    let divergence: Formula = (0..d).map(|i| slope(i * d + i)).sum();
-    let size = (0..d * d).map(|k| slope(k) * slope(k)).sum::<Formula>().sqrt();
+    let (d, gradient) = (grid.dimension(), exact.solution().velocity_gradient());
+    let divergence: Formula = gradient.iter().zip(0..).map(|(row, i)| row[i].clone()).sum();
+    let size = gradient.iter().flatten().map(|slope| slope * slope).sum::<Formula>().sqrt();
     let program = Program::new([&divergence, &size]);
     for time in [0.0, 0.37 * end, end] {
         let mut largest = [(0.0, 0); 2];

@@ -15,6 +15,8 @@ pub struct Material {
     pub is_frictional: bool,
     gravity: Force,
     body_force: Force,
+    /// Gravity plus the swirl's centrifugal acceleration, where that acts on a varying density.
+    apparent_gravity: Option<Force>,
 }
 
 enum Force {
@@ -23,8 +25,14 @@ enum Force {
 }
 
 impl Material {
-    pub fn new(grid: &Grid, case: &Case) -> InputResult<Self> {
+    /// `bounds` are those of the composition that the case gives.
+    pub fn new(grid: &Grid, case: &Case, bounds: (f64, f64)) -> InputResult<Self> {
         let flow = &case.flow;
+        let apparent_gravity = case.has_centrifugal_buoyancy(bounds).then(|| {
+            let (mut gravity, swirl) = (flow.gravity.clone(), Formula::from(Variable::Velocity(2)));
+            gravity.value[0] = &gravity.value[0] + &swirl * &swirl / Variable::Position(0);
+            Force::new(grid, &gravity)
+        });
         let Keyed { key, value: rheology } = &flow.fluids.rheology;
         let mut viscosities = vec![rheology.viscosity.clone()];
         viscosities.extend(
@@ -40,11 +48,14 @@ impl Material {
             is_frictional: rheology.is_frictional(),
             gravity: Force::new(grid, &flow.gravity),
             body_force: Force::new(grid, &body_force),
+            apparent_gravity,
         })
     }
 
     pub fn update_forces(&mut self, grid: &Grid, fields: Fields) -> InputResult<()> {
-        for force in [&mut self.gravity, &mut self.body_force] {
+        for force in
+            [&mut self.gravity, &mut self.body_force].into_iter().chain(&mut self.apparent_gravity)
+        {
             if let Force::Varying(coefficient) = force {
                 coefficient.update(grid, fields)?;
             }
@@ -95,8 +106,16 @@ impl Material {
         self.viscosity.program().uses(|variable| variable == Variable::Pressure)
     }
 
-    pub fn has_gravity(&self) -> bool {
-        !matches!(self.gravity, Force::Uniform(gravity) if gravity == Point::zero())
+    /// The acceleration that makes differences in density buoyant, or `None` if there is none.
+    pub fn apparent_gravity(&self) -> Option<Forcing<'_>> {
+        match self.apparent_gravity.as_ref().unwrap_or(&self.gravity) {
+            Force::Uniform(gravity) if *gravity == Point::zero() => None,
+            force => Some(force.forcing()),
+        }
+    }
+
+    pub fn has_centrifugal_buoyancy(&self) -> bool {
+        self.apparent_gravity.is_some()
     }
 
     pub fn gravity(&self) -> Forcing<'_> {

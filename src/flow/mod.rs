@@ -78,16 +78,16 @@ pub struct FlowEquations {
 
 impl FlowEquations {
     /// Sets up the flow's coefficients and boundary data. Outflows bear the weight of the
-    /// `ambient` fluid, if there is one.
+    /// `ambient` fluid, if there is one. `bounds` are those of the composition that the case gives.
     pub fn new(
         case: &Case,
         domain: &Discretisation,
-        ambient: Option<&Ambient>,
+        (ambient, bounds): (Option<&Ambient>, (f64, f64)),
         has_hydrostatic_correction: bool,
     ) -> InputResult<Self> {
         let (Discretisation { grid, boundary, .. }, numerics) = (domain, &case.numerics);
         let (prescribed, material) =
-            (PrescribedVelocity::new(grid, boundary)?, Material::new(grid, case)?);
+            (PrescribedVelocity::new(grid, boundary)?, Material::new(grid, case, bounds)?);
         let outflow = |ambient| OutflowPressure::new(grid, boundary, ambient, &case.flow.gravity);
         let outflow = ambient.map(outflow).transpose()?;
         let is_steady = |formula: &Formula| !formula.uses(Variable::Time);
@@ -215,7 +215,8 @@ impl FlowEquations {
         };
         let weight = Weight {
             density,
-            gravity: self.material.gravity(),
+            gravity: self.material.apparent_gravity().unwrap_or(self.material.gravity()),
+            has_swirl: self.material.has_centrifugal_buoyancy(),
             open_pressures: &self.tractions.node_pressures,
             acceleration: &acceleration,
             contrast: contrast(bounds),
@@ -258,6 +259,7 @@ impl FlowEquations {
                 full_stress: switches.viscous.is_implicit,
                 damps_divergence: false,
                 damps_waves: None,
+                has_implicit_coriolis: false,
                 hydrostatic: self
                     .hydrostatic
                     .as_ref()

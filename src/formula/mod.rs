@@ -65,8 +65,8 @@ pub struct Formula(Arc<[Node]>);
 
 impl Formula {
     /// `|u|²`
-    pub fn speed_squared(dimension: usize) -> Self {
-        (0..dimension).map(Variable::Velocity).map(|u| Self::from(u) * u).sum()
+    pub fn speed_squared(components: usize) -> Self {
+        (0..components).map(Variable::Velocity).map(|u| Self::from(u) * u).sum()
     }
 
     pub fn as_constant(&self) -> Option<f64> {

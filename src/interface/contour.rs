@@ -7,7 +7,7 @@ use crate::linalg::Point;
 use crate::mesh::{Basis, Shape};
 use crate::parallel::{reduce, sum_over_ranks};
 
-/// Measures the surface on which a fraction is one half: a length in two dimensions.
+/// Measures the surface on which a fraction is one half: a length in a plane flow.
 pub struct Contour {
     bases: [Vec<Basis>; Shape::ALL.len()],
     simplices: [Vec<Vec<usize>>; Shape::ALL.len()],
@@ -55,7 +55,7 @@ impl Contour {
                 (crossings[count], count) = (point, count + 1);
             }
             match crossings[..count] {
-                [a, b] => (b - a).norm(),
+                [a, b] => (b - a).norm() * grid.symmetry.circumference((a + b) * 0.5),
                 [a, b, c] => (b - a).cross(c - a).norm() / 2.0,
                 [a, b, c, d] => (d - a).cross(c - b).norm() / 2.0,
                 _ => 0.0,

@@ -47,7 +47,13 @@ pub fn region_with_profile(
         )
     });
     let curvature = |i: usize| {
-        -(0..3).map(|axis| thickness.edges.gradient(i, &normals[axis])[axis]).sum::<f64>()
+        let slopes = [0, 1, 2].map(|axis| thickness.edges.gradient(i, &normals[axis])[axis]);
+        let position = grid.position(space, i);
+        let around_axis = match grid.symmetry.is_on_axis(position) {
+            true => slopes[0],
+            false => normals[0][i] * grid.symmetry.inverse_radius(position),
+        };
+        -(slopes.iter().sum::<f64>() + around_axis)
     };
     let fraction = |i: usize| {
         let change = thickness.change_across(i, gradients[i]);

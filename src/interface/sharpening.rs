@@ -72,8 +72,9 @@ fn boundary_nodes(domain: &Discretisation, wetting: Option<&Wetting>) -> Vec<Bou
     for face in domain.boundary.outer_faces() {
         let Some(point) = domain.grid.surface_points(face).next() else { continue };
         let is_wall = domain.boundary.kind(face) != FaceKind::Free;
+        let on_axis = domain.grid.symmetry.is_axis(&domain.grid.mesh, face).then_some(0.0);
         let contact_cosine =
-            wetting.filter(|_| is_wall).map(|wetting| wetting.contact_cosine(face));
+            wetting.filter(|_| is_wall).map(|wetting| wetting.contact_cosine(face)).or(on_axis);
         let outward = point.normal;
         for &(node, _) in point.shapes(domain.scalars.degree) {
             let known = by_node.entry(node).or_default();

@@ -30,4 +30,22 @@ impl<R: Number, const D: usize> VectorAndGradient<R, D> {
     pub fn zero() -> Self {
         Self { value: Vector::zero(), gradient: Tensor::zero() }
     }
+
+    /// Adds the derivatives around the axis, `∂u/∂z = (−w, 0, u)/r`, to an axisymmetric vector
+    /// `(u, v, w)`. They come from the turning of the radial and azimuthal directions.
+    #[inline(always)]
+    pub fn with_hoop_gradient(mut self, inverse_radius: R) -> Self {
+        self.gradient[0][D - 1] -= self.value[D - 1] * inverse_radius;
+        self.gradient[D - 1][D - 1] += self.value[0] * inverse_radius;
+        self
+    }
+
+    /// The transpose of [`with_hoop_gradient`](Self::with_hoop_gradient): turns the factors of a
+    /// test function's derivatives around the axis into factors of its value.
+    #[inline(always)]
+    pub fn with_hoop_factors(mut self, inverse_radius: R) -> Self {
+        self.value[0] += self.gradient[D - 1][D - 1] * inverse_radius;
+        self.value[D - 1] -= self.gradient[0][D - 1] * inverse_radius;
+        self
+    }
 }

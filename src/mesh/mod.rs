@@ -14,6 +14,7 @@ mod partition;
 mod periodic;
 mod refine;
 mod shape;
+mod symmetry;
 mod union_find;
 mod validity;
 
@@ -33,6 +34,7 @@ use part::Part;
 use periodic::Periods;
 pub use periodic::{PeriodicPair, periods};
 pub use shape::{SIMPLEX_EDGES, Shape};
+pub use symmetry::Symmetry;
 pub use union_find::UnionFind;
 
 use crate::linalg::Point;

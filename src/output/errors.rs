@@ -13,6 +13,8 @@ pub const ERROR_COLUMNS: [&str; 4] =
 pub struct ErrorNorms {
     /// The exact density, pressure, velocity, and velocity gradient by rows.
     exact: Program,
+    /// The rows of that gradient.
+    axes: usize,
     rules: [Vec<(Basis, f64)>; Shape::ALL.len()],
     ignore_pressure_level: bool,
 }
@@ -27,16 +29,15 @@ struct Sums {
 impl ErrorNorms {
     pub fn new(exact: &Exact, ignore_pressure_level: bool) -> Self {
         let solution = exact.solution();
-        let d = solution.velocity.len();
-        let gradient: Vec<_> =
-            (0..d * d).map(|k| solution.velocity_gradient(k / d, k % d)).collect();
+        let gradient = solution.velocity_gradient();
         let scalars = [&solution.density, &solution.pressure].into_iter();
         let tabulate = |shape| {
             let rule = fine_rule(shape).into_iter();
             rule.map(|(point, weight)| (Basis::at(shape, point), weight)).collect()
         };
         Self {
-            exact: Program::new(scalars.chain(&solution.velocity).chain(&gradient)),
+            exact: Program::new(scalars.chain(&solution.velocity).chain(gradient.iter().flatten())),
+            axes: gradient.len(),
             rules: Shape::ALL.map(tabulate),
             ignore_pressure_level,
         }
@@ -78,10 +79,15 @@ impl ErrorNorms {
                 let at = grid.evaluator(cell, basis);
                 let scalars = [fields.density, fields.pressure].map(|field| at.scalar(field));
                 let velocity = at.velocity(fields.velocity);
-                points.push((at.position, weight * at.determinant, scalars, velocity));
+                points.push((
+                    at.position,
+                    weight * at.determinant * grid.symmetry.circumference(at.position),
+                    scalars,
+                    velocity,
+                ));
             }
         }
-        let (d, mut sums) = (grid.dimension(), Sums::default());
+        let (d, axes, mut sums) = (grid.velocity_components(), self.axes, Sums::default());
         self.exact.evaluate_at(
             points.len(),
             |k| points[k].0.0,
@@ -92,7 +98,7 @@ impl ErrorNorms {
                     0 => (0, *density),
                     1 => (3, pressure - offset),
                     _ if output < 2 + d => (1, velocity.value[output - 2]),
-                    _ => (2, velocity.gradient[(output - 2) / d - 1][(output - 2) % d]),
+                    _ => (2, velocity.gradient[(output - 2 - d) / axes][(output - 2 - d) % axes]),
                 };
                 sums.squares[norm] += weight * (computed - exact).powi(2);
                 if norm == 3 {

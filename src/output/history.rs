@@ -76,7 +76,7 @@ enum Total {
 impl History {
     pub fn new(case: &Case, domain: &Discretisation, state: &State) -> InputResult<Self> {
         let grid = &domain.grid;
-        let mut integrands = standard_integrands(case);
+        let mut integrands = standard_integrands(case, grid);
         let mut columns = Vec::from(COLUMNS.map(String::from));
         let (mut gauges, mut listings) = (Vec::new(), Vec::<(String, _)>::new());
         let add = |monitor: &Monitor| {
@@ -95,7 +95,7 @@ impl History {
                 true => monitor.name.clone(),
                 false => format!("{}_{suffix}", monitor.name),
             };
-            let names = Vec::from_iter(gauge.columns(grid.dimension()).into_iter().map(named));
+            let names = Vec::from_iter(gauge.columns(grid).into_iter().map(named));
             let taken =
                 |name: &&String| columns.contains(name) || ERROR_COLUMNS.contains(&name.as_str());
             if let Some(name) = names.iter().find(taken) {
@@ -103,7 +103,7 @@ impl History {
                 return Err(monitor.key.error(message, "rename this monitor").marking(Mark::Name));
             }
             let first = integrands.len();
-            integrands.extend(gauge.integrands(grid.dimension()));
+            integrands.extend(gauge.integrands(grid));
             gauges.push((gauge, first..integrands.len()));
             columns.extend(names);
             Ok(())
@@ -165,9 +165,9 @@ impl History {
     }
 }
 
-fn standard_integrands(case: &Case) -> Vec<Formula> {
+fn standard_integrands(case: &Case, grid: &Grid) -> Vec<Formula> {
     let square = |variable| Formula::from(variable) * variable;
-    let speed_squared = Formula::speed_squared(case.mesh.dimension());
+    let speed_squared = Formula::speed_squared(grid.velocity_components());
     vec![
         speed_squared * Variable::Density * 0.5,
         square(Variable::ShearRate) * case.flow.fluids.viscosity(),
@@ -175,7 +175,7 @@ fn standard_integrands(case: &Case) -> Vec<Formula> {
 }
 
 fn greatest_speed(grid: &Grid, velocity: &[f64]) -> f64 {
-    let d = grid.dimension();
+    let d = grid.velocity_components();
     let squares = |nodes: std::ops::Range<usize>| {
         let nodes = velocity[nodes.start * d..nodes.end * d].chunks_exact(d);
         nodes.map(|u| u.iter().map(|u| u * u).sum()).fold(0.0, f64::max)

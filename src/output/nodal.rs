@@ -111,7 +111,7 @@ fn scalar(grid: &Grid, bases: &[Vec<Basis>], fields: Fields, variable: Variable)
 }
 
 /// The shear rate and the vorticity, which jump between cells: the mean of the cells at each node.
-/// In the plane the vorticity has one component.
+/// With two components of the velocity, the vorticity has one.
 fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mesh = &grid.mesh;
     let mut sums = vec![[0.0; 5]; grid.quadratic.len()];
@@ -134,7 +134,7 @@ fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>
     }
     grid.quadratic.update_ghosts(&mut sums);
     let at_nodes = (0..mesh.positions.len() as u32).map(|node| sums[grid.quadratic.unknown(node)]);
-    let axes = if mesh.dimension == 2 { 2..3 } else { 0..3 };
+    let axes = if grid.velocity_components() == 2 { 2..3 } else { 0..3 };
     (
         at_nodes.clone().map(|[.., shear_rate, cells]| shear_rate / cells).collect(),
         at_nodes

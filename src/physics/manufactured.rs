@@ -2,6 +2,7 @@
 //! equations, by symbolic differentiation.
 
 use crate::formula::{Formula, Variable};
+use crate::mesh::Symmetry;
 
 /// An exact solution, as formulas of position and time.
 #[derive(Clone, Debug)]
@@ -9,58 +10,91 @@ pub struct Solution {
     pub density: Formula,
     pub velocity: Vec<Formula>,
     pub pressure: Formula,
+    pub symmetry: Symmetry,
 }
 
 fn partial(formula: &Formula, axis: usize) -> Formula {
     formula.derivative(Variable::Position(axis))
 }
 
+/// A tensor by rows.
+type Rows = Vec<Vec<Formula>>;
+
+fn over_radius(formula: Formula) -> Formula {
+    formula / Variable::Position(0)
+}
+
 impl Solution {
+    /// The axes of its tensors. An axisymmetric one has three, even without swirl.
     fn axes(&self) -> std::ops::Range<usize> {
-        0..self.velocity.len()
+        0..if self.symmetry.is_axisymmetric() { 3 } else { self.velocity.len() }
+    }
+
+    fn tensor(&self, entry: impl Fn(usize, usize) -> Formula) -> Rows {
+        self.axes().map(|i| self.axes().map(|j| entry(i, j)).collect()).collect()
+    }
+
+    fn component(&self, i: usize) -> Formula {
+        self.velocity.get(i).cloned().unwrap_or(0.0.into())
     }
 
     /// `∂ⱼuᵢ`
-    pub fn velocity_gradient(&self, i: usize, j: usize) -> Formula {
-        partial(&self.velocity[i], j)
+    pub fn velocity_gradient(&self) -> Rows {
+        self.tensor(|i, j| match (i, j) {
+            (0, 2) if self.symmetry.has_swirl() => -over_radius(self.component(2)),
+            (2, 2) if self.symmetry.is_axisymmetric() => over_radius(self.component(0)),
+            _ => partial(&self.component(i), j),
+        })
     }
 
-    fn twice_strain(&self, i: usize, j: usize) -> Formula {
-        self.velocity_gradient(i, j) + self.velocity_gradient(j, i)
+    /// Component `i` of a tensor's divergence.
+    fn divergence(&self, tensor: &Rows, i: usize) -> Formula {
+        let along_mesh: Formula = self.axes().map(|j| partial(&tensor[i][j], j)).sum();
+        if !self.symmetry.is_axisymmetric() {
+            return along_mesh;
+        }
+        along_mesh
+            + over_radius(match i {
+                0 => &tensor[0][0] - &tensor[2][2],
+                1 => tensor[1][0].clone(),
+                _ => &tensor[2][0] + &tensor[0][2],
+            })
     }
 
-    /// `∂ₜ + u·∇`
-    fn material_derivative(&self, formula: &Formula) -> Formula {
-        let convection: Formula =
-            self.axes().map(|j| &self.velocity[j] * partial(formula, j)).sum();
-        formula.derivative(Variable::Time) + convection
+    /// `∂ₜ + u·∇` of a function with this `gradient`.
+    fn material_derivative(&self, function: &Formula, gradient: &[Formula]) -> Formula {
+        let convection: Formula = self.axes().map(|j| self.component(j) * &gradient[j]).sum();
+        function.derivative(Variable::Time) + convection
     }
 
     /// The right-hand side of the density equation.
     pub fn density_source(&self, diffusivity: f64) -> Formula {
-        let laplacian: Formula = self.axes().map(|j| partial(&partial(&self.density, j), j)).sum();
-        self.material_derivative(&self.density) - laplacian * diffusivity
+        let gradient = Vec::from_iter(self.axes().map(|j| partial(&self.density, j)));
+        let mut laplacian: Formula = self.axes().map(|j| partial(&gradient[j], j)).sum();
+        if self.symmetry.is_axisymmetric() {
+            laplacian = laplacian + over_radius(gradient[0].clone());
+        }
+        self.material_derivative(&self.density, &gradient) - laplacian * diffusivity
     }
 
     /// The force per unit volume, gravity included, with which this solution satisfies the momentum
     /// equation. Its inertia is in the consistent form, `ρ (∂ₜu + (u·∇)u)`.
     pub fn force(&self, viscosity: &Formula, diffusivity: f64) -> Vec<Formula> {
-        let pairs = self.axes().flat_map(|i| self.axes().map(move |j| self.twice_strain(i, j)));
-        let shear_rate = (pairs.map(|entry| &entry * &entry).sum::<Formula>() / 2.0).sqrt();
+        let gradient = self.velocity_gradient();
+        let twice_strain = self.tensor(|i, j| &gradient[i][j] + &gradient[j][i]);
+        let squares = twice_strain.iter().flatten().map(|entry| entry * entry);
         let viscosity = viscosity
             .substitute(Variable::Density, &self.density)
             .substitute(Variable::Pressure, &self.pressure)
-            .substitute(Variable::ShearRate, &shear_rate);
+            .substitute(Variable::ShearRate, &(squares.sum::<Formula>() / 2.0).sqrt());
+        let stress = self.tensor(|i, j| &viscosity * &twice_strain[i][j]);
         let component = |i: usize| {
-            let inertia = &self.density * self.material_derivative(&self.velocity[i]);
+            let inertia = &self.density * self.material_derivative(&self.velocity[i], &gradient[i]);
             // The mass that diffuses carries its momentum along.
-            let slip = |j| partial(&self.density, j) * self.velocity_gradient(i, j) * diffusivity;
-            let stress = |j| partial(&(&viscosity * self.twice_strain(i, j)), j);
-            inertia
-                - self.axes().map(slip).sum::<Formula>()
-                - self.axes().map(stress).sum::<Formula>()
+            let slip = |j| partial(&self.density, j) * &gradient[i][j] * diffusivity;
+            inertia - self.axes().map(slip).sum::<Formula>() - self.divergence(&stress, i)
                 + partial(&self.pressure, i)
         };
-        self.axes().map(component).collect()
+        (0..self.velocity.len()).map(component).collect()
     }
 }

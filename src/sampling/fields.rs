@@ -127,7 +127,7 @@ impl Fields<'_> {
 
         if program.uses(|variable| matches!(variable, Variable::Position(_))) {
             let positions = cells.positions();
-            for axis in 0..D {
+            for axis in 0..E::AXES {
                 put::<E, R>(&mut frame, Variable::Position(axis), &positions.0[axis]);
             }
         }
@@ -149,7 +149,7 @@ impl Fields<'_> {
                 values[point.index] = shear_rate(velocity.at(&point).gradient);
             }
             put::<E, R>(&mut frame, Variable::ShearRate, &values);
-            for axis in 0..D {
+            for axis in 0..E::COMPONENTS {
                 put::<E, R>(&mut frame, Variable::Velocity(axis), velocity.component_values(axis));
             }
         }

@@ -55,6 +55,7 @@ struct Integration<'a> {
 impl Kernel for Integration<'_> {
     type Scalar = f64;
     type Output<'a> = BatchWriter<'a, f64>;
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(

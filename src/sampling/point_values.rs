@@ -39,6 +39,8 @@ impl PointValues {
                     velocity.gradient += nodal[node].outer(shape.gradient);
                 });
                 velocity.gradient.0 = velocity.gradient.0.map(|row| mapped.gradient(row));
+                velocity =
+                    grid.symmetry.revolve(velocity, mapped.position, &mapped.inverse_jacobian);
             }
             let pressure = match uses_pressure {
                 true => {

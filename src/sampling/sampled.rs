@@ -58,6 +58,7 @@ struct Sampling<'a> {
 impl Kernel for Sampling<'_> {
     type Scalar = f64;
     type Output<'a> = (PointWriter<'a, f64>, BatchWriter<'a, Option<(f64, usize)>>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(

@@ -115,9 +115,9 @@ impl Coupled {
         let mut system = equations.flow_system(domain, auxiliary, inertia);
         system.data.relative_flux = equations.relative_mass_flux();
         let damps = self.is_damped && bdf.order == 2;
-        system.data.damps_divergence = damps;
-        system.data.damps_waves =
-            (damps && !is_sharp && equations.flow.material.has_gravity()).then_some(bdf.size);
+        (system.data.damps_divergence, system.data.has_implicit_coriolis) = (damps, damps);
+        let gravity = equations.flow.material.apparent_gravity().filter(|_| damps && !is_sharp);
+        system.data.damps_waves = gravity.map(|gravity| (bdf.size, gravity));
         let forces = equations
             .interface_forces(level.time, self.response.as_ref().map(|own| (own, bdf.size)));
         // The new level's fields, without its flow, which the solve writes to.

@@ -41,7 +41,7 @@ impl Equations {
         let flow = FlowEquations::new(
             case,
             domain,
-            state.ambient.as_ref(),
+            (state.ambient.as_ref(), state.auxiliary.given_bounds),
             state.auxiliary.hydrostatic.is_some(),
         )?;
         let (sharp, sharpening) =

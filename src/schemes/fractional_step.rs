@@ -211,7 +211,7 @@ fn correction<'a>(old: &'a Level, new: &'a Level) -> PressureCorrection<'a> {
 /// Sets `û = u`, as at a start.
 pub fn start_end_of_step(domain: &Discretisation, state: &mut State) {
     let (grid, level) = (&domain.grid, state.newest());
-    let mut at_points = PointField::new(grid, grid.dimension());
+    let mut at_points = PointField::new(grid, grid.velocity_components());
     correction(level, level).project(grid, 0.0, &level.flow, &mut at_points);
     state.end_of_step = Some(EndOfStep { at_points, mean_acceleration: Point::zero() });
 }

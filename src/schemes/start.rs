@@ -3,7 +3,8 @@
 
 use super::Equations;
 use super::sharp_interface::BandInput;
-use crate::case::{InputResult, Scheme, Time};
+use crate::boundary::check_gravity_on_axis;
+use crate::case::{Case, InputResult, Scheme};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
 use crate::fem::FlowField;
@@ -22,7 +23,7 @@ impl Equations {
     pub fn check_data(
         &mut self,
         domain: &Discretisation,
-        time: &Time,
+        Case { time, flow: given, .. }: &Case,
         state: &mut State,
     ) -> InputResult<()> {
         let (Discretisation { grid, boundary, .. }, first) = (domain, &mut state.amend());
@@ -38,6 +39,7 @@ impl Equations {
         for step in [0].into_iter().chain(later) {
             let time = time.end.min(step as f64 * time.step);
             flow.update_boundary(domain, time, time)?;
+            check_gravity_on_axis(grid, &given.gravity, time)?;
             flow.friction.iter().try_for_each(|friction| friction.check_velocities(grid, time))?;
             composition.iter_mut().try_for_each(|own| own.inflow.widen(grid, time, bounds))?;
             if let (Some(sharp), Some(level_set)) = (&self.sharp, fields.interface) {

@@ -297,7 +297,7 @@ fn bind(case: &Case) -> Result<Bound, Error> {
         return Ok(bound);
     }
     let mut equations = Equations::new(case, &domain, &state).map_err(explain)?;
-    equations.check_data(&domain, &case.time, &mut state).map_err(explain)?;
+    equations.check_data(&domain, case, &mut state).map_err(explain)?;
     let history = History::new(case, &domain, &state).map_err(explain)?;
     let warnings = warnings::warnings_of_input(case, &domain.grid);
     Ok(Bound { case: case.clone(), domain, state, equations, history, warnings })

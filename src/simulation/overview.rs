@@ -13,7 +13,7 @@ pub struct Overview {
     pub dimension: usize,
     /// The number of cells, after any refinement.
     pub cells: usize,
-    /// The domain's volume, or its area in two dimensions.
+    /// The domain's volume, or its area in a plane flow.
     pub volume: f64,
     /// The names of the mesh's boundaries.
     pub boundaries: Vec<String>,

@@ -34,10 +34,10 @@ pub fn table_names(simulation: &Simulation) -> impl Iterator<Item = &str> {
 
 impl Results {
     pub fn create(simulation: &Simulation, folder: &Folder) -> Result<Self, Error> {
-        let (history, d) = (&simulation.history, simulation.domain.grid.dimension());
+        let (history, grid) = (&simulation.history, &simulation.domain.grid);
         let columns = [history.columns.to_vec()]
             .into_iter()
-            .chain(history.listings.iter().map(|(_, listing)| listing.columns(d)));
+            .chain(history.listings.iter().map(|(_, listing)| listing.columns(grid)));
         let tables = table_names(simulation)
             .zip(columns)
             .map(|(name, columns)| Table::create(&folder.join(name), &columns));

@@ -30,7 +30,7 @@ impl SteadyWatch {
     pub fn new(case: &Case, domain: &Discretisation) -> Option<Self> {
         let (threshold, grid) = (case.time.steady?, &domain.grid);
         let square = |variable| Formula::from(variable) * variable;
-        let speed = Formula::speed_squared(grid.dimension());
+        let speed = Formula::speed_squared(grid.velocity_components());
         Some(Self {
             threshold,
             squares: Integrals::new(grid, &[speed, square(Variable::Composition)]),

@@ -63,6 +63,8 @@ impl Simulation {
             "error": error,
             "cells": self.domain.grid.mesh.total_cells(),
             "volume": self.domain.grid.volume(),
+            "axisymmetric": self.domain.grid.symmetry.is_axisymmetric(),
+            "swirl": self.domain.grid.symmetry.has_swirl(),
             "unknowns": unknowns,
             "steps": steps,
             "time": self.time(),

@@ -147,7 +147,7 @@ impl Simulation {
         let (grid, fields) = (&self.domain.grid, self.state.fields());
         let integrands = [
             dissipation(self.case.flow.fluids.viscosity()),
-            Formula::speed_squared(grid.dimension()) * Variable::Density * 0.5,
+            Formula::speed_squared(grid.velocity_components()) * Variable::Density * 0.5,
             Variable::Density.into(),
         ];
         let mut integrals = Integrals::new(grid, &integrands);

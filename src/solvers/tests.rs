@@ -6,7 +6,7 @@ use crate::fem::plain::random;
 use crate::fem::{Degree, FieldKind, Grid, ScalarView, assemble_poisson};
 use crate::linalg::Point;
 use crate::linalg::vector::apply;
-use crate::mesh::{Axis, Grading, Mesh, Shape, box_mesh, read_gmsh};
+use crate::mesh::{Axis, Grading, Mesh, Shape, Symmetry, box_mesh, read_gmsh};
 use crate::transport::{Advection, QuadraticTransport, TransportForm, TransportTerms};
 
 fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
@@ -17,7 +17,7 @@ fn graded_box(cells: &[usize], grading: f64, of_simplices: bool) -> Mesh {
 /// The iterations that take a Poisson problem with a ball of the given density to a residual of
 /// 1e-8.
 fn poisson_iterations(mesh: Mesh, ball_density: f64) -> usize {
-    let grid = Grid::new(mesh.into(), &[]);
+    let grid = Grid::new(mesh.into(), Symmetry::None, &[]);
     let center = Point::padded(&[0.4; 3][..grid.dimension()]);
     let in_ball = |i| (grid.position(&grid.linear, i) - center).norm() < 0.25;
     let density: Vec<_> =
@@ -72,6 +72,7 @@ fn the_cells_inverses_nearly_invert_a_mass_matrix() {
     for (shape, greatest) in Shape::ALL.into_iter().zip(greatest) {
         let grid = Grid::new(
             graded_box(&[9, 4, 3][..shape.dimension()], 1.0, shape.is_simplex()).into(),
+            Symmetry::None,
             &[],
         );
         let (size, at_rest) = (grid.quadratic.len(), vec![0.0; grid.velocity_len()]);

@@ -22,7 +22,7 @@ impl QuadraticTransport {
     pub fn new(grid: &Grid, terms: TransportTerms) -> Self {
         Self {
             terms,
-            velocity: PointField::new(grid, 1 + grid.dimension()),
+            velocity: PointField::new(grid, 1 + grid.velocity_components()),
             on_boundary: Vec::new(),
         }
     }
@@ -106,6 +106,7 @@ struct Assembly<'a> {
 impl Kernel for Assembly<'_> {
     type Scalar = f64;
     type Output<'a> = (PointWriter<'a, f64>, QuadraticAssembler<'a, f64>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(

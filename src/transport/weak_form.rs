@@ -211,6 +211,7 @@ struct Assembly<'a> {
 impl Kernel for Assembly<'_> {
     type Scalar = f64;
     type Output<'a> = (MatrixAssembler<'a>, LinearAssembler<'a, f64>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(

@@ -26,6 +26,7 @@ mesh can can-20 -3 -setnumber cells 1 "${serendipity[@]}" -bin
 mesh can can-27 -3 -setnumber cells 1 -order 2 -bin
 mesh ring ring -2 -order 2 -bin
 mesh torus torus -2 -bin
+mesh spheres spheres -2 -bin
 
 mesh obstacle obstacle-22-text -2 -order 2 -format msh22
 mesh obstacle obstacle-22-binary -2 -order 2 -format msh22 -bin

@@ -165,7 +165,7 @@ impl LevelSet {
         let is_inside = self.contains(grid, cell);
         let point = |(&reference, weight): (&Point, &f64)| SidePoint {
             reference,
-            weight: weight * map.at(reference).determinant,
+            weight: weight * grid.volume_factor(&map.at(reference)),
             is_inside,
         };
         rule.points.iter().zip(&rule.weights).map(point).collect()
@@ -181,20 +181,23 @@ impl LevelSet {
         };
         let [_, first, second] = distance.shape.side_frame(side);
         let on_face = |&(reference, weight, is_inside): &(Point, f64, bool)| {
-            let area = map.at(reference).area(first.cross(second));
-            (SidePoint { reference, weight: weight * area.norm(), is_inside }, area.unit())
+            let mapped = map.at(reference);
+            let area = mapped.area(first.cross(second));
+            let weight = weight * area.norm() * grid.symmetry.circumference(mapped.position);
+            (SidePoint { reference, weight, is_inside }, area.unit())
         };
         let on_line = |&(reference, weight): &(Point, f64)| {
             let mapped = map.at(reference);
             let area = mapped.area(first.cross(second));
             let gradient = mapped.gradient(distance.at(reference).gradient);
+            let weight = weight * area.norm() * gradient.perpendicular_to(area.unit()).norm();
             let point = InterfacePoint {
                 location: Location { cell, reference },
                 position: mapped.position,
                 normal: gradient.unit(),
-                weight: weight * area.norm() * gradient.perpendicular_to(area.unit()).norm(),
+                weight: weight * grid.symmetry.circumference(mapped.position),
             };
-            (point.weight > 0.0).then_some((point, area.unit()))
+            (weight > 0.0).then_some((point, area.unit()))
         };
         CutFace {
             points: rule.bulk.iter().map(on_face).collect(),
@@ -239,14 +242,16 @@ impl LevelSet {
         }
         let in_bulk = |(reference, weight, is_inside): (Point, f64, bool)| SidePoint {
             reference,
-            weight: weight * map.at(reference).determinant,
+            weight: weight * grid.volume_factor(&map.at(reference)),
             is_inside,
         };
         let on_surface = |(reference, weight): (Point, f64)| {
             let mapped = map.at(reference);
             let gradient = mapped.gradient(distance.at(reference).gradient);
-            let (location, weight) =
-                (Location { cell, reference }, weight * mapped.determinant * gradient.norm());
+            let (location, weight) = (
+                Location { cell, reference },
+                weight * grid.volume_factor(&mapped) * gradient.norm(),
+            );
             let (position, normal) = (mapped.position, gradient.unit());
             (weight > 0.0).then_some(InterfacePoint { location, position, normal, weight })
         };
@@ -254,7 +259,7 @@ impl LevelSet {
             cell,
             sweep: zero
                 .iter()
-                .map(|&(reference, weight)| weight * map.at(reference).determinant)
+                .map(|&(reference, weight)| weight * grid.volume_factor(&map.at(reference)))
                 .sum(),
             points: bulk.into_iter().map(in_bulk).collect(),
             surface: zero.into_iter().filter_map(on_surface).collect(),
@@ -268,7 +273,7 @@ impl CutCell {
         self.points.iter().filter(|point| point.is_inside).map(|point| point.weight).sum()
     }
 
-    /// The area of the interface within the cell: a length in two dimensions.
+    /// The area of the interface within the cell: a length in a plane flow.
     pub fn area(&self) -> f64 {
         self.surface.iter().map(|point| point.weight).sum()
     }

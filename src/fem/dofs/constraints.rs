@@ -18,7 +18,7 @@ const ROUNDING: f64 = 1e-9;
 /// one node. Those of a node are orthonormal, so removing them all is an orthogonal projection, and
 /// it keeps operators symmetric.
 pub struct Constraints {
-    dimension: usize,
+    components: usize,
     /// Unknowns whose every component is prescribed, ascending.
     fixed: Vec<usize>,
     /// Unknowns that slide, ascending, with a normal along which they cannot move.
@@ -42,7 +42,7 @@ impl Constraints {
             unknowns.insert(unknown);
         }
         Self {
-            dimension: grid.dimension(),
+            components: grid.velocity_components(),
             isolated_pressures: IsolatedPressures::new(grid, &fixed),
             fixed: fixed.into_iter().collect(),
             sliding,
@@ -53,7 +53,7 @@ impl Constraints {
     /// Dirichlet constraints on a scalar at the `fixed` unknowns, which must be ascending.
     pub fn of_scalar(fixed: Vec<usize>) -> Self {
         let (sliding, isolated_pressures) = Default::default();
-        Self { dimension: 1, unknowns: fixed.clone(), fixed, sliding, isolated_pressures }
+        Self { components: 1, unknowns: fixed.clone(), fixed, sliding, isolated_pressures }
     }
 
     pub(in crate::fem) fn has_fixed_nodes(&self) -> bool {
@@ -82,7 +82,7 @@ impl Constraints {
 
     /// Sets the constrained components of a velocity, or of a residual, to zero.
     pub fn project<T: Float>(&self, field: &mut [T]) {
-        let d = self.dimension;
+        let d = self.components;
         for_chunks(field, GRAIN * d, |entries, field| {
             let [first, end] = [entries.start / d, entries.end / d];
             let fixed = &self.fixed[self.fixed.partition_point(|&unknown| unknown < first)..];

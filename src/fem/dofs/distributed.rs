@@ -42,7 +42,7 @@ impl Space {
 
 impl Grid {
     pub fn layout(&self, kind: FieldKind) -> Layout<'_> {
-        let velocity = (&*self.quadratic.ownership, self.dimension());
+        let velocity = (&*self.quadratic.ownership, self.velocity_components());
         match kind {
             FieldKind::Scalar(degree) => Layout::new((&self.space(degree).ownership, 1), None),
             FieldKind::Velocity => Layout::new(velocity, None),
@@ -92,7 +92,7 @@ impl Grid {
         let place = match (kind, entry.checked_sub(self.velocity_len())) {
             (FieldKind::Scalar(degree), _) => self.position(self.space(degree), entry),
             (_, Some(pressure)) => self.position(&self.linear, pressure),
-            (_, None) => self.position(&self.quadratic, entry / self.dimension()),
+            (_, None) => self.position(&self.quadratic, entry / self.velocity_components()),
         };
         greatest_of_ranks(greatest.map_or(f64::NEG_INFINITY, score), place)
     }

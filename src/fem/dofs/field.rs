@@ -19,7 +19,7 @@ pub enum Degree {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FieldKind {
     Scalar(Degree),
-    /// One component per axis, side by side at each quadratic unknown.
+    /// A velocity's components, side by side at each quadratic unknown.
     Velocity,
     /// A velocity followed by a pressure.
     Flow,

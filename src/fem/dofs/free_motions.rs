@@ -5,6 +5,7 @@ use faer::{Mat, Side};
 use super::{Constraints, FieldKind};
 use crate::fem::Grid;
 use crate::linalg::Point;
+use crate::mesh::Symmetry;
 use crate::parallel::{any_rank, max_over_ranks, sums_over_ranks};
 
 /// The share of a motion's speed with which it may always cross a wall, to allow for rounding.
@@ -39,7 +40,10 @@ impl FreeMotions {
             return None;
         }
         let [lower, upper] = grid.mesh.total_extent();
-        let (center, radius) = ((lower + upper) * 0.5, (upper - lower).norm() / 2.0);
+        let (mut center, radius) = ((lower + upper) * 0.5, (upper - lower).norm() / 2.0);
+        if grid.symmetry.is_axisymmetric() {
+            center[0] = 0.0;
+        }
         let joined = |a: Point, b: Point| [a[0], a[1], a[2], b[0], b[1], b[2]];
         let on_wall = |&(node, normal): &(usize, Point)| {
             let arm = (grid.position(&grid.quadratic, node) - center) * radius.recip();
@@ -56,7 +60,7 @@ impl FreeMotions {
             let crossing = |row: &Motion| (0..6).map(|k| row[k] * motion[k]).sum::<f64>().abs();
             max_over_ranks(conditions.iter().map(crossing).fold(0.0, f64::max))
         };
-        let mut motions = principal_motions(grid.dimension(), &conditions)?;
+        let mut motions = principal_motions(grid, &conditions)?;
         motions.retain(|motion| misfit(motion) <= (2.0 * roughness).clamp(ROUNDING, MAX_MISFIT));
         motions.truncate(3);
         let misfit = motions.iter().map(misfit).reduce(f64::max)?;
@@ -70,7 +74,7 @@ impl FreeMotions {
             let at_node = |node| {
                 let arm = grid.position(&grid.quadratic, node) - self.center;
                 let velocity = translation + rotation.cross(arm) * self.radius.recip();
-                velocity.0.into_iter().take(grid.dimension())
+                velocity.0.into_iter().take(grid.velocity_components())
             };
             let mut field = Vec::from_iter((0..grid.quadratic.len()).flat_map(at_node));
             grid.layout(FieldKind::Velocity).update_ghosts(&mut field);
@@ -81,13 +85,18 @@ impl FreeMotions {
 }
 
 /// An orthonormal basis of the rigid motions, from the one that breaks the `conditions` least.
-fn principal_motions(dimension: usize, conditions: &[Motion]) -> Option<Vec<Motion>> {
+fn principal_motions(grid: &Grid, conditions: &[Motion]) -> Option<Vec<Motion>> {
     let mut products = [0.0; 36];
     for row in conditions {
         (0..36).for_each(|k| products[k] += row[k / 6] * row[k % 6]);
     }
     sums_over_ranks(&mut products);
-    let used: &[usize] = if dimension == 2 { &[0, 1, 5] } else { &[0, 1, 2, 3, 4, 5] };
+    let used: &[usize] = match grid.symmetry {
+        Symmetry::None if grid.dimension() == 2 => &[0, 1, 5],
+        Symmetry::None => &[0, 1, 2, 3, 4, 5],
+        Symmetry::Axisymmetric => &[1],
+        Symmetry::Swirling => &[1, 4],
+    };
     let matrix = Mat::from_fn(used.len(), used.len(), |i, j| products[6 * used[i] + used[j]]);
     let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
     let motion = |column: usize| {

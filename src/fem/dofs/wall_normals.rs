@@ -5,14 +5,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::fem::element::side_rule;
 use crate::fem::{Grid, SurfacePoint};
-use crate::linalg::Point;
+use crate::linalg::{Point, Vector};
 use crate::mesh::{Basis, Face, Shape};
 
 /// The cosine of the angle, 40°, beyond which two faces meet in an edge instead of a smooth wall.
 const SMOOTH: f64 = 0.766;
 
 /// For each quadratic unknown, one normal per smooth part of the wall that meets there, weighted by
-/// area. At an edge there are two, and at a corner more.
+/// area. At an edge there are two, and at a corner more. A node on the axis of an axisymmetric mesh
+/// first has the directions across that.
 pub struct WallNormals(pub(in crate::fem) BTreeMap<usize, Vec<Point>>);
 
 impl WallNormals {
@@ -29,6 +30,11 @@ impl WallNormals {
             }
         }
         grid.quadratic.halo().update_ghosts_of_map(&mut parts);
+        let across = [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].map(Vector);
+        for unknown in grid.axis_unknowns() {
+            let held = &across[..grid.velocity_components() - 1];
+            parts.entry(unknown).or_default().splice(..0, held.iter().copied());
+        }
         Self(parts)
     }
 

@@ -2,16 +2,18 @@
 //! to the nodes, in reference coordinates.
 
 mod quadrature;
+mod revolved;
 mod simplex;
 mod tensor_product;
 
 use std::ops::IndexMut;
 
 pub use quadrature::{GAUSS_3, Tabulation, axis_pair, fine_rule, side_rule};
+pub use revolved::Revolved;
 pub use simplex::{Tetrahedron, Triangle};
 pub use tensor_product::{Hexahedron, Quadrilateral, from_modes, to_modes};
 
-use crate::mesh::Shape;
+use crate::mesh::{Shape, Symmetry};
 use crate::parallel::Real;
 
 /// An array whose length depends on the element.
@@ -35,6 +37,11 @@ pub trait Element: 'static {
     const POINTS: usize;
     const NODES: usize = Self::SHAPE.node_count();
     const VERTICES: usize = Self::SHAPE.vertices().len();
+    const SYMMETRY: Symmetry = Symmetry::None;
+    /// The axes of the cell, and the components of a velocity. Both equal a kernel's dimension,
+    /// unless the element is [`Revolved`].
+    const AXES: usize = Self::SHAPE.dimension();
+    const COMPONENTS: usize = Self::SYMMETRY.components(Self::AXES);
 
     /// An array with one entry per quadrature point, which is also enough for one per node.
     type Points<T: Copy>: Slots<T>;

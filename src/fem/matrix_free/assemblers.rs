@@ -221,7 +221,7 @@ impl<'a, T: Float> QuadraticAssembler<'a, T> {
 
     /// An assembler for a field with the components of a velocity. It zeroes the `sums`.
     pub fn vector(grid: &Grid, sums: &'a mut [T]) -> Self {
-        Self { width: grid.dimension(), sums: zeroed(sums) }
+        Self { width: grid.velocity_components(), sums: zeroed(sums) }
     }
 
     #[inline(always)]
@@ -255,7 +255,11 @@ impl<'a, T: Float> QuadraticAssembler<'a, T> {
     ) {
         let mut integrals = [integrand.component_values(0); D];
         unroll!(D, |i| integrals[i] = integrand.component_values(i));
-        self.add_nodal(cells, integrals);
+        if const { E::COMPONENTS == D } {
+            self.add_nodal(cells, integrals);
+        } else {
+            self.add_nodal(cells, [integrals[0], integrals[1]]);
+        }
     }
 
     #[inline(always)]
@@ -371,7 +375,7 @@ impl<'a, T: Float> PointWriter<'a, T> {
         first: usize,
         to: Vector<R, D>,
     ) {
-        for i in 0..D {
+        for i in 0..point.components() {
             self.set(point, first + i, to[i]);
         }
     }

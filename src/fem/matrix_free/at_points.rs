@@ -45,7 +45,7 @@ impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
     #[inline(always)]
     pub fn at(&self, point: &QuadraturePoint<R, D>) -> ScalarAndGradient<R, D> {
         let mut derivatives = Vector::zero();
-        for axis in 0..D {
+        for axis in 0..E::AXES {
             derivatives[axis] = self.derivatives[axis][point.index];
         }
         ScalarAndGradient {
@@ -59,7 +59,7 @@ impl<E: Element, R: Real, const D: usize> ScalarAtPoints<E, R, D> {
     pub fn test(&mut self, point: &QuadraturePoint<R, D>, factors: ScalarAndGradient<R, D>) {
         self.values[point.index] = factors.value * point.weight;
         let derivatives = point.to_weighted_reference(factors.gradient);
-        for axis in 0..D {
+        for axis in 0..E::AXES {
             self.derivatives[axis][point.index] = derivatives[axis];
         }
     }
@@ -80,7 +80,7 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
     /// Uses the integrand up, and leaves its integral against each node's shape function.
     #[inline(always)]
     pub fn integrate(&mut self) {
-        for component in &mut self.components {
+        for component in &mut self.components[..E::COMPONENTS] {
             component.quadratic_integrals();
         }
     }
@@ -88,7 +88,7 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
     /// Turns its integrals into those of `other`, less its own.
     #[inline(always)]
     pub fn subtract_from(&mut self, other: &Self) {
-        for (own, other) in self.components.iter_mut().zip(&other.components) {
+        for (own, other) in self.components[..E::COMPONENTS].iter_mut().zip(&other.components) {
             for node in 0..E::NODES {
                 own.values[node] = other.values[node] - own.values[node];
             }
@@ -103,17 +103,23 @@ impl<E: Element, R: Real, const D: usize> VectorAtPoints<E, R, D> {
     #[inline(always)]
     pub fn at(&self, point: &QuadraturePoint<R, D>) -> VectorAndGradient<R, D> {
         let mut function = VectorAndGradient::zero();
-        unroll!(D, |i| {
+        unroll!(D, |i| if i < E::COMPONENTS {
             let ScalarAndGradient { value, gradient } = self.components[i].at(point);
             (function.value[i], function.gradient[i]) = (value, gradient);
         });
+        if const { E::SYMMETRY.is_axisymmetric() } {
+            function = function.with_hoop_gradient(point.inverse_radius());
+        }
         function
     }
 
     /// Sets the integrand `factors.value · w + factors.gradient : ∇w` for test functions `w`.
     #[inline(always)]
-    pub fn test(&mut self, point: &QuadraturePoint<R, D>, factors: VectorAndGradient<R, D>) {
-        unroll!(D, |i| {
+    pub fn test(&mut self, point: &QuadraturePoint<R, D>, mut factors: VectorAndGradient<R, D>) {
+        if const { E::SYMMETRY.is_axisymmetric() } {
+            factors = factors.with_hoop_factors(point.inverse_radius());
+        }
+        unroll!(D, |i| if i < E::COMPONENTS {
             let component =
                 ScalarAndGradient { value: factors.value[i], gradient: factors.gradient[i] };
             self.components[i].test(point, component);
@@ -133,7 +139,9 @@ impl<E: Element, R: Real, const D: usize> VectorValues<E, R, D> {
     #[inline(always)]
     pub fn at(&self, point: usize) -> Vector<R, D> {
         let mut vector = Vector::zero();
-        unroll!(D, |i| vector[i] = self.0[i][point]);
+        unroll!(D, |i| if i < E::COMPONENTS {
+            vector[i] = self.0[i][point]
+        });
         vector
     }
 }
@@ -169,9 +177,9 @@ impl<T: Float> PointField<T> {
         point: &QuadraturePoint<R, D>,
         first: usize,
     ) -> Vector<R, D> {
-        let packs = &self.packs[point.global * self.width + first..][..D];
+        let packs = &self.packs[point.global * self.width + first..][..point.components()];
         let mut vector = Vector::zero();
-        unroll!(D, |i| {
+        unroll!(D, |i| if i < point.components() {
             prefetch(self.packs.as_ptr(), point.ahead * self.width + first + i);
             vector[i] = R::load(&packs[i].to_precision());
         });

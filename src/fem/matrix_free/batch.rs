@@ -3,8 +3,9 @@
 use std::cell::RefMut;
 
 use super::at_points::VectorValues;
+use super::geometry::record_length;
 use super::scratch::Scratch;
-use super::{Mapping, PointField, QuadraturePoint, ScalarAtPoints, VectorAtPoints};
+use super::{Mapping, PointField, QuadraturePoint, Records, ScalarAtPoints, VectorAtPoints};
 use crate::fem::dofs::Places;
 use crate::fem::element::{Tabulation, routine};
 use crate::fem::grid::Batch;
@@ -31,8 +32,8 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
 
     #[inline(always)]
     pub fn points(&self) -> Points<'_, E, R, D> {
-        let stride = if self.batch.mapping == Mapping::Curved { 1 + D * D } else { 0 };
-        let records = &self.grid.geometry.records()[self.batch.geometry..];
+        let Records { start, stride } = self.batch.geometry;
+        let records = &self.grid.geometry.records()[start..];
         Points { cells: self, records, stride, index: 0 }
     }
 
@@ -75,7 +76,16 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
 
     #[inline(always)]
     pub fn blank_vector(&self) -> RefMut<'a, VectorAtPoints<E, R, D>> {
+        self.assert_symmetry();
         self.scratch.vector()
+    }
+
+    #[inline(always)]
+    fn assert_symmetry(&self) {
+        assert!(
+            self.grid.symmetry == E::SYMMETRY,
+            "the kernel does not say that it has a velocity"
+        );
     }
 
     /// A scalar with its gradient at the points.
@@ -151,11 +161,20 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     }
 
     #[inline(always)]
+    fn read_velocity(&self, field: &[R::Scalar], mut values: [&mut E::Points<R>; D]) {
+        if const { E::COMPONENTS == D } {
+            self.read_nodes(field, values);
+        } else if let [radial, axial, ..] = &mut values[..] {
+            self.read_nodes(field, [radial, axial]);
+        }
+    }
+
+    #[inline(always)]
     pub fn velocity(&self, field: &[R::Scalar]) -> RefMut<'a, VectorAtPoints<E, R, D>> {
         let mut vector = self.blank_vector();
         let values = vector.components.each_mut().map(|component| &mut component.values);
-        self.read_nodes(field, values);
-        for component in &mut vector.components {
+        self.read_velocity(field, values);
+        for component in &mut vector.components[..E::COMPONENTS] {
             E::quadratic_with_derivatives(&mut component.values, &mut component.derivatives);
         }
         vector
@@ -164,8 +183,9 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
     #[inline(always)]
     pub fn velocity_values(&self, field: &[R::Scalar]) -> VectorValues<E, R, D> {
         let mut vector = VectorValues::<E, R, D>::zero();
-        self.read_nodes(field, vector.0.each_mut());
-        for component in &mut vector.0 {
+        self.assert_symmetry();
+        self.read_velocity(field, vector.0.each_mut());
+        for component in &mut vector.0[..E::COMPONENTS] {
             E::quadratic_values(component);
         }
         vector
@@ -184,7 +204,7 @@ impl<'a, E: Element, R: Real, const D: usize> Cells<'a, E, R, D> {
         for node in 0..E::NODES {
             unroll!(D, |i| vector.0[i][node] = R::load(&packs[i][node]));
         }
-        for component in &mut vector.0 {
+        for component in &mut vector.0[..E::AXES] {
             E::quadratic_values(component);
         }
         vector
@@ -297,7 +317,7 @@ impl<'a, E: Element, R: Real, const D: usize> Iterator for Points<'a, E, R, D> {
             return None;
         }
         self.index += 1;
-        let record = &self.records[index * self.stride..][..1 + D * D];
+        let record = &self.records[index * self.stride..][..record_length(E::AXES, E::SYMMETRY)];
         Some(QuadraturePoint {
             index,
             weight: R::load(&record[0]).scaled(cells.table.weights[index]),
@@ -305,6 +325,7 @@ impl<'a, E: Element, R: Real, const D: usize> Iterator for Points<'a, E, R, D> {
             ahead: cells.batch.points + index + E::POINTS,
             inverse_jacobian: &record[1..],
             cartesian: cells.batch.mapping == Mapping::Cartesian,
+            symmetry: E::SYMMETRY,
         })
     }
 }

@@ -6,9 +6,9 @@ use std::ops::Range;
 use super::assemblers::{Output, Shared, Sums};
 use super::scratch::Scratch;
 use super::{Cells, Selection};
-use crate::fem::element::{Hexahedron, Quadrilateral, Tetrahedron, Triangle};
+use crate::fem::element::{Hexahedron, Quadrilateral, Revolved, Tetrahedron, Triangle};
 use crate::fem::{Element, Grid};
-use crate::mesh::Shape;
+use crate::mesh::{Shape, Symmetry};
 use crate::parallel::{Float, GhostExchange, LaneTask, Real, for_each};
 
 /// What happens on a batch of cells, for every shape, dimension and instruction set.
@@ -17,6 +17,9 @@ pub trait Kernel: Sync {
     type Scalar: Float;
     /// The assemblers that it fills.
     type Output<'a>: Output<Self::Scalar>;
+    /// Whether it reads or tests a velocity, and so needs [`Revolved`] elements on an axisymmetric
+    /// mesh. Any other kernel sees that symmetry only in the weights of its points.
+    const HAS_VELOCITY: bool = false;
 
     /// Does the work on one batch. Must be `#[inline(always)]`: see [`LaneTask::run`].
     fn on<E: Element, R: Real<Scalar = Self::Scalar>, const D: usize>(
@@ -38,9 +41,9 @@ impl Grid {
         output.list_sums(&mut sums);
         self.run_colours(&sums, &|batches| {
             let run = match self.batches[batches.start].shape {
-                Shape::Quadrilateral => Self::run_on::<Quadrilateral, 2, K>,
+                Shape::Quadrilateral => Self::run_on_plane::<Quadrilateral, K>,
                 Shape::Hexahedron => Self::run_on::<Hexahedron, 3, K>,
-                Shape::Triangle => Self::run_on::<Triangle, 2, K>,
+                Shape::Triangle => Self::run_on_plane::<Triangle, K>,
                 Shape::Tetrahedron => Self::run_on::<Tetrahedron, 3, K>,
             };
             run(self, kernel, (batches, selection), shared.get());
@@ -64,6 +67,24 @@ impl Grid {
             }
         });
         sums.iter().for_each(|sums| sums.unpack(self, &mut ghosts));
+    }
+
+    fn run_on_plane<E: Element, K: Kernel>(
+        &self,
+        kernel: &K,
+        batches: (Range<usize>, Selection),
+        output: &K::Output<'_>,
+    ) {
+        if const { !K::HAS_VELOCITY } {
+            self.run_on::<E, 2, K>(kernel, batches, output)
+        } else {
+            let run = match self.symmetry {
+                Symmetry::None => Self::run_on::<E, 2, K>,
+                Symmetry::Axisymmetric => Self::run_on::<Revolved<E, false>, 3, K>,
+                Symmetry::Swirling => Self::run_on::<Revolved<E, true>, 3, K>,
+            };
+            run(self, kernel, batches, output)
+        }
     }
 
     fn run_on<E: Element, const D: usize, K: Kernel>(

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::fem::element::Tabulation;
-use crate::linalg::{Tensor, Vector};
-use crate::mesh::{Mesh, STRAIGHT};
+use crate::linalg::{Point, Tensor, Vector};
+use crate::mesh::{Mesh, STRAIGHT, Symmetry};
 use crate::parallel::{Float, LANES, Pack, Real};
 
 /// Batches share a record if they agree to this share of its size, as those of a uniform box do but
@@ -40,59 +40,92 @@ impl Mapping {
     }
 }
 
-/// Records of a determinant followed by the rows of an inverse Jacobian, in both precisions.
+/// Records of a determinant followed by the rows of an inverse Jacobian, in both precisions. On an
+/// axisymmetric mesh the determinant includes 2πr, and 1/r ends the record.
 #[derive(Default)]
 pub struct Geometry {
     double: Vec<Pack<f64>>,
     single: Vec<Pack<f32>>,
-    /// Where the latest records of affine batches start.
-    latest: VecDeque<usize>,
+    /// The records of the latest affine batches.
+    latest: VecDeque<Range<usize>>,
+}
+
+/// Where a batch's records are.
+#[derive(Clone, Copy)]
+pub struct Records {
+    pub start: usize,
+    /// The distance from one point's record to the next, which is zero if they share one.
+    pub stride: usize,
+}
+
+/// The length of a record for a cell with these `axes`.
+#[inline(always)]
+pub(super) const fn record_length(axes: usize, symmetry: Symmetry) -> usize {
+    1 + axes * axes + symmetry.is_axisymmetric() as usize
 }
 
 impl Geometry {
-    /// Adds a batch and returns where it starts. Lanes beyond `cells` repeat the last cell with no
-    /// volume, so they stay finite and add nothing.
-    pub fn push(&mut self, mesh: &Mesh, cells: &[u32], mapping: Mapping) -> usize {
+    /// Adds a batch. Lanes beyond `cells` repeat the last cell with no volume, so they stay finite
+    /// and add nothing.
+    pub fn push(
+        &mut self,
+        (mesh, symmetry): (&Mesh, Symmetry),
+        cells: &[u32],
+        mapping: Mapping,
+    ) -> Records {
         let (d, start) = (mesh.dimension, self.double.len());
-        let bases = &Tabulation::of(mesh.shape(cells[0] as usize)).bases;
-        for basis in if mapping == Mapping::Curved { &bases[..] } else { &bases[..1] } {
+        let varies = mapping == Mapping::Curved || symmetry.is_axisymmetric();
+        let (bases, length) =
+            (&Tabulation::of(mesh.shape(cells[0] as usize)).bases, record_length(d, symmetry));
+        for basis in if varies { &bases[..] } else { &bases[..1] } {
             let mut record = [Pack::default(); 10];
             for lane in 0..LANES {
                 let cell = cells[lane.min(cells.len() - 1)] as usize;
-                let (inverse, determinant) = match mapping {
-                    Mapping::Curved => mesh.map(cell, basis).1.invert(),
-                    _ => mesh.corner_jacobian(cell).invert(),
+                let (position, jacobian) = match mapping {
+                    Mapping::Curved => mesh.map(cell, basis),
+                    _ if varies => (mesh.map(cell, basis).0, mesh.corner_jacobian(cell)),
+                    _ => (Point::zero(), mesh.corner_jacobian(cell)),
                 };
-                record[0].0[lane] = if lane < cells.len() { determinant } else { 0.0 };
-                (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
-            }
-            if mapping != Mapping::Curved {
-                if let Some(&known) =
-                    self.latest.iter().find(|&&known| self.has_at(known, &record[..=d * d]))
-                {
-                    return known;
+                let (inverse, determinant) = jacobian.invert();
+                if lane < cells.len() {
+                    record[0].0[lane] = determinant * symmetry.circumference(position);
                 }
-                self.latest.truncate(REMEMBERED - 1);
-                self.latest.push_front(start);
+                (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
+                if symmetry.is_axisymmetric() {
+                    record[length - 1].0[lane] = symmetry.inverse_radius(position);
+                }
             }
-            self.single.extend(record[..=d * d].iter().map(|pack| pack.to_precision()));
-            self.double.extend(&record[..=d * d]);
+            self.double.extend(&record[..length]);
         }
-        start
+        let (own, stride) = (start..self.double.len(), if varies { length } else { 0 });
+        if mapping != Mapping::Curved {
+            if let Some(known) =
+                self.latest.iter().find(|&known| self.agree([known, &own], d, length))
+            {
+                self.double.truncate(start);
+                return Records { start: known.start, stride };
+            }
+            self.latest.truncate(REMEMBERED - 1);
+            self.latest.push_front(own.clone());
+        }
+        self.single.extend(self.double[own].iter().map(|pack| pack.to_precision()));
+        Records { start, stride }
     }
 
-    fn has_at(&self, start: usize, record: &[Pack<f64>]) -> bool {
-        let agree = |entries: Range<usize>, lane: usize| {
-            let size =
-                record[entries.clone()].iter().map(|pack| pack.0[lane].abs()).fold(0.0, f64::max);
-            entries
-                .into_iter()
-                .all(|k| (self.double[start + k].0[lane] - record[k].0[lane]).abs() <= SAME * size)
+    /// Whether two batches have the same records, of this `length` in `d` dimensions.
+    fn agree(&self, batches: [&Range<usize>; 2], d: usize, length: usize) -> bool {
+        let agree = |a: &[Pack<f64>], b: &[Pack<f64>]| {
+            (0..LANES).all(|lane| {
+                let size = b.iter().map(|pack| pack.0[lane].abs()).fold(0.0, f64::max);
+                a.iter().zip(b).all(|(a, b)| (a.0[lane] - b.0[lane]).abs() <= SAME * size)
+            })
         };
-        let d = (record.len() - 1).isqrt();
-        (0..LANES).all(|lane| {
-            agree(0..1, lane) && (0..d).all(|row| agree(1 + row * d..1 + (row + 1) * d, lane))
-        })
+        let [known, new] = batches.map(|records| self.double[records.clone()].chunks(length));
+        known.len() == new.len()
+            && known.zip(new).all(|(a, b)| {
+                let mut rows = a[1..].chunks(d).zip(b[1..].chunks(d));
+                agree(&a[..1], &b[..1]) && rows.all(|(a, b)| agree(a, b))
+            })
     }
 
     #[inline(always)]
@@ -111,15 +144,45 @@ pub struct QuadraturePoint<'a, R: Real, const D: usize> {
     pub(in crate::fem) global: usize,
     /// The global index of the same point in the next batch, for prefetching.
     pub(in crate::fem) ahead: usize,
+    /// The point's record, after its determinant.
     pub(in crate::fem) inverse_jacobian: &'a [Pack<R::Scalar>],
     pub cartesian: bool,
+    /// The element's symmetry, which is known at compile time.
+    pub(in crate::fem) symmetry: Symmetry,
 }
 
 impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
+    #[inline(always)]
+    fn axes(&self) -> usize {
+        if self.symmetry.is_axisymmetric() { 2 } else { D }
+    }
+
+    /// The components that a stored vector has.
+    #[inline(always)]
+    pub(in crate::fem) fn components(&self) -> usize {
+        self.symmetry.components(self.axes())
+    }
+
+    /// `1/r` on a revolved element.
+    #[inline(always)]
+    pub fn inverse_radius(&self) -> R {
+        R::load(&self.inverse_jacobian[record_length(2, Symmetry::None) - 1])
+    }
+
+    /// The part of a velocity or a flux that crosses cells.
+    #[inline(always)]
+    pub fn without_swirl(&self, mut vector: Vector<R, D>) -> Vector<R, D> {
+        if self.symmetry.is_axisymmetric() {
+            vector[D - 1] = R::zero();
+        }
+        vector
+    }
+
     /// The entry `∂ξᵢ/∂xⱼ` of the inverse Jacobian.
     #[inline(always)]
     fn entry(&self, i: usize, j: usize) -> R {
-        R::load(&self.inverse_jacobian[i * D + j])
+        let axes = self.axes();
+        if i < axes && j < axes { R::load(&self.inverse_jacobian[i * axes + j]) } else { R::zero() }
     }
 
     #[inline(always)]
@@ -168,13 +231,13 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
         for axis in 0..D {
             sum += self.metric(axis, axis);
         }
-        sum.scaled(1.0 / D as f64)
+        sum.scaled(1.0 / self.axes() as f64)
     }
 
     #[inline(always)]
     pub fn greatest_width_squared(&self) -> R {
         let mut least = self.metric(0, 0);
-        for axis in 1..D {
+        for axis in 1..self.axes() {
             least = least.min(self.metric(axis, axis));
         }
         R::constant(1.0) / least

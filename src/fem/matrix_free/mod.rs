@@ -16,6 +16,6 @@ pub use assemblers::{
 pub use at_points::{PointField, ScalarAtPoints, VectorAtPoints};
 pub use batch::Cells;
 pub use cell_loop::Kernel;
-pub use geometry::{Geometry, Mapping, QuadraturePoint};
+pub use geometry::{Geometry, Mapping, QuadraturePoint, Records};
 pub(super) use selection::BatchIndex;
 pub use selection::{GROUP, Selection};

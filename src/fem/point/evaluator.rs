@@ -1,8 +1,9 @@
 //! Evaluates fields at any one point of a cell.
 
 use crate::fem::{Degree, Grid, ScalarView};
-use crate::linalg::{Point, ScalarAndGradient, Tensor, VectorAndGradient};
+use crate::linalg::{Point, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
 use crate::mesh::Basis;
+use crate::parallel::Float;
 
 pub struct PointEvaluator<'a> {
     grid: &'a Grid,
@@ -43,8 +44,10 @@ impl Grid {
 
     /// The velocity at one of its unknowns.
     #[inline]
-    pub fn nodal_velocity(&self, field: &[f64], unknown: usize) -> Point {
-        Point::padded(&field[unknown * self.dimension()..][..self.dimension()])
+    pub fn nodal_velocity<T: Float>(&self, field: &[T], unknown: usize) -> Point {
+        let components =
+            &field[unknown * self.velocity_components()..][..self.velocity_components()];
+        Vector(std::array::from_fn(|k| components.get(k).map_or(0.0, |&value| value.into())))
     }
 }
 
@@ -75,6 +78,6 @@ impl PointEvaluator<'_> {
         let to_physical = self.inverse_jacobian.transpose();
         function.gradient =
             Tensor(function.gradient.0.map(|derivatives| to_physical.dot(derivatives)));
-        function
+        self.grid.symmetry.revolve(function, self.position, &self.inverse_jacobian)
     }
 }

@@ -3,7 +3,7 @@
 use super::Location;
 use crate::fem::element::side_rule;
 use crate::fem::{Degree, Grid, ScalarView};
-use crate::linalg::{Matrix, Point, Tensor};
+use crate::linalg::{Matrix, Point, Tensor, VectorAndGradient};
 use crate::mesh::{Basis, Face};
 use crate::parallel::{Float, sum_over_ranks};
 
@@ -25,7 +25,8 @@ pub struct SurfacePoint {
     pub linear: Vec<(usize, f64)>,
     /// Whether this rank owns the point's cell, and so counts the point in boundary integrals.
     pub is_own: bool,
-    dimension: usize,
+    components: usize,
+    inverse_radius: f64,
 }
 
 /// The integral, over all ranks, of a function that is given at these boundary points.
@@ -55,13 +56,14 @@ impl Grid {
                 location: Location { cell, reference },
                 position: evaluator.position,
                 normal: area.unit(),
-                weight: area.norm(),
+                weight: area.norm() * self.symmetry.circumference(evaluator.position),
                 depth: to_physical.dot(first.cross(second)).norm().recip(),
                 quadratic: shape.side_nodes(side).map(quadratic).collect(),
                 gradients: shape.side_nodes(side).map(gradient).collect(),
                 linear: shape.side_nodes(side).filter_map(linear).collect(),
                 is_own: self.mesh.owns_cell(cell),
-                dimension: self.dimension(),
+                components: self.velocity_components(),
+                inverse_radius: self.symmetry.inverse_radius(evaluator.position),
             }
         })
     }
@@ -90,7 +92,8 @@ impl SurfacePoint {
 
     fn nodal<T: Float>(&self, field: &[T], unknown: usize) -> Point {
         let mut velocity = Point::zero();
-        (0..self.dimension).for_each(|i| velocity[i] = field[unknown * self.dimension + i].into());
+        (0..self.components)
+            .for_each(|i| velocity[i] = field[unknown * self.components + i].into());
         velocity
     }
 
@@ -107,9 +110,13 @@ impl SurfacePoint {
     /// face.
     pub fn surface_gradient<T: Float>(&self, field: &[T]) -> Tensor<f64, 3> {
         let terms = self.quadratic.iter().zip(&self.gradients);
-        terms.fold(Tensor::zero(), |sum, (node, &slope)| {
-            sum + self.nodal(field, node.0).outer(slope)
-        })
+        let mut function = VectorAndGradient::zero();
+        for (&(unknown, shape), &slope) in terms {
+            let nodal = self.nodal(field, unknown);
+            function.value += nodal * shape;
+            function.gradient += nodal.outer(slope);
+        }
+        function.with_hoop_gradient(self.inverse_radius).gradient
     }
 
     /// The gradients along the face of its quadratic shape functions.
@@ -132,8 +139,8 @@ impl SurfacePoint {
     /// Adds this point's share of `∫ traction · w` to the sum of each quadratic `w`.
     pub fn add_traction<T: Float>(&self, sums: &mut [T], traction: Point) {
         for &(unknown, shape) in &self.quadratic {
-            for i in 0..self.dimension {
-                sums[unknown * self.dimension + i] +=
+            for i in 0..self.components {
+                sums[unknown * self.components + i] +=
                     T::constant(self.weight * shape * traction[i]);
             }
         }

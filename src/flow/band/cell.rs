@@ -5,6 +5,7 @@
 //! ```
 
 use super::BandData;
+use super::hoop::add_hoop_terms;
 use super::shapes::Shapes;
 use crate::fem::{CutCell, Grid, SidePoint, Tabulation};
 use crate::flow::Past;
@@ -30,11 +31,11 @@ pub struct CellTerms {
 
 /// The coefficients at a point, each times the point's weight.
 pub struct Coefficients {
-    density: f64,
-    advecting: Point,
+    pub density: f64,
+    pub advecting: Point,
     pub viscosity: f64,
     /// The part of a thickening viscosity that is implicit too, and is taken back by `known`.
-    thickening: f64,
+    pub thickening: f64,
     grad_div: f64,
     /// The known force and the known stress.
     known: VectorAndGradient<f64, 3>,
@@ -73,7 +74,7 @@ impl BandData<'_> {
         coefficients: &[Coefficients],
     ) -> CellTerms {
         let (grid, unknowns) = (self.grid, Vec::from_iter(self.grid.unknowns(cell)));
-        let (n, d, vertices) = (shapes.nodes, shapes.dimension, grid.mesh.shape(cell).vertices());
+        let (n, d, vertices) = (shapes.nodes, shapes.components, grid.mesh.shape(cell).vertices());
         let [mut divergence, mut enriched] = [false, true].map(|side| {
             shapes.divergence(
                 points.iter().map(|point| if point.is_inside == side { point.weight } else { 0.0 }),
@@ -81,10 +82,7 @@ impl BandData<'_> {
         });
         let mut load = vec![Point::zero(); n];
         for (q, here) in coefficients.iter().enumerate() {
-            for (i, load) in load.iter_mut().enumerate() {
-                let (value, gradient) = shapes.at(q, i);
-                *load += here.known.value * value + here.known.gradient.dot(gradient);
-            }
+            load.iter_mut().zip(shapes.test(q, here.known)).for_each(|(load, term)| *load += term);
         }
         let rows = enriched.chunks_exact_mut(n * d).zip(divergence.chunks_exact_mut(n * d));
         for ((enriched, divergence), &vertex) in rows.zip(vertices) {
@@ -134,7 +132,8 @@ impl BandData<'_> {
             let (SidePoint { weight, is_inside, .. }, a) = (points[q], advecting[q]);
             let (density, [plain, stiffened]) =
                 (fields.mixture.density_at(is_inside.into()), viscosities[q]);
-            let inverse = shapes.mapped[q].inverse_jacobian;
+            let (inverse, crossing) =
+                (shapes.mapped[q].inverse_jacobian, grid.symmetry.without_swirl(a.value));
             let mut viscosity = stiffened;
             if flow.viscosity.is_some() && matches!(flow.past, Past::Levels(_)) {
                 let least = inverse.0[..grid.dimension()]
@@ -146,24 +145,29 @@ impl BandData<'_> {
             let grad_div = match flow.damps_divergence {
                 true => grad_div_coefficient(
                     (flow.rate * density, viscosity),
-                    a.value * density,
+                    crossing * density,
                     inverse,
                 ),
                 false => 0.0,
             };
             // Where the denser fluid has just arrived, the old velocities are the lighter one's. So
-            // in a cut cell its time derivative is taken along the flow, which includes convection.
-            let upstream = |age: f64| grid.walk(cell, shapes.mapped[q].position - a.value * age);
-            let (past, advecting) = match self.level_set.is_cut[cell] && is_inside {
+            // in a cut cell its time derivative is taken along the flow, which includes convection
+            // by all but the swirl.
+            let upstream = |age: f64| grid.walk(cell, shapes.mapped[q].position - crossing * age);
+            let (mut past, mut advecting) = match self.level_set.is_cut[cell] && is_inside {
                 true => {
                     let terms = levels
                         .iter()
                         .zip(self.ages)
                         .map(|(&(weight, old), age)| grid.velocity_at(old, upstream(age)) * weight);
-                    (terms.fold(Point::zero(), |sum, term| sum + term), Point::zero())
+                    (terms.fold(Point::zero(), |sum, term| sum + term), a.value - crossing)
                 }
                 false => (shapes.interpolate(q, &past).value, a.value),
             };
+            if flow.has_implicit_coriolis {
+                advecting += a.value - crossing;
+                past += a.gradient.dot(a.value - crossing);
+            }
             let thickening = stiffened - plain;
             let [density, viscosity, thickening, grad_div] =
                 [density, viscosity - thickening, thickening, grad_div].map(|value| value * weight);
@@ -183,7 +187,7 @@ fn velocity_matrices(
     coefficients: &[Coefficients],
     rate: f64,
 ) -> (Vec<f64>, Vec<f64>) {
-    let (n, d) = (shapes.nodes, shapes.dimension);
+    let (n, d) = (shapes.nodes, shapes.components);
     let [mut inertia, mut along] = [(); 2].map(|()| Vec::with_capacity(shapes.values.len()));
     for (q, here) in coefficients.iter().enumerate() {
         let root = (here.density / rate).sqrt();
@@ -193,9 +197,12 @@ fn velocity_matrices(
         }
     }
     let inertia = sum_of_outer_products(&shapes.values, &inertia, n);
-    let viscous =
-        shapes.gradient_products(coefficients.iter().map(|here| here.viscosity + here.thickening));
-    let mut matrix = shapes.gradient_products(coefficients.iter().map(|here| here.grad_div));
+    let viscous = shapes.products(
+        &shapes.gradients,
+        coefficients.iter().map(|here| here.viscosity + here.thickening),
+    );
+    let mut matrix =
+        shapes.products(&shapes.divergences(), coefficients.iter().map(|here| here.grad_div));
     let place = |i: usize, a: usize, j: usize, b: usize| ((i * d + a) * n + j) * d + b;
     for i in 0..n {
         for j in 0..n {
@@ -207,6 +214,9 @@ fn velocity_matrices(
             }
         }
     }
+    if !shapes.inverse_radii.is_empty() {
+        add_hoop_terms(shapes, coefficients, &mut matrix);
+    }
     (matrix, sum_of_outer_products(&along, &along, n))
 }
 
@@ -216,7 +226,10 @@ impl CellTerms {
         let rule = Tabulation::of(grid.mesh.shape(cell));
         let shapes = Shapes::new(grid, cell, rule.points.iter().copied());
         let weights = Vec::from_iter(
-            rule.weights.iter().zip(&shapes.mapped).map(|(weight, at)| weight * at.determinant),
+            rule.weights
+                .iter()
+                .zip(&shapes.mapped)
+                .map(|(weight, at)| weight * grid.volume_factor(at)),
         );
         let at_point =
             |(weight, (mass, viscosity, flux)): (&f64, (f64, f64, Point))| Coefficients {

@@ -35,7 +35,7 @@ pub fn vertex_rows<'a>(
     cells: impl Iterator<Item = &'a CellTerms>,
     rows_of: fn(&CellTerms) -> &[f64],
 ) -> BTreeMap<usize, Vec<(usize, f64)>> {
-    let (d, mut rows) = (grid.dimension(), BTreeMap::<_, Vec<_>>::new());
+    let (d, mut rows) = (grid.velocity_components(), BTreeMap::<_, Vec<_>>::new());
     for terms in cells {
         let own = rows_of(terms).chunks_exact(terms.unknowns.len() * d);
         for (vertex, row) in grid.mesh.vertices(terms.cell).zip(own) {

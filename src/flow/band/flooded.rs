@@ -11,12 +11,15 @@ pub fn with_flooded_cells(data: &BandData) -> LevelSet {
     let is_flooded = |cell: usize| {
         let speed = grid
             .unknowns(cell)
-            .map(|i| grid.nodal_velocity(velocity, i).norm())
+            .map(|i| grid.symmetry.without_swirl(grid.nodal_velocity(velocity, i)).norm())
             .fold(0.0, f64::max);
         // A point was outside if the fluid that is there would leave in the same time.
         let was_outside = |&SidePoint { reference, .. }: &SidePoint| {
             let path = grid.velocity_at(velocity, Location { cell, reference }) * age;
-            let ahead = grid.walk(cell, grid.cell_map(cell).at(reference).position + path);
+            let ahead = grid.walk(
+                cell,
+                grid.cell_map(cell).at(reference).position + grid.symmetry.without_swirl(path),
+            );
             !level_set.is_inside_at(grid, ahead)
         };
         grid.unknowns(cell).any(|i| level_set.distance[i] < speed * age)

@@ -47,7 +47,8 @@ fn on_face(BandData { grid, .. }: &BandData, faces: [Face; 2], strength: f64) ->
             ([reference, maps[1].invert(own.position + shift)], own.area(area));
         let mapped = [own, maps[1].at(references[1])];
         let depths = mapped.map(|at| at.inverse_jacobian.dot(area.unit()).norm().recip());
-        let root = (strength * area.norm() * depths[0].min(depths[1]).powi(3)).sqrt();
+        let weight = area.norm() * grid.symmetry.circumference(own.position);
+        let root = (strength * weight * depths[0].min(depths[1]).powi(3)).sqrt();
         let first = rows.len();
         rows.resize(first + unknowns.len(), 0.0);
         for (k, sign) in [(0, root), (1, -root)] {

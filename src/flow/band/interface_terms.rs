@@ -4,7 +4,7 @@ use super::cell::{CellTerms, Coefficients};
 use super::shapes::Shapes;
 use super::{BandData, InterfaceForces};
 use crate::fem::{CutCell, Location};
-use crate::linalg::{Point, Tensor, sum_of_outer_products};
+use crate::linalg::{Point, Tensor, VectorAndGradient, sum_of_outer_products};
 
 /// The most by which the viscosity in a laminated cell exceeds its harmonic mean. A fluid that much
 /// stiffer is rigid to within a percent. A stiffer one would lock cells that lie askew to the
@@ -17,7 +17,8 @@ impl BandData<'_> {
         self.flow.viscosity.is_some()
             && self.forces.is_some_and(|InterfaceForces { interface, gravity, .. }| {
                 interface.surface_tension == 0.0
-                    && self.fields.mixture.slope * gravity.norm() == 0.0
+                    && (self.fields.mixture.slope == 0.0
+                        || gravity.norm() == 0.0 && !self.grid.symmetry.has_swirl())
             })
     }
 
@@ -39,7 +40,7 @@ impl BandData<'_> {
             here.viscosity = here.viscosity.min(RIGID * harmonic * weight);
         }
         let (n, d, mut shears, mut weighted) =
-            (shapes.nodes, shapes.dimension, Vec::new(), Vec::new());
+            (shapes.nodes, shapes.components, Vec::new(), Vec::new());
         for (q, (point, here)) in cut.points.iter().zip(coefficients).enumerate() {
             let slope = self
                 .level_set
@@ -50,8 +51,8 @@ impl BandData<'_> {
             }
             let (normal, excess) = (normal.unit(), harmonic * point.weight - here.viscosity);
             for tangent in &along(normal).0[..d] {
-                for gradient in (0..n).map(|i| shapes.at(q, i).1) {
-                    let shear = *tangent * gradient.dot(normal) + normal * gradient.dot(*tangent);
+                let gradient = tangent.outer(normal) + normal.outer(*tangent);
+                for shear in shapes.test(q, VectorAndGradient { value: Point::zero(), gradient }) {
                     shear.append(d, &mut shears);
                     (shear * excess).append(d, &mut weighted);
                 }
@@ -72,18 +73,18 @@ impl BandData<'_> {
         let Some((time, carried)) = forces.response else { return };
         let shapes =
             Shapes::new(self.grid, cut.cell, cut.surface.iter().map(|at| at.location.reference));
-        let (n, d) = (shapes.nodes, shapes.dimension);
+        let (n, d) = (shapes.nodes, shapes.components);
         let mut rows = Vec::with_capacity(cut.surface.len() * (1 + d) * n * d);
         for (q, point) in cut.surface.iter().enumerate() {
             // Weight restores only an interface that has the denser fluid below it.
-            let weight = (self.fields.mixture.slope * forces.gravity.dot(point.normal)).max(0.0);
+            let weight = self.buoyancy(forces.gravity, point).dot(point.normal).max(0.0);
             let [tension, weight] = [forces.interface.surface_tension, weight]
                 .map(|k| (k * time * point.weight).sqrt());
             let mut push = |factor: &dyn Fn((f64, Point)) -> f64| {
                 (0..n).for_each(|i| (point.normal * factor(shapes.at(q, i))).append(d, &mut rows));
             };
             push(&|(value, _)| weight * value);
-            for tangent in &along(point.normal).0[..d] {
+            for tangent in &along(point.normal).0[..self.grid.dimension()] {
                 push(&|(_, gradient)| tension * gradient.dot(*tangent));
             }
         }

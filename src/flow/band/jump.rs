@@ -83,11 +83,11 @@ impl Jump<'_> {
             for point in &cut.surface {
                 let basis = point.location.basis(grid);
                 let capillary = self.capillary(point, &basis);
+                let buoyancy = self.data.buoyancy(self.forces.gravity, point);
                 for ((own, &node), shape) in own.iter_mut().zip(&vertices).zip(basis.linear) {
                     let weight = point.weight * shape.value.max(0.0);
                     own[0] += weight
-                        * (capillary
-                            + self.buoyancy.dot(grid.mesh.position(node) - point.position));
+                        * (capillary + buoyancy.dot(grid.mesh.position(node) - point.position));
                     own[1] += weight;
                 }
             }
@@ -135,7 +135,8 @@ impl Jump<'_> {
             let mapped = map.at(reference);
             add(
                 basis,
-                linear(basis, &mapped, &everywhere).gradient * (weight * mapped.determinant),
+                linear(basis, &mapped, &everywhere).gradient
+                    * (weight * grid.volume_factor(&mapped)),
             );
         }
         for point in cut.points.iter().filter(|point| point.is_inside) {

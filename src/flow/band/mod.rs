@@ -7,6 +7,7 @@ mod cell;
 mod enrichment;
 mod flooded;
 mod ghost_penalty;
+mod hoop;
 mod interface_terms;
 mod jump;
 mod preconditioner;
@@ -18,7 +19,7 @@ use super::nodal_forces::{NodalForces, add_forces};
 use super::{Linearisation, Past};
 use crate::boundary::Boundary;
 use crate::discretisation::SHARP_OVERLAP;
-use crate::fem::{CutCell, FieldKind, Grid, LevelSet};
+use crate::fem::{CutCell, FieldKind, Grid, InterfacePoint, LevelSet};
 use crate::formula::Program;
 use crate::interface::SharpInterface;
 use crate::linalg::Point;
@@ -66,7 +67,7 @@ pub struct Band {
     pub batches: Vec<bool>,
     /// The part of each fluid's hydrostatic pressure that a linear one lacks in curved cells.
     pub hydrostatic: Option<Vec<f64>>,
-    dimension: usize,
+    components: usize,
     cells: Vec<CellTerms>,
     ghost_penalties: Vec<FaceTerm>,
     enrichments: Vec<Enrichment>,
@@ -87,6 +88,15 @@ impl<'a> BandData<'a> {
     fn cut_cells(&self) -> impl Iterator<Item = &'a CutCell> {
         let is_near = |cut: &&CutCell| self.grid.unknowns(cut.cell).any(|i| self.is_covered(i));
         self.level_set.cut.iter().filter(is_near)
+    }
+
+    /// `[ρ]g` at a point of the interface, with any swirl's centrifugal acceleration in `g`.
+    fn buoyancy(&self, mut gravity: Point, at: &InterfacePoint) -> Point {
+        if self.grid.symmetry.has_swirl() {
+            let swirl = self.grid.velocity_at(self.flow.advecting, at.location)[2];
+            gravity[0] += swirl * swirl * self.grid.symmetry.inverse_radius(at.position);
+        }
+        gravity * self.fields.mixture.slope
     }
 
     /// The old velocities, each with its weight in the time derivative.
@@ -122,7 +132,7 @@ impl Band {
             grid.batches_with(cut.iter().map(|cut| cut.cell).chain(around.iter().copied()));
         let solver =
             BandSolver::of_cut_cells(data, (&cells, &around), &ghost_penalties, &mut enrichments);
-        let (is_cut, dimension) = (data.level_set.is_cut.clone(), grid.dimension());
+        let (is_cut, components) = (data.level_set.is_cut.clone(), grid.velocity_components());
         let hydrostatic =
             data.forces.and_then(|forces| jump::in_curved_cells(data, forces.gravity));
         Self {
@@ -130,7 +140,7 @@ impl Band {
             is_cut,
             batches,
             hydrostatic,
-            dimension,
+            components,
             cells,
             ghost_penalties,
             enrichments,
@@ -143,7 +153,7 @@ impl Band {
     /// Adds `factor` times the band's terms of the operator, for a `velocity`, to the `momentum`.
     /// This also updates the ghosts of any load that has been added to it.
     pub fn apply<T: Float>(&self, grid: &Grid, factor: f64, velocity: &[T], momentum: &mut [T]) {
-        let d = self.dimension;
+        let d = self.components;
         self.cells.iter().for_each(|cell| cell.apply(d, factor, velocity, momentum));
         self.ghost_penalties.iter().for_each(|face| face.apply(d, factor, velocity, momentum));
         self.enrichments.iter().for_each(|row| row.apply(factor, velocity, momentum));
@@ -151,12 +161,12 @@ impl Band {
     }
 
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
-        add_forces(self.dimension, &self.load, share, momentum);
+        add_forces(self.components, &self.load, share, momentum);
     }
 
     /// Adds what a residual lacks of the force on walls: the pressure's jump and the contact line.
     pub fn add_wall_load(&self, momentum: &mut [f64]) {
-        add_forces(self.dimension, &self.wall_load, 1.0, momentum);
+        add_forces(self.components, &self.wall_load, 1.0, momentum);
     }
 
     /// Adds to `z` the solution of the band's own equations for a `residual`. Each rank solves them

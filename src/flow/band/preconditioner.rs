@@ -83,7 +83,7 @@ impl BandSolver {
     /// Assembles and factorises the matrix, and sets the penalties of the `enrichments`.
     pub fn new(system: BandSystem, enrichments: &mut [Enrichment]) -> Option<Self> {
         let BandSystem { grid, constraints, nodes, cells, faces, is_lumped, has_pressure } = system;
-        let (d, mut numbers) = (grid.dimension(), vec![OUTSIDE; grid.quadratic.len()]);
+        let (d, mut numbers) = (grid.velocity_components(), vec![OUTSIDE; grid.quadratic.len()]);
         nodes.iter().zip(0..).for_each(|(&unknown, number)| numbers[unknown] = number);
         let mut blocks = Blocks::assemble((d, is_lumped), (nodes.len(), numbers), cells, faces);
         let free = blocks.diagonal();

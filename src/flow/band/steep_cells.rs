@@ -85,7 +85,7 @@ impl SteepCells {
 
 /// The factor by which viscosity and inertia together vary among a cell's points.
 fn contrast(grid: &Grid, operator: &Momentum, cell: usize) -> f64 {
-    let area = grid.cell_volume(cell).powf(2.0 / grid.dimension() as f64);
+    let area = grid.cell_width(cell).powi(2);
     let points = operator.in_cell(grid, cell);
     let stiffnesses =
         points.iter().map(|&(mass, viscosity, _)| viscosity + mass * area / WITHIN_CELL);

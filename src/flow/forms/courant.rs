@@ -1,4 +1,5 @@
-//! The Courant number per unit time: how many cells the flow crosses where it is fastest.
+//! The Courant number per unit time: how many cells the flow crosses where it is fastest. For
+//! swirl, a radian counts as a cell.
 
 use crate::fem::{BatchWriter, Cells, Element, Grid, Kernel};
 use crate::parallel::Real;
@@ -25,6 +26,7 @@ struct Search<'a> {
 impl Kernel for Search<'_> {
     type Scalar = f64;
     type Output<'a> = BatchWriter<'a, f64>;
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(
@@ -35,8 +37,12 @@ impl Kernel for Search<'_> {
         let (velocity, mut greatest) = (cells.velocity_values(self.velocity), R::zero());
         for point in cells.points() {
             let (rates, mut sum) = (point.in_cell_widths(velocity.at(point.index)), R::zero());
-            for axis in 0..D {
+            for axis in 0..E::AXES {
                 (greatest, sum) = (greatest.max(rates[axis]).max(-rates[axis]), sum + rates[axis]);
+            }
+            if const { E::SYMMETRY.has_swirl() } {
+                let turning = velocity.at(point.index)[D - 1] * point.inverse_radius();
+                greatest = greatest.max(turning).max(-turning);
             }
             // A simplex has one more height than it has axes.
             if E::SHAPE.is_simplex() {

@@ -15,6 +15,7 @@ use crate::case::Inertia;
 use crate::fem::{Cells, Element, PointField, ScalarField, ScalarView, Slots, VectorAtPoints};
 use crate::linalg::Vector;
 use crate::parallel::Real;
+use crate::sampling::Forcing;
 
 /// The artificial viscosity over `Rh²`, for the density equation's residual `R`. By Poincaré's
 /// inequality, `1/2π²` takes away the energy that `R` gives to the motion within a cell. That
@@ -104,7 +105,7 @@ impl Linearisation<'_> {
     pub(super) fn wave_damping<E: Element, R: Real<Scalar = f64>, const D: usize>(
         &self,
         cells: &Cells<E, R, D>,
-        step: f64,
+        (step, gravity): (f64, Forcing),
         factors: &mut E::Points<R>,
     ) {
         let density = cells.scalar(self.density);
@@ -112,7 +113,7 @@ impl Linearisation<'_> {
             let rho = density.at(&point);
             let whole = rho.value.scaled(self.rate - step.recip());
             factors[point.index] =
-                self.gravity.stratification(&point, rho).scaled(WAVE_DAMPING * step).min(whole);
+                gravity.stratification(&point, rho).scaled(WAVE_DAMPING * step).min(whole);
         }
     }
 
@@ -134,13 +135,16 @@ impl Linearisation<'_> {
                 }
             }
             RelativeMassFlux::Sharpening(contrast, flux) => {
-                for axis in 0..D {
+                for axis in 0..E::AXES {
                     let component = cells.scalar(flux[axis].view());
                     for point in cells.points() {
                         let (here, mut flux) = (component.at(&point), Vector::zero());
                         flux[axis] = here.value.scaled(contrast);
                         add(point.index, flux);
                         defect[point.index] += here.gradient[axis].scaled(contrast);
+                        if const { E::SYMMETRY.is_axisymmetric() } && axis == 0 {
+                            defect[point.index] += flux[0] * point.inverse_radius();
+                        }
                     }
                 }
             }

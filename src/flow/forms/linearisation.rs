@@ -58,9 +58,13 @@ pub struct Linearisation<'a> {
     /// stream, unless `μ` is about `τρ|a|²/10`. This adds `(γ ∇·u, ∇·w)` where it is less. An exact
     /// solution does not feel that.
     pub damps_divergence: bool,
-    /// The size `τ` of a step of BDF2 that is to keep gravity waves from growing: see
-    /// [`wave_damping`](Self::wave_damping).
-    pub damps_waves: Option<f64>,
+    /// The size `τ` of a step of BDF2 that is to keep gravity waves from growing, and the gravity
+    /// that drives them: see [`wave_damping`](Self::wave_damping).
+    pub damps_waves: Option<(f64, Forcing<'a>)>,
+    /// Whether swirl gets its whole Coriolis force from the new velocity. Convection leaves half of
+    /// it to `a`, and when that is extrapolated, inertial waves grow. This adds the swirl's
+    /// convection once more, for `u − a`.
+    pub has_implicit_coriolis: bool,
     pub past: Past<'a>,
     /// The hydrostatic correction `φ`, on quadratic elements.
     pub hydrostatic: Option<&'a [f64]>,
@@ -197,6 +201,7 @@ impl Kernel for Evaluation<'_> {
     type Scalar = f64;
     type Output<'a> =
         (QuadraticAssembler<'a, f64>, Option<LinearAssembler<'a, f64>>, Option<Records<'a>>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(
@@ -219,8 +224,8 @@ impl Kernel for Evaluation<'_> {
             tension.add_to(cells, &mut known);
         }
         let mut dropped_mass = E::Points::filled(R::zero());
-        if let Some(step) = data.damps_waves {
-            data.wave_damping(cells, step, &mut dropped_mass);
+        if let Some(waves) = data.damps_waves {
+            data.wave_damping(cells, waves, &mut dropped_mass);
         }
         let mut pressure = E::Points::filled(R::zero());
         if divergence.is_some() {
@@ -249,13 +254,19 @@ impl Kernel for Evaluation<'_> {
         for point in cells.points() {
             let (q, a) = (point.index, advecting.at(&point));
             let own = data.coefficients(&point, density[q], a.value);
-            let here = Coefficients {
+            let mut here = Coefficients {
                 viscosity: own.viscosity.max(least_viscosity),
                 half_flux: own.half_flux + coefficients[q].half_flux,
                 mass: own.mass - dropped_mass[q],
             };
-            (coefficients[q], grad_div_indicator) =
-                (here, grad_div_indicator.max(here.grad_div_indicator()));
+            if const { E::SYMMETRY.has_swirl() } && data.has_implicit_coriolis {
+                let half_swirl = own.half_flux - point.without_swirl(own.half_flux);
+                here.half_flux += half_swirl;
+                known[q] += a.gradient.dot(half_swirl + half_swirl);
+            }
+            coefficients[q] = here;
+            grad_div_indicator =
+                grad_div_indicator.max(here.without_swirl(&point).grad_div_indicator());
             if let Some((stored, ..)) = records {
                 here.write(stored, &point);
             }

@@ -2,6 +2,7 @@
 //! the equations.
 
 mod courant;
+mod hoop;
 mod inertia;
 mod linearisation;
 mod momentum;

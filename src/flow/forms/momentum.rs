@@ -12,10 +12,12 @@
 //! Consistent [inertia](super::inertia) has `(∇u ρa, w)` instead. In both, any other flux of mass
 //! joins `ρa`.
 
+use super::hoop::lumped_hoop_term;
 use crate::fem::{
     Cells, Element, Grid, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
     QuadraticAssembler, QuadraturePoint, Selection, Slots, SurfacePoint,
 };
+use crate::linalg::vector::scale;
 use crate::linalg::{Matrix, Point, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
 use crate::parallel::{Float, Number, Real};
 use crate::solvers::Diffusion;
@@ -94,10 +96,16 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
             false => (half + half, strain * self.viscosity),
         };
         if is_damped {
-            gradient =
-                gradient.plus_diagonal(self.grad_div(self.inertia(point)) * u.gradient.trace());
+            let grad_div = self.without_swirl(point).grad_div(self.inertia(point));
+            gradient = gradient.plus_diagonal(grad_div * u.gradient.trace());
         }
         VectorAndGradient { value: u.value.times_plus(self.mass, convection), gradient }
+    }
+
+    /// The coefficients as stabilisation takes them. Swirl carries nothing from cell to cell.
+    #[inline(always)]
+    pub fn without_swirl(self, point: &QuadraturePoint<R, D>) -> Self {
+        Self { half_flux: point.without_swirl(self.half_flux), ..self }
     }
 
     /// `rate ρ`, raised by what convection amounts to across a cell.
@@ -201,7 +209,7 @@ pub struct Momentum {
 
 impl Momentum {
     pub fn new(grid: &Grid) -> Self {
-        let coefficients = PointField::new(grid, 2 + grid.dimension());
+        let coefficients = PointField::new(grid, 2 + grid.velocity_components());
         Self {
             coefficients,
             form: Form { full_stress: false, is_skew: true },
@@ -302,6 +310,17 @@ impl Momentum {
         matrix
     }
 
+    /// What the radial and azimuthal components add to the diagonal of either matrix for one
+    /// component. Empty unless the mesh is axisymmetric.
+    pub fn hoop_term(&self, grid: &Grid) -> Vec<f64> {
+        if !grid.symmetry.is_axisymmetric() {
+            return Vec::new();
+        }
+        let mut term = lumped_hoop_term(grid, &self.coefficients, 1);
+        scale(&mut term, 1.0 + f64::from(self.form.full_stress) / 2.0);
+        term
+    }
+
     /// The operator for one component with linear elements on the subcells, for stretched meshes.
     /// It lacks the terms on open boundaries.
     pub fn on_subcells(&self, grid: &Grid) -> Matrix {
@@ -326,6 +345,7 @@ struct Apply<'a, const COUPLED: bool> {
 impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
     type Scalar = f32;
     type Output<'a> = (QuadraticAssembler<'a, f32>, Option<LinearAssembler<'a, f32>>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(
@@ -368,6 +388,7 @@ struct PressureForce<'a> {
 impl Kernel for PressureForce<'_> {
     type Scalar = f32;
     type Output<'a> = QuadraticAssembler<'a, f32>;
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f32>, const D: usize>(

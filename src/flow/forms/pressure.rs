@@ -19,6 +19,7 @@ struct Divergence<'a, T> {
 impl<T: Float> Kernel for Divergence<'_, T> {
     type Scalar = T;
     type Output<'a> = LinearAssembler<'a, T>;
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = T>, const D: usize>(
@@ -121,6 +122,7 @@ struct Projection<'a> {
 impl Kernel for Projection<'_> {
     type Scalar = f64;
     type Output<'a> = (PointWriter<'a, f64>, BatchWriter<'a, f64>);
+    const HAS_VELOCITY: bool = true;
 
     #[inline(always)]
     fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(

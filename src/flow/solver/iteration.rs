@@ -233,7 +233,7 @@ impl FlowSolver {
     /// Factorises the system's matrix, which is probed from the matrix-free operator.
     fn factorise(&self, system: &FlowSystem) -> Option<Factorisation> {
         let (grid, size) = (system.grid, self.weights.len());
-        let (d, velocities) = (grid.dimension(), system.grid.velocity_len());
+        let (d, velocities) = (grid.velocity_components(), system.grid.velocity_len());
         let unknowns = |cell| {
             let nodes = grid.mesh.nodes(cell).iter().map(|&node| grid.quadratic.unknown(node));
             let pressures =

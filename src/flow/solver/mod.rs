@@ -243,7 +243,7 @@ impl FlowSolver {
         deflation.deflate(system.grid, residual);
         self.has_residual = true;
 
-        let d = grid.dimension();
+        let d = grid.velocity_components();
         self.operator.diagonal(grid, &mut self.diagonal);
         system.friction.inspect(|friction| friction.add_diagonal(&mut self.diagonal));
         let weights = &mut self.weights[..system.grid.velocity_len()];

@@ -6,6 +6,8 @@
 //! profile that is one in the body and fades around it. The profile is multigrid's response to a
 //! force on the body, which is flat wherever the fluid is stiff.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::islands::{Island, islands};
@@ -48,13 +50,23 @@ impl Rotations {
         };
         let viscosities = viscosity.cell_means(grid, viscosity.width() - 1);
         let mut scratch = [Vec::new(), Vec::new()];
-        let body = |island: Island| {
+        let mut bodies = Vec::new();
+        for island in islands(grid, &viscosities, data.rate, data.density) {
             scratch.iter_mut().for_each(|field| field.resize(grid.velocity_len(), 0.0));
-            let arms = arms(grid, &response(block, coarse, &island, &mut scratch));
-            Body::new(block, arms, island.stiffness, &mut scratch)
-        };
-        let islands = islands(grid, &viscosities, data.rate, data.density);
-        Self { bodies: islands.into_iter().filter_map(body).collect() }
+            let (center, profile) = profile(grid, &response(block, coarse, &island, &mut scratch));
+            let own = (center, if grid.dimension() == 2 { 2..3 } else { 0..3 });
+            let about_axis =
+                grid.symmetry.has_swirl().then(|| (Vector([0.0, center[1], 0.0]), 1..2));
+            for (pivot, axes) in [own].into_iter().chain(about_axis) {
+                let arm = |&(unknown, share): &(usize, f64)| {
+                    let arm = (grid.position(&grid.quadratic, unknown) - pivot) * share;
+                    (unknown as u32, arm.0.map(|arm| arm as f32))
+                };
+                let arms = profile.iter().map(arm).collect();
+                bodies.extend(Body::new(block, (arms, axes), island.stiffness, &mut scratch));
+            }
+        }
+        Self { bodies }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -83,20 +95,20 @@ impl Rotations {
 }
 
 impl Body {
-    /// The body with these `arms`, or `None` if multigrid knows its rotations well enough. It takes
-    /// them to be resisted by about the `stiffness`.
+    /// The body that turns about the `axes` with these `arms`, or `None` if multigrid knows those
+    /// rotations well enough. It takes them to be resisted by about the `stiffness`.
     fn new(
         block: &VelocityBlock,
-        arms: Vec<(u32, [f32; 3])>,
+        (arms, axes): (Vec<(u32, [f32; 3])>, Range<usize>),
         stiffness: f64,
         [motion, forces]: &mut [Vec<f32>; 2],
     ) -> Option<Self> {
-        let (grid, axes) = (block.grid(), Tensor::zero().plus_diagonal(1.0));
+        let (grid, identity) = (block.grid(), Tensor::zero().plus_diagonal(1.0));
         let (body, mut resistance) =
-            (Self { arms, mobility: Default::default(), softness: 0.0 }, axes * stiffness);
-        for axis in if grid.dimension() == 2 { 2..3 } else { 0..3 } {
+            (Self { arms, mobility: Default::default(), softness: 0.0 }, identity * stiffness);
+        for axis in axes {
             fill(motion, 0.0);
-            body.turn(grid, axes[axis], motion);
+            body.turn(grid, identity[axis], motion);
             block.system.boundary.constraints.project(motion);
             block.apply(motion, forces);
             resistance[axis] = body.torque(grid, forces);
@@ -116,13 +128,13 @@ impl Body {
     fn torque(&self, grid: &Grid, forces: &[f32]) -> Point {
         let own = self.arms().filter(|&(unknown, _)| grid.quadratic.owns(unknown));
         own.fold(Point::zero(), |sum, (unknown, arm)| {
-            sum + arm.cross(at_node(grid, forces, unknown))
+            sum + arm.cross(grid.nodal_velocity(forces, unknown))
         })
     }
 
     /// Adds a rotation to a `velocity`.
     fn turn(&self, grid: &Grid, spin: Point, velocity: &mut [f32]) {
-        let d = grid.dimension();
+        let d = grid.velocity_components();
         for (unknown, arm) in self.arms() {
             let components = velocity[unknown * d..][..d].iter_mut().zip(spin.cross(arm).0);
             components.for_each(|(component, change)| *component += change as f32);
@@ -142,7 +154,7 @@ fn response(
     island: &Island,
     [force, velocity]: &mut [Vec<f32>; 2],
 ) -> Vec<f64> {
-    let (grid, d) = (block.grid(), block.grid().dimension());
+    let (grid, d) = (block.grid(), block.grid().velocity_components());
     fill(force, 0.0);
     let unknowns = island.cells.iter().flat_map(|&cell| grid.unknowns(cell));
     unknowns.clone().for_each(|unknown| force[unknown * d..][..d].fill(1.0));
@@ -150,13 +162,13 @@ fn response(
     block.system.boundary.constraints.project(force);
     coarse.apply(grid, force, velocity);
     grid.quadratic.halo().update_ghosts(velocity, d);
-    let mean = mean_over_ranks(unknowns.map(|unknown| at_node(grid, velocity, unknown)));
+    let mean = mean_over_ranks(unknowns.map(|unknown| grid.nodal_velocity(velocity, unknown)));
     let freest = (0..d).max_by(|&a, &b| mean[a].total_cmp(&mean[b])).unwrap_or(0);
     velocity.chunks_exact(d).map(|node| f64::from(node[freest]) / mean[freest]).collect()
 }
 
-/// The arms of the body that has this `response`.
-fn arms(grid: &Grid, response: &[f64]) -> Vec<(u32, [f32; 3])> {
+/// The centre of the body that has this `response`, and its profile at each unknown that has one.
+fn profile(grid: &Grid, response: &[f64]) -> (Point, Vec<(usize, f64)>) {
     let (all, position) = (0..response.len(), |unknown| grid.position(&grid.quadratic, unknown));
     let body = all.clone().filter(|&unknown| response[unknown] >= PLATEAU).map(position);
     let center = mean_over_ranks(body.clone());
@@ -164,11 +176,8 @@ fn arms(grid: &Grid, response: &[f64]) -> Vec<(u32, [f32; 3])> {
     let far = all.clone().filter(|&unknown| (position(unknown) - center).norm() > REACH * radius);
     let end =
         max_over_ranks(far.map(|unknown| response[unknown]).fold(0.0, f64::max)).min(HIGHEST_END);
-    let arm = |unknown: usize| {
-        let profile = ((response[unknown] - end) / (PLATEAU - end)).min(1.0);
-        (unknown as u32, ((position(unknown) - center) * profile).0.map(|arm| arm as f32))
-    };
-    all.filter(|&unknown| response[unknown] > end).map(arm).collect()
+    let share = |unknown: usize| (unknown, ((response[unknown] - end) / (PLATEAU - end)).min(1.0));
+    (center, all.filter(|&unknown| response[unknown] > end).map(share).collect())
 }
 
 fn mean_over_ranks(points: impl Iterator<Item = Point>) -> Point {
@@ -177,9 +186,4 @@ fn mean_over_ranks(points: impl Iterator<Item = Point>) -> Point {
     let mut totals = [sum[0], sum[1], sum[2], count];
     sums_over_ranks(&mut totals);
     Point::padded(&totals[..3]) * totals[3].recip()
-}
-
-fn at_node(grid: &Grid, field: &[f32], unknown: usize) -> Point {
-    let components = &field[unknown * grid.dimension()..][..grid.dimension()];
-    Vector(std::array::from_fn(|axis| components.get(axis).map_or(0.0, |&value| value.into())))
 }

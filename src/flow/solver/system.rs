@@ -130,7 +130,7 @@ impl<'a> FlowSystem<'a> {
         let (velocity, pressure) = x.split_at(self.grid.velocity_len());
         let (momentum, continuity) = y.split_at_mut(velocity.len());
         self.friction.inspect(|friction| friction.apply(factor, velocity, momentum));
-        self.boundary.open.node_halo.update_ghosts(momentum, self.grid.dimension());
+        self.boundary.open.node_halo.update_ghosts(momentum, self.grid.velocity_components());
         if !pressure.is_empty() {
             self.boundary.slip_correction.add_pressure(factor, pressure, momentum);
             self.boundary.slip_correction.add_flux(factor, velocity, continuity);
@@ -144,7 +144,7 @@ impl<'a> FlowSystem<'a> {
         let Self { grid, boundary, .. } = *self;
         fill(outward, 0.0);
         boundary.open_points().iter().for_each(|point| point.add_traction(outward, point.normal));
-        boundary.open.node_halo.update_ghosts(outward, grid.dimension());
+        boundary.open.node_halo.update_ghosts(outward, grid.velocity_components());
         boundary.constraints.project(outward);
         let flux = |field: &[f64]| {
             let points = boundary.permeable_points().iter();
@@ -159,7 +159,7 @@ impl<'a> FlowSystem<'a> {
     /// Gives `x` its boundary values. Corrections in single precision follow a slanted wall to
     /// seven digits only, so this comes after them too.
     pub(super) fn impose_constraints(&self, x: &mut [f64]) {
-        let d = self.grid.dimension();
+        let d = self.grid.velocity_components();
         self.boundary.constraints.project(x);
         for (unknown, velocity) in self.prescribed {
             x[unknown * d..][..d].copy_from_slice(&velocity.0[..d]);
@@ -219,6 +219,10 @@ impl QuadraticOperator for VelocityBlock<'_> {
                 .for_each(|i| *matrix.entry_mut(i, i) *= 1.0 + f64::from(f32::EPSILON));
         }
         Some(matrix)
+    }
+
+    fn hoop_term(&self) -> Vec<f64> {
+        self.operator.hoop_term(self.grid())
     }
 
     fn constraints(&self) -> Option<&Constraints> {

@@ -1,6 +1,8 @@
 //! The velocity that moves the markers. It is the fluid's, except on no-slip walls, where a contact
 //! line could never move. Their nodes slide with the fluid a little way from the wall.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::markers::Markers;
@@ -83,7 +85,7 @@ impl Carrier {
 
     /// The velocity of the markers, from that of the `fluid`.
     pub fn velocity(&self, grid: &Grid, fluid: &[f64]) -> Vec<f64> {
-        let (d, mut carrier) = (grid.dimension(), fluid.to_vec());
+        let (d, mut carrier) = (grid.velocity_components(), fluid.to_vec());
         for SlidingNode { unknown, source, normals, .. } in self.sliding.values() {
             let near = grid.velocity_at(fluid, *source);
             let along = normals.iter().fold(near, |rest, &normal| rest.perpendicular_to(normal));
@@ -91,6 +93,15 @@ impl Carrier {
         }
         carrier
     }
+}
+
+/// A `velocity` without any swirl, which moves no marker.
+pub fn without_swirl<'a>(grid: &Grid, velocity: &'a [f64]) -> Cow<'a, [f64]> {
+    let mut velocity = Cow::Borrowed(velocity);
+    if grid.symmetry.has_swirl() {
+        velocity.to_mut().chunks_exact_mut(3).for_each(|node| node[2] = 0.0);
+    }
+    velocity
 }
 
 /// Where the markers are after a `step`, with these velocities at its start and at its end.
@@ -130,7 +141,7 @@ pub fn check_within_overlap(
             "the interface moves {} cells in a step near {}, and on several ranks the limit is \
              {LONGEST_PATH}",
             rounded(cells),
-            place(&near.0[..grid.dimension()])
+            place(&near.0[..grid.velocity_components()])
         ),
         remedy: "take a smaller time.step, or set time.cfl".into(),
     })

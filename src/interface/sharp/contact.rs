@@ -4,6 +4,8 @@
 //! contact line. If that plane is set for the contact angle and the interface has another, the two
 //! meet in a kink, whose curvature pulls the interface toward the angle.
 
+use std::f64::consts::FRAC_PI_2;
+
 use rustc_hash::FxHashMap;
 
 use crate::boundary::Boundary;
@@ -16,7 +18,7 @@ use crate::parallel::min_over_ranks;
 /// patch cannot follow a sharper kink.
 const GREATEST_KINK: f64 = 0.35;
 
-/// The walls of the domain.
+/// The walls of the domain. An axis counts as one that every interface meets at a right angle.
 pub struct Walls {
     /// The contact angle on each face of a wall, or `None` without surface tension.
     angles: FxHashMap<Face, Option<f64>>,
@@ -41,6 +43,7 @@ impl Walls {
                 angles.extend(faces.iter().map(|&face| (face, angle)));
             }
         }
+        angles.extend(boundary.axis.iter().map(|&face| (face, Some(FRAC_PI_2))));
         Self { angles }
     }
 
@@ -66,7 +69,7 @@ impl Walls {
         let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
         let on_face = |face: Face| {
             let (angle, line) = (self.contact_angle(face), level_set.cut_face(grid, face).line);
-            let is_on_wall = self.has(face);
+            let is_on_wall = self.has(face) && !grid.symmetry.is_axis(&grid.mesh, face);
             line.into_iter().map(move |(point, outward)| Contact {
                 point,
                 outward,

@@ -42,7 +42,9 @@ impl Motion<'_> {
             else {
                 continue;
             };
-            let (width, area) = (sheet.width(sheet.normal), markers.points[k].weight);
+            let area =
+                markers.points[k].weight * grid.symmetry.circumference(markers.points[k].position);
+            let width = sheet.width(sheet.normal);
             let depth = grid.scalar_at(at.cell, &at.basis(grid), ScalarView::quadratic(distance));
             let gain = (depth + slips[k]).clamp(-GREATEST * width, GREATEST * width);
             if gain.abs() > NOTICEABLE * width {

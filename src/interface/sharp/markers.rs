@@ -18,7 +18,8 @@ const SAME_SHEET: f64 = 0.6;
 const FACING_AWAY: f64 = 0.1;
 
 pub struct Markers {
-    /// The markers of one sheet after another, and then one for each contact.
+    /// The markers of one sheet after another, and then one for each contact. A sheet's weigh as
+    /// much as in a plane flow, so that those near an axis have their say in its patch.
     pub points: Vec<InterfacePoint>,
     pub sheets: Vec<Sheet>,
     pub contacts: Vec<Contact>,
@@ -69,6 +70,7 @@ impl Markers {
 
     fn add_sheets(&mut self, grid: &Grid, cut: &CutCell) {
         let (mut rest, metric) = (cut.surface.clone(), grid.metric(cut.cell));
+        rest.iter_mut().for_each(|at| at.weight /= grid.symmetry.circumference(at.position));
         while let Some(&seed) = rest.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)) {
             let first = self.points.len();
             self.points.extend(rest.extract_if(.., |at| at.normal.dot(seed.normal) > SAME_SHEET));

@@ -184,10 +184,12 @@ impl SharpInterface {
         InterfaceStep { old, time, size, velocities, gravity }: InterfaceStep,
         is_final: bool,
     ) -> Result<(Redistanced, Vec<usize>), Failure> {
-        let (grid, d) = (&domain.grid, domain.grid.dimension());
+        let grid = &domain.grid;
+        let velocities = velocities.map(|velocity| carrier::without_swirl(grid, velocity));
+        let velocities = [&*velocities[0], &*velocities[1]];
         let [start, end] = velocities.map(|velocity| self.carrier.velocity(grid, velocity));
         let before =
-            Surface::new(d, markers, markers.points.iter().map(|at| at.position).collect());
+            Surface::new(grid, markers, markers.points.iter().map(|at| at.position).collect());
         let mut positions = carrier::moved(grid, markers, size, [&start, &end]);
         // The displacement beyond the fluid's, at the place where `at` reads a velocity.
         let slip = |at: &dyn Fn(&[f64]) -> Point| {
@@ -202,7 +204,7 @@ impl SharpInterface {
             *position -= at.normal * *distance;
         }
         carrier::check_within_overlap(grid, markers, &positions)?;
-        let after = Surface::new(d, markers, positions);
+        let after = Surface::new(grid, markers, positions);
         let sources = self.inflow.sources(domain, old, velocities[1], (time - size / 2.0, size))?;
         let per_inertia = size * size / (2.0 * self.mixture.density_at(0.5));
         let motion = Motion {

@@ -6,7 +6,9 @@ use rstar::primitives::GeomWithData;
 
 use super::markers::{Markers, Sheet, alignment};
 use super::patch::{Local, Patch};
+use crate::fem::Grid;
 use crate::linalg::Point;
+use crate::mesh::Symmetry;
 use crate::parallel::map_in_order;
 
 /// The distance, in cells, over which neighbouring patches are blended.
@@ -21,6 +23,7 @@ pub struct Surface<'a> {
     pub positions: Vec<Point>,
     patches: Vec<Patch>,
     dimension: usize,
+    symmetry: Symmetry,
 }
 
 /// Finds the markers of a [`Surface`] that are nearest to a point.
@@ -42,12 +45,19 @@ pub struct Nearest {
 }
 
 impl<'a> Surface<'a> {
-    pub fn new(dimension: usize, markers: &'a Markers, positions: Vec<Point>) -> Self {
+    pub fn new(grid: &Grid, markers: &'a Markers, positions: Vec<Point>) -> Self {
+        let (dimension, symmetry) = (grid.dimension(), grid.symmetry);
         let fit = |sheet: &Sheet| Patch::fit(dimension, markers, sheet, &positions);
         let patches = map_in_order(markers.sheets.len(), 64, |range| {
             Vec::from_iter(markers.sheets[range].iter().map(fit))
         });
-        Self { markers, patches: patches.into_iter().flatten().collect(), positions, dimension }
+        Self {
+            markers,
+            patches: patches.into_iter().flatten().collect(),
+            positions,
+            dimension,
+            symmetry,
+        }
     }
 
     /// The distance of a point from the surface, with the normal and the curvature at its foot.
@@ -56,7 +66,8 @@ impl<'a> Surface<'a> {
         let (foot, first) = patch.foot(image, self.positions[marker]);
         // The nearest patch always has some weight, so that there is a mean.
         let mut total = 1e-6 * own.area;
-        let (mut distance, mut curvature) = (total * first.distance, total * first.curvature);
+        let (mut distance, mut curvature) =
+            (total * first.distance, total * self.curvature(foot, first, patch));
         for &(k, shift) in &own.neighbours {
             let (other, at) = (&self.markers.sheets[k], foot - shift);
             let closeness =
@@ -66,15 +77,29 @@ impl<'a> Surface<'a> {
                 let here = if k == sheet && at == foot { first } else { self.patches[k].at(at) };
                 total += weight;
                 distance += weight * here.distance;
-                curvature += weight * here.curvature;
+                curvature += weight * self.curvature(at, here, patch);
             }
         }
-        let limit = GREATEST_BEND * (self.dimension - 1) as f64 / patch.width();
+        let curvatures = if self.symmetry.is_axisymmetric() { 2 } else { self.dimension - 1 };
+        let limit = GREATEST_BEND * curvatures as f64 / patch.width();
         Local {
             distance: (image - foot).dot(first.normal) + distance / total,
             normal: first.normal,
             curvature: (curvature / total).clamp(-limit, limit),
         }
+    }
+
+    /// The sum of the principal curvatures at a point of a `patch`. A surface of revolution has a
+    /// second one, `−nᵣ/r`.
+    fn curvature(&self, at: Point, Local { normal, curvature, .. }: Local, patch: &Patch) -> f64 {
+        if !self.symmetry.is_axisymmetric() {
+            return curvature;
+        }
+        // Where the surface crosses the axis that is 0/0, and both curvatures are the same.
+        let nearness = (1.0 - at[0].abs() / patch.width()).max(0.0);
+        let share = (normal[1] * nearness).powi(2);
+        let radius = at[0].abs().max(f64::EPSILON * patch.width()).copysign(at[0]);
+        curvature * (1.0 + share) - (1.0 - share) * normal[0] / radius
     }
 
     /// The greater of a sheet's widths along the interface.

@@ -219,7 +219,7 @@ fn contents(grid: &Grid, parts: &[Part], level_set: &LevelSet) -> Vec<Content> {
             let cut = &level_set.cut[index];
             *volume += cut.volume_inside();
             *area += cut.sweep;
-            *widths += cut.sweep * whole.powf((grid.dimension() as f64).recip());
+            *widths += cut.sweep * grid.cell_width(cell);
         }
     }
     sums_over_ranks(sums.as_flattened_mut());

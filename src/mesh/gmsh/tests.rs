@@ -9,6 +9,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::fem::Grid;
 use crate::fem::plain::{face_points, volume_points};
+use crate::mesh::Symmetry;
 
 fn file(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/meshes/{name}.msh", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -16,7 +17,7 @@ fn file(name: &str) -> Vec<u8> {
 
 /// A mesh's volume and boundary area. Asserts that every quadrature weight is positive.
 fn measures(mesh: Mesh) -> [f64; 2] {
-    let grid = Grid::new(mesh.into(), &[]);
+    let grid = Grid::new(mesh.into(), Symmetry::None, &[]);
     [volume_points(&grid), face_points(&grid, &grid.mesh.exterior)].map(|points| {
         assert!(points.iter().all(|point| point.weight > 0.0));
         points.iter().map(|point| point.weight).sum()
@@ -174,7 +175,7 @@ proptest! {
             Err(fault) => prop_assert!(fault.cause.len() < 500 && !fault.help.is_empty()),
             Ok(mesh) => {
                 prop_assert!(mesh.positions.len() < bytes.len());
-                let grid = Grid::new(mesh.into(), &[]);
+                let grid = Grid::new(mesh.into(), Symmetry::None, &[]);
                 prop_assert!(crate::fem::nodal_volumes(&grid, &grid.linear).iter().all(|&volume| volume > 0.0));
             }
         }

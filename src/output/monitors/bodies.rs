@@ -40,7 +40,7 @@ fn half_and_half(grid: &Grid, fields: Fields) -> LevelSet {
 }
 
 impl Gauge for Bodies {
-    fn columns(&self, _: usize) -> Vec<String> {
+    fn columns(&self, _: &Grid) -> Vec<String> {
         vec!["count".into()]
     }
 
@@ -50,15 +50,17 @@ impl Gauge for Bodies {
 }
 
 impl Listing for Bodies {
-    fn columns(&self, dimension: usize) -> Vec<String> {
-        let means = per_axis("center_", dimension).chain(per_axis("velocity_", dimension));
+    fn columns(&self, grid: &Grid) -> Vec<String> {
+        let means = per_axis("center_", grid.dimension())
+            .chain(per_axis("velocity_", grid.velocity_components()));
         ["time", "body", "volume"].map(String::from).into_iter().chain(means).collect()
     }
 
     fn rows(&self, grid: &Grid, fields: Fields) -> Vec<Vec<Option<f64>>> {
         let row = |(Body { volume, center, velocity }, number): (Body, u32)| {
-            let d = grid.dimension();
-            let parts = [&[fields.time, number.into(), volume], &center.0[..d], &velocity.0[..d]];
+            let (center, velocity) =
+                (&center.0[..grid.dimension()], &velocity.0[..grid.velocity_components()]);
+            let parts = [&[fields.time, number.into(), volume], center, velocity];
             parts.concat().into_iter().map(Some).collect()
         };
         self.find(grid, fields).into_iter().zip(1..).map(row).collect()

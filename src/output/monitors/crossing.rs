@@ -73,8 +73,8 @@ impl Crossing {
 }
 
 impl Gauge for Crossing {
-    fn columns(&self, dimension: usize) -> Vec<String> {
-        per_axis("", dimension).collect()
+    fn columns(&self, grid: &Grid) -> Vec<String> {
+        per_axis("", grid.dimension()).collect()
     }
 
     fn read(&self, domain: &Discretisation, state: &State, _: &[f64]) -> Vec<Option<f64>> {

@@ -5,7 +5,7 @@ use super::center::PeriodicCenter;
 use super::{Gauge, per_axis};
 use crate::case::Fluids;
 use crate::discretisation::Discretisation;
-use crate::fem::CutCell;
+use crate::fem::{CutCell, Grid};
 use crate::formula::{Formula, Variable};
 use crate::interface::Contour;
 use crate::linalg::Point;
@@ -27,14 +27,16 @@ impl Fluid {
 }
 
 impl Gauge for Fluid {
-    fn columns(&self, dimension: usize) -> Vec<String> {
-        let means = per_axis("center_", dimension).chain(per_axis("velocity_", dimension));
+    fn columns(&self, grid: &Grid) -> Vec<String> {
+        let means = per_axis("center_", grid.dimension())
+            .chain(per_axis("velocity_", grid.velocity_components()));
         ["volume".into()].into_iter().chain(means).chain(["area".into()]).collect()
     }
 
-    fn integrands(&self, dimension: usize) -> Vec<Formula> {
-        let means =
-            (0..dimension).map(Variable::Position).chain((0..dimension).map(Variable::Velocity));
+    fn integrands(&self, grid: &Grid) -> Vec<Formula> {
+        let means = (0..grid.dimension())
+            .map(Variable::Position)
+            .chain((0..grid.velocity_components()).map(Variable::Velocity));
         [self.fraction.clone()].into_iter().chain(means.map(|mean| &self.fraction * mean)).collect()
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Gauge;
 use crate::boundary::FaceKind;
 use crate::discretisation::Discretisation;
-use crate::fem::SurfacePoint;
+use crate::fem::{Grid, SurfacePoint};
 use crate::mesh::Face;
 use crate::parallel::sums_over_ranks;
 use crate::state::{COMPOSITION, State};
@@ -30,7 +30,7 @@ impl Flux {
 }
 
 impl Gauge for Flux {
-    fn columns(&self, _: usize) -> Vec<String> {
+    fn columns(&self, _: &Grid) -> Vec<String> {
         vec!["volume".into(), "mass".into()]
     }
 

@@ -42,9 +42,9 @@ impl Line {
 }
 
 impl Listing for Line {
-    fn columns(&self, dimension: usize) -> Vec<String> {
-        let leading = ["time"].iter().chain(&AXES[..dimension]).map(|name| name.to_string());
-        leading.chain(Probes::quantities(dimension)).collect()
+    fn columns(&self, grid: &Grid) -> Vec<String> {
+        let leading = ["time"].iter().chain(&AXES[..grid.dimension()]).map(|name| name.to_string());
+        leading.chain(Probes::quantities(grid)).collect()
     }
 
     fn rows(&self, grid: &Grid, fields: Fields) -> Vec<Vec<Option<f64>>> {

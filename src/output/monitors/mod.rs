@@ -8,6 +8,7 @@ mod flux;
 mod force;
 mod line;
 mod probes;
+mod resultant;
 
 use super::AXES;
 use crate::case::{Case, InputResult, Monitor, MonitorKind};
@@ -24,15 +25,16 @@ use flux::Flux;
 use force::Force;
 use line::Line;
 use probes::Probes;
+use resultant::Resultant;
 
 /// A monitor that adds columns to `history.csv`.
 pub trait Gauge: Send + Sync {
     /// The suffix that follows the monitor's name in each column's name. An empty one adds nothing.
-    fn columns(&self, dimension: usize) -> Vec<String>;
+    fn columns(&self, grid: &Grid) -> Vec<String>;
 
     /// Formulas whose integrals over the domain the monitor needs. Those of all monitors take one
     /// cell loop.
-    fn integrands(&self, _dimension: usize) -> Vec<Formula> {
+    fn integrands(&self, _grid: &Grid) -> Vec<Formula> {
         Vec::new()
     }
 
@@ -42,7 +44,7 @@ pub trait Gauge: Send + Sync {
 
 /// A monitor that writes rows to a file of its own at each output time.
 pub trait Listing: Send + Sync {
-    fn columns(&self, dimension: usize) -> Vec<String>;
+    fn columns(&self, grid: &Grid) -> Vec<String>;
     fn rows(&self, grid: &Grid, fields: Fields) -> Vec<Vec<Option<f64>>>;
 }
 
@@ -66,8 +68,14 @@ impl Instrument {
                 Box::new(Crossing::new(grid, along, level.unwrap_or((least + greatest) / 2.0))?)
             }
             MonitorKind::Force(name) => {
-                Box::new(Force::new(case, domain, &boundary.faces(grid, name)?))
+                Box::new(Force::new(case, domain, &boundary.faces(grid, name)?, Resultant::Force))
             }
+            &MonitorKind::Torque { boundary: ref name, about } => Box::new(Force::new(
+                case,
+                domain,
+                &boundary.faces(grid, name)?,
+                Resultant::Torque { about },
+            )),
             MonitorKind::Flux(name) => Box::new(Flux::new(domain, &boundary.faces(grid, name)?)),
             MonitorKind::Point(at) => Box::new(Probes::at_point(grid, fluids.viscosity(), at)?),
             MonitorKind::Integral(integrand) => Box::new(Integral(integrand.clone())),
@@ -90,11 +98,11 @@ impl Instrument {
 struct Integral(Formula);
 
 impl Gauge for Integral {
-    fn columns(&self, _: usize) -> Vec<String> {
+    fn columns(&self, _: &Grid) -> Vec<String> {
         vec![String::new()]
     }
 
-    fn integrands(&self, _: usize) -> Vec<Formula> {
+    fn integrands(&self, _: &Grid) -> Vec<Formula> {
         vec![self.0.clone()]
     }
 

@@ -18,7 +18,7 @@ pub struct Probes {
 
 impl Probes {
     pub(super) fn new(grid: &Grid, viscosity: &Formula, locations: Vec<Found>) -> Self {
-        let velocity = (0..grid.dimension()).map(Variable::Velocity);
+        let velocity = (0..grid.velocity_components()).map(Variable::Velocity);
         let fields = [Variable::Density].into_iter().chain(velocity).chain([Variable::Pressure]);
         let fields: Vec<_> = fields.map(Formula::from).collect();
         Self { locations, quantities: Program::new(fields.iter().chain([viscosity])) }
@@ -28,9 +28,12 @@ impl Probes {
         Ok(Self::new(grid, viscosity, vec![locate(grid, at)?]))
     }
 
-    pub fn quantities(dimension: usize) -> impl Iterator<Item = String> {
+    pub fn quantities(grid: &Grid) -> impl Iterator<Item = String> {
         let scalars = ["pressure".into(), "viscosity".into()];
-        ["density".into()].into_iter().chain(per_axis("velocity_", dimension)).chain(scalars)
+        ["density".into()]
+            .into_iter()
+            .chain(per_axis("velocity_", grid.velocity_components()))
+            .chain(scalars)
     }
 
     /// The quantities at one place after another, or `None` outside the mesh.
@@ -53,8 +56,8 @@ impl Probes {
 }
 
 impl Gauge for Probes {
-    fn columns(&self, dimension: usize) -> Vec<String> {
-        Self::quantities(dimension).collect()
+    fn columns(&self, grid: &Grid) -> Vec<String> {
+        Self::quantities(grid).collect()
     }
 
     fn read(&self, domain: &Discretisation, state: &State, _: &[f64]) -> Vec<Option<f64>> {

@@ -11,6 +11,7 @@ use super::scale::{FIELDS, Field, Scale};
 use super::sheet;
 use super::snapshot::Snapshot;
 use crate::Error;
+use crate::mesh::Symmetry;
 use crate::output::vtk_reader::{FieldFile, listed_times};
 use crate::output::{Folder, Numbered, Series};
 use crate::parallel::map_in_order;
@@ -30,7 +31,7 @@ pub fn draw(folder: &Folder) -> Result<String, Error> {
     for (&step, snapshot) in steps.iter().filter_map(|step| Some((step, read(*step).ok()?))) {
         ranges
             .iter_mut()
-            .zip(snapshot.scales)
+            .zip(&snapshot.scales)
             .for_each(|(range, own)| *range = (range.0.min(own.low), range.1.max(own.high)));
         found.push((step, snapshot.data.len() * 4 / 3 + OVERHEAD));
     }
@@ -54,17 +55,16 @@ pub fn draw(folder: &Folder) -> Result<String, Error> {
 
     let mut frames: Vec<_> =
         within(BUDGET, &sound).into_iter().filter_map(|step| read(step).ok()).collect();
-    let (size, mut captions) = frames
-        .last()
-        .map(|last| ([last.width, last.height], last.captions.clone()))
-        .unwrap_or_default();
-    frames.retain(|frame| [frame.width, frame.height] == size);
+    let layout = |frame: &Snapshot| ([frame.width, frame.height], frame.scales.len());
+    let ((size, count), mut captions) =
+        frames.last().map(|last| (layout(last), last.captions.clone())).unwrap_or_default();
+    frames.retain(|frame| layout(frame) == (size, count));
     captions.push(caption(frames.len(), steps.len()));
     let field = |(field, &scale): (&Field, &Scale)| {
         let colours = BASE64_STANDARD.encode(field.colours().as_flattened());
         json!({ "colours": colours, "contour": field.contour, "scale": labels(field, scale) })
     };
-    let fields = FIELDS.iter().zip(&scales).filter(|_| !frames.is_empty()).map(field);
+    let fields = FIELDS.iter().zip(&scales).take(count).map(field);
     let all = json!({
         "width": size[0],
         "height": size[1],
@@ -89,8 +89,10 @@ fn frame(snapshot: &Snapshot, common: &[Scale]) -> Value {
         let levels = BASE64_STANDARD.encode(snapshot.scales[k].levels_on(common[k]));
         json!({ "scale": labels(&FIELDS[k], snapshot.scales[k]), "common": levels })
     };
-    let (fields, data) =
-        (Value::from_iter((0..FIELDS.len()).map(field)), BASE64_STANDARD.encode(&snapshot.data));
+    let (fields, data) = (
+        Value::from_iter((0..snapshot.scales.len()).map(field)),
+        BASE64_STANDARD.encode(&snapshot.data),
+    );
     json!({ "label": snapshot.label(), "fields": fields, "data": data })
 }
 
@@ -117,6 +119,12 @@ fn shoot_missing(folder: &Folder) -> Result<(), Error> {
     if files.keys().all(|step| taken.binary_search(step).is_ok()) {
         return Ok(());
     }
+    let summary = folder.summary().unwrap_or_default();
+    let symmetry = match ["axisymmetric", "swirl"].map(|key| summary[key] == true) {
+        [false, _] => Symmetry::None,
+        [true, false] => Symmetry::Axisymmetric,
+        [true, true] => Symmetry::Swirling,
+    };
     for (step, name) in files {
         let Some(&time) = times.get(&name) else { continue };
         let is_taken = taken.binary_search(&step).is_ok();
@@ -124,7 +132,8 @@ fn shoot_missing(folder: &Folder) -> Result<(), Error> {
             continue;
         }
         let file = FieldFile::open(&folder.join(&name));
-        let shot: io::Result<_> = file.and_then(|file| shoot_file(&file, (step, time), &mut level));
+        let shot: io::Result<_> =
+            file.and_then(|file| shoot_file((&file, symmetry), (step, time), &mut level));
         let snapshot = shot.map_err(|cause| {
             Error::input(format!(
                 "cannot read {}: {cause}\n  = help: move it away to draw the rest",

@@ -4,13 +4,13 @@
 use std::io;
 use std::ops::Range;
 
-use super::snapshot::{Sample, Snapshot, Span};
+use super::snapshot::{Exposure, Sample, Snapshot};
 use super::views::Views;
 use crate::case::Case;
 use crate::fem::{Grid, LevelSet};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
-use crate::mesh::{Basis, Shape, extent};
+use crate::mesh::{Basis, Shape, Symmetry, extent};
 use crate::output::vtk_reader::FieldFile;
 use crate::parallel::{Layout, gather_on_first_rank, map_in_order, rank};
 use crate::sampling::Fields;
@@ -21,8 +21,8 @@ const TASK: usize = 32;
 
 pub struct Camera {
     views: Views,
-    /// The quantities of a [`Sample`].
-    program: Program,
+    /// For each exposure, the quantities of a [`Sample`].
+    programs: Vec<Program>,
     bases: [Vec<Basis>; Shape::ALL.len()],
     /// The composition at which the interface's contour is drawn, or `None` for a uniform fluid.
     level: Option<f64>,
@@ -34,12 +34,21 @@ impl Camera {
         let up = case.flow.uniform_gravity().and_then(|gravity| {
             [2, 0, 1].into_iter().max_by(|&a, &b| gravity[a].abs().total_cmp(&gravity[b].abs()))
         });
-        let speed = Formula::speed_squared(mesh.dimension).sqrt();
+        let speed = Formula::speed_squared(grid.velocity_components()).sqrt();
         let [density, pressure, composition] =
             [Variable::Density, Variable::Pressure, Variable::Composition].map(Formula::from);
+        let mut programs =
+            vec![Program::new([&density, fluids.viscosity(), &speed, &pressure, &composition])];
+        programs.extend(
+            grid.symmetry.has_swirl().then(|| Program::new([&Variable::Velocity(2).into()])),
+        );
         Self {
-            views: Views::new(mesh.total_extent(), mesh.dimension, up.unwrap_or(1)),
-            program: Program::new([&density, fluids.viscosity(), &speed, &pressure, &composition]),
+            views: Views::new(
+                mesh.total_extent(),
+                (mesh.dimension, grid.symmetry),
+                up.unwrap_or(1),
+            ),
+            programs,
             bases: Shape::ALL.map(Basis::at_nodes),
             level: middle(if fluids.are_named() {
                 (0.0, 1.0)
@@ -54,7 +63,7 @@ impl Camera {
         let mesh = &grid.mesh;
         let outline =
             |cell| (mesh.shape(cell), mesh.nodes(cell).iter().map(|&node| mesh.position(node)));
-        let sample = |cell: usize, locals: &[usize], samples: &mut [Sample]| {
+        let sample = |program: &Program, cell: usize, locals: &[usize], samples: &mut [Sample]| {
             let bases = &self.bases[mesh.shape(cell) as usize];
             let ramp = fields.interface.map_or(Vec::new(), |level_set| ramp(grid, level_set, cell));
             let input = |local: usize, variable| match variable {
@@ -66,26 +75,27 @@ impl Camera {
                 Variable::Density if !ramp.is_empty() => fields.mixture.density_at(ramp[local]),
                 _ => fields.at_node(grid, cell, (local, &bases[local]), variable),
             };
-            self.program.evaluate(
+            program.evaluate(
                 locals.len(),
                 fields.time,
                 |k, variable| input(locals[k], variable),
                 |k, quantity, value| samples[locals[k]][quantity] = value,
             );
         };
-        let spans = gather_on_first_rank(expose(
-            &self.views,
-            &Vec::from_iter(mesh.own_cells()),
-            outline,
-            sample,
-        ));
-        (rank() == 0).then(|| Snapshot::new((step, fields.time), &self.views, &spans, self.level))
+        let cells = Vec::from_iter(mesh.own_cells());
+        let exposures = Vec::from_iter(self.programs.iter().map(|program| {
+            gather_on_first_rank(expose(&self.views, &cells, outline, |cell, locals, samples| {
+                sample(program, cell, locals, samples)
+            }))
+        }));
+        (rank() == 0)
+            .then(|| Snapshot::new((step, fields.time), &self.views, &exposures, self.level))
     }
 }
 
 /// The fractions at a cell's nodes that draw a sharp interface where it is, between them.
 fn ramp(grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<f64> {
-    let width = grid.cell_volume(cell).powf((grid.dimension() as f64).recip());
+    let width = grid.cell_width(cell);
     grid.unknowns(cell).map(|i| (0.5 + level_set.distance[i] / width).clamp(0.0, 1.0)).collect()
 }
 
@@ -96,7 +106,7 @@ fn middle((least, greatest): (f64, f64)) -> Option<f64> {
 /// Takes a snapshot from a field file. The contour's `level` is found from the first file, and
 /// serves for the others.
 pub fn shoot_file(
-    file: &FieldFile,
+    (file, symmetry): (&FieldFile, Symmetry),
     when: (usize, f64),
     level: &mut Option<Option<f64>>,
 ) -> io::Result<Snapshot> {
@@ -113,19 +123,25 @@ pub fn shoot_file(
         middle(if fraction.is_some() { (0.0, 1.0) } else { Layout::default().bounds(density) })
     });
     let dimension = file.cells.first().map_or(2, |cell| cell.0.dimension());
-    let views = Views::new(extent(file.positions.iter().copied()), dimension, 1);
+    let views = Views::new(extent(file.positions.iter().copied()), (dimension, symmetry), 1);
     let outline = |cell: usize| {
         (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node]))
     };
-    let spans =
-        expose(&views, &Vec::from_iter(0..file.cells.len()), outline, |cell, _, samples| {
-            for (sample, &i) in samples.iter_mut().zip(&file.cells[cell].1) {
-                let speed = Point::padded(&velocity[3 * i..][..3]).norm();
-                *sample =
-                    [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]];
-            }
-        });
-    Ok(Snapshot::new(when, &views, &spans, level))
+    let cells = Vec::from_iter(0..file.cells.len());
+    let of_nodes = |at_node: &(dyn Fn(usize) -> Sample + Sync)| {
+        expose(&views, &cells, outline, |cell, _, samples| {
+            samples
+                .iter_mut()
+                .zip(&file.cells[cell].1)
+                .for_each(|(sample, &i)| *sample = at_node(i));
+        })
+    };
+    let mut exposures = vec![of_nodes(&|i| {
+        let speed = Point::padded(&velocity[3 * i..][..3]).norm();
+        [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]]
+    })];
+    exposures.extend(symmetry.has_swirl().then(|| of_nodes(&|i| [velocity[3 * i + 2]; _])));
+    Ok(Snapshot::new(when, &views, &exposures, level))
 }
 
 /// The spans of pixels that the `cells` cover, in pieces. `sample` gives the values at the listed
@@ -135,7 +151,7 @@ fn expose<N: Iterator<Item = Point>>(
     cells: &[usize],
     outline: impl Fn(usize) -> (Shape, N) + Sync,
     sample: impl Fn(usize, &[usize], &mut [Sample]) + Sync,
-) -> Vec<Vec<Span>> {
+) -> Exposure {
     map_in_order(cells.len(), TASK, |offsets: Range<usize>| {
         let (mut nodes, mut samples, mut spans) = (Vec::new(), Vec::new(), Vec::new());
         for &cell in &cells[offsets] {
@@ -145,7 +161,7 @@ fn expose<N: Iterator<Item = Point>>(
             if let Some(tiling) = views.tiling(shape, &nodes) {
                 samples.resize(nodes.len(), Sample::default());
                 sample(cell, &tiling.nodes, &mut samples);
-                views.fill(tiling, &nodes, &samples, &mut spans);
+                views.fill(tiling, &mut nodes, &samples, &mut spans);
             }
         }
         spans.shrink_to_fit();

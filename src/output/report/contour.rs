@@ -1,6 +1,6 @@
 //! Draws the line on which the composition has a given level, about one pixel wide.
 
-use super::scale::FIELDS;
+use super::scale::USUAL;
 use super::snapshot::Span;
 
 /// The pixels of a row that are passed over at once, if the line is not among them.
@@ -15,7 +15,7 @@ pub fn draw_contour<'a>(
 ) {
     let mut excess = vec![f32::NAN; covers.len()];
     for span in spans {
-        let (pixels, [first, last]) = span.of(FIELDS.len(), &mut excess);
+        let (pixels, [first, last]) = span.of(USUAL, &mut excess);
         let (start, slope) =
             ((first - level) as f32, (last - first) as f32 / (span.count - 1).max(1) as f32);
         pixels.iter_mut().zip(0..).for_each(|(pixel, k)| *pixel = start + slope * k as f32);

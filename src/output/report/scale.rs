@@ -17,11 +17,15 @@ pub struct Field {
     pub contour: u8,
 }
 
-pub const FIELDS: [Field; 4] = [
+/// The fields that every run shows. They come first among the [`FIELDS`].
+pub const USUAL: usize = 4;
+
+pub const FIELDS: [Field; USUAL + 1] = [
     Field { name: "density", gradient: colorous::YELLOW_GREEN_BLUE, contour: 0 },
     Field { name: "viscosity", gradient: colorous::YELLOW_ORANGE_BROWN, contour: 0 },
     Field { name: "speed", gradient: colorous::INFERNO, contour: 255 },
     Field { name: "pressure", gradient: colorous::VIRIDIS, contour: 255 },
+    Field { name: "swirl", gradient: colorous::PLASMA, contour: 255 },
 ];
 
 impl Field {

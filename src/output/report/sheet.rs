@@ -29,15 +29,16 @@ pub fn write(
     let Snapshot { width, height, ref captions, .. } = *snapshot;
     let heading = 2 * LINE + BAR[1];
     let panel = [width.max(BAR[0]) + MARGIN, heading + height + MARGIN];
+    let fields = snapshot.scales.len();
     let columns = if 2 * width < height {
-        4
+        fields
     } else if width > 5 * height / 2 {
         1
     } else {
-        2
+        fields.div_ceil(2)
     };
     let top = MARGIN + 3 * LINE / 2;
-    let bottom = top + FIELDS.len() / columns * panel[1];
+    let bottom = top + fields.div_ceil(columns) * panel[1];
     // Video encoders want even sizes.
     let size = [MARGIN + columns * panel[0], bottom + captions.len() * LINE + MARGIN / 2]
         .map(|side| side.next_multiple_of(2));
@@ -49,7 +50,7 @@ pub fn write(
         .for_each(|(caption, k)| sheet.print([MARGIN, bottom + k * LINE], caption));
 
     let layer = |k: usize| &layers[k * width * height..][..width * height];
-    for (k, (field, &scale)) in FIELDS.iter().zip(scales).enumerate() {
+    for (k, (field, &scale)) in FIELDS.iter().zip(&scales[..fields]).enumerate() {
         let ([left, top], colours) =
             ([MARGIN + k % columns * panel[0], top + k / columns * panel[1]], field.colours());
         sheet.print([left, top], &field.title(scale));
@@ -66,7 +67,7 @@ pub fn write(
             );
         }
         let (common, levels, contour) =
-            (snapshot.scales[k].levels_on(scale), layer(k), layer(FIELDS.len()));
+            (snapshot.scales[k].levels_on(scale), layer(k), layer(fields));
         let colours = common.map(|level| colours[usize::from(level)]);
         let rows = levels.chunks(width).zip(contour.chunks(width));
         for (pixels, (levels, covers)) in sheet.rows([left, top + heading]).zip(rows) {

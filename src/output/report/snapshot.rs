@@ -9,19 +9,20 @@ use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
 
 use super::contour::draw_contour;
-use super::scale::{FIELDS, OUTSIDE, Scale};
+use super::scale::{FIELDS, OUTSIDE, Scale, USUAL};
 use super::views::Views;
 use crate::error::to_digits;
 use crate::parallel::for_chunks;
 
-const FORMAT: u32 = 1;
+/// The number of fields in each format, from format 1 on.
+const FORMATS: [usize; 2] = [USUAL, USUAL + 1];
 /// The greatest width or height accepted on reading. It is far above any real one, and keeps a
 /// damaged file from asking for all the memory.
 const MAX_SIDE: usize = 4096;
 
-/// The values at one pixel: the [`FIELDS`], and then the composition.
+/// The values at one pixel: the usual [`FIELDS`], and then the composition.
 pub type Sample = [f64; QUANTITIES];
-pub const QUANTITIES: usize = FIELDS.len() + 1;
+pub const QUANTITIES: usize = USUAL + 1;
 
 /// Consecutive pixels of a row, along which the samples are linear.
 #[derive(Serialize, Deserialize)]
@@ -39,48 +40,47 @@ impl Span {
     }
 }
 
+/// The pixels of a picture in pieces, with one set of samples.
+pub type Exposure = Vec<Vec<Span>>;
+
 #[derive(Serialize, Deserialize)]
 pub struct Snapshot {
-    format: u32,
+    format: usize,
     pub step: usize,
     time: f64,
     pub width: usize,
     pub height: usize,
     pub captions: Vec<String>,
-    pub scales: [Scale; 4],
+    pub scales: Vec<Scale>,
     /// The [`layers`](Self::layers), delta-encoded from byte to byte and compressed with zlib.
     #[serde(skip)]
     pub data: Vec<u8>,
 }
 
 impl Snapshot {
-    /// Quantises and compresses the pixels of the `spans`. The interface contour is drawn where the
-    /// composition equals `level`.
+    /// Quantises and compresses the pixels of the `exposures`. A second one has the swirl as its
+    /// first sample. The interface contour is drawn where the composition equals `level`.
     pub fn new(
         (step, time): (usize, f64),
         views: &Views,
-        spans: &[Vec<Span>],
+        exposures: &[Exposure],
         level: Option<f64>,
     ) -> Self {
-        let spans = spans.iter().flatten().filter(|span| !span.ends[0][0].is_nan());
-        let mut ranges = [(f64::MAX, f64::MIN); FIELDS.len()];
-        for sample in spans.clone().flat_map(|span| &span.ends) {
-            for ((low, high), &value) in ranges.iter_mut().zip(sample) {
-                if (value < *low || value > *high) && value.is_finite() {
-                    (*low, *high) = (value.min(*low), value.max(*high));
-                }
-            }
-        }
-        let scales: [Scale; 4] = std::array::from_fn(|k| FIELDS[k].scale(ranges[k].0, ranges[k].1));
+        let spans = |exposure: usize| {
+            exposures[exposure].iter().flatten().filter(|span| !span.ends[0][0].is_nan())
+        };
+        let ranges = (0..exposures.len()).flat_map(|exposure| ranges(spans(exposure)));
+        let fields = FIELDS.iter().zip(ranges);
+        let scales = Vec::from_iter(fields.map(|(field, (low, high))| field.scale(low, high)));
         let count = views.width * views.height;
-        let mut bytes = vec![OUTSIDE; count * QUANTITIES];
+        let mut bytes = vec![OUTSIDE; count * (scales.len() + 1)];
         for_chunks(&mut bytes[..], count, |pixels, layer| {
             let k = pixels.start / count;
             if let Some(scale) = scales.get(k) {
                 let paint = scale.painter();
-                spans.clone().for_each(|span| paint(span.of(k, layer)));
+                spans(k / USUAL).for_each(|span| paint(span.of(k % USUAL, layer)));
             } else if let Some(level) = level {
-                draw_contour(spans.clone(), level, views.width, layer);
+                draw_contour(spans(0), level, views.width, layer);
             }
         });
         let differences =
@@ -92,7 +92,7 @@ impl Snapshot {
             .and_then(|()| encoder.finish())
             .expect("memory takes any write");
         let (width, height, captions) = (views.width, views.height, views.captions.clone());
-        Self { format: FORMAT, step, time, width, height, captions, scales, data }
+        Self { format: exposures.len(), step, time, width, height, captions, scales, data }
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -105,14 +105,16 @@ impl Snapshot {
         file.read_line(&mut header)?;
         let snapshot = Self { data: file.into(), ..serde_json::from_str(&header)? };
         let fits = |side: usize| (1..=MAX_SIDE).contains(&side);
-        let is_known = snapshot.format == FORMAT && fits(snapshot.width) && fits(snapshot.height);
+        let fields = FORMATS.get(snapshot.format.wrapping_sub(1));
+        let is_known =
+            fields == Some(&snapshot.scales.len()) && fits(snapshot.width) && fits(snapshot.height);
         if is_known { Ok(snapshot) } else { Err(io::Error::other("its format is not known")) }
     }
 
     /// Decompresses the pixel data: an image of levels for each field, and then one of how much of
     /// each pixel the contour covers.
     pub fn layers(&self) -> io::Result<Vec<u8>> {
-        let mut bytes = vec![0_u8; self.width * self.height * QUANTITIES];
+        let mut bytes = vec![0_u8; self.width * self.height * (self.scales.len() + 1)];
         ZlibDecoder::new(&self.data[..]).read_exact(&mut bytes)?;
         let mut sum = 0_u8;
         for byte in &mut bytes {
@@ -125,4 +127,17 @@ impl Snapshot {
     pub fn label(&self) -> String {
         format!("t = {}, step {}", to_digits(self.time, 6), self.step)
     }
+}
+
+/// The least and the greatest finite value of each field in the `spans`.
+fn ranges<'a>(spans: impl Iterator<Item = &'a Span>) -> [(f64, f64); USUAL] {
+    let mut ranges = [(f64::MAX, f64::MIN); USUAL];
+    for sample in spans.flat_map(|span| &span.ends) {
+        for ((low, high), &value) in ranges.iter_mut().zip(sample) {
+            if (value < *low || value > *high) && value.is_finite() {
+                (*low, *high) = (value.min(*low), value.max(*high));
+            }
+        }
+    }
+    ranges
 }

@@ -7,7 +7,7 @@ use super::simplex::Simplex;
 use super::snapshot::{Sample, Span};
 use crate::error::rounded;
 use crate::linalg::Point;
-use crate::mesh::Shape;
+use crate::mesh::{Shape, Symmetry};
 use crate::output::AXES;
 
 const MAX_PIXELS: f64 = 200_000.0;
@@ -15,12 +15,16 @@ const MAX_PIXELS: f64 = 200_000.0;
 const SMALL_CELL: usize = 4;
 const MAX_SIDE: f64 = 1000.0;
 const GAP: usize = 10;
+/// A body of revolution is mirrored about its axis unless its hole is wider than this share of it.
+/// A narrow ring would be lost in the picture.
+const WIDEST_HOLE: f64 = 0.7;
 
 pub struct Views {
     pub width: usize,
     pub height: usize,
     pub captions: Vec<String>,
     views: Vec<View>,
+    is_mirrored: bool,
     /// For each shape, the tiling of a large cell and that of a small one.
     tilings: [[Tiling; 2]; Shape::ALL.len()],
 }
@@ -46,7 +50,15 @@ struct View {
 impl Views {
     /// Lays out the views of a domain with this bounding box. A 3D slice that contains the axis
     /// `up` shows it upward.
-    pub fn new([lower, upper]: [Point; 2], dimension: usize, up: usize) -> Self {
+    pub fn new(
+        [mut lower, upper]: [Point; 2],
+        (dimension, symmetry): (usize, Symmetry),
+        up: usize,
+    ) -> Self {
+        let is_mirrored = symmetry.is_axisymmetric() && lower[0] <= WIDEST_HOLE * upper[0];
+        if is_mirrored {
+            lower[0] = -upper[0];
+        }
         let extent = upper - lower;
         let planes =
             [[0, 1, 2], [0, 2, 1], [1, 2, 0]][..2 * dimension - 3].iter().map(|&[a, b, normal]| {
@@ -95,6 +107,7 @@ impl Views {
             height: size[1],
             captions,
             views,
+            is_mirrored,
             tilings: Shape::ALL.map(|shape| {
                 [
                     Tiling {
@@ -118,7 +131,27 @@ impl Views {
     }
 
     /// Rasterises a cell into `spans`. The `values` are interpolated linearly between the nodes.
-    pub fn fill(&self, tiling: &Tiling, nodes: &[Point], values: &[Sample], spans: &mut Vec<Span>) {
+    pub fn fill(
+        &self,
+        tiling: &Tiling,
+        nodes: &mut [Point],
+        values: &[Sample],
+        spans: &mut Vec<Span>,
+    ) {
+        self.fill_once(tiling, nodes, values, spans);
+        if self.is_mirrored {
+            nodes.iter_mut().for_each(|node| node[0] = -node[0]);
+            self.fill_once(tiling, nodes, values, spans);
+        }
+    }
+
+    fn fill_once(
+        &self,
+        tiling: &Tiling,
+        nodes: &[Point],
+        values: &[Sample],
+        spans: &mut Vec<Span>,
+    ) {
         for view in &self.views {
             for corners in &tiling.simplices {
                 let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))

@@ -25,7 +25,7 @@ impl Run {
         let domain = Discretisation::new(&case).unwrap();
         let mut state = State::initial(&case, &domain).unwrap();
         let mut equations = Equations::new(&case, &domain, &state).unwrap();
-        equations.check_data(&domain, &case.time, &mut state).unwrap();
+        equations.check_data(&domain, &case, &mut state).unwrap();
         let started = Workspace::start(&case, &domain, equations, &mut state, case.time.step);
         Self { workspace: started.unwrap(), case, domain, state }
     }

@@ -52,12 +52,16 @@ impl CellInverse {
 
     /// `z ≈ A⁻¹ r`, for a scalar or for each component of a vector.
     pub fn apply(&self, grid: &Grid, kind: FieldKind, r: &[f32], z: &mut [f32]) {
+        let has_swirl = grid.symmetry.has_swirl();
         match kind != FieldKind::Velocity {
-            true => {
-                grid.run(&Inversion::<false> { inverse: self, r }, QuadraticAssembler::scalar(z))
-            }
-            false => grid
-                .run(&Inversion::<true> { inverse: self, r }, QuadraticAssembler::vector(grid, z)),
+            true => grid.run(
+                &Inversion::<false> { inverse: self, r, has_swirl },
+                QuadraticAssembler::scalar(z),
+            ),
+            false => grid.run(
+                &Inversion::<true> { inverse: self, r, has_swirl },
+                QuadraticAssembler::vector(grid, z),
+            ),
         }
     }
 }
@@ -107,6 +111,7 @@ impl<O: Diffusion> Kernel for Modelling<'_, O> {
 struct Inversion<'a, const VECTOR: bool> {
     inverse: &'a CellInverse,
     r: &'a [f32],
+    has_swirl: bool,
 }
 
 impl<const VECTOR: bool> Inversion<'_, VECTOR> {
@@ -141,10 +146,12 @@ impl<const VECTOR: bool> Kernel for Inversion<'_, VECTOR> {
         cells: &Cells<E, R, D>,
         sums: &Self::Output<'_>,
     ) {
-        if const { VECTOR } {
-            self.invert::<E, R, D, D>(cells, sums)
-        } else {
+        if const { !VECTOR } {
             self.invert::<E, R, D, 1>(cells, sums)
+        } else if const { D == 2 } && self.has_swirl {
+            self.invert::<E, R, D, 3>(cells, sums)
+        } else {
+            self.invert::<E, R, D, D>(cells, sums)
         }
     }
 }

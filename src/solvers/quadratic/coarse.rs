@@ -14,15 +14,22 @@ use crate::parallel::{GRAIN, any_rank, for_chunks, side_by_side};
 
 #[derive(Serialize, Deserialize)]
 pub struct CoarseCorrection {
-    /// The multigrid hierarchies, each with its constrained unknowns. Components differ only in
-    /// their constraints, and share a hierarchy where those agree.
-    hierarchies: Vec<(Vec<usize>, Multigrid)>,
+    /// The multigrid hierarchies. Components share one where they differ in nothing.
+    hierarchies: Vec<(Component, Multigrid)>,
     hierarchy_of_component: Vec<usize>,
     singular: bool,
     /// The coarse residuals of all components side by side, which their corrections then replace.
     coarse: Vec<f32>,
     residual: Vec<f64>,
     correction: Vec<f64>,
+}
+
+/// What sets a component's matrix apart from the operator's on linear elements.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Component {
+    /// The constrained unknowns.
+    held: Vec<usize>,
+    has_hoop_term: bool,
 }
 
 impl CoarseCorrection {
@@ -33,22 +40,26 @@ impl CoarseCorrection {
             if grid.is_stretched { Some(unknown) } else { grid.transfer().vertex_at(unknown) }
         };
         let components = grid.components(operator.kind());
-        let (mut all_held, mut hierarchy_of_component) = (Vec::new(), Vec::new());
+        let (mut distinct, mut hierarchy_of_component, hoop) =
+            (Vec::new(), Vec::new(), operator.hoop_term());
         for component in 0..components {
             let restrained = constraints.into_iter().flat_map(|all| all.restraining(component));
-            let held: Vec<_> = restrained.filter_map(on_level).collect();
-            let known = all_held.iter().position(|other| !any_rank(*other != held));
-            hierarchy_of_component.push(known.unwrap_or(all_held.len()));
-            all_held.extend(known.is_none().then_some(held));
+            let own = Component {
+                held: restrained.filter_map(on_level).collect(),
+                has_hoop_term: !hoop.is_empty() && component != 1,
+            };
+            let known = distinct.iter().position(|other| !any_rank(*other != own));
+            hierarchy_of_component.push(known.unwrap_or(distinct.len()));
+            distinct.extend(known.is_none().then_some(own));
         }
         let singular = operator.is_singular();
         // Choosing the coarse points is serial, so the hierarchies are made side by side.
-        let multigrids = side_by_side(&mut all_held, |held| {
-            let matrix = holding(&matrix, held);
+        let multigrids = side_by_side(&mut distinct, |component| {
+            let matrix = component.matrix(&matrix, &hoop);
             if singular { Multigrid::new(matrix, true) } else { Multigrid::where_stiff(matrix) }
         });
         Self {
-            hierarchies: all_held.into_iter().zip(multigrids).collect(),
+            hierarchies: distinct.into_iter().zip(multigrids).collect(),
             hierarchy_of_component,
             singular,
             coarse: vec![0.0; matrix.height() * components],
@@ -57,10 +68,11 @@ impl CoarseCorrection {
         }
     }
 
-    /// Updates the hierarchies for `matrix`, the velocity's new operator on linear elements.
-    pub fn refresh(&mut self, matrix: &Matrix) {
-        side_by_side(&mut self.hierarchies, |(held, multigrid)| {
-            multigrid.refresh(&holding(matrix, held))
+    /// Updates the hierarchies for the velocity's new `matrix` on linear elements, and its `hoop`
+    /// term.
+    pub fn refresh(&mut self, matrix: &Matrix, hoop: &[f64]) {
+        side_by_side(&mut self.hierarchies, |(component, multigrid)| {
+            multigrid.refresh(&component.matrix(matrix, hoop))
         });
     }
 
@@ -70,7 +82,7 @@ impl CoarseCorrection {
         let [restrict, interpolate] = [transfers::<1>, transfers::<2>, transfers::<3>][d - 1](grid);
         restrict(grid, r, &mut self.coarse);
         for (component, &hierarchy) in self.hierarchy_of_component.iter().enumerate() {
-            let (held, multigrid) = &mut self.hierarchies[hierarchy];
+            let (Component { held, .. }, multigrid) = &mut self.hierarchies[hierarchy];
             for_chunks(&mut self.residual[..], GRAIN, |rows, residual| {
                 rows.zip(residual).for_each(|(i, r)| *r = self.coarse[i * d + component].into());
             });
@@ -89,10 +101,16 @@ impl CoarseCorrection {
     }
 }
 
-fn holding(matrix: &Matrix, held: &[usize]) -> Matrix {
-    let mut matrix = matrix.clone();
-    held.iter().for_each(|&unknown| matrix.isolate(unknown, |_, _| {}));
-    matrix
+impl Component {
+    fn matrix(&self, common: &Matrix, hoop: &[f64]) -> Matrix {
+        let mut matrix = common.clone();
+        if self.has_hoop_term {
+            let terms = hoop.iter().enumerate().filter(|term| *term.1 != 0.0);
+            terms.for_each(|(i, term)| *matrix.entry_mut(i, i) += term);
+        }
+        self.held.iter().for_each(|&unknown| matrix.isolate(unknown, |_, _| {}));
+        matrix
+    }
 }
 
 type Transfer = fn(&Grid, &[f32], &mut [f32]);

@@ -67,6 +67,12 @@ pub trait QuadraticOperator {
     /// The operator's matrix for one component on linear elements: on the cells or, if they are
     /// stretched, on their subcells. `None` if it is never diffusive enough for multigrid.
     fn on_linear_elements(&self) -> Option<Matrix>;
+    /// What the radial and azimuthal components of an axisymmetric velocity add to the diagonal of
+    /// that matrix. Empty for any other field.
+    fn hoop_term(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The constraints on the operator's unknowns, if there are any.
     fn constraints(&self) -> Option<&Constraints> {
         None
@@ -161,7 +167,7 @@ impl QuadraticPreconditioner {
             && self.change.measure(weights) != Change::Slight
             && let Some(matrix) = operator.on_linear_elements()
         {
-            coarse.refresh(&matrix);
+            coarse.refresh(&matrix, &operator.hoop_term());
             return true;
         }
         false
@@ -252,14 +258,19 @@ fn estimate_spectrum(
 /// inertia.
 fn smoothest_eigenvalue(operator: &dyn QuadraticOperator, weights: &[f32]) -> f64 {
     let (mut free, mut image) = (vec![1.0; weights.len()], vec![0.0; weights.len()]);
-    operator.apply(&free, &mut image);
-    operator.constraints().inspect(|constraints| constraints.project(&mut free));
     let (grid, mesh) = (operator.grid(), &operator.grid().mesh);
     let width = grid.components(operator.kind());
-    // At the vertices of simplices a constant has no inertia either.
-    for cell in (0..mesh.cells()).filter(|&cell| mesh.shape(cell).is_simplex()) {
-        mesh.vertices(cell)
-            .for_each(|node| free[grid.quadratic.unknown(node) * width..][..width].fill(0.0));
+    // Of a body of revolution, only the motion along the axis is free of strain.
+    if grid.symmetry.is_axisymmetric() && width > 1 {
+        (0..free.len()).for_each(|k| free[k] = f32::from(k % width == 1));
+    }
+    operator.apply(&free, &mut image);
+    operator.constraints().inspect(|constraints| constraints.project(&mut free));
+    // At the vertices of simplices, and on an axis, a constant has no inertia either.
+    let simplices = (0..mesh.cells()).filter(|&cell| mesh.shape(cell).is_simplex());
+    let vertices = simplices.flat_map(|cell| mesh.vertices(cell));
+    for unknown in vertices.map(|node| grid.quadratic.unknown(node)).chain(grid.axis_unknowns()) {
+        free[unknown * width..][..width].fill(0.0);
     }
     let unconstrained = (0..free.len()).filter(|&i| free[i] == 1.0);
     min_over_ranks(unconstrained.map(|i| f64::from(image[i] * weights[i])).fold(1.0, f64::min))

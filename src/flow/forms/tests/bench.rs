@@ -7,7 +7,7 @@ use crate::flow::forms::{Linearisation, Momentum, Past, PressureCorrection, Rela
 use crate::formula::{Formula, Variable};
 use crate::interface::CapillaryForce;
 use crate::linalg::{Matrix, Point, ScalarAndGradient, VectorAndGradient};
-use crate::mesh::{Axis, Grading, Shape, box_mesh};
+use crate::mesh::{Axis, Grading, Shape, Symmetry, box_mesh};
 use crate::parallel::InstructionSet;
 use crate::sampling::{Fields, Forcing, Sampled};
 
@@ -55,7 +55,10 @@ pub fn viscosity(
 }
 
 pub fn for_every_bench(test: impl Fn(&Bench)) {
-    for shape in Shape::ALL {
+    let plane = [Shape::Quadrilateral, Shape::Triangle].into_iter();
+    let revolved =
+        plane.flat_map(|shape| [(shape, Symmetry::Axisymmetric), (shape, Symmetry::Swirling)]);
+    for shape in Shape::ALL.map(|shape| (shape, Symmetry::None)).into_iter().chain(revolved) {
         for distortion in [Distortion::None, Distortion::Shear, Distortion::Random] {
             for instructions in InstructionSet::available() {
                 test(&Bench::new(shape, distortion, instructions));
@@ -65,7 +68,11 @@ pub fn for_every_bench(test: impl Fn(&Bench)) {
 }
 
 impl Bench {
-    pub fn new(shape: Shape, distortion: Distortion, instructions: InstructionSet) -> Self {
+    pub fn new(
+        (shape, symmetry): (Shape, Symmetry),
+        distortion: Distortion,
+        instructions: InstructionSet,
+    ) -> Self {
         // No count fills its last batch.
         let cells = [&[5, 3][..], &[3, 2, 2], &[3, 3], &[3, 2, 1]][shape as usize];
         let axis = |&cells| Axis { lower: 0.0, upper: 1.0, cells, grading: Grading::Ends(1.5) };
@@ -76,13 +83,14 @@ impl Bench {
         let shifts = random(1, 3 * mesh.positions.len(), -0.012, 0.012);
         for (position, shift) in mesh.positions.iter_mut().zip(shifts.chunks(3)) {
             match distortion {
+                _ if symmetry.is_on_axis(*position) => {}
                 Distortion::None => {}
                 Distortion::Shear => position[0] += 0.4 * position[1] - 0.2 * position[2],
                 Distortion::Random => *position += Point::padded(&shift[..cells.len()]),
             }
         }
         let faces = [&mesh.boundaries[1].faces[..], &mesh.boundaries[2].faces].concat();
-        let mut grid = Grid::new(mesh.into(), &[]);
+        let mut grid = Grid::new(mesh.into(), symmetry, &[]);
         grid.instructions = instructions;
 
         let (scalars, velocities) = (grid.linear.len(), grid.velocity_len());
@@ -118,7 +126,7 @@ impl Bench {
     }
 
     pub fn again(&self) -> Self {
-        Self::new(self.shape, self.distortion, self.grid.instructions)
+        Self::new((self.shape, self.grid.symmetry), self.distortion, self.grid.instructions)
     }
 
     pub fn mu(&self, at: &PlainPoint) -> f64 {
@@ -163,6 +171,7 @@ impl Bench {
             full_stress,
             damps_divergence: false,
             damps_waves: None,
+            has_implicit_coriolis: false,
             past,
             hydrostatic: Some(&self.potential),
             gravity: Forcing::Uniform(GRAVITY),
@@ -196,7 +205,7 @@ impl Bench {
         let Self { grid, density, old_density, pressure, old_velocity, .. } = self;
         let mut flow = FlowField::new(grid, old_velocity);
         flow.pressure_mut().copy_from_slice(pressure);
-        let mut field = PointField::new(grid, grid.dimension());
+        let mut field = PointField::new(grid, grid.velocity_components());
         let correction = PressureCorrection {
             density: density.view(),
             old_density: old_density.view(),
@@ -281,7 +290,7 @@ impl Bench {
         assert!(size > 0.0 && computed.len() == expected.len());
         for (&computed, expected) in computed.iter().zip(expected) {
             let error = (computed.into() - expected).abs() / size;
-            let bench = (self.shape, self.distortion, self.grid.instructions);
+            let bench = (self.shape, self.grid.symmetry, self.distortion, self.grid.instructions);
             assert!(error < tolerance, "{bench:?}: off by {error:e}");
         }
     }

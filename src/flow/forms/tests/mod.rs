@@ -88,7 +88,7 @@ fn the_preconditioners_parts_equal_their_forms() {
         });
         bench.assert_equal(
             &diagonal,
-            &expected.into_iter().step_by(grid.dimension()).collect::<Vec<_>>(),
+            &expected.into_iter().skip(1).step_by(grid.velocity_components()).collect::<Vec<_>>(),
         );
     });
 }
