@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, jumps, overhead, ranks, release, scaling, two_fluids
+from . import against_peers, axisymmetric, jumps, overhead, ranks, release, scaling, two_fluids
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "small-run": overhead.small_run,
     "simplices": scaling.simplices,
     "interface": scaling.interface,
+    "axisymmetric": axisymmetric.steps,
     "threads": scaling.threads,
     "ranks": ranks.speed,
     "ranks-memory": ranks.memory,

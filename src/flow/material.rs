@@ -1,5 +1,6 @@
 //! Viscosity and forces at the quadrature points.
 
+use super::forms::add_centrifugal_acceleration;
 use super::manufactured::manufactured_force;
 use crate::case::{Case, InputResult, Keyed};
 use crate::fem::{Grid, PointField, SurfacePoint};
@@ -16,7 +17,7 @@ pub struct Material {
     gravity: Force,
     body_force: Force,
     /// Gravity plus the swirl's centrifugal acceleration, where that acts on a varying density.
-    apparent_gravity: Option<Force>,
+    apparent_gravity: Option<PointField<f64>>,
 }
 
 enum Force {
@@ -28,11 +29,8 @@ impl Material {
     /// `bounds` are those of the composition that the case gives.
     pub fn new(grid: &Grid, case: &Case, bounds: (f64, f64)) -> InputResult<Self> {
         let flow = &case.flow;
-        let apparent_gravity = case.has_centrifugal_buoyancy(bounds).then(|| {
-            let (mut gravity, swirl) = (flow.gravity.clone(), Formula::from(Variable::Velocity(2)));
-            gravity.value[0] = &gravity.value[0] + &swirl * &swirl / Variable::Position(0);
-            Force::new(grid, &gravity)
-        });
+        let apparent_gravity =
+            case.has_centrifugal_buoyancy(bounds).then(|| PointField::new(grid, 3));
         let Keyed { key, value: rheology } = &flow.fluids.rheology;
         let mut viscosities = vec![rheology.viscosity.clone()];
         viscosities.extend(
@@ -53,12 +51,13 @@ impl Material {
     }
 
     pub fn update_forces(&mut self, grid: &Grid, fields: Fields) -> InputResult<()> {
-        for force in
-            [&mut self.gravity, &mut self.body_force].into_iter().chain(&mut self.apparent_gravity)
-        {
+        for force in [&mut self.gravity, &mut self.body_force] {
             if let Force::Varying(coefficient) = force {
                 coefficient.update(grid, fields)?;
             }
+        }
+        if let Some(apparent) = &mut self.apparent_gravity {
+            add_centrifugal_acceleration(grid, self.gravity.forcing(), fields.velocity, apparent);
         }
         Ok(())
     }
@@ -108,9 +107,10 @@ impl Material {
 
     /// The acceleration that makes differences in density buoyant, or `None` if there is none.
     pub fn apparent_gravity(&self) -> Option<Forcing<'_>> {
-        match self.apparent_gravity.as_ref().unwrap_or(&self.gravity) {
-            Force::Uniform(gravity) if *gravity == Point::zero() => None,
-            force => Some(force.forcing()),
+        match (&self.apparent_gravity, &self.gravity) {
+            (Some(apparent), _) => Some(Forcing::Varying(apparent)),
+            (None, Force::Uniform(gravity)) if *gravity == Point::zero() => None,
+            (None, gravity) => Some(gravity.forcing()),
         }
     }
 

@@ -74,6 +74,8 @@ pub struct FlowEquations {
     /// Whether the form of inertia follows the flow through the boundary.
     is_inertia_automatic: bool,
     is_bounded: bool,
+    /// Whether swirl needs the centrifugal correction, since the hydrostatic one leaves it out.
+    corrects_swirl: bool,
 }
 
 impl FlowEquations {
@@ -98,6 +100,7 @@ impl FlowEquations {
             fluids.has_sharp_interface(),
         );
         Ok(Self {
+            corrects_swirl: numerics.balance && !material.has_centrifugal_buoyancy(),
             material,
             prescribed,
             tractions: Tractions::new(
@@ -260,6 +263,7 @@ impl FlowEquations {
                 damps_divergence: false,
                 damps_waves: None,
                 has_implicit_coriolis: false,
+                corrects_swirl: self.corrects_swirl,
                 hydrostatic: self
                     .hydrostatic
                     .as_ref()

@@ -1,5 +1,7 @@
 //! The value and the gradient of a field at a point, which weak forms take and return.
 
+use std::ops::Add;
+
 use super::{Tensor, Vector};
 use crate::parallel::Number;
 
@@ -47,5 +49,14 @@ impl<R: Number, const D: usize> VectorAndGradient<R, D> {
         self.value[0] += self.gradient[D - 1][D - 1] * inverse_radius;
         self.value[D - 1] -= self.gradient[0][D - 1] * inverse_radius;
         self
+    }
+}
+
+impl<R: Number, const D: usize> Add for VectorAndGradient<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, gradient: self.gradient + other.gradient }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Face, Mesh};
+use super::{Basis, Face, Mesh};
 use crate::linalg::{Point, Tensor, VectorAndGradient};
 
 /// The distance from the axis, in cells, within which a quotient by the radius takes its limit.
@@ -84,5 +84,15 @@ impl Symmetry {
         let gradient = &mut velocity.gradient;
         (gradient[0][2], gradient[2][2]) = (-gradient[2][0], gradient[0][0]);
         velocity
+    }
+}
+
+impl Mesh {
+    /// `1 − I(r²)/r²` at a point of a cell with this `radius`, where `I` interpolates linearly: the
+    /// share of a rigid rotation's pressure that the pressure's elements cannot hold.
+    pub fn unresolved_share(&self, cell: usize, basis: &Basis, radius: f64) -> f64 {
+        let vertices = self.vertices(cell).zip(&basis.linear);
+        let terms = vertices.map(|(node, shape)| shape.value * self.position(node)[0].powi(2));
+        if radius > 0.0 { 1.0 - terms.sum::<f64>() / (radius * radius) } else { 0.0 }
     }
 }

@@ -323,7 +323,7 @@ impl<'a, E: Element, R: Real, const D: usize> Iterator for Points<'a, E, R, D> {
             weight: R::load(&record[0]).scaled(cells.table.weights[index]),
             global: cells.batch.points + index,
             ahead: cells.batch.points + index + E::POINTS,
-            inverse_jacobian: &record[1..],
+            record,
             cartesian: cells.batch.mapping == Mapping::Cartesian,
             symmetry: E::SYMMETRY,
         })

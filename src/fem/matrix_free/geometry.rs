@@ -11,7 +11,13 @@ use crate::parallel::{Float, LANES, Pack, Real};
 /// Batches share a record if they agree to this share of its size, as those of a uniform box do but
 /// for rounding.
 const SAME: f64 = 1e-12;
+/// How many of the latest records are tried. On an axisymmetric box, only the batches at one radius
+/// are alike.
 const REMEMBERED: usize = 4;
+const REMEMBERED_RADII: usize = 256;
+/// The places in a record that follow a plane cell's inverse Jacobian.
+const INVERSE_RADIUS: usize = 5;
+const UNRESOLVED_SHARE: usize = 6;
 
 /// The kind of map from the reference cell, from the most special to the most general.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +47,8 @@ impl Mapping {
 }
 
 /// Records of a determinant followed by the rows of an inverse Jacobian, in both precisions. On an
-/// axisymmetric mesh the determinant includes 2πr, and 1/r ends the record.
+/// axisymmetric mesh the determinant includes 2πr, and 1/r follows. With swirl, the
+/// [unresolved share](Mesh::unresolved_share) ends the record.
 #[derive(Default)]
 pub struct Geometry {
     double: Vec<Pack<f64>>,
@@ -61,7 +68,7 @@ pub struct Records {
 /// The length of a record for a cell with these `axes`.
 #[inline(always)]
 pub(super) const fn record_length(axes: usize, symmetry: Symmetry) -> usize {
-    1 + axes * axes + symmetry.is_axisymmetric() as usize
+    1 + axes * axes + symmetry.is_axisymmetric() as usize + symmetry.has_swirl() as usize
 }
 
 impl Geometry {
@@ -92,7 +99,9 @@ impl Geometry {
                 }
                 (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
                 if symmetry.is_axisymmetric() {
-                    record[length - 1].0[lane] = symmetry.inverse_radius(position);
+                    record[INVERSE_RADIUS].0[lane] = symmetry.inverse_radius(position);
+                    record[UNRESOLVED_SHARE].0[lane] =
+                        mesh.unresolved_share(cell, basis, position[0]);
                 }
             }
             self.double.extend(&record[..length]);
@@ -105,7 +114,7 @@ impl Geometry {
                 self.double.truncate(start);
                 return Records { start: known.start, stride };
             }
-            self.latest.truncate(REMEMBERED - 1);
+            self.latest.truncate(if varies { REMEMBERED_RADII } else { REMEMBERED } - 1);
             self.latest.push_front(own.clone());
         }
         self.single.extend(self.double[own].iter().map(|pack| pack.to_precision()));
@@ -144,8 +153,7 @@ pub struct QuadraturePoint<'a, R: Real, const D: usize> {
     pub(in crate::fem) global: usize,
     /// The global index of the same point in the next batch, for prefetching.
     pub(in crate::fem) ahead: usize,
-    /// The point's record, after its determinant.
-    pub(in crate::fem) inverse_jacobian: &'a [Pack<R::Scalar>],
+    pub(in crate::fem) record: &'a [Pack<R::Scalar>],
     pub cartesian: bool,
     /// The element's symmetry, which is known at compile time.
     pub(in crate::fem) symmetry: Symmetry,
@@ -163,10 +171,21 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
         self.symmetry.components(self.axes())
     }
 
+    #[inline(always)]
+    pub fn has_swirl(&self) -> bool {
+        self.symmetry.has_swirl()
+    }
+
     /// `1/r` on a revolved element.
     #[inline(always)]
     pub fn inverse_radius(&self) -> R {
-        R::load(&self.inverse_jacobian[record_length(2, Symmetry::None) - 1])
+        R::load(&self.record[INVERSE_RADIUS])
+    }
+
+    /// The [unresolved share](Mesh::unresolved_share) on an element with swirl.
+    #[inline(always)]
+    pub fn unresolved_share(&self) -> R {
+        R::load(&self.record[UNRESOLVED_SHARE])
     }
 
     /// The part of a velocity or a flux that crosses cells.
@@ -182,7 +201,7 @@ impl<R: Real, const D: usize> QuadraturePoint<'_, R, D> {
     #[inline(always)]
     fn entry(&self, i: usize, j: usize) -> R {
         let axes = self.axes();
-        if i < axes && j < axes { R::load(&self.inverse_jacobian[i * axes + j]) } else { R::zero() }
+        if i < axes && j < axes { R::load(&self.record[1 + i * axes + j]) } else { R::zero() }
     }
 
     #[inline(always)]

@@ -9,7 +9,9 @@ use super::hoop::add_hoop_terms;
 use super::shapes::Shapes;
 use crate::fem::{CutCell, Grid, SidePoint, Tabulation};
 use crate::flow::Past;
-use crate::flow::forms::{DEFECT_VISCOSITY, Momentum, grad_div_coefficient};
+use crate::flow::forms::{
+    DEFECT_VISCOSITY, Momentum, centrifugal_correction, grad_div_coefficient,
+};
 use crate::linalg::{Point, VectorAndGradient, short_dot, sum_of_outer_products};
 use crate::parallel::Float;
 use crate::sampling::PointValues;
@@ -37,6 +39,8 @@ pub struct Coefficients {
     /// The part of a thickening viscosity that is implicit too, and is taken back by `known`.
     pub thickening: f64,
     grad_div: f64,
+    /// The coefficient `κ` of the centrifugal correction.
+    pub centrifugal: f64,
     /// The known force and the known stress.
     known: VectorAndGradient<f64, 3>,
 }
@@ -164,9 +168,13 @@ impl BandData<'_> {
                 }
                 false => (shapes.interpolate(q, &past).value, a.value),
             };
-            if flow.has_implicit_coriolis {
-                advecting += a.value - crossing;
+            let share = shapes.unresolved_shares.get(q).filter(|_| flow.corrects_swirl);
+            let per_swirl = share.map_or(0.0, |share| share * density * weight / 2.0);
+            let mut repeated = VectorAndGradient::zero();
+            if flow.has_implicit_coriolis && grid.symmetry.has_swirl() {
+                advecting[2] += a.value[2];
                 past += a.gradient.dot(a.value - crossing);
+                repeated = centrifugal_correction(per_swirl * a.value[2], a);
             }
             let thickening = stiffened - plain;
             let [density, viscosity, thickening, grad_div] =
@@ -175,7 +183,8 @@ impl BandData<'_> {
                 value: past * density,
                 gradient: (a.gradient + a.gradient.transpose()) * thickening,
             };
-            Coefficients { density, advecting, viscosity, thickening, grad_div, known }
+            let (centrifugal, known) = (per_swirl * advecting[2], known + repeated);
+            Coefficients { density, advecting, viscosity, thickening, grad_div, centrifugal, known }
         };
         (0..points.len()).map(at_point).collect()
     }
@@ -238,6 +247,7 @@ impl CellTerms {
                 viscosity: weight * viscosity,
                 thickening: 0.0,
                 grad_div: 0.0,
+                centrifugal: 0.0,
                 known: VectorAndGradient::zero(),
             };
         let coefficients =

@@ -4,6 +4,7 @@
 //! (2μ u/r, u'/r)                                 the hoop stress
 //! (μ (∂ᵣw − w/r), ∂ᵣw' − w'/r) − (μ ∂ᵣw, ∂ᵣw')    the shear of the swirl
 //! (ρc u/r, w') − (ρc w/r, u')                    the Coriolis and centrifugal forces
+//! (κ ∇·u, w') − (κ w, ∇·u')                      the centrifugal correction
 //! ```
 //!
 //! `u` and `w` are the radial and the azimuthal velocity, `u'` and `w'` their test functions, and
@@ -39,5 +40,21 @@ pub fn add_hoop_terms(shapes: &Shapes, coefficients: &[Coefficients], matrix: &m
             stretching[i * n + j] - shearing[i * n + j] - shearing[j * n + i];
         matrix[place(i, 0, j, 2)] -= turning[i * n + j];
         matrix[place(i, 2, j, 0)] += turning[i * n + j];
+    }
+    let divergences = shapes.divergences();
+    let mut correction = vec![0.0; n * n * d];
+    let points = shapes.values.chunks_exact(n).zip(divergences.chunks_exact(n * d));
+    for ((values, divergences), here) in points.zip(coefficients) {
+        for (row, value) in correction.chunks_exact_mut(n * d).zip(values) {
+            row.iter_mut()
+                .zip(divergences)
+                .for_each(|(sum, divergence)| *sum += here.centrifugal * value * divergence);
+        }
+    }
+    for (i, row) in correction.chunks_exact(n * d).enumerate() {
+        for (k, entry) in row.iter().enumerate() {
+            matrix[place(i, 2, k / d, k % d)] += entry;
+            matrix[place(k / d, k % d, i, 2)] -= entry;
+        }
     }
 }

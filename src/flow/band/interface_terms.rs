@@ -77,7 +77,8 @@ impl BandData<'_> {
         let mut rows = Vec::with_capacity(cut.surface.len() * (1 + d) * n * d);
         for (q, point) in cut.surface.iter().enumerate() {
             // Weight restores only an interface that has the denser fluid below it.
-            let weight = self.buoyancy(forces.gravity, point).dot(point.normal).max(0.0);
+            let weight =
+                self.buoyancy(forces.gravity, point, point.position[0]).dot(point.normal).max(0.0);
             let [tension, weight] = [forces.interface.surface_tension, weight]
                 .map(|k| (k * time * point.weight).sqrt());
             let mut push = |factor: &dyn Fn((f64, Point)) -> f64| {

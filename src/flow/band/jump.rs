@@ -83,11 +83,18 @@ impl Jump<'_> {
             for point in &cut.surface {
                 let basis = point.location.basis(grid);
                 let capillary = self.capillary(point, &basis);
-                let buoyancy = self.data.buoyancy(self.forces.gravity, point);
+
                 for ((own, &node), shape) in own.iter_mut().zip(&vertices).zip(basis.linear) {
-                    let weight = point.weight * shape.value.max(0.0);
-                    own[0] += weight
-                        * (capillary + buoyancy.dot(grid.mesh.position(node) - point.position));
+                    let (weight, offset) = (
+                        point.weight * shape.value.max(0.0),
+                        grid.mesh.position(node) - point.position,
+                    );
+                    let buoyancy = self.data.buoyancy(
+                        self.forces.gravity,
+                        point,
+                        point.position[0] + offset[0] / 2.0,
+                    );
+                    own[0] += weight * (capillary + buoyancy.dot(offset));
                     own[1] += weight;
                 }
             }

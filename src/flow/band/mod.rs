@@ -90,11 +90,12 @@ impl<'a> BandData<'a> {
         self.level_set.cut.iter().filter(is_near)
     }
 
-    /// `[ρ]g` at a point of the interface, with any swirl's centrifugal acceleration in `g`.
-    fn buoyancy(&self, mut gravity: Point, at: &InterfacePoint) -> Point {
+    /// `[ρ]g` at a `radius`, with the centrifugal acceleration in `g` of a fluid that turns as the
+    /// interface does `at` a point nearby.
+    fn buoyancy(&self, mut gravity: Point, at: &InterfacePoint, radius: f64) -> Point {
         if self.grid.symmetry.has_swirl() {
             let swirl = self.grid.velocity_at(self.flow.advecting, at.location)[2];
-            gravity[0] += swirl * swirl * self.grid.symmetry.inverse_radius(at.position);
+            gravity[0] += (swirl * self.grid.symmetry.inverse_radius(at.position)).powi(2) * radius;
         }
         gravity * self.fields.mixture.slope
     }

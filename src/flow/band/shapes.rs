@@ -20,6 +20,8 @@ pub struct Shapes {
     pub mapped: Vec<Mapped>,
     /// `1/r` at each point. Empty unless the mesh is axisymmetric.
     pub inverse_radii: Vec<f64>,
+    /// The [unresolved share](crate::mesh::Mesh::unresolved_share) at each point. Empty without swirl.
+    pub unresolved_shares: Vec<f64>,
 }
 
 impl Shapes {
@@ -31,6 +33,7 @@ impl Shapes {
             nodes,
             components,
             inverse_radii: Vec::new(),
+            unresolved_shares: Vec::new(),
             values: Vec::with_capacity(points * nodes),
             gradients: Vec::with_capacity(points * nodes * components),
             linear: Vec::with_capacity(points * vertices),
@@ -44,6 +47,13 @@ impl Shapes {
             }
             shapes.linear.extend(basis.linear[..vertices].iter().map(|q| q.value));
             shapes.mapped.push(mapped);
+            if grid.symmetry.has_swirl() {
+                shapes.unresolved_shares.push(grid.mesh.unresolved_share(
+                    cell,
+                    &basis,
+                    mapped.position[0],
+                ));
+            }
             if grid.symmetry.is_axisymmetric() {
                 shapes.inverse_radii.push(grid.symmetry.inverse_radius(mapped.position));
             }

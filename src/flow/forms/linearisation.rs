@@ -10,7 +10,7 @@
 use super::momentum::{
     Coefficients, Form, strain, transposed_stress, with_pressure, without_cut_cells,
 };
-use super::{Momentum, Past, RelativeMassFlux};
+use super::{Momentum, Past, RelativeMassFlux, centrifugal_correction};
 use crate::case::Inertia;
 use crate::fem::{
     BatchWriter, Cells, Element, Grid, Kernel, LinearAssembler, PointField, PointWriter,
@@ -65,6 +65,8 @@ pub struct Linearisation<'a> {
     /// it to `a`, and when that is extrapolated, inertial waves grow. This adds the swirl's
     /// convection once more, for `u − a`.
     pub has_implicit_coriolis: bool,
+    /// Whether swirl gets the [centrifugal correction](super::swirl).
+    pub corrects_swirl: bool,
     pub past: Past<'a>,
     /// The hydrostatic correction `φ`, on quadratic elements.
     pub hydrostatic: Option<&'a [f64]>,
@@ -175,7 +177,11 @@ type Records<'a> = (PointWriter<'a, f32>, BatchWriter<'a, bool>, QuadraticAssemb
 impl Linearisation<'_> {
     #[inline(always)]
     fn form(&self) -> Form {
-        Form { full_stress: self.full_stress, is_skew: self.inertia == Inertia::Paper }
+        Form {
+            full_stress: self.full_stress,
+            is_skew: self.inertia == Inertia::Paper,
+            corrects_swirl: self.corrects_swirl,
+        }
     }
 
     #[inline(always)]
@@ -259,10 +265,9 @@ impl Kernel for Evaluation<'_> {
                 half_flux: own.half_flux + coefficients[q].half_flux,
                 mass: own.mass - dropped_mass[q],
             };
-            if const { E::SYMMETRY.has_swirl() } && data.has_implicit_coriolis {
-                let half_swirl = own.half_flux - point.without_swirl(own.half_flux);
-                here.half_flux += half_swirl;
-                known[q] += a.gradient.dot(half_swirl + half_swirl);
+            let has_implicit_coriolis = point.has_swirl() && data.has_implicit_coriolis;
+            if has_implicit_coriolis {
+                here.half_flux[D - 1] += own.half_flux[D - 1];
             }
             coefficients[q] = here;
             grad_div_indicator =
@@ -282,6 +287,14 @@ impl Kernel for Evaluation<'_> {
                 if is_thickening {
                     right.gradient +=
                         strain(a.gradient, data.full_stress) * (own.viscosity - mu.value);
+                }
+            }
+            if has_implicit_coriolis {
+                let half_swirl = own.half_flux[D - 1];
+                right.value += a.gradient.transpose()[D - 1] * (half_swirl + half_swirl);
+                if data.corrects_swirl {
+                    right =
+                        right + centrifugal_correction(half_swirl * point.unresolved_share(), a);
                 }
             }
             if let Some(factor) = uncut {

@@ -10,6 +10,7 @@ mod potential;
 mod pressure;
 mod splitting_number;
 mod stratification;
+mod swirl;
 #[cfg(test)]
 mod tests;
 mod viscous_mass;
@@ -23,5 +24,6 @@ pub use potential::{
 };
 pub use pressure::{PressureCorrection, divergence};
 pub use splitting_number::SplittingNumber;
-pub use stratification::Stratification;
+pub use stratification::{Stratification, add_centrifugal_acceleration};
+pub use swirl::centrifugal_correction;
 pub use viscous_mass::assemble_viscous_mass;

@@ -12,6 +12,7 @@
 //! Consistent [inertia](super::inertia) has `(∇u ρa, w)` instead. In both, any other flux of mass
 //! joins `ρa`.
 
+use super::centrifugal_correction;
 use super::hoop::lumped_hoop_term;
 use crate::fem::{
     Cells, Element, Grid, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
@@ -34,6 +35,7 @@ const GRAD_DIV_SHARE: f64 = 3.0;
 pub(super) struct Form {
     pub full_stress: bool,
     pub is_skew: bool,
+    pub corrects_swirl: bool,
 }
 
 /// The momentum equation's coefficients at a point, which all components share.
@@ -99,7 +101,14 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
             let grad_div = self.without_swirl(point).grad_div(self.inertia(point));
             gradient = gradient.plus_diagonal(grad_div * u.gradient.trace());
         }
-        VectorAndGradient { value: u.value.times_plus(self.mass, convection), gradient }
+        let terms =
+            VectorAndGradient { value: u.value.times_plus(self.mass, convection), gradient };
+        match point.has_swirl() && form.corrects_swirl {
+            true => {
+                terms + centrifugal_correction(self.half_flux[D - 1] * point.unresolved_share(), u)
+            }
+            false => terms,
+        }
     }
 
     /// The coefficients as stabilisation takes them. Swirl carries nothing from cell to cell.
@@ -212,7 +221,7 @@ impl Momentum {
         let coefficients = PointField::new(grid, 2 + grid.velocity_components());
         Self {
             coefficients,
-            form: Form { full_stress: false, is_skew: true },
+            form: Form { full_stress: false, is_skew: true, corrects_swirl: false },
             damped: vec![false; grid.batch_count()],
             cut_cells: Vec::new(),
             on_open: Vec::new(),

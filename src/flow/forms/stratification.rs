@@ -3,7 +3,7 @@
 
 use crate::fem::{
     BatchWriter, Cells, Element, Grid, Kernel, LinearAssembler, MatrixAssembler, PointField,
-    ScalarView,
+    PointWriter, ScalarView,
 };
 use crate::linalg::{Matrix, ScalarAndGradient, Vector};
 use crate::parallel::Real;
@@ -100,5 +100,43 @@ impl Kernel for Response<'_> {
                 ScalarAndGradient { value: mass * w.value, gradient: w.gradient * stiffness }
             },
         );
+    }
+}
+
+/// Sets the `apparent` gravity in a flow with swirl: `g` plus the radial acceleration `w²/r`.
+pub fn add_centrifugal_acceleration(
+    grid: &Grid,
+    gravity: Forcing,
+    velocity: &[f64],
+    apparent: &mut PointField<f64>,
+) {
+    grid.run(&ApparentGravity { gravity, velocity }, PointWriter::new(apparent));
+}
+
+struct ApparentGravity<'a> {
+    gravity: Forcing<'a>,
+    velocity: &'a [f64],
+}
+
+impl Kernel for ApparentGravity<'_> {
+    type Scalar = f64;
+    type Output<'a> = PointWriter<'a, f64>;
+    const HAS_VELOCITY: bool = true;
+
+    #[inline(always)]
+    fn on<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        apparent: &Self::Output<'_>,
+    ) {
+        if const { E::SYMMETRY.has_swirl() } {
+            let velocity = cells.velocity_values(self.velocity);
+            for point in cells.points() {
+                let (mut gravity, swirl) =
+                    (self.gravity.at(&point), velocity.at(point.index)[D - 1]);
+                gravity[0] += swirl * swirl * point.inverse_radius();
+                apparent.set_vector(&point, 0, gravity);
+            }
+        }
     }
 }
