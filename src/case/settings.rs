@@ -98,7 +98,7 @@ pub struct Numerics {
 }
 
 impl Numerics {
-    pub(super) fn read(top: &Table, fluids: &Fluids) -> InputResult<Self> {
+    pub(super) fn read(top: &Table, fluids: &Fluids, has_swirl: bool) -> InputResult<Self> {
         let has_interface = fluids.interface.is_some();
         let is_only_carried = !has_interface && fluids.diffusivity == 0.0;
         let accepted =
@@ -130,10 +130,13 @@ impl Numerics {
         });
         let balance = table.optional("balance", Entry::flag);
         unwrap_all!(transport, momentum, viscous, is_density_quadratic, tolerance, balance);
+        // The paper's form makes fast swirl unstable, so it is left to those who ask for the paper's
+        // viscous term too.
+        let suits_paper = is_only_carried && (!has_swirl || viscous == Some(Viscous::Imex));
         Ok(Self {
             transport: transport.unwrap_or(TransportMethod::Bounded),
             is_momentum_given: momentum.is_some(),
-            momentum: momentum.unwrap_or(if is_only_carried {
+            momentum: momentum.unwrap_or(if suits_paper {
                 Inertia::Paper
             } else {
                 Inertia::Consistent

@@ -92,7 +92,7 @@ fn read_passing(
     let flow = Flow::read(&top, asked.components(dimension.unwrap_or(3)), &usable, exact.clone());
     let boundaries = boundary::read(&top, &usable, exact);
     let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
-    let (time, numerics) = (Time::read(&top), Numerics::read(&top, &usable));
+    let (time, numerics) = (Time::read(&top), Numerics::read(&top, &usable, asked.has_swirl()));
     let output = Output::read(&top, time.as_ref().ok());
     let _foundations = every([defined, fluids.map(drop)]);
     unwrap_all!(_foundations, mesh, flow, boundaries, title, monitors, time, numerics, output);

@@ -13,7 +13,7 @@
 use std::io;
 
 use super::forms::{
-    SpecificVolume, apply_potential, assemble_potential_load, potential_on_subcells,
+    SpecificVolume, SwirlingWeight, apply_potential, assemble_potential_load, potential_on_subcells,
 };
 use crate::case::{Case, Scheme};
 use crate::discretisation::Discretisation;
@@ -52,9 +52,8 @@ pub struct Weight<'a> {
     pub contrast: f64,
     /// Whether the case's data are the same at all times.
     pub is_steady: bool,
-    /// Whether the `gravity` includes the swirl's centrifugal acceleration, which changes a little
-    /// in each step, as the density does.
-    pub has_swirl: bool,
+    /// The centrifugal force of any swirl. It changes a little in each step, as the density does.
+    pub swirl: Option<SwirlingWeight<'a>>,
 }
 
 /// The hydrostatic pressure `φ`. It is part of a run's state, since each step improves it only a
@@ -175,7 +174,7 @@ impl HydrostaticCorrection {
         let Weight { density, is_steady, .. } = weight;
         assign(&mut self.rounded_density, 1.0, &density);
         self.solver.set_coefficients(grid, &SpecificVolume(self.rounded_density.view()));
-        if !is_steady || weight.has_swirl || self.load.is_empty() {
+        if !is_steady || weight.swirl.is_some() || self.load.is_empty() {
             self.assemble_load(grid, weight);
         }
 
@@ -209,7 +208,7 @@ impl HydrostaticCorrection {
 
     fn assemble_load(&mut self, grid: &Grid, weight: Weight) {
         self.load.resize(grid.quadratic.len(), 0.0);
-        assemble_potential_load(grid, weight.gravity, &mut self.load);
+        assemble_potential_load(grid, weight.gravity, weight.swirl, &mut self.load);
         weight.acceleration.iter().for_each(|&(unknown, term)| self.load[unknown] -= term);
         grid.quadratic.update_ghosts(&mut self.load);
         if self.open.is_none() {

@@ -114,8 +114,9 @@ impl Material {
         }
     }
 
-    pub fn has_centrifugal_buoyancy(&self) -> bool {
-        self.apparent_gravity.is_some()
+    /// The apparent gravity, if swirl has a part in it.
+    pub fn gravity_with_swirl(&self) -> Option<&PointField<f64>> {
+        self.apparent_gravity.as_ref()
     }
 
     pub fn gravity(&self) -> Forcing<'_> {

@@ -17,7 +17,9 @@ mod viscous_term;
 
 pub use backflow::PreviousFlow;
 pub use band::{Band, BandData, InterfaceForces};
-pub use forms::{CourantRate, Linearisation, Past, PressureCorrection, RelativeMassFlux};
+pub use forms::{
+    CourantRate, Linearisation, Past, PressureCorrection, RelativeMassFlux, swirl_number,
+};
 pub use hydrostatic::HydrostaticPressure;
 pub use solver::{FlowSolver, FlowSystem, constrained_divergence};
 pub use split_traction::SplitTraction;
@@ -33,6 +35,7 @@ use crate::sampling::Fields;
 use crate::solvers::{Latitude, Solved, Tolerance};
 use backflow::Backflow;
 use creeping::Creeping;
+use forms::SwirlingWeight;
 use friction::WallFriction;
 use hydrostatic::{HydrostaticCorrection, Weight};
 use material::Material;
@@ -74,8 +77,9 @@ pub struct FlowEquations {
     /// Whether the form of inertia follows the flow through the boundary.
     is_inertia_automatic: bool,
     is_bounded: bool,
-    /// Whether swirl needs the centrifugal correction, since the hydrostatic one leaves it out.
-    corrects_swirl: bool,
+    /// The density up to which swirl gets the centrifugal correction. The hydrostatic one bears the
+    /// rest. If it bore all, it would feed inertial waves in a fluid that is all but uniform.
+    corrected_density: f64,
 }
 
 impl FlowEquations {
@@ -100,7 +104,7 @@ impl FlowEquations {
             fluids.has_sharp_interface(),
         );
         Ok(Self {
-            corrects_swirl: numerics.balance && !material.has_centrifugal_buoyancy(),
+            corrected_density: if numerics.balance { f64::INFINITY } else { 0.0 },
             material,
             prescribed,
             tractions: Tractions::new(
@@ -216,10 +220,14 @@ impl FlowEquations {
             true => Vec::new(),
             false => self.prescribed.acceleration(grid, boundary, old, step),
         };
+        let swirl = self.material.gravity_with_swirl().map(|apparent_gravity| {
+            self.corrected_density = bounds.0;
+            SwirlingWeight { apparent_gravity, density, corrected_density: bounds.0 }
+        });
         let weight = Weight {
             density,
-            gravity: self.material.apparent_gravity().unwrap_or(self.material.gravity()),
-            has_swirl: self.material.has_centrifugal_buoyancy(),
+            gravity: self.material.gravity(),
+            swirl,
             open_pressures: &self.tractions.node_pressures,
             acceleration: &acceleration,
             contrast: contrast(bounds),
@@ -263,7 +271,7 @@ impl FlowEquations {
                 damps_divergence: false,
                 damps_waves: None,
                 has_implicit_coriolis: false,
-                corrects_swirl: self.corrects_swirl,
+                corrected_density: self.corrected_density,
                 hydrostatic: self
                     .hydrostatic
                     .as_ref()

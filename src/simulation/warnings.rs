@@ -1,7 +1,7 @@
 //! Reasons to doubt a run's results. Each is given once, and begins with its cause.
 
 use super::{Simulation, buoyancy};
-use crate::case::{Case, InitialComposition, TransportMethod};
+use crate::case::{Case, Inertia, InitialComposition, TransportMethod};
 use crate::error::{place, rounded};
 use crate::fem::Grid;
 use crate::formula::{Formula, Variable};
@@ -9,6 +9,7 @@ use crate::interface::unseen_part;
 use crate::physics::dissipation;
 use crate::sampling::Integrals;
 
+use crate::flow::swirl_number;
 use crate::state::{COMPOSITION, HiddenErrors};
 
 const CAPILLARY: &str = "the step is too long for surface tension";
@@ -19,6 +20,7 @@ const OVERSHOOT: &str = "the density's errors exceed its contrast";
 const THROTTLED: &str = "a given pressure is not met";
 const UNRESISTED: &str = "nothing resists a rigid motion between the open boundaries";
 const UNRESISTED_SHARP: &str = "no wall resists a rigid motion";
+const SWIRL: &str = "the swirl is too fast for the paper's form of inertia";
 const UNSEEN: &str = "the mesh is too coarse for the initial region";
 const LOST: &str = "the sharp interface has not kept the fluids' volumes";
 
@@ -39,6 +41,9 @@ const MAX_CORRECTION: f64 = 1e-5;
 /// The relative error in a free rigid motion above which to warn. That error is about the tolerance
 /// times the viscous number.
 const MAX_RIGID_ERROR: f64 = 1e-4;
+/// The swirl number up to which the paper's form of inertia keeps a rigid rotation. At twice this
+/// the rotation breaks up.
+const MAX_SWIRL_NUMBER: f64 = 10.0;
 /// The share of the domain that may pass from one fluid to the other without a warning.
 const MAX_LOST_VOLUME: f64 = 1e-8;
 
@@ -96,6 +101,7 @@ impl Simulation {
     pub(super) fn warn_of_hidden_errors(&mut self) {
         self.warn_of_splitting();
         self.warn_of_density();
+        self.warn_of_swirl();
         if let Some(key) = &self.workspace.equations.flow.backflow.throttled {
             let explanation = format!(
                 "more kinetic energy enters through `{key}` than leaves or is dissipated, which \
@@ -162,6 +168,24 @@ impl Simulation {
                 (100.0 * projected / moved).round()
             );
             self.warn(SPLITTING, explanation);
+        }
+    }
+
+    fn warn_of_swirl(&mut self) {
+        let (grid, inertia) = (&self.domain.grid, self.state.auxiliary.switches.inertia);
+        if !grid.symmetry.has_swirl() || inertia != Inertia::Paper || self.has_warned(SWIRL) {
+            return;
+        }
+        let viscosity = self.workspace.equations.flow.material.viscosity();
+        let number = self.pool.run(|| swirl_number(grid, self.state.fields(), viscosity));
+        if number > MAX_SWIRL_NUMBER {
+            let explanation = format!(
+                "the cells' Reynolds number times sqrt(h/r) is {}, and above {MAX_SWIRL_NUMBER} the \
+                 rotation can break up and lose its angular momentum. Use numerics.momentum = \
+                 \"consistent\"",
+                rounded(number)
+            );
+            self.warn(SWIRL, explanation);
         }
     }
 

@@ -168,13 +168,14 @@ impl BandData<'_> {
                 }
                 false => (shapes.interpolate(q, &past).value, a.value),
             };
-            let share = shapes.unresolved_shares.get(q).filter(|_| flow.corrects_swirl);
-            let per_swirl = share.map_or(0.0, |share| share * density * weight / 2.0);
-            let mut repeated = VectorAndGradient::zero();
+            let share = shapes.unresolved_shares.get(q).unwrap_or(&0.0);
+            let per_swirl = share * density.min(flow.corrected_density) * weight / 2.0;
+            let mut of_swirl = VectorAndGradient::zero();
+            of_swirl.value[2] = -per_swirl * a.value[2] * a.gradient.trace();
             if flow.has_implicit_coriolis && grid.symmetry.has_swirl() {
                 advecting[2] += a.value[2];
                 past += a.gradient.dot(a.value - crossing);
-                repeated = centrifugal_correction(per_swirl * a.value[2], a);
+                of_swirl = of_swirl + centrifugal_correction(per_swirl * a.value[2], a);
             }
             let thickening = stiffened - plain;
             let [density, viscosity, thickening, grad_div] =
@@ -183,7 +184,7 @@ impl BandData<'_> {
                 value: past * density,
                 gradient: (a.gradient + a.gradient.transpose()) * thickening,
             };
-            let (centrifugal, known) = (per_swirl * advecting[2], known + repeated);
+            let (centrifugal, known) = (per_swirl * advecting[2], known + of_swirl);
             Coefficients { density, advecting, viscosity, thickening, grad_div, centrifugal, known }
         };
         (0..points.len()).map(at_point).collect()

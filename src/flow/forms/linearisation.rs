@@ -65,8 +65,8 @@ pub struct Linearisation<'a> {
     /// it to `a`, and when that is extrapolated, inertial waves grow. This adds the swirl's
     /// convection once more, for `u − a`.
     pub has_implicit_coriolis: bool,
-    /// Whether swirl gets the [centrifugal correction](super::swirl).
-    pub corrects_swirl: bool,
+    /// The density up to which swirl gets the [centrifugal correction](super::swirl).
+    pub corrected_density: f64,
     pub past: Past<'a>,
     /// The hydrostatic correction `φ`, on quadratic elements.
     pub hydrostatic: Option<&'a [f64]>,
@@ -177,11 +177,7 @@ type Records<'a> = (PointWriter<'a, f32>, BatchWriter<'a, bool>, QuadraticAssemb
 impl Linearisation<'_> {
     #[inline(always)]
     fn form(&self) -> Form {
-        Form {
-            full_stress: self.full_stress,
-            is_skew: self.inertia == Inertia::Paper,
-            corrects_swirl: self.corrects_swirl,
-        }
+        Form { full_stress: self.full_stress, is_skew: self.inertia == Inertia::Paper }
     }
 
     #[inline(always)]
@@ -195,10 +191,16 @@ impl Linearisation<'_> {
             Some(field) => field.scalar(point, field.width() - 1),
             None => R::zero(),
         };
+        let mut centrifugal = R::zero();
+        if point.has_swirl() {
+            let density = density.min(R::constant(self.corrected_density));
+            centrifugal = density.scaled(0.5) * advecting[D - 1] * point.unresolved_share();
+        }
         Coefficients {
             mass: density.scaled(self.rate),
             viscosity,
             half_flux: advecting * density.scaled(0.5),
+            centrifugal,
         }
     }
 }
@@ -241,8 +243,12 @@ impl Kernel for Evaluation<'_> {
         if let Some(field) = data.viscosity {
             viscosity = Some(cells.fitted(field, 0));
         }
-        let at_rest =
-            Coefficients { mass: R::zero(), viscosity: R::zero(), half_flux: Vector::zero() };
+        let at_rest = Coefficients {
+            mass: R::zero(),
+            viscosity: R::zero(),
+            half_flux: Vector::zero(),
+            centrifugal: R::zero(),
+        };
         let (mut coefficients, mut grad_div_indicator) = (E::Points::filled(at_rest), R::zero());
         let mut least_viscosity = R::zero();
         if data.inertia == Inertia::Consistent
@@ -264,10 +270,12 @@ impl Kernel for Evaluation<'_> {
                 viscosity: own.viscosity.max(least_viscosity),
                 half_flux: own.half_flux + coefficients[q].half_flux,
                 mass: own.mass - dropped_mass[q],
+                ..own
             };
             let has_implicit_coriolis = point.has_swirl() && data.has_implicit_coriolis;
             if has_implicit_coriolis {
                 here.half_flux[D - 1] += own.half_flux[D - 1];
+                here.centrifugal += own.centrifugal;
             }
             coefficients[q] = here;
             grad_div_indicator =
@@ -290,11 +298,14 @@ impl Kernel for Evaluation<'_> {
                 }
             }
             if has_implicit_coriolis {
-                let half_swirl = own.half_flux[D - 1];
-                right.value += a.gradient.transpose()[D - 1] * (half_swirl + half_swirl);
-                if data.corrects_swirl {
-                    right =
-                        right + centrifugal_correction(half_swirl * point.unresolved_share(), a);
+                right.value += a.gradient.transpose()[D - 1] * own.half_flux[D - 1].scaled(2.0);
+                right = right + centrifugal_correction(own.centrifugal, a);
+            }
+            if point.has_swirl() && data.inertia == Inertia::Consistent {
+                right.value[D - 1] -= own.centrifugal * a.gradient.trace();
+                // Without its transposed part, the artificial viscosity would brake a rigid rotation.
+                if !data.full_stress {
+                    right.gradient -= transposed_stress(here.viscosity - own.viscosity, a.gradient);
                 }
             }
             if let Some(factor) = uncut {

@@ -11,6 +11,7 @@ mod pressure;
 mod splitting_number;
 mod stratification;
 mod swirl;
+mod swirl_number;
 #[cfg(test)]
 mod tests;
 mod viscous_mass;
@@ -20,10 +21,11 @@ pub use inertia::{DEFECT_VISCOSITY, Past, RelativeMassFlux};
 pub use linearisation::{Linearisation, Resistance};
 pub use momentum::{Momentum, grad_div_coefficient};
 pub use potential::{
-    SpecificVolume, apply_potential, assemble_potential_load, potential_on_subcells,
+    SpecificVolume, SwirlingWeight, apply_potential, assemble_potential_load, potential_on_subcells,
 };
 pub use pressure::{PressureCorrection, divergence};
 pub use splitting_number::SplittingNumber;
 pub use stratification::{Stratification, add_centrifugal_acceleration};
 pub use swirl::centrifugal_correction;
+pub use swirl_number::swirl_number;
 pub use viscous_mass::assemble_viscous_mass;

@@ -35,7 +35,6 @@ const GRAD_DIV_SHARE: f64 = 3.0;
 pub(super) struct Form {
     pub full_stress: bool,
     pub is_skew: bool,
-    pub corrects_swirl: bool,
 }
 
 /// The momentum equation's coefficients at a point, which all components share.
@@ -46,6 +45,8 @@ pub(super) struct Coefficients<R, const D: usize> {
     pub viscosity: R,
     /// Half the mass flux, `½(ρa + J)`.
     pub half_flux: Vector<R, D>,
+    /// The coefficient `κ` of the [centrifugal correction](super::swirl).
+    pub centrifugal: R,
 }
 
 impl<R: Number, const D: usize> Coefficients<R, D> {
@@ -103,12 +104,7 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         }
         let terms =
             VectorAndGradient { value: u.value.times_plus(self.mass, convection), gradient };
-        match point.has_swirl() && form.corrects_swirl {
-            true => {
-                terms + centrifugal_correction(self.half_flux[D - 1] * point.unresolved_share(), u)
-            }
-            false => terms,
-        }
+        if point.has_swirl() { terms + centrifugal_correction(self.centrifugal, u) } else { terms }
     }
 
     /// The coefficients as stabilisation takes them. Swirl carries nothing from cell to cell.
@@ -139,7 +135,8 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
     #[inline(always)]
     fn read(field: &PointField<f32>, point: &QuadraturePoint<R, D>) -> Self {
         let (mass, viscosity) = (field.scalar(point, 0), field.scalar(point, 1));
-        Self { mass, viscosity, half_flux: field.vector(point, 2) }
+        let centrifugal = if point.has_swirl() { field.scalar(point, 2 + D) } else { R::zero() };
+        Self { mass, viscosity, half_flux: field.vector(point, 2), centrifugal }
     }
 
     #[inline(always)]
@@ -147,6 +144,9 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         field.set(point, 0, self.mass);
         field.set(point, 1, self.viscosity);
         field.set_vector(point, 2, self.half_flux);
+        if point.has_swirl() {
+            field.set(point, 2 + D, self.centrifugal);
+        }
     }
 }
 
@@ -156,7 +156,7 @@ pub fn grad_div_coefficient(
     flux: Point,
     inverse_jacobian: Tensor<f64, 3>,
 ) -> f64 {
-    let here = Coefficients { mass, viscosity, half_flux: flux * 0.5 };
+    let here = Coefficients { mass, viscosity, half_flux: flux * 0.5, centrifugal: 0.0 };
     here.lacking_viscosity(here.inertia_with(inverse_jacobian.dot(here.half_flux))).max(0.0)
 }
 
@@ -218,10 +218,10 @@ pub struct Momentum {
 
 impl Momentum {
     pub fn new(grid: &Grid) -> Self {
-        let coefficients = PointField::new(grid, 2 + grid.velocity_components());
+        let width = 2 + grid.velocity_components() + usize::from(grid.symmetry.has_swirl());
         Self {
-            coefficients,
-            form: Form { full_stress: false, is_skew: true, corrects_swirl: false },
+            coefficients: PointField::new(grid, width),
+            form: Form { full_stress: false, is_skew: true },
             damped: vec![false; grid.batch_count()],
             cut_cells: Vec::new(),
             on_open: Vec::new(),
@@ -337,7 +337,8 @@ impl Momentum {
         grid.subcell_matrix(|point, u| {
             let entry = |index| point.read(&self.coefficients, index);
             let half_flux = Vector([entry(2), entry(3), if d == 3 { entry(4) } else { 0.0 }]);
-            let here = Coefficients { mass: entry(0), viscosity: entry(1), half_flux };
+            let here =
+                Coefficients { mass: entry(0), viscosity: entry(1), half_flux, centrifugal: 0.0 };
             here.of_one_component(self.form.full_stress, d).component(u, self.form)
         })
     }

@@ -1,7 +1,7 @@
 //! The equation of the hydrostatic pressure `φ` on quadratic elements, without a matrix:
 //! `(∇φ/ρ, ∇q) = (g, ∇q)`.
 
-use crate::fem::{Cells, Element, Grid, Kernel, QuadraticAssembler, ScalarView, Slots};
+use crate::fem::{Cells, Element, Grid, Kernel, PointField, QuadraticAssembler, ScalarView, Slots};
 use crate::linalg::{Matrix, ScalarAndGradient};
 use crate::parallel::{Float, Number, Real};
 use crate::sampling::Forcing;
@@ -79,12 +79,29 @@ impl Diffusion for SpecificVolume<'_> {
     }
 }
 
-/// Assembles the right side `(g, ∇q)`.
-pub fn assemble_potential_load(grid: &Grid, gravity: Forcing, load: &mut [f64]) {
-    grid.run(&Load(gravity), QuadraticAssembler::scalar(load));
+/// The centrifugal force on all of a `density` beyond the `corrected_density`.
+#[derive(Clone, Copy)]
+pub struct SwirlingWeight<'a> {
+    /// Gravity plus the centrifugal acceleration.
+    pub apparent_gravity: &'a PointField<f64>,
+    pub density: ScalarView<'a>,
+    pub corrected_density: f64,
 }
 
-struct Load<'a>(Forcing<'a>);
+/// Assembles the right side `(g, ∇q)`, with the acceleration by any `swirl` in `g`.
+pub fn assemble_potential_load(
+    grid: &Grid,
+    gravity: Forcing,
+    swirl: Option<SwirlingWeight>,
+    load: &mut [f64],
+) {
+    grid.run(&Load { gravity, swirl }, QuadraticAssembler::scalar(load));
+}
+
+struct Load<'a> {
+    gravity: Forcing<'a>,
+    swirl: Option<SwirlingWeight<'a>>,
+}
 
 impl Kernel for Load<'_> {
     type Scalar = f64;
@@ -96,9 +113,18 @@ impl Kernel for Load<'_> {
         cells: &Cells<E, R, D>,
         sums: &Self::Output<'_>,
     ) {
-        let mut load = cells.blank_scalar();
+        let (mut load, mut density) = (cells.blank_scalar(), E::Points::filled(R::zero()));
+        if let Some(swirl) = self.swirl {
+            density = cells.scalar_values(swirl.density);
+        }
         for point in cells.points() {
-            load.test(&point, ScalarAndGradient { value: R::zero(), gradient: self.0.at(&point) });
+            let mut gradient = self.gravity.at(&point);
+            if let Some(SwirlingWeight { apparent_gravity, corrected_density, .. }) = self.swirl {
+                let share =
+                    R::constant(1.0) - R::constant(corrected_density) / density[point.index];
+                gradient += (apparent_gravity.vector(&point, 0) - gradient) * share;
+            }
+            load.test(&point, ScalarAndGradient { value: R::zero(), gradient });
         }
         sums.add_scalar(cells, &mut load);
     }

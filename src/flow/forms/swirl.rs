@@ -9,7 +9,8 @@
 //! ```
 //!
 //! for the test function `u'` with the swirl `w'`. The first term is zero for an exact solution. It
-//! makes the sum skew, so that the correction does no work.
+//! makes the sum skew, so that the correction does no work. Consistent inertia has that term once
+//! more, for the advecting velocity: small waves on the rotation then gain no energy.
 
 use crate::linalg::{Tensor, Vector, VectorAndGradient};
 use crate::parallel::Number;

@@ -172,7 +172,7 @@ impl Bench {
             damps_divergence: false,
             damps_waves: None,
             has_implicit_coriolis: false,
-            corrects_swirl: false,
+            corrected_density: 0.0,
             past,
             hydrostatic: Some(&self.potential),
             gravity: Forcing::Uniform(GRAVITY),
