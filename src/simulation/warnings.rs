@@ -4,12 +4,11 @@ use super::{Simulation, buoyancy};
 use crate::case::{Case, Inertia, InitialComposition, TransportMethod};
 use crate::error::{place, rounded};
 use crate::fem::Grid;
+use crate::flow::swirl_number;
 use crate::formula::{Formula, Variable};
 use crate::interface::unseen_part;
 use crate::physics::dissipation;
 use crate::sampling::Integrals;
-
-use crate::flow::swirl_number;
 use crate::state::{COMPOSITION, HiddenErrors};
 
 const CAPILLARY: &str = "the step is too long for surface tension";

@@ -229,6 +229,24 @@ fn on_plane_meshes_that_each_rank_refines() {
 }
 
 #[test]
+fn about_an_axis() {
+    let inlet = "boundary={ ymin = { flow_rate = 1, fluid = 'paste' }, ymax = 'outflow', xmax = 'no-slip' }";
+    let on_axis = "initial.region.paste='0.42 - hypot(x, y - 0.55)'";
+    let torque = "monitors.drive={ type = 'torque', boundary = 'ymin' }";
+    let plain: [&[&str]; 3] = [&[], &[TENSION, SIMPLICES], &[QUADRATIC]];
+    let common = [AXISYMMETRIC, "time.end=0.1", on_axis];
+    compare(&test_case("every-monitor"), &[&common[..], &[inlet]].concat(), &plain);
+    let swirl = [
+        SWIRL,
+        torque,
+        "forces.gravity=[0, -1, 0]",
+        "initial.velocity=[0, 0, 'x*y']",
+        "boundary={ ymin.velocity = [0, 0, '-x'], xmax = 'slip', ymax = 'outflow' }",
+    ];
+    compare(&test_case("every-monitor"), &[&common[..], &swirl].concat(), &plain);
+}
+
+#[test]
 fn with_hardly_a_cell_for_each() {
     let variants: [&[&str]; 4] = [
         &["mesh.cells=[2, 1]", PERIODIC, SIMPLICES],

@@ -94,6 +94,19 @@ fn in_three_dimensions() {
 }
 
 #[test]
+fn about_an_axis() {
+    let column = [
+        "mesh={ axisymmetric = true, lower = [0, 0], upper = [1, 8], cells = [8, 64] }",
+        "initial={ region.paste = '0.53 - hypot(x, (y - 4.03)/4)' }",
+        "boundary={ ymin.periodic = 'ymax', default = 'no-slip' }",
+        "monitors={}",
+        BODIES,
+    ];
+    let swirl = [SWIRL, "forces.gravity=[0, -1, 0]", "initial.velocity=[0, 0, 'x*(1 - x)']"];
+    compare(CHANNEL, &column, &[&[], &swirl, &["mesh.shape=simplex"]]);
+}
+
+#[test]
 fn a_run_resumes_on_another_number_of_ranks() {
     let desk = Desk::with_case(CHANNEL);
     succeed(&desk, 1, "run flow.toml --out one", &COMMON);

@@ -315,6 +315,8 @@ const KEYS: &[&str] = &[
     "mesh.cells",
     "mesh.grading",
     "mesh.refine",
+    "mesh.axisymmetric",
+    "mesh.swirl",
     "fluids",
     "fluids.oil.density",
     "exact",

@@ -1,4 +1,4 @@
-//! The `force` monitor.
+//! The `force` and `torque` monitors.
 
 use std::f64::consts::PI;
 
@@ -6,23 +6,24 @@ use atwood::{Case, Simulation};
 
 use crate::support::*;
 
-/// The wall's shear stress is 1, and the pressure falls from 2 to 0. Each wall ends at others,
-/// whose share of the residual must not be counted.
+/// The wall's shear stress is 1, and the pressure falls from 2 to 0.
+const CHANNEL: &str = r#"
+    fluid.viscosity = 0.25
+    exact = { density = 2, velocity = ["4*y*(1 - y)", 0], pressure = "2*(1 - x)" }
+    boundary = { xmin = "exact", xmax = "outflow", default = "no-slip" }
+    time = { end = 0.2, step = 0.1 }
+    numerics.tolerance = 1e-13
+
+    [monitors]
+    floor = { type = "force", boundary = "ymin" }
+    walls = { type = "force", boundary = "default" }
+    inlet = { type = "force", boundary = "xmin" }
+    outlet = { type = "force", boundary = "xmax" }
+"#;
+
+/// Each wall ends at others, whose share of the residual must not be counted.
 #[test]
 fn each_side_of_a_channel_feels_its_exact_force() {
-    let channel = r#"
-        fluid.viscosity = 0.25
-        exact = { density = 2, velocity = ["4*y*(1 - y)", 0], pressure = "2*(1 - x)" }
-        boundary = { xmin = "exact", xmax = "outflow", default = "no-slip" }
-        time = { end = 0.2, step = 0.1 }
-        numerics.tolerance = 1e-13
-
-        [monitors]
-        floor = { type = "force", boundary = "ymin" }
-        walls = { type = "force", boundary = "default" }
-        inlet = { type = "force", boundary = "xmin" }
-        outlet = { type = "force", boundary = "xmax" }
-    "#;
     let expected = [
         ("floor", [1.0, -1.0]),
         ("walls", [2.0, 0.0]),
@@ -31,7 +32,7 @@ fn each_side_of_a_channel_feels_its_exact_force() {
     ];
     for scheme in SCHEMES {
         for viscous in ["numerics.viscous=imex", "numerics.viscous=implicit"] {
-            for row in history(channel, &[&on_mesh("square-triangles"), scheme, viscous]) {
+            for row in history(CHANNEL, &[&on_mesh("square-triangles"), scheme, viscous]) {
                 for (name, force) in expected {
                     for (axis, force) in ["x", "y"].into_iter().zip(force) {
                         let column = format!("{name}_{axis}");
@@ -45,6 +46,50 @@ fn each_side_of_a_channel_feels_its_exact_force() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn and_its_exact_torque_about_any_point() {
+    let plane = [
+        &on_mesh("square-triangles"),
+        "monitors.floor={ type = 'torque', boundary = 'ymin' }",
+        "monitors.walls={ type = 'torque', boundary = 'default', about = [3, 2] }",
+        "monitors.inlet={ type = 'torque', boundary = 'xmin' }",
+    ];
+    let solid = [
+        "mesh={ lower = [0, 0, 0], upper = [1, 1, 1], cells = [3, 2, 2] }",
+        "exact.velocity=['4*y*(1 - y)', 0, 0]",
+        "boundary.zmin=slip",
+        "boundary.zmax=slip",
+        "monitors.floor={ type = 'torque', boundary = 'ymin', about = [0, 1, 0] }",
+    ];
+    let in_a_plane = [("floor", -1.0 / 3.0), ("walls", 3.0), ("inlet", 1.0)];
+    let in_space = [("floor_x", 0.5), ("floor_y", 0.5), ("floor_z", 2.0 / 3.0)];
+    for (overrides, expected) in [(&plane[..], in_a_plane), (&solid, in_space)] {
+        for viscous in ["numerics.viscous=imex", "numerics.viscous=implicit"] {
+            let last = finish(CHANNEL, &[overrides, &[viscous]].concat()).measure();
+            for (column, torque) in expected {
+                assert_near(value(&last, column), torque, 1e-9, &format!("{column}, {viscous}"));
+            }
+        }
+    }
+}
+
+/// Couette's torque is `4πμΩa²b²/(b² − a²)`.
+#[test]
+fn a_turning_cylinder_is_held_back_and_drags_the_outer_one_along() {
+    let ring = r#"
+        fluid.viscosity = 1
+        initial.density = 1e-6
+        boundary = { inner.velocity = ["-y", "x"], default = "no-slip" }
+        time = { end = 3, step = 1 }
+        monitors.inner = { type = "torque", boundary = "inner" }
+        monitors.outer = { type = "torque", boundary = "default" }
+    "#;
+    let last = finish(ring, &[&on_mesh("ring")]).measure();
+    for (column, sense) in [("inner", -1.0), ("outer", 1.0)] {
+        assert_near(value(&last, column) / (16.0 * PI / 3.0), sense, 1e-3, column);
     }
 }
 

@@ -3,6 +3,8 @@
 mod accuracy;
 mod adaptive;
 mod as_saved;
+mod axisymmetric;
+mod axisymmetric_interfaces;
 mod bad_input;
 mod boundaries;
 mod buoyancy;
@@ -35,6 +37,7 @@ mod static_pressure;
 mod steady;
 mod support;
 mod surface_tension;
+mod swirl;
 mod tolerance;
 mod unstructured;
 mod walls;

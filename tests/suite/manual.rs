@@ -128,3 +128,13 @@ fn the_tutorial_leads_to_a_case_that_runs() {
     }
     assert!(desk.summary("results/tank")["cells"].as_u64().unwrap() < 10_000);
 }
+
+#[test]
+fn the_axisymmetric_cases_run() {
+    let text = page("axisymmetry");
+    let cases = Vec::from_iter(text.split("```").filter_map(|block| block.strip_prefix("toml\n")));
+    assert_eq!(cases.len(), 2);
+    for case in cases {
+        assert_eq!(finish(case, &[]).warnings(), [""; 0]);
+    }
+}

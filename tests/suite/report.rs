@@ -37,7 +37,7 @@ impl Animation {
         }
     }
 
-    /// The levels of the four fields, and the contour.
+    /// The levels of the fields, and the contour.
     fn layers(&self, frame: usize) -> Vec<Vec<u8>> {
         let (data, mut bytes) = (
             BASE64_STANDARD.decode(self.0["frames"][frame]["data"].as_str().unwrap()).unwrap(),
@@ -148,4 +148,39 @@ fn results_without_snapshots_are_drawn_from_their_field_files() {
         "run new/case.toml --out before-checkpoints --overwrite --set output.report=false",
     );
     assert!(!desk.path("before-checkpoints/report.html").exists());
+}
+
+/// The swirl is that of a rigid rotation.
+#[test]
+fn an_axisymmetric_flow_is_mirrored_and_shows_its_swirl() {
+    let desk = Desk::with_case(RAMP);
+    let swirling =
+        "--set mesh.axisymmetric=true --set mesh.swirl=true --set initial.velocity=[0,0,'x']";
+    desk.succeed(&format!("run flow.toml --out a {swirling} --set boundary.default=slip"));
+    let animation = Animation::of(&desk, "a");
+    let ([width, height], layers) = (animation.size(), animation.layers(0));
+    assert_near(width as f64 / height as f64, 4.0, 0.05, "aspect ratio");
+    assert_eq!(layers.len(), 6);
+    for pixel in 0..width * height {
+        let radius = (2.0 * ((pixel % width) as f64 + 0.5) / width as f64 - 1.0).abs();
+        let down = ((pixel / width) as f64 + 0.5) / height as f64;
+        assert_near(layers[0][pixel].into(), 1.0 + 127.0 * (radius + 1.0 - down), 1.5, "density");
+        assert_near(layers[4][pixel].into(), 1.0 + 254.0 * radius, 1.5, "swirl");
+    }
+
+    std::fs::remove_dir_all(desk.path("a/snapshots")).unwrap();
+    desk.succeed("report a");
+    let from_fields = Animation::of(&desk, "a").layers(0);
+    assert!(layers[4].iter().zip(&from_fields[4]).all(|(old, new)| old.abs_diff(*new) <= 1));
+}
+
+#[test]
+fn snapshots_of_format_2_still_open() {
+    let desk = Desk::with_case("");
+    desk.copy("format-2-swirl");
+    desk.succeed("report format-2-swirl");
+    desk.succeed("run format-2-swirl/case.toml --out new");
+    let [old, new] = ["format-2-swirl", "new"].map(|folder| Animation::of(&desk, folder).layers(0));
+    assert_eq!(old.len(), 6);
+    assert!(old[4].iter().zip(&new[4]).all(|(old, new)| old.abs_diff(*new) <= 1));
 }

@@ -166,6 +166,24 @@ fn so_does_a_paste_with_a_sharp_interface_under_an_open_top() {
 }
 
 #[test]
+fn so_does_a_run_with_swirl() {
+    let variants: [&[&str]; 3] = [
+        &[SHARP, "interface.surface_tension=0.07"],
+        &["interface.method=diffuse", "time.scheme=fractional-step"],
+        &["interface.method=diffuse", "mesh.shape=simplex", "boundary.ymax=outflow"],
+    ];
+    for variant in variants {
+        let desk = Desk::with_case(&test_case("bucket"));
+        let short = ["mesh.cells=[8, 10]", "fluids.water.viscosity=0.3", "time.end=0.1"];
+        let torque = "monitors.drive={ type = 'torque', boundary = 'default' }";
+        let overrides = [variant, &short, &[torque]].concat();
+        run_in_pieces(&desk, "a", &overrides, usize::MAX);
+        run_in_pieces(&desk, "b", &overrides, 1);
+        assert_same(&desk, ["a", "b"]);
+    }
+}
+
+#[test]
 fn so_does_a_run_with_diffusion() {
     for nodes in ["numerics.density_nodes=pressure", "numerics.density_nodes=velocity"] {
         let (desk, overrides) = (
@@ -260,6 +278,7 @@ fn a_later_end_continues_and_another_flow_is_refused_by_name() {
     let changes = [
         ("mesh.cells=[12,7]", "`mesh.cells`"),
         ("mesh.grading=[1,1.01]", "`mesh.grading`"),
+        ("mesh.axisymmetric=true --set boundary.xmin=slip", "`mesh.axisymmetric`"),
         ("fluids.paste.viscosity.yield_stress=0.3", "`fluids.paste.viscosity.yield_stress`"),
         ("definitions.heavy=6", "`fluids`"),
         ("interface.surface_tension=1", "`interface`"),
@@ -306,17 +325,19 @@ fn the_step_and_the_numerics_may_change_on_the_way() {
 }
 
 #[test]
-fn a_checkpoint_with_a_sharp_interface_still_opens() {
-    let (desk, folder) = (Desk::with_case(""), "format-1-sharp");
-    let run = format!("run {folder}/case.toml --set time.end=0.4");
-    desk.copy(folder);
-    desk.succeed(&format!("{run} --out whole"));
-    desk.succeed(&format!("{run} --out {folder} --resume"));
-    assert_eq!(desk.summary(folder)["resumed_from_step"], 4);
-    let [whole, resumed] =
-        ["whole", folder].map(|name| read_csv(desk.path(name).join("history.csv")).pop().unwrap());
-    for column in ["kinetic_energy", "bubble_volume", "bubble_center_y"] {
-        assert_near(number(&resumed, column) / number(&whole, column), 1.0, 0.01, column);
+fn checkpoints_with_a_sharp_interface_still_open() {
+    for folder in ["format-1-sharp", "format-2-swirl"] {
+        let desk = Desk::with_case("");
+        let run = format!("run {folder}/case.toml --set time.end=0.4");
+        desk.copy(folder);
+        desk.succeed(&format!("{run} --out whole"));
+        desk.succeed(&format!("{run} --out {folder} --resume"));
+        assert_eq!(desk.summary(folder)["resumed_from_step"], 4);
+        let [whole, resumed] = ["whole", folder]
+            .map(|name| read_csv(desk.path(name).join("history.csv")).pop().unwrap());
+        for column in ["kinetic_energy", "bubble_volume", "bubble_center_y"] {
+            assert_near(number(&resumed, column) / number(&whole, column), 1.0, 0.01, column);
+        }
     }
 }
 

@@ -12,6 +12,8 @@ pub const SCHEMES: [&str; 3] =
 /// For tests that compare two solutions of the same discrete equations.
 pub const STRICT: &str = "numerics.tolerance=1e-8";
 pub const SHARP: &str = "interface.method=sharp";
+pub const AXISYMMETRIC: &str = "mesh.axisymmetric=true";
+pub const SWIRL: &str = "mesh.swirl=true";
 
 pub const TRANSPORTS: [&str; 3] = [
     "numerics.transport=bounded",

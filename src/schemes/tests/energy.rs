@@ -80,11 +80,26 @@ fn energy(scheme: &str, step: f64, [old, new]: [&Level; 2], at: &PlainPoint) -> 
 
 #[test]
 fn no_scheme_gains_energy_in_an_unforced_flow_at_any_step() {
+    assert_energy_falls(&[]);
+}
+
+#[test]
+fn nor_does_one_about_an_axis() {
+    let ring = "'x*sin(pi*x)*sin(2*pi*y)/3', '-cos(3*pi*x/2)*sin(pi*y)^2/3'";
+    assert_energy_falls(&["mesh.axisymmetric=true", &format!("initial.velocity=[{ring}]")]);
+    let swirling = format!("initial.velocity=[{ring}, 'x*sin(pi*y)/2']");
+    // A slip wall that is curved along the flow has an explicit term, which no theorem covers.
+    let walls = "boundary={ default = 'no-slip', ymax = 'slip' }";
+    assert_energy_falls(&["mesh.axisymmetric=true", "mesh.swirl=true", &swirling, walls]);
+}
+
+#[track_caller]
+fn assert_energy_falls(overrides: &[&str]) {
     for scheme in SCHEMES {
         for step in [1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3] {
             // Galerkin transport cannot keep a varying density positive over many turns at once.
             let uniform: &[&str] = if step > 1.0 { &["initial.density=2"] } else { &[] };
-            let (levels, points) = run(scheme, step, uniform);
+            let (levels, points) = run(scheme, step, &[overrides, uniform].concat());
             let first = usize::from(scheme == "bdf2");
             let energies: Vec<_> = (first..=STEPS)
                 .map(|n| [&levels[n.saturating_sub(1)], &levels[n]])

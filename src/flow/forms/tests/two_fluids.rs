@@ -75,7 +75,9 @@ fn the_consistent_load_has_the_new_density_and_the_surface_tension() {
         let load = |tension, weight| {
             let levels = [(weight, old_density.view(), &old_velocity[..])];
             let form = (Inertia::Consistent, RelativeMassFlux::None, tension);
-            bench.linearise_with(form, Past::Levels(&levels), false, advecting).1
+            // With swirl, an explicit transposed stress has the artificial viscosity of the levels.
+            let full_stress = bench.grid.symmetry.has_swirl();
+            bench.linearise_with(form, Past::Levels(&levels), full_stress, advecting).1
         };
         let whole = load(Some(CapillaryForce { jump: pressure, step: old_density }), 4.0);
         let added = bench.against_velocities(&bench.inside, |at, w| {
