@@ -46,6 +46,20 @@ fn a_bubble_of_six_cells_per_radius_follows_the_benchmark() {
     assert_near(drift(&rows, "bubble_volume"), 0.0, 1e-8, "volume");
 }
 
+/// Unlike a sphere it has two different curvatures, which the cells' widths weigh differently.
+#[test]
+fn a_cylinder_has_its_pressure_on_cells_of_any_length() {
+    let cylinder = "initial.region.drop='radius - hypot(x, y)'";
+    for (length, shape) in [(0.25, "tensor"), (0.04, "tensor"), (0.15, "simplex")] {
+        let mesh = format!(
+            "mesh={{ lower = [0, 0, 0], upper = [0.375, 0.375, {length}], cells = [9, 9, 2], shape = '{shape}' }}"
+        );
+        let overrides = [&mesh, cylinder, SHARP, "time.end=0.03"];
+        let last = finish(&test_case("drop-at-rest"), &overrides).measure();
+        assert_near(pressure_jump(&last) * 0.25, 1.0, 0.005, &mesh);
+    }
+}
+
 #[test]
 fn sheared_layers_have_their_stress_at_any_depth() {
     for (ratio, depth) in [(1e2, 0.51), (1e6, 0.5), (1e6, 0.503), (1e6, 0.528), (1e-6, 0.51)] {

@@ -139,7 +139,7 @@ impl Patch {
         let [u, v] = [powers(local[0], first), powers(local[1], second)];
         let mut coefficients = self.coefficients;
         let sphere = std::mem::take(&mut coefficients[SPHERE]) / (first * first);
-        coefficients[SPHERE] = -coefficients[SADDLE] * (second / first).powi(2);
+        coefficients[SPHERE] = -coefficients[SADDLE] * (first / second).powi(2);
         let sums = match self.dimension {
             2 => derivatives::<CURVE_TERMS>(&coefficients, &u, &v),
             _ => derivatives::<TERMS>(&coefficients, &u, &v),
