@@ -39,10 +39,14 @@ def orders(verdict: Verdict) -> None:
 
 def pipes(verdict: Verdict) -> None:
     for scheme in SCHEMES:
-        for shape in ("tensor", "simplex"):
-            flow = run("round-pipe", scheme, f"time.scheme={scheme}", f"mesh.shape={shape}")
+        for name, overrides in {
+            "quadrilaterals": [],
+            "triangles": [SIMPLICES],
+            "triangles, consistent inertia": [SIMPLICES, "numerics.momentum=consistent"],
+        }.items():
+            flow = run("round-pipe", scheme, f"time.scheme={scheme}", *overrides)
             error = max(flow[f"error_{quantity}"].max() for quantity in QUANTITIES)
-            verdict.at_most(f"Hagen-Poiseuille, {scheme}, {shape}: error", error, 1e-9)
+            verdict.at_most(f"Hagen-Poiseuille, {scheme}, {name}: error", error, 1e-9)
         for plug in (0.2, 0.4, 0.6):
             flow = run("plug-in-pipe", scheme, f"time.scheme={scheme}", f"definitions.plug={plug}")
             law = math.pi / 4 * (1 - 4 * plug / 3 + plug**4 / 3)

@@ -84,12 +84,16 @@ def thread(verdict: Verdict) -> None:
         verdict.at_most(f"{what}: drift of volume", drift(results.history, "liquid_volume"), 1e-8)
 
 
-def bubbles(verdict: Verdict) -> None:
-    for cells in (8, 16):
+def bhaga_weber(verdict: Verdict) -> None:
+    for cells in (8, 12, 16):
         results = run("validation/cases/bhaga-weber.toml", str(cells), f"definitions.n={cells}")
-        froude = results["bubble_velocity_y"][-1] / math.sqrt(GRAVITY * 0.0261)
-        verdict.near(f"Bhaga and Weber, {cells} cells per radius: Froude number", froude, 0.618, 5)
+        for column in ("nose_y", "bubble_center_y"):
+            early, late = np.interp([0.3, 0.4], results["time"], results[column])
+            what = f"Bhaga and Weber, {cells} cells per radius: Froude number of {column}"
+            verdict.near(what, (late - early) / 0.1 / math.sqrt(GRAVITY * 0.0261), 0.618, 5)
 
+
+def tube(verdict: Verdict) -> None:
     solid = f"mesh={{ file = '{make_mesh('validation/cases/tube.geo', 3, size=0.0625)}' }}"
     whole = run("validation/cases/bubble-3d.toml", "tube", solid)
     ours = run("half-bubble", "tube", AXISYMMETRIC, "boundary={ default = 'no-slip' }")
@@ -108,6 +112,16 @@ def slump_test(verdict: Verdict) -> None:
 
 
 def dripping_tap(verdict: Verdict) -> None:
-    results = run_any("dripping-tap", "example")
-    verdict.at_least("dripping tap: most bodies", results["drops_count"].max(), 2)
-    print(read_rows(results.folder / "drops.csv")[-3:], interface_pictures)
+    """Nothing has been measured for this tap, so the drop is compared with a finer mesh's."""
+    volumes = []
+    for level in (0, 1):
+        results = run_any("dripping-tap", str(level), f"mesh.refine={level}", "time.end=0.205")
+        bodies = [row for row in read_rows(results.folder / "drops.csv") if row["time"] > 0.204]
+        fed = math.pi * 0.0015**2 * (2 / 3 * 0.0015 + 0.05 * 0.205)
+        what = f"dripping tap, refined {level} times"
+        verdict.at_least(f"{what}: bodies", len(bodies), 2)
+        verdict.near(f"{what}: volume fed", sum(body["volume"] for body in bodies), fed, 0.1)
+        volumes.append(bodies[0]["volume"])
+        if level == 0:
+            interface_pictures.dripping_tap(results)
+    verdict.near("dripping tap: the drop's volume", volumes[0], volumes[1], 2)

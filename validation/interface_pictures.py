@@ -1,4 +1,4 @@
-"""Draws the validation page's pictures of bubbles, breaking waves and gravity currents."""
+"""Draws the validation page's pictures of bubbles, drops, breaking waves and gravity currents."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,7 +8,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkContourFilter
 
-from .pictures import nearest_frame, on_lattice, save
+from .pictures import mirrored, nearest_frame, on_lattice, save
 from .product import Results
 from .vtk_files import read
 
@@ -90,3 +90,14 @@ def merging_bubbles(results: Results) -> None:
         panel.set_axis_off()
         panel.set_title(f"t = {time:g}", pad=25)
     save(figure, "merging-bubbles")
+
+
+def dripping_tap(results: Results) -> None:
+    times = (0, 0.08, 0.14, 0.17, 0.18, 0.185, 0.19, 0.195, 0.205)
+    figure, panels = plt.subplots(1, len(times), figsize=(9, 2.8), layout="constrained")
+    for panel, time in zip(panels, times):
+        x, y, fields = mirrored(nearest_frame(results, time))
+        panel.contourf(x, y, fields["region_water"], [0, np.inf], colors="steelblue")
+        panel.set(title=f"{1000 * time:g} ms", xticks=[], yticks=[], aspect=1)
+        panel.set(xlim=(-0.003, 0.003), ylim=(-0.016, 0))
+    save(figure, "dripping-tap")

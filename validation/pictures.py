@@ -20,8 +20,8 @@ def on_lattice(frame: Path) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarra
     points, data = vtk_to_numpy(grid.GetPoints().GetData()), grid.GetPointData()
     x, y = np.unique(points[:, 0]), np.unique(points[:, 1])
     order = np.lexsort((points[:, 0], points[:, 1]))
-    names = ("density", "viscosity")
-    fields = {name: vtk_to_numpy(data.GetArray(name))[order] for name in names}
+    arrays = (data.GetArray(k) for k in range(data.GetNumberOfArrays()))
+    fields = {a.GetName(): vtk_to_numpy(a)[order] for a in arrays if a.GetNumberOfComponents() == 1}
     return x, y, {name: field.reshape(len(y), len(x)) for name, field in fields.items()}
 
 
