@@ -12,7 +12,8 @@ use crate::Error;
 /// The permitted differences between a case and the one whose checkpoint it resumes from.
 #[derive(Clone, Copy)]
 pub struct Changes {
-    /// Whether the boundary conditions, the forces or the reference pressure have changed.
+    /// Whether the boundary conditions, the forces, the reference pressure or the data of a scalar
+    /// have changed.
     pub data: bool,
     pub numerics: bool,
 }
@@ -66,7 +67,23 @@ impl Case {
         });
         let fixed = [
             (if self.flow.fluids.are_named() { "fluids" } else { "fluid" }, has_other_fluids),
-            ("interface", differs(|case| meaning(&case.flow.fluids.interface))),
+            (
+                "interface",
+                differs(|case| {
+                    meaning(&(case.flow.fluids.interface, &case.flow.fluids.surface_tension))
+                }),
+            ),
+            (
+                "scalars",
+                differs(|case| {
+                    let kept = case
+                        .flow
+                        .scalars
+                        .iter()
+                        .map(|own| (&own.name, &own.initial, &own.capacity, &own.exact));
+                    meaning(&Vec::from_iter(kept))
+                }),
+            ),
             ("exact", differs(|case| meaning(&case.flow.exact))),
             ("time.scheme", differs(|case| meaning(&case.time.scheme))),
             (
@@ -89,11 +106,11 @@ impl Case {
             InputError::of_all(errors).map_or(Ok(()), Err)?;
         }
         let data = differs(|case| {
-            let Flow { gravity, body_force, pressure_reference, .. } = &case.flow;
+            let Flow { gravity, body_force, pressure_reference, scalars, .. } = &case.flow;
             let conditions = case.boundaries.iter().map(|entry| {
                 (&entry.name, &entry.condition, &entry.composition, entry.contact_cosine)
             });
-            meaning(&(Vec::from_iter(conditions), gravity, body_force, pressure_reference))
+            meaning(&(Vec::from_iter(conditions), gravity, body_force, pressure_reference, scalars))
         });
         // Switching on the hydrostatic correction changes the forces too.
         let data = data || (self.numerics.balance && !earlier.numerics.balance);

@@ -18,11 +18,13 @@ pub struct Definitions {
     /// The formula of each name; `None` if its definition has an error.
     formulas: BTreeMap<String, Option<Formula>>,
     expansion: Cell<usize>,
+    /// The names of the case's scalars.
+    pub scalars: Vec<String>,
 }
 
 impl Definitions {
     /// Returns the valid definitions, along with the errors of the others.
-    pub fn read(top: &Table, fluids: &[&str]) -> (Self, InputResult<()>) {
+    pub fn read(top: &Table, fluids: &[&str], scalars: &[&str]) -> (Self, InputResult<()>) {
         let (entries, mut errors) = match top.optional("definitions", Entry::named) {
             Ok(entries) => (entries.unwrap_or_default(), Vec::new()),
             Err(error) => (Vec::new(), vec![error]),
@@ -41,9 +43,18 @@ impl Definitions {
             (fraction_name(fluid), Some(Variable::Fraction(index).into()))
         };
         let fractions = fluids.iter().zip(0..).map(fraction);
-        let formulas = fractions.filter(|(name, _)| !indices.contains_key(name.as_str())).collect();
+        let scalar =
+            |(name, index): (&&str, _)| (name.to_string(), Some(Variable::Scalar(index).into()));
+        // A name that is taken is refused with its scalar, and must not lead to other errors.
+        let named =
+            scalars.iter().zip(0..).map(scalar).filter(|(name, _)| !formula::is_built_in(name));
+        let formulas = named
+            .chain(fractions)
+            .filter(|(name, _)| !indices.contains_key(name.as_str()))
+            .collect();
+        let scalars = scalars.iter().map(|name| name.to_string()).collect();
         let (mut definitions, mut is_met) =
-            (Self { formulas, ..Self::default() }, vec![false; entries.len()]);
+            (Self { formulas, scalars, ..Self::default() }, vec![false; entries.len()]);
         let needs = |index: usize| {
             let names = formula::names_in(entries[index].1.as_text().unwrap_or_default());
             (index, names.into_iter().filter_map(|name| indices.get(name).copied()))

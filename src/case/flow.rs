@@ -3,9 +3,12 @@
 
 use super::fluids::Fluids;
 use super::key::{Key, Keyed, Mark};
+use super::reader::Scope;
 use super::reader::{Entry, Table};
+use super::scalars::{self, NamedScalar, replace_scalars};
 use super::{InputError, InputResult, unwrap_all};
 use crate::formula::Formula;
+use crate::formula::Variable;
 use crate::linalg::Point;
 use crate::mesh::Symmetry;
 use crate::physics::Solution;
@@ -13,6 +16,7 @@ use crate::physics::Solution;
 #[derive(Clone, Debug)]
 pub struct Flow {
     pub fluids: Fluids,
+    pub scalars: Vec<NamedScalar>,
     pub gravity: Keyed<Vec<Formula>>,
     pub body_force: Keyed<Vec<Formula>>,
     pub pressure_reference: Option<PressureReference>,
@@ -69,6 +73,45 @@ impl Flow {
         let source = self.manufactured()?.solution().density_source(self.fluids.diffusivity);
         Some(source / self.fluids.mixture.slope).filter(|source| !source.is_zero())
     }
+    /// The source of the scalar with this `index`, with what a manufactured solution needs beside it.
+    pub fn scalar_source(&self, index: usize) -> InputResult<Formula> {
+        let scalar = &self.scalars[index];
+        let (Some(flow), Some(exact)) = (self.manufactured(), &scalar.exact) else {
+            return Ok(scalar.source.value.clone());
+        };
+        let given = [&scalar.capacity, &scalar.conductivity, &scalar.source];
+        let [capacity, conductivity, source] =
+            given.map(|formula| self.at_exact(flow, &formula.value));
+        let needed = flow.solution().scalar_source(&exact.value, &capacity?, &conductivity?);
+        Ok(&scalar.source.value + needed - source?)
+    }
+
+    /// A formula of the fields, as one of place and time for an `exact` solution.
+    pub fn at_exact(&self, exact: &Exact, formula: &Formula) -> InputResult<Formula> {
+        if let Some(scalar) =
+            formula.scalars().map(|k| &self.scalars[k]).find(|own| own.exact.is_none())
+        {
+            let cause = "the manufactured solution depends on this scalar, which has no `exact`";
+            return Err(scalar.key.error(cause, "give it one"));
+        }
+        let of_scalars = replace_scalars(formula, &self.scalars, |own| {
+            own.exact.as_ref().unwrap_or(&own.initial).value.clone()
+        });
+        let composition = self.fluids.composition_of(&exact.density)?.value;
+        Ok(exact
+            .solution()
+            .insert_into(&of_scalars.substitute(Variable::Composition, &composition)))
+    }
+
+    /// Gravity as it acts on the fluid outside, in which the scalars keep their initial values.
+    pub fn ambient_gravity(&self) -> Keyed<Vec<Formula>> {
+        let at_start =
+            |scalar: &NamedScalar| scalar.initial.value.substitute(Variable::Time, &0.0.into());
+        let value =
+            self.gravity.value.iter().map(|own| replace_scalars(own, &self.scalars, at_start));
+        Keyed { key: self.gravity.key.clone(), value: value.collect() }
+    }
+
     pub(super) fn read(
         top: &Table,
         components: usize,
@@ -78,7 +121,10 @@ impl Flow {
         let zero = |key| Keyed { key: Key::of(key), value: vec![Formula::from(0.0); components] };
         let forces = top.section("forces", &["gravity", "body"]);
         let [gravity, body_force] = ["gravity", "body"].map(|name| {
-            forces.as_ref().map_err(InputError::clone)?.optional(name, Entry::vector_field)
+            forces
+                .as_ref()
+                .map_err(InputError::clone)?
+                .optional(name, |force| force.vector(Scope::Force))
         });
         let pressure_reference = top
             .section("pressure", &["reference"])
@@ -98,7 +144,9 @@ impl Flow {
                 }
                 None => InitialComposition::read(table, fluids),
             });
+        let scalars = scalars::read(top, fluids);
         unwrap_all!(
+            scalars,
             gravity,
             body_force,
             pressure_reference,
@@ -112,6 +160,7 @@ impl Flow {
                 "remove this, or [interface]",
             ));
         }
+
         let starts_exact = !has_composition && initial_velocity.is_none();
         Ok(Self {
             gravity: gravity.unwrap_or(zero("forces.gravity")),
@@ -123,6 +172,7 @@ impl Flow {
                 .unwrap_or(zero("initial.velocity")),
             initial_pressure: exact.filter(|_| starts_exact).map(|exact| exact.pressure.clone()),
             fluids: fluids.clone(),
+            scalars,
             exact: exact.cloned(),
         })
     }

@@ -2,6 +2,7 @@
 //! optional `[interface]`.
 
 use super::key::{Key, Keyed, Mark, suggest};
+use super::reader::Scope;
 use super::reader::{Entry, Table};
 use super::viscosity::{self, VISCOSITY_KEYS};
 use super::{InputResult, every, unwrap_all};
@@ -22,11 +23,12 @@ pub struct Fluids {
     pub diffusivity: f64,
     /// Present if the two fluids are immiscible.
     pub interface: Option<Interface>,
+    pub surface_tension: Keyed<Formula>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Interface {
-    pub surface_tension: f64,
+    pub has_tension: bool,
     /// Whether the interface has no thickness. A diffuse one is a few cells wide.
     pub is_sharp: bool,
 }
@@ -37,18 +39,23 @@ impl Interface {
         if self.is_sharp { "sharp" } else { "diffuse" }
     }
 
-    /// Without a `method` the interface is diffuse, until the whole case is known.
-    fn read(entry: &Entry) -> InputResult<Self> {
+    /// Reads it with its surface tension. Without a `method` it is diffuse, until the whole case is
+    /// known.
+    fn read(entry: &Entry) -> InputResult<(Self, Keyed<Formula>)> {
         let table = entry.table(&["method", "surface_tension"])?;
-        let surface_tension = table.optional("surface_tension", Entry::non_negative);
+        let surface_tension = table
+            .optional("surface_tension", |entry| entry.checked(Scope::Force, Entry::non_negative));
         let is_sharp =
             table.optional("method", |word| word.keyword(&[("sharp", true), ("diffuse", false)]));
         unwrap_all!(surface_tension, is_sharp);
-        Ok(Self {
-            surface_tension: surface_tension.unwrap_or(0.0),
-            is_sharp: is_sharp.unwrap_or(false),
-        })
+        let surface_tension = surface_tension.unwrap_or_else(no_tension);
+        let has_tension = !surface_tension.value.is_zero();
+        Ok((Self { has_tension, is_sharp: is_sharp.unwrap_or(false) }, surface_tension))
     }
+}
+
+fn no_tension() -> Keyed<Formula> {
+    Keyed { key: Key::of("interface.surface_tension"), value: 0.0.into() }
 }
 
 const NAME_TWO: &str = "name two fluids, as [fluids.water] and [fluids.oil], instead of [fluid]";
@@ -109,7 +116,9 @@ impl Fluids {
         };
         let rheology = Keyed { key, value: Rheology::mixture(parts) };
         let mixture = Mixture { base: *light, slope: dense - light };
-        Ok(Self { names, carried, mixture, rheology, diffusivity: 0.0, interface })
+        let (interface, tension) = interface.unzip();
+        let surface_tension = tension.unwrap_or_else(no_tension);
+        Ok(Self { names, carried, mixture, rheology, diffusivity: 0.0, interface, surface_tension })
     }
 
     fn read_single(top: &Table) -> InputResult<Self> {
@@ -122,7 +131,15 @@ impl Fluids {
         });
         unwrap_all!(rheology, diffusivity, interface);
         let (mixture, diffusivity) = (Mixture::IDENTITY, diffusivity.unwrap_or(0.0));
-        Ok(Self { names: Vec::new(), carried: 0, mixture, rheology, diffusivity, interface })
+        Ok(Self {
+            names: Vec::new(),
+            carried: 0,
+            mixture,
+            rheology,
+            diffusivity,
+            interface,
+            surface_tension: no_tension(),
+        })
     }
 
     /// A placeholder for fluids that have errors, so that the rest of the case can still be
@@ -131,7 +148,7 @@ impl Fluids {
         let rheology = Keyed { key: Key::default(), value: Rheology::of_formula(1.0.into()) };
         let names = names(top).into_iter().map(String::from).collect();
         let interface =
-            top.get("interface").map(|_| Interface { surface_tension: 0.0, is_sharp: false });
+            top.get("interface").map(|_| Interface { has_tension: false, is_sharp: false });
         Self {
             names,
             carried: 0,
@@ -139,6 +156,7 @@ impl Fluids {
             rheology,
             diffusivity: 0.0,
             interface,
+            surface_tension: no_tension(),
         }
     }
 

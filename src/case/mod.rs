@@ -9,6 +9,7 @@ mod key;
 mod mesh;
 mod monitors;
 mod reader;
+mod scalars;
 mod settings;
 mod sharp;
 mod source;
@@ -28,6 +29,7 @@ pub(crate) use key::unwrap_all;
 pub use key::{InputError, InputResult, Key, Keyed, Mark, every};
 pub use mesh::{MeshOrigin, MeshRequest};
 pub use monitors::{Monitor, MonitorKind, Segment};
+pub use scalars::{NamedScalar, ScalarCondition, ScalarEntry};
 pub use settings::{Inertia, Numerics, Output, Scheme, Time, TransportMethod, Viscous};
 use source::Source;
 
@@ -84,7 +86,15 @@ impl Case {
 
     /// Whether a monitor needs the steps to record the mass that crosses the boundary.
     pub(crate) fn monitors_fluxes(&self) -> bool {
-        self.monitors.iter().any(|monitor| matches!(monitor.kind, MonitorKind::Flux(_)))
+        self.flux_monitors().next().is_some()
+    }
+
+    /// The name of each `flux` monitor, and its boundary.
+    pub(crate) fn flux_monitors(&self) -> impl Iterator<Item = (&str, &Keyed<String>)> {
+        self.monitors.iter().filter_map(|monitor| match &monitor.kind {
+            MonitorKind::Flux(boundary) => Some((monitor.name.as_str(), boundary)),
+            _ => None,
+        })
     }
     /// Reads a case file. Each override is `KEY=VALUE`, as after `--set`.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {

@@ -11,23 +11,34 @@ use crate::formula::{Formula, Variable};
 use crate::linalg::Point;
 use crate::mesh::Symmetry;
 
-/// The set of variables that a formula may use. Each scope includes those before it.
+/// The set of variables that a formula may use.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Scope {
     Constant,
     Time,
     PlaceAndTime,
+    /// A force or a surface tension.
+    Force,
     Viscosity,
+    /// A scalar's capacity or conductivity.
+    Property,
+    Source,
     Integral,
 }
 
 impl Scope {
-    fn narrowest_with(variable: Variable) -> Self {
+    fn permits(self, variable: Variable) -> bool {
         match variable {
-            Variable::Time => Self::Time,
-            Variable::Position(_) => Self::PlaceAndTime,
-            Variable::Density | Variable::Pressure | Variable::ShearRate => Self::Viscosity,
-            _ => Self::Integral,
+            Variable::Time => self >= Self::Time,
+            Variable::Position(_) => self >= Self::PlaceAndTime,
+            Variable::Scalar(_) => self >= Self::Force,
+            Variable::Density => self >= Self::Viscosity,
+            Variable::Pressure | Variable::ShearRate => {
+                self == Self::Viscosity || self >= Self::Source
+            }
+            Variable::Fraction(_) | Variable::Composition => self >= Self::Property,
+            Variable::Viscosity => self >= Self::Source,
+            Variable::Velocity(_) => self == Self::Integral,
         }
     }
 }
@@ -175,14 +186,21 @@ impl<'a> Entry<'a> {
 
     pub fn formula(&self, scope: Scope) -> InputResult<Formula> {
         let mut formula = self.parse(self.context.definitions)?;
-        let permitted = |variable| Scope::narrowest_with(variable) <= scope;
-        if let Some(variable) = formula.variables().find(|&variable| !permitted(variable)) {
-            let names = Variable::NAMED.iter().filter(|named| permitted(named.1));
-            let help = match names.map(|named| named.0).collect::<Vec<_>>().join(", ") {
+        let scalars = self.context.definitions.scalars.iter().map(String::as_str);
+        if let Some(variable) = formula.variables().find(|&variable| !scope.permits(variable)) {
+            let known = Variable::NAMED.into_iter().chain(scalars.zip((0..).map(Variable::Scalar)));
+            let name =
+                known.clone().find(|named| named.1 == variable).map_or("fraction", |named| named.0);
+            let help = match known
+                .filter(|named| scope.permits(named.1))
+                .map(|named| named.0)
+                .collect::<Vec<_>>()
+                .join(", ")
+            {
                 names if names.is_empty() => "give a number, or a formula of constants".into(),
                 names => format!("here a formula may depend on {names}"),
             };
-            return Err(self.error(format!("this cannot depend on `{}`", variable.name()), help));
+            return Err(self.error(format!("this cannot depend on `{name}`"), help));
         }
         if self.context.dimension == Some(2) {
             let swirl = (!self.symmetry().has_swirl()).then_some(Variable::Velocity(2));
@@ -191,6 +209,17 @@ impl<'a> Entry<'a> {
             }
         }
         Ok(formula)
+    }
+
+    /// Reads a formula. Only a constant can be checked here, which `number` does.
+    pub fn checked(
+        &self,
+        scope: Scope,
+        number: fn(&Self) -> InputResult<f64>,
+    ) -> InputResult<Keyed<Formula>> {
+        let formula = self.formula(scope)?;
+        formula.as_constant().map(|_| number(self)).transpose()?;
+        Ok(self.keyed(formula))
     }
 
     pub fn number(&self) -> InputResult<f64> {
@@ -268,7 +297,11 @@ impl<'a> Entry<'a> {
     }
 
     pub fn vector_field(&self) -> InputResult<Keyed<Vec<Formula>>> {
-        let component = |entry: &Self| entry.formula(Scope::PlaceAndTime);
+        self.vector(Scope::PlaceAndTime)
+    }
+
+    pub fn vector(&self, scope: Scope) -> InputResult<Keyed<Vec<Formula>>> {
+        let component = |entry: &Self| entry.formula(scope);
         let (help, count) = match (self.symmetry(), self.list()?.len()) {
             (Symmetry::Swirling, 3) => {
                 return Ok(self.keyed(every(self.list()?.iter().map(component))?));

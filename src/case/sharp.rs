@@ -44,7 +44,7 @@ fn obstacles(Case { mesh, flow, time, numerics, monitors, .. }: &Case) -> Vec<(K
         (
             in_gravity.any(|used| used != Variable::Time),
             "forces.gravity",
-            "gravity that varies in place",
+            "gravity that varies in place, or with a scalar",
         ),
         (
             mesh.symmetry.has_swirl() && !flow.gravity.value[2].is_zero(),

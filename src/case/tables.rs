@@ -1,5 +1,6 @@
 //! Reads all tables of a case into a `Case`, collecting the errors of all of them.
 
+use super::scalars;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::path::Path;
@@ -12,13 +13,14 @@ use super::{
 };
 use crate::mesh::Symmetry;
 
-const TABLES: [&str; 15] = [
+const TABLES: [&str; 16] = [
     "title",
     "definitions",
     "mesh",
     "fluid",
     "fluids",
     "interface",
+    "scalars",
     "pressure",
     "forces",
     "initial",
@@ -71,7 +73,8 @@ fn read_passing(
     };
     let none = Definitions::default();
     let bare = top(&none, None, Symmetry::None)?;
-    let (definitions, defined) = Definitions::read(&bare, &fluids::names(&bare));
+    let (definitions, defined) =
+        Definitions::read(&bare, &fluids::names(&bare), &scalars::names(&bare));
     let symmetry = symmetry::read(&bare);
     let asked = symmetry.clone().unwrap_or(Symmetry::Swirling);
     let mesh = match mesh {

@@ -20,7 +20,11 @@ use size::check_indices;
 pub struct Discretisation {
     pub grid: Grid,
     pub boundary: Boundary,
+    /// The space of the composition.
     pub scalars: ScalarSpace,
+    /// That of the case's named scalars, if it has any and they need another.
+    named: Option<ScalarSpace>,
+    named_count: usize,
     pub pressure_level: PressureLevel,
 }
 
@@ -32,24 +36,33 @@ impl Discretisation {
         let boundary = Boundary::new(&grid, &assignment);
         let degree =
             if case.numerics.is_density_quadratic { Degree::Quadratic } else { Degree::Linear };
+        let named_count = case.flow.scalars.len();
         Ok(Self {
             scalars: ScalarSpace::new(&grid, degree),
+            named: (named_count > 0 && degree == Degree::Linear)
+                .then(|| ScalarSpace::new(&grid, Degree::Quadratic)),
+            named_count,
             pressure_level: PressureLevel::new(&grid, &case.flow, boundary.is_closed())?,
             grid,
             boundary,
         })
     }
 
-    /// The space of the density and of other carried scalars.
+    /// The space of the named scalars.
+    pub fn quadratic_scalars(&self) -> &ScalarSpace {
+        self.named.as_ref().unwrap_or(&self.scalars)
+    }
+
+    /// The space of the density.
     pub fn scalar_space(&self) -> &Space {
         self.grid.space(self.scalars.degree)
     }
 
-    /// The unknowns of velocity, pressure and density together, on all ranks.
+    /// The unknowns of velocity, pressure, density and scalars together, on all ranks.
     pub fn unknowns(&self) -> usize {
         let [nodes, vertices, density] =
             [&self.grid.quadratic, &self.grid.linear, self.scalar_space()]
                 .map(|space| space.ownership.total);
-        self.grid.velocity_components() * nodes + vertices + density
+        (self.grid.velocity_components() + self.named_count) * nodes + vertices + density
     }
 }

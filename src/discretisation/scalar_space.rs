@@ -24,8 +24,34 @@ impl ScalarSpace {
         }
         let (bernstein, nodal) = (Bernstein::new(grid), nodal_volumes(grid, &grid.quadratic));
         let mut volumes = nodal.clone();
-        bernstein.to_values.transpose().apply(&nodal, &mut volumes);
+        bernstein.to_moments.apply(&nodal, &mut volumes);
         Self { degree, bernstein: Some(bernstein), volumes }
+    }
+
+    /// Turns a function's integrals against the `nodal` basis into those against this one.
+    pub fn convert_moments(&self, nodal: &[f64], moments: &mut [f64]) {
+        match &self.bernstein {
+            Some(bernstein) => bernstein.to_moments.apply(nodal, moments),
+            None => moments.copy_from_slice(nodal),
+        }
+    }
+
+    /// [`clamp`](Self::clamp) on the faces that have these `unknowns`, which no others affect.
+    pub fn clamp_at(&self, unknowns: &[usize], values: &mut [f64], (least, greatest): (f64, f64)) {
+        let Some(Bernstein { to_coefficients, to_values, .. }) = &self.bernstein else { return };
+        let excess = |&i: &usize| {
+            let coefficient: f64 =
+                to_coefficients.row(i).map(|(j, weight)| weight * values[j]).sum();
+            (i, coefficient - coefficient.clamp(least, greatest))
+        };
+        let excesses = Vec::from_iter(unknowns.iter().map(excess).filter(|excess| excess.1 != 0.0));
+        for &i in unknowns.iter().filter(|_| !excesses.is_empty()) {
+            let of = |j| {
+                excesses.binary_search_by_key(&j, |excess| excess.0).map_or(0.0, |k| excesses[k].1)
+            };
+            let cut: f64 = to_values.row(i).map(|(j, weight)| weight * of(j)).sum();
+            values[i] = (values[i] - cut).clamp(least, greatest);
+        }
     }
 
     /// Which coefficients are neighbours.

@@ -19,6 +19,7 @@ mod neighbours;
 pub mod plain;
 mod point;
 
+pub use corner_matrices::CellPoint;
 pub use cut::{CutCell, InterfacePoint, LevelSet, SidePoint};
 pub use dofs::{
     Bernstein, Constraints, Degree, Edge, Edges, FieldKind, FlowField, FreeMotions, ScalarField,

@@ -12,7 +12,9 @@ use super::forms::Stratification;
 use crate::case::Scheme;
 use crate::discretisation::Discretisation;
 use crate::fem::ScalarView;
+use crate::linalg::Point;
 use crate::parallel::any_rank;
+use crate::sampling::{Fields, Forcing};
 use crate::solvers::{ScalarKind, ScalarSolver};
 
 /// The angle by which the fastest gravity wave may turn in a step. BDF2 is stable up to 1.6, and
@@ -25,17 +27,28 @@ const FRACTIONAL_PHASE: f64 = 0.25;
 const INVISCID: f64 = 0.01;
 
 impl FlowEquations {
-    /// The longest step for a `density`, with the material as last updated. The result is sharpest
+    /// The longest step for these `fields`, with the material as last updated. The result is sharpest
     /// near `step`, and no effort is made to raise it beyond `enough`.
     pub fn buoyancy_step(
         &self,
         domain: &Discretisation,
-        density: ScalarView,
+        fields: Fields,
         step: f64,
         enough: f64,
     ) -> f64 {
-        let Some(gravity) = self.material.apparent_gravity() else { return f64::INFINITY };
-        let form = Stratification { density, viscosity: self.material.viscosity(), gravity };
+        // The weight of a sharp interface is implicit.
+        let gravity = self.material.apparent_gravity().filter(|_| fields.interface.is_none());
+        if gravity.is_none() && self.scalar_buoyancy.is_none() {
+            return f64::INFINITY;
+        }
+        let of_scalars =
+            self.scalar_buoyancy.as_ref().map(|own| own.stiffness(&domain.grid, fields));
+        let form = Stratification {
+            density: fields.density,
+            viscosity: self.material.viscosity(),
+            gravity: gravity.unwrap_or(Forcing::Uniform(Point::zero())),
+            of_scalars: of_scalars.as_ref(),
+        };
         let [frequency, viscous_rate] = form.greatest_rates(&domain.grid);
         let phase = if self.scheme == Scheme::FractionalStep { FRACTIONAL_PHASE } else { PHASE };
         let inviscid = phase / frequency;

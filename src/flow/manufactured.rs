@@ -4,7 +4,7 @@ use crate::case::{Case, Exact, Inertia, InputResult, Key, Keyed};
 use crate::error::place;
 use crate::error::rounded;
 use crate::fem::Grid;
-use crate::formula::{Formula, Program, Variable};
+use crate::formula::{Formula, Program};
 use crate::parallel::{greatest_of_ranks, max_over_ranks};
 
 /// The body force that makes `exact` a solution.
@@ -16,17 +16,24 @@ pub fn manufactured_force(
     check_solenoidal(grid, exact, case.time.end)?;
     let (fluids, solution, key) =
         (&case.flow.fluids, exact.solution(), Key::of("exact.manufacture"));
-    let composition = fluids.composition_of(&exact.density)?;
-    let viscosity = fluids.viscosity().substitute(Variable::Composition, &composition.value);
+    let at_exact = |formula| case.flow.at_exact(exact, formula);
+    let viscosity = at_exact(fluids.viscosity())?;
     let source = solution.density_source(fluids.diffusivity);
     // The paper's form of inertia exceeds the other by this times the velocity.
     let accretion = &source * if case.numerics.momentum == Inertia::Paper { 0.5 } else { 0.0 };
     let whole = solution.force(&viscosity, fluids.diffusivity);
     let component = |i: usize| {
-        &whole[i] + &accretion * &solution.velocity[i]
-            - &solution.density * &case.flow.gravity.value[i]
+        let (gravity, given) =
+            (at_exact(&case.flow.gravity.value[i])?, &case.flow.body_force.value[i]);
+        let needed = &whole[i] + &accretion * &solution.velocity[i] - &solution.density * gravity;
+        // A given force stays only as far as it responds to the scalars' errors.
+        Ok(if given.scalars().next().is_some() {
+            needed + given - at_exact(given)?
+        } else {
+            needed
+        })
     };
-    let value = (0..whole.len()).map(component).collect();
+    let value = (0..whole.len()).map(component).collect::<InputResult<_>>()?;
     Ok(Keyed { key, value })
 }
 

@@ -11,6 +11,7 @@ mod hydrostatic;
 mod manufactured;
 mod material;
 mod nodal_forces;
+mod scalar_buoyancy;
 mod solver;
 mod split_traction;
 mod viscous_term;
@@ -39,6 +40,7 @@ use forms::SwirlingWeight;
 use friction::WallFriction;
 use hydrostatic::{HydrostaticCorrection, Weight};
 use material::Material;
+use scalar_buoyancy::ScalarBuoyancy;
 use viscous_term::ViscousTerm;
 
 /// The choices of form that the flow has made in earlier steps.
@@ -72,6 +74,7 @@ pub struct FlowEquations {
     pub scheme: Scheme,
     pub tolerance: Tolerance,
     pub is_gravity_steady: bool,
+    pub scalar_buoyancy: Option<ScalarBuoyancy>,
     /// Whether the boundary's velocities and tractions are the same at all times.
     is_boundary_steady: bool,
     /// Whether the form of inertia follows the flow through the boundary.
@@ -94,9 +97,11 @@ impl FlowEquations {
         let (Discretisation { grid, boundary, .. }, numerics) = (domain, &case.numerics);
         let (prescribed, material) =
             (PrescribedVelocity::new(grid, boundary)?, Material::new(grid, case, bounds)?);
-        let outflow = |ambient| OutflowPressure::new(grid, boundary, ambient, &case.flow.gravity);
+        let outflow =
+            |ambient| OutflowPressure::new(grid, boundary, ambient, &case.flow.ambient_gravity());
         let outflow = ambient.map(outflow).transpose()?;
-        let is_steady = |formula: &Formula| !formula.uses(Variable::Time);
+        let is_steady =
+            |formula: &Formula| !formula.uses(Variable::Time) && formula.scalars().next().is_none();
         let mut on_boundary = case.boundaries.iter().flat_map(|entry| entry.condition.formulas());
         let fluids = &case.flow.fluids;
         let latitude = Latitude::new(
@@ -121,6 +126,7 @@ impl FlowEquations {
             hydrostatic: has_hydrostatic_correction.then(|| HydrostaticCorrection::new(domain)),
             scheme: case.time.scheme,
             tolerance: Tolerance::new(numerics.tolerance, latitude),
+            scalar_buoyancy: ScalarBuoyancy::new(&case.flow, grid.dimension()),
             is_gravity_steady: case.flow.gravity.value.iter().all(is_steady),
             is_boundary_steady: on_boundary.all(is_steady),
             is_inertia_automatic: !numerics.is_momentum_given

@@ -13,7 +13,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use operations::{Binary, Unary};
-pub use parse::{Fault, SyntaxError, is_name, names_in, parse, template};
+pub use parse::{Fault, SyntaxError, is_built_in, is_name, names_in, parse, template};
 pub use program::{Frame, Program};
 use tape::{Id, Node, Tape};
 
@@ -33,6 +33,8 @@ pub enum Variable {
     /// evaluation.
     Viscosity,
     Fraction(usize),
+    /// One of the scalars that the case names.
+    Scalar(usize),
 }
 
 impl Variable {
@@ -83,6 +85,14 @@ impl Formula {
 
     pub fn variables(&self) -> impl Iterator<Item = Variable> {
         self.0.iter().filter_map(Node::as_variable)
+    }
+
+    /// The indices of the named scalars that it depends on.
+    pub fn scalars(&self) -> impl Iterator<Item = usize> {
+        self.variables().filter_map(|variable| match variable {
+            Variable::Scalar(index) => Some(index),
+            _ => None,
+        })
     }
 
     pub fn uses(&self, variable: Variable) -> bool {

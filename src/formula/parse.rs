@@ -36,6 +36,8 @@ enum Function {
     Clamp,
 }
 
+const PI: [&str; 2] = ["pi", "π"];
+
 const FUNCTIONS: [(&str, Function); 24] = [
     ("abs", Function::One(Unary::Abs)),
     ("sqrt", Function::One(Unary::Sqrt)),
@@ -134,6 +136,12 @@ pub fn names_in(text: &str) -> Vec<&str> {
 
 pub fn is_name(text: &str) -> bool {
     !text.is_empty() && name_length(text) == text.len()
+}
+
+/// Whether a name is that of a variable, a constant or a function that every formula knows.
+pub fn is_built_in(name: &str) -> bool {
+    let variables = Variable::NAMED.iter().map(|known| known.0);
+    variables.chain(PI).chain(FUNCTIONS.iter().map(|known| known.0)).any(|known| known == name)
 }
 
 fn name_length(text: &str) -> usize {
@@ -319,7 +327,7 @@ impl<'a> Parser<'a> {
             Ok(self.tape.append(&formula))
         } else if let Some((_, variable)) = Variable::NAMED.iter().find(|known| known.0 == name) {
             Ok(self.tape.push(Node::Variable(*variable)))
-        } else if ["pi", "π"].contains(&name) {
+        } else if PI.contains(&name) {
             Ok(self.tape.constant(std::f64::consts::PI))
         } else if FUNCTIONS.iter().any(|known| known.0 == name) {
             Err(malformed(span, format!("`{name}` is a function; write {name}(..)")))

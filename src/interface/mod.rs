@@ -10,6 +10,7 @@ mod region;
 mod sharp;
 mod sharpening;
 mod surface_tension;
+mod tension;
 mod thickness;
 mod unseen_region;
 mod wetting;

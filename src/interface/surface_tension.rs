@@ -4,20 +4,23 @@
 
 use super::capillary_limit::CapillaryLimit;
 use super::profile::distance_on_profile;
+use super::tension::Tension;
 use super::wetting::wetted_faces;
-use super::{CapillaryForce, Wetting, assemble_areas, assemble_curvature};
+use super::{CapillaryForce, assemble_areas, assemble_curvature};
 use crate::case::Case;
+use crate::case::InputResult;
 use crate::discretisation::Discretisation;
-use crate::fem::{Degree, Grid, PointField, ScalarView};
+use crate::fem::{Degree, Grid, PointField};
 use crate::linalg::vector::{add, update};
 use crate::parallel::{GRAIN, for_chunks};
 use crate::physics::Mixture;
+use crate::sampling::Fields;
 
 /// How often the curvature is averaged. An odd number would turn the sign of the shortest ripples.
 const MEANS: usize = 4;
 
 pub struct SurfaceTension {
-    surface_tension: f64,
+    tension: Tension,
     mixture: Mixture,
     /// The contact angle's term `⟨cos θ, q⟩` of the curvature, at each vertex.
     wetting: Vec<f64>,
@@ -39,7 +42,7 @@ impl SurfaceTension {
         case: &Case,
         Discretisation { grid, boundary, .. }: &Discretisation,
     ) -> Option<Self> {
-        let surface_tension = Wetting::new(case, boundary)?.surface_tension;
+        case.flow.fluids.diffuse_interface().filter(|interface| interface.has_tension)?;
         let zeros = vec![0.0; grid.linear.len()];
         let mut wetting = zeros.clone();
         for (face, cosine) in wetted_faces(boundary) {
@@ -48,7 +51,7 @@ impl SurfaceTension {
         }
         grid.linear.update_ghosts(&mut wetting);
         Some(Self {
-            surface_tension,
+            tension: Tension::new(&case.flow.fluids),
             mixture: case.flow.fluids.mixture,
             wetting,
             step: zeros.clone(),
@@ -60,14 +63,16 @@ impl SurfaceTension {
         })
     }
 
-    /// Finds the force for this `fraction`. Returns the capillary limit of the step.
+    /// Finds the force for these `fields`. Returns the capillary limit of the step.
     pub fn update(
         &mut self,
         Discretisation { grid, boundary, .. }: &Discretisation,
-        fraction: ScalarView,
+        fields: Fields,
         viscosity: &PointField<f64>,
-    ) -> f64 {
-        let Self { surface_tension, step, scratch: distance, jump, .. } = self;
+    ) -> InputResult<f64> {
+        self.tension.update(grid, fields)?;
+        let fraction = fields.composition;
+        let Self { step, scratch: distance, jump, .. } = self;
         for_chunks(
             (&mut step[..], &mut distance[..]),
             GRAIN / 4,
@@ -83,14 +88,17 @@ impl SurfaceTension {
         );
         assemble_curvature(grid, distance, jump);
         add(jump, -1.0, &self.wetting);
-        update(jump, &grid.volumes, |sum, volume| *surface_tension * sum / volume);
+        update(jump, &grid.volumes, |sum, volume| sum / volume);
         assemble_areas(grid, step, &mut self.areas);
         self.extend_curvature(grid, &boundary.open.vertices);
         self.average_curvature(grid);
 
-        let Self { surface_tension, mixture, .. } = *self;
+        for (vertex, jump) in self.jump.iter_mut().enumerate() {
+            *jump *= self.tension.at_unknown(grid.unknown_at_vertex(Degree::Quadratic, vertex));
+        }
+        let (surface_tension, mixture) = (self.tension.greatest, self.mixture);
         let limit = CapillaryLimit { surface_tension, mixture, fraction, viscosity };
-        limit.longest_step(grid, &mut self.by_batch)
+        Ok(limit.longest_step(grid, &mut self.by_batch))
     }
 
     /// Gives open vertices the curvature from inside, since an interface may cross an open boundary
@@ -130,7 +138,7 @@ impl SurfaceTension {
     }
 
     pub fn force(&self) -> CapillaryForce<'_> {
-        CapillaryForce { jump: &self.jump, step: &self.step }
+        CapillaryForce { jump: &self.jump, step: &self.step, varying: self.tension.varying() }
     }
 }
 

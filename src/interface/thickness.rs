@@ -19,7 +19,7 @@ pub struct Thickness {
 impl Thickness {
     /// The thickness of a case's interface, or `None` unless it is diffuse.
     pub fn new(case: &Case, domain: &Discretisation) -> Option<Self> {
-        let has_tension = case.flow.fluids.diffuse_interface()?.surface_tension > 0.0;
+        let has_tension = case.flow.fluids.diffuse_interface()?.has_tension;
         // Surface tension lies on the pressure's elements, which must resolve the profile too.
         let is_doubled = has_tension && domain.scalars.degree == Degree::Quadratic;
         Some(Self {

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use crate::boundary::Boundary;
 use crate::case::Case;
-use crate::fem::{Grid, ScalarView, SurfacePoint};
+use crate::fem::{Grid, SurfacePoint};
+use crate::formula::Program;
 use crate::linalg::Point;
 use crate::mesh::Face;
+use crate::sampling::Fields;
 
 pub struct Wetting {
-    pub(super) surface_tension: f64,
+    surface_tension: Program,
     /// The cosine of the contact angle on each face where that is not 90°.
     cosines: BTreeMap<Face, f64>,
 }
@@ -17,8 +19,8 @@ pub struct Wetting {
 impl Wetting {
     /// The contact angles of a case, or `None` unless a diffuse interface has surface tension.
     pub fn new(case: &Case, boundary: &Boundary) -> Option<Self> {
-        let surface_tension = Some(case.flow.fluids.diffuse_interface()?.surface_tension)
-            .filter(|&sigma| sigma > 0.0)?;
+        case.flow.fluids.diffuse_interface().filter(|interface| interface.has_tension)?;
+        let surface_tension = Program::new([&case.flow.fluids.surface_tension.value]);
         Some(Self { surface_tension, cosines: wetted_faces(boundary).collect() })
     }
 
@@ -27,18 +29,16 @@ impl Wetting {
     }
 
     /// The traction with which the interface pulls at a wall, spread over its profile.
-    pub fn pull(
-        &self,
-        grid: &Grid,
-        (face, at): (Face, &SurfacePoint),
-        fraction: ScalarView,
-    ) -> Point {
+    pub fn pull(&self, grid: &Grid, (face, at): (Face, &SurfacePoint), fields: Fields) -> Point {
         let cosine = self.contact_cosine(face);
         let gradient =
-            grid.evaluator(face.cell, &at.location.basis(grid)).scalar_gradient(fraction);
+            grid.evaluator(face.cell, &at.location.basis(grid)).scalar_gradient(fields.composition);
+        let (input, mut tension) = (|_, variable| fields.at(grid, at.location, variable), 0.0);
+        self.surface_tension
+            .evaluate(1, fields.time, input, |_, _, value| tension = value.max(0.0));
         let along = gradient.perpendicular_to(at.normal);
         let sine = (1.0 - cosine * cosine).sqrt();
-        (along * cosine - at.normal * (sine * along.norm())) * self.surface_tension
+        (along * cosine - at.normal * (sine * along.norm())) * tension
     }
 }
 

@@ -1,6 +1,8 @@
 //! The L² norms of the error against an exact solution.
 
+use super::scalar_columns::error_column;
 use crate::case::Exact;
+use crate::case::Flow;
 use crate::fem::{Grid, fine_rule};
 use crate::formula::Program;
 use crate::mesh::{Basis, Shape};
@@ -26,19 +28,32 @@ struct Sums {
     volume: f64,
 }
 
+/// For each shape, the points and weights of a rule that is finer than the equations'.
+pub(super) fn fine_rules() -> [Vec<(Basis, f64)>; Shape::ALL.len()] {
+    Shape::ALL.map(|shape| {
+        fine_rule(shape)
+            .into_iter()
+            .map(|(point, weight)| (Basis::at(shape, point), weight))
+            .collect()
+    })
+}
+
+/// The columns of all errors that a case's history has.
+pub fn error_columns(flow: &Flow) -> Vec<String> {
+    let of_flow = flow.exact.iter().flat_map(|_| ERROR_COLUMNS.map(String::from));
+    of_flow.chain(flow.scalars.iter().filter_map(error_column)).collect()
+}
+
 impl ErrorNorms {
     pub fn new(exact: &Exact, ignore_pressure_level: bool) -> Self {
         let solution = exact.solution();
         let gradient = solution.velocity_gradient();
         let scalars = [&solution.density, &solution.pressure].into_iter();
-        let tabulate = |shape| {
-            let rule = fine_rule(shape).into_iter();
-            rule.map(|(point, weight)| (Basis::at(shape, point), weight)).collect()
-        };
+
         Self {
             exact: Program::new(scalars.chain(&solution.velocity).chain(gradient.iter().flatten())),
             axes: gradient.len(),
-            rules: Shape::ALL.map(tabulate),
+            rules: fine_rules(),
             ignore_pressure_level,
         }
     }

@@ -1,9 +1,10 @@
 //! The quantities that are recorded at every step.
 
+use super::scalar_columns::{ScalarErrors, bound_columns};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::errors::{ERROR_COLUMNS, ErrorNorms};
+use super::errors::{ERROR_COLUMNS, ErrorNorms, error_columns};
 use super::monitors::{Gauge, Instrument, Listing};
 use crate::case::{Case, InputResult, Mark, Monitor, every};
 use crate::discretisation::Discretisation;
@@ -63,6 +64,7 @@ pub struct History {
     /// The monitors that add columns, each with the range of its integrands among the integrals.
     gauges: Vec<(Box<dyn Gauge>, Range<usize>)>,
     errors: Option<ErrorNorms>,
+    scalar_errors: ScalarErrors,
 }
 
 /// The integral of the density times a linear function.
@@ -78,6 +80,17 @@ impl History {
         let grid = &domain.grid;
         let mut integrands = standard_integrands(case, grid);
         let mut columns = Vec::from(COLUMNS.map(String::from));
+        let error_columns = error_columns(&case.flow);
+        for scalar in &case.flow.scalars {
+            let names = bound_columns(scalar);
+            if let Some(name) =
+                names.iter().find(|name| columns.contains(name) || error_columns.contains(name))
+            {
+                let message = format!("the history already has a column `{name}`");
+                return Err(scalar.key.error(message, "rename this scalar").marking(Mark::Name));
+            }
+            columns.extend(names);
+        }
         let (mut gauges, mut listings) = (Vec::new(), Vec::<(String, _)>::new());
         let add = |monitor: &Monitor| {
             let Instrument { gauge, listing } = Instrument::new(monitor, case, domain, state)?;
@@ -96,8 +109,11 @@ impl History {
                 false => format!("{}_{suffix}", monitor.name),
             };
             let names = Vec::from_iter(gauge.columns(grid).into_iter().map(named));
-            let taken =
-                |name: &&String| columns.contains(name) || ERROR_COLUMNS.contains(&name.as_str());
+            let taken = |name: &&String| {
+                columns.contains(name)
+                    || error_columns.contains(name)
+                    || ERROR_COLUMNS.contains(&name.as_str())
+            };
             if let Some(name) = names.iter().find(taken) {
                 let message = format!("the history already has a column `{name}`");
                 return Err(monitor.key.error(message, "rename this monitor").marking(Mark::Name));
@@ -109,10 +125,12 @@ impl History {
             Ok(())
         };
         every(case.monitors.iter().map(add))?;
-        let errors = case.flow.exact.as_ref().map(|exact| {
-            columns.extend(ERROR_COLUMNS.map(String::from));
-            ErrorNorms::new(exact, domain.pressure_level.is_arbitrary())
-        });
+        columns.extend(error_columns);
+        let errors = case
+            .flow
+            .exact
+            .as_ref()
+            .map(|exact| ErrorNorms::new(exact, domain.pressure_level.is_arbitrary()));
         let (space, gravity) = (domain.scalar_space(), case.flow.uniform_gravity());
         let (mass, potential_energy) = if case.flow.fluids.has_sharp_interface() {
             let mut integral = |factor: Formula| {
@@ -130,8 +148,10 @@ impl History {
             (Total::Nodal(nodal_volumes(grid, space)), potentials.map(Total::Nodal))
         };
         let integrals = Integrals::new(grid, &integrands);
+        let scalar_errors = ScalarErrors::new(&case.flow.scalars);
         Ok(Self {
             columns: columns.into(),
+            scalar_errors,
             listings,
             integrals,
             mass,
@@ -156,11 +176,15 @@ impl History {
         let mut values = Vec::from([step as f64, fields.time, dt].map(Some));
         values.extend([mass, kinetic, potential, dissipation]);
         values.extend([least, greatest, greatest_speed(grid, fields.velocity)].map(Some));
+        for (least, greatest) in fields.named.iter().map(|scalar| grid.bounds(scalar.view())) {
+            values.extend([least, greatest].map(Some));
+        }
         for (gauge, own) in &self.gauges {
             values.extend(gauge.read(domain, state, &integrals[own.clone()]));
         }
         values
             .extend(self.errors.iter().flat_map(|errors| errors.evaluate(grid, fields)).map(Some));
+        values.extend(self.scalar_errors.evaluate(grid, fields).map(Some));
         Row::new(self.columns.clone(), values)
     }
 }

@@ -1,6 +1,6 @@
 //! The solution, and what derives from it, at every node of the mesh.
 
-use crate::case::Fluids;
+use crate::case::Flow;
 use crate::fem::Grid;
 use crate::formula::{Program, Variable};
 use crate::mesh::{Basis, Shape};
@@ -32,11 +32,15 @@ pub struct NodalOutput {
 }
 
 impl NodalOutput {
-    pub fn new(fluids: &Fluids) -> Self {
+    pub fn new(Flow { fluids, scalars, .. }: &Flow) -> Self {
         let mut derived = vec![("viscosity".into(), fluids.viscosity().clone())];
         let fraction = |(name, fluid)| (format!("fraction_{name}"), fluids.fraction(fluid));
         derived.extend(fluids.names.iter().zip(0..).map(fraction));
         derived.extend(fluids.rheology.value.yielded().map(|yielded| ("yielded".into(), yielded)));
+        let named = scalars.iter().zip(0..);
+        derived.extend(
+            named.map(|(scalar, index)| (scalar.name.clone(), Variable::Scalar(index).into())),
+        );
         let (names, formulas): (_, Vec<_>) = derived.into_iter().unzip();
         let region = |(name, fluid)| {
             (format!("region_{name}"), if fluids.is_carried(fluid) { 1.0 } else { -1.0 })
@@ -64,6 +68,7 @@ impl NodalOutput {
             Variable::Density => density[node],
             Variable::Pressure => pressure[node],
             Variable::ShearRate => shear_rate[node],
+            Variable::Scalar(index) => fields.named[index][grid.quadratic.unknown(node as u32)],
             _ => unreachable!("a material depends on nothing else"),
         };
         self.program

@@ -69,24 +69,44 @@ impl Solution {
 
     /// The right-hand side of the density equation.
     pub fn density_source(&self, diffusivity: f64) -> Formula {
-        let gradient = Vec::from_iter(self.axes().map(|j| partial(&self.density, j)));
-        let mut laplacian: Formula = self.axes().map(|j| partial(&gradient[j], j)).sum();
+        self.scalar_source(&self.density, &1.0.into(), &diffusivity.into())
+    }
+
+    /// `capacity (∂ₜs + u·∇s) − ∇·(conductivity ∇s)`
+    pub fn scalar_source(
+        &self,
+        scalar: &Formula,
+        capacity: &Formula,
+        conductivity: &Formula,
+    ) -> Formula {
+        let gradient = Vec::from_iter(self.axes().map(|j| partial(scalar, j)));
+        let mut conducted: Formula =
+            self.axes().map(|j| partial(&(conductivity * &gradient[j]), j)).sum();
         if self.symmetry.is_axisymmetric() {
-            laplacian = laplacian + over_radius(gradient[0].clone());
+            conducted = conducted + over_radius(conductivity * &gradient[0]);
         }
-        self.material_derivative(&self.density, &gradient) - laplacian * diffusivity
+        capacity * self.material_derivative(scalar, &gradient) - conducted
+    }
+
+    fn twice_strain(&self) -> Rows {
+        let gradient = self.velocity_gradient();
+        self.tensor(|i, j| &gradient[i][j] + &gradient[j][i])
+    }
+
+    /// Puts this solution's density, pressure and shear rate into a formula.
+    pub fn insert_into(&self, formula: &Formula) -> Formula {
+        let squares = self.twice_strain().into_iter().flatten().map(|entry| &entry * &entry);
+        formula
+            .substitute(Variable::Density, &self.density)
+            .substitute(Variable::Pressure, &self.pressure)
+            .substitute(Variable::ShearRate, &(squares.sum::<Formula>() / 2.0).sqrt())
     }
 
     /// The force per unit volume, gravity included, with which this solution satisfies the momentum
     /// equation. Its inertia is in the consistent form, `ρ (∂ₜu + (u·∇)u)`.
     pub fn force(&self, viscosity: &Formula, diffusivity: f64) -> Vec<Formula> {
-        let gradient = self.velocity_gradient();
-        let twice_strain = self.tensor(|i, j| &gradient[i][j] + &gradient[j][i]);
-        let squares = twice_strain.iter().flatten().map(|entry| entry * entry);
-        let viscosity = viscosity
-            .substitute(Variable::Density, &self.density)
-            .substitute(Variable::Pressure, &self.pressure)
-            .substitute(Variable::ShearRate, &(squares.sum::<Formula>() / 2.0).sqrt());
+        let (gradient, twice_strain) = (self.velocity_gradient(), self.twice_strain());
+        let viscosity = self.insert_into(viscosity);
         let stress = self.tensor(|i, j| &viscosity * &twice_strain[i][j]);
         let component = |i: usize| {
             let inertia = &self.density * self.material_derivative(&self.velocity[i], &gradient[i]);

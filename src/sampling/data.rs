@@ -11,6 +11,7 @@ use crate::parallel::{agreed, bounds_over_ranks};
 pub enum ValidRange {
     Finite,
     Positive,
+    NonNegative,
     /// From 0 to 1, but for rounding errors.
     Fraction,
     /// Either 0 or 1.
@@ -25,6 +26,7 @@ impl ValidRange {
         match self {
             Self::Finite => f64::NEG_INFINITY,
             Self::Positive => 0.0,
+            Self::NonNegative => -f64::MIN_POSITIVE,
             Self::Fraction | Self::PureFluid => -ROUNDING,
         }
     }
@@ -40,6 +42,7 @@ impl ValidRange {
         let (what, wanted) = match self {
             Self::Finite => ("this is", "it is finite"),
             Self::Positive => ("this is", "it is positive and finite"),
+            Self::NonNegative => ("this is", "it is finite and not negative"),
             Self::Fraction => {
                 ("this gives the denser fluid a fraction of", "fractions lie from 0 to 1")
             }

@@ -1,5 +1,6 @@
 //! The solution at one time, as the formulas of a case see it.
 
+use crate::fem::ScalarField;
 use crate::fem::{Cells, Degree, Element, Grid, LevelSet, Location, ScalarView, Slots};
 use crate::formula::{Frame, Program, Variable};
 use crate::mesh::Basis;
@@ -14,6 +15,8 @@ pub struct Fields<'a> {
     pub density: ScalarView<'a>,
     pub velocity: &'a [f64],
     pub pressure: ScalarView<'a>,
+    /// The scalars that the case names.
+    pub named: &'a [ScalarField],
     /// A sharp interface. In the cells that it cuts, the composition and the density follow from
     /// its sides, and not from their nodal values.
     pub interface: Option<&'a LevelSet>,
@@ -31,6 +34,7 @@ impl Fields<'_> {
             density,
             velocity: &[],
             pressure,
+            named: &[],
             interface: None,
             mixture: Mixture::IDENTITY,
         }
@@ -62,6 +66,7 @@ impl Fields<'_> {
             Variable::Velocity(axis) => evaluator().velocity(self.velocity).value[axis],
             Variable::ShearRate => shear_rate(evaluator().velocity(self.velocity).gradient),
             Variable::Composition => grid.scalar_at(cell, basis, self.composition),
+            Variable::Scalar(index) => grid.scalar_at(cell, basis, self.named[index].view()),
             Variable::Viscosity | Variable::Fraction(_) => unreachable!("replaced by its formula"),
         }
     }
@@ -118,7 +123,7 @@ impl Fields<'_> {
 
     /// Runs `program` on a batch, evaluating only the fields that it uses.
     #[inline(always)]
-    pub(super) fn run<'p, E: Element, R: Real<Scalar = f64>, const D: usize>(
+    pub fn run<'p, E: Element, R: Real<Scalar = f64>, const D: usize>(
         &self,
         program: &'p Program,
         cells: &Cells<E, R, D>,
@@ -136,7 +141,12 @@ impl Fields<'_> {
             (Variable::Density, self.density),
             (Variable::Pressure, self.pressure),
         ];
-        for (variable, field) in scalars {
+        let named = self
+            .named
+            .iter()
+            .zip(0..)
+            .map(|(field, index)| (Variable::Scalar(index), field.view()));
+        for (variable, field) in scalars.into_iter().chain(named) {
             if program.uses(|used| used == variable) {
                 put::<E, R>(&mut frame, variable, &cells.scalar_values(field));
             }

@@ -13,6 +13,7 @@ pub struct PointValues {
     density: f64,
     pressure: f64,
     velocity: VectorAndGradient<f64, 3>,
+    named: Vec<f64>,
 }
 
 impl PointValues {
@@ -28,6 +29,7 @@ impl PointValues {
         let uses_velocity =
             program.uses(|used| matches!(used, Variable::Velocity(_) | Variable::ShearRate));
         let uses_pressure = program.uses(|used| used == Variable::Pressure);
+        let uses_named = program.uses(|used| matches!(used, Variable::Scalar(_)));
         let nodal = grid.unknowns(cell).filter(|_| uses_velocity);
         let nodal =
             Vec::from_iter(nodal.map(|unknown| grid.nodal_velocity(fields.velocity, unknown)));
@@ -50,7 +52,15 @@ impl PointValues {
             };
             let composition = f64::from(is_inside);
             let density = fields.mixture.density_at(composition);
-            Self { position: mapped.position, composition, density, pressure, velocity }
+            let named =
+                uses_named.then(|| Basis::at(shape, reference)).map_or(Vec::new(), |basis| {
+                    fields
+                        .named
+                        .iter()
+                        .map(|field| grid.scalar_at(cell, &basis, field.view()))
+                        .collect()
+                });
+            Self { position: mapped.position, composition, density, pressure, velocity, named }
         };
         points.iter().map(at_point).collect()
     }
@@ -63,6 +73,7 @@ impl PointValues {
             Variable::Velocity(axis) => self.velocity.value[axis],
             Variable::ShearRate => shear_rate(self.velocity.gradient),
             Variable::Composition => self.composition,
+            Variable::Scalar(index) => self.named[index],
             _ => unreachable!("a program supplies the time, and has the others' formulas"),
         }
     }

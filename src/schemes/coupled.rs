@@ -59,6 +59,10 @@ impl Coupled {
         stages.run(Interface, || equations.predict_interface(domain, step, new.level))?;
         stages.run(Sharpening, || equations.sharpen_interface(domain, step, new))?;
         stages.run(Density, || equations.update_density(&domain.grid, new.level))?;
+        if !equations.named.is_empty() {
+            let flow = flow_for_material(&equations.flow, step.old[0], &self.extrapolated);
+            stages.run(Scalars, || equations.named.carry(domain, step, (advection, flow), new))?;
+        }
         stages.run(Coefficients, || self.update_coefficients(domain, equations, step, new))?;
         stages.run(SurfaceTension, || equations.update_surface_tension(domain, new))?;
         stages.run(Hydrostatics, || equations.update_hydrostatic_pressure(domain, old, new))?;
@@ -67,6 +71,7 @@ impl Coupled {
         stages.run(Interface, || {
             equations.correct_interface(domain, step, self.response.as_ref(), new.level)
         })?;
+        equations.named.follow_interface(domain, new);
         equations.flow.tolerance.follow(step.bdf.order, || {
             self.solver.misses(&domain.grid, new.level.velocity(), self.extrapolated.velocity())
         });
@@ -125,6 +130,7 @@ impl Coupled {
             time: level.time,
             composition: level.scalars[COMPOSITION].values.view(),
             density: level.density.view(),
+            named: &level.named,
             interface: level.interface.as_ref(),
             ..old[0].fields_with(flow_for_material(&equations.flow, old[0], &self.extrapolated))
         };

@@ -1,5 +1,6 @@
 //! The stages that all schemes have in common.
 
+use super::named_scalars::NamedScalars;
 use std::io;
 
 use crate::case::{Case, InputResult};
@@ -26,6 +27,7 @@ pub struct Equations {
     surface_tension: Option<SurfaceTension>,
     /// A sharp interface, which takes the place of the three above.
     pub(super) sharp: Option<SharpInterface>,
+    pub(super) named: NamedScalars,
     /// The extrapolated first guess for each field that a step solves for.
     guesses: Vec<ExtrapolatedGuess>,
     /// The search for the Courant number. `None` unless the step adapts or an interface has to be
@@ -55,6 +57,7 @@ impl Equations {
             transports: Vec::from_iter(
                 composition.map(|equation| ScalarTransport::new(domain, equation)),
             ),
+            named: NamedScalars::new(case, domain)?,
             sharp,
             sharpening,
             surface_tension: SurfaceTension::new(case, domain),
@@ -131,15 +134,24 @@ impl Equations {
 
     /// Updates the surface tension and its capillary limit. The viscosity enters that limit, and so
     /// must be up to date.
-    pub(super) fn update_surface_tension(&mut self, domain: &Discretisation, new: &mut Trial) {
-        let (fraction, viscosity) =
-            (new.level.composition().view(), self.flow.material.viscosity());
+    pub(super) fn update_surface_tension(
+        &mut self,
+        domain: &Discretisation,
+        new: &mut Trial,
+    ) -> InputResult<()> {
+        let (fields, viscosity) = (new.level.fields(), self.flow.material.viscosity());
         if let Some(tension) = &mut self.surface_tension {
-            new.auxiliary.capillary_step = tension.update(domain, fraction, viscosity);
-        } else if let (Some(sharp), Some(level_set)) = (&self.sharp, &new.level.interface) {
-            new.auxiliary.capillary_step =
-                sharp.capillary_step((&domain.grid, level_set), fraction, viscosity, self.cfl);
+            new.auxiliary.capillary_step = tension.update(domain, fields, viscosity)?;
+        } else if let (Some(sharp), Some(level_set)) = (&mut self.sharp, &new.level.interface) {
+            sharp.tension.update(&domain.grid, fields)?;
+            new.auxiliary.capillary_step = sharp.capillary_step(
+                (&domain.grid, level_set),
+                fields.composition,
+                viscosity,
+                self.cfl,
+            );
         }
+        Ok(())
     }
 
     /// Improves the hydrostatic pressure, if there is one, for the step from the velocity `old` to
@@ -227,6 +239,7 @@ impl Equations {
             .hydrostatic
             .iter_mut()
             .try_for_each(|hydrostatic| hydrostatic.archive(archive))?;
-        self.transports.iter_mut().try_for_each(|transport| transport.archive(archive))
+        self.transports.iter_mut().try_for_each(|transport| transport.archive(archive))?;
+        self.named.archive(archive)
     }
 }

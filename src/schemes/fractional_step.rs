@@ -67,6 +67,11 @@ impl FractionalStep {
         stages.run(Transport, || equations.carry_scalars(domain, step, advection, new))?;
         stages.run(Sharpening, || equations.sharpen_interface(domain, step, new))?;
         stages.run(Density, || equations.update_density(&domain.grid, new.level))?;
+        if !equations.named.is_empty() {
+            stages.run(Scalars, || {
+                equations.named.carry(domain, step, (advection, &old.flow), new)
+            })?;
+        }
         stages.run(Coefficients, || self.update_coefficients(domain, equations, step, new))?;
         stages.run(SurfaceTension, || equations.update_surface_tension(domain, new))?;
         stages.run(Hydrostatics, || self.follow_weight(domain, equations, old, new))?;

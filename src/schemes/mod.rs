@@ -4,6 +4,7 @@
 mod coupled;
 mod equations;
 mod fractional_step;
+mod named_scalars;
 mod sharp_interface;
 mod stages;
 mod start;

@@ -60,6 +60,8 @@ impl Equations {
     ) -> Result<(), Failure> {
         let motion = self.motion(step, new.time, step.old[0].velocity());
         if let (Some(sharp), Some(motion)) = (&mut self.sharp, motion) {
+            // The move takes the old tension, which a resumed run does not have yet.
+            sharp.tension.update(&domain.grid, step.old[0].fields())?;
             new.set_interface(&domain.grid, sharp.predict(domain, motion)?);
         }
         Ok(())

@@ -13,6 +13,7 @@ pub enum Stage {
     Interface,
     Sharpening,
     Density,
+    Scalars,
     Coefficients,
     SurfaceTension,
     Hydrostatics,
@@ -28,6 +29,7 @@ impl Stage {
         match self {
             Self::Transport | Self::Interface | Self::Sharpening | Self::Density => "density",
             Self::Coefficients | Self::SurfaceTension => "material",
+            Self::Scalars => "scalars",
             Self::Hydrostatics => "balance",
             Self::Flow => "flow",
             Self::Momentum => "momentum",
@@ -48,9 +50,9 @@ impl StageOutcome for () {
     }
 }
 
-impl StageOutcome for Result<(), Failure> {
+impl<E: Into<Failure>> StageOutcome for Result<(), E> {
     fn iterations(self) -> Result<usize, Failure> {
-        self.map(|()| 0)
+        self.map(|()| 0).map_err(Into::into)
     }
 }
 

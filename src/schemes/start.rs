@@ -35,19 +35,21 @@ impl Equations {
         if !flow.material.viscosity_needs_pressure() {
             flow.material.update_viscosity(grid, boundary.open_points(), fields)?;
         }
+        let gravity = given.ambient_gravity();
         let later = (0..=CHECKED_TIMES).map(|k| 1 + (time.steps_from(0.0) - 1) * k / CHECKED_TIMES);
         for step in [0].into_iter().chain(later) {
             let time = time.end.min(step as f64 * time.step);
             flow.update_boundary(domain, time, time)?;
-            check_gravity_on_axis(grid, &given.gravity, time)?;
+            check_gravity_on_axis(grid, &gravity, time)?;
+            self.named.check_boundaries(domain, time)?;
             flow.friction.iter().try_for_each(|friction| friction.check_velocities(grid, time))?;
             composition.iter_mut().try_for_each(|own| own.inflow.widen(grid, time, bounds))?;
             if let (Some(sharp), Some(level_set)) = (&self.sharp, fields.interface) {
                 sharp.check_inflow(domain, level_set, time)?;
             }
         }
-        self.update_surface_tension(domain, first);
-        Ok(())
+        self.update_surface_tension(domain, first)?;
+        self.named.open_ledgers(domain, first)
     }
 
     /// Makes the velocity of the `first` level solenoidal, and finds its pressure unless it
@@ -143,7 +145,7 @@ impl Equations {
         if self.flow.scheme == Scheme::FractionalStep {
             self.flow.backflow.keep_dynamic();
         }
-        self.update_surface_tension(domain, at);
+        self.update_surface_tension(domain, at)?;
         self.find_pressure(domain, solver, at, |data| data)
     }
 

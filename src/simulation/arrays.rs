@@ -71,7 +71,7 @@ impl Arrays {
         let (grid, all) = (&domain.grid, all(&domain.grid, state));
         for Array { name, location, width, values } in all {
             let Some((order, space)) = arrays.order(grid, location) else { continue };
-            out.array(name, (order, width), |thing, k| values[unknown(space, thing) * width + k])?;
+            out.array(&name, (order, width), |thing, k| values[unknown(space, thing) * width + k])?;
         }
         Ok(())
     }
@@ -107,6 +107,7 @@ impl Arrays {
             all.into_iter().filter(|array| array.width > 0)
         {
             // The boundary or the hydrostatic correction may have changed, and then start afresh.
+            let name = name.as_str();
             let order =
                 self.order(grid, location).filter(|_| name != HYDROSTATIC || file.length(name) > 0);
             let Some((order, space)) = order else { continue };
@@ -154,7 +155,7 @@ fn find_points(
 }
 
 struct Array<'a> {
-    name: &'static str,
+    name: String,
     location: ArrayLocation,
     /// The number of values at each place, or zero for an array that this run does not keep.
     width: usize,
@@ -169,7 +170,7 @@ fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     let of_scalars = if composition.degree() == Degree::Quadratic { Nodes } else { Vertices };
     let (velocity, pressure) = latest.flow.split_mut();
     let (previous_velocity, previous_pressure) = previous.flow.split_mut();
-    let mut arrays: Vec<(_, _, &mut [f64])> = vec![
+    let mut arrays: Vec<(&str, _, &mut [f64])> = vec![
         ("composition", of_scalars, composition),
         ("velocity", Nodes, velocity),
         ("pressure", Vertices, pressure),
@@ -185,6 +186,18 @@ fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     }
     if let Some(pressure) = &mut auxiliary.hydrostatic {
         arrays.push((HYDROSTATIC, Nodes, &mut pressure.potential));
+    }
+    let mut arrays =
+        Vec::from_iter(arrays.into_iter().map(|(name, at, values)| (name.into(), at, values)));
+    let levels = latest.named.iter_mut().zip(&mut previous.named);
+    for (k, ((latest, previous), history)) in levels.zip(&mut auxiliary.named).enumerate() {
+        arrays.push((format!("scalar_{k}"), Nodes, &mut latest[..]));
+        arrays.push((format!("previous_scalar_{k}"), Nodes, previous));
+        arrays.push((
+            format!("held_scalar_{k}"),
+            PermeablePoints,
+            &mut history.transport.held_inflow,
+        ));
     }
     let array = |(name, location, values): (_, _, &'a mut [f64])| {
         let width = match location {

@@ -23,20 +23,16 @@ pub fn first_limit(
     state: &State,
 ) -> f64 {
     // There is no viscosity yet, and the limit without one may be absurdly short.
-    if flow.material.viscosity_needs_pressure() || state.newest().interface.is_some() {
+    if flow.material.viscosity_needs_pressure() {
         return f64::INFINITY;
     }
     let enough = time.step.min(time.end) / if time.cfl.is_some() { 1.0 } else { MARGIN };
-    flow.buoyancy_step(domain, state.newest().density.view(), enough, enough)
+    flow.buoyancy_step(domain, state.newest().fields(), enough, enough)
 }
 
 impl Simulation {
     /// Finds the buoyancy limit anew after a step of this size.
     pub(super) fn update_buoyancy_step(&mut self, size: f64) {
-        // The weight of a sharp interface is implicit.
-        if self.case.flow.fluids.has_sharp_interface() {
-            return;
-        }
         let time = &self.case.time;
         let is_due = self.steps() % CHECKED_STEPS == 1 && !self.has_warned(BUOYANT);
         let enough = match time.cfl {
@@ -51,9 +47,9 @@ impl Simulation {
             None if is_due => time.step / MARGIN,
             None => return,
         };
-        let (density, trial) = (self.state.fields().density, size.min(enough));
+        let (fields, trial) = (self.state.fields(), size.min(enough));
         let flow = &self.workspace.equations.flow;
         self.state.buoyancy_step =
-            self.pool.run(|| flow.buoyancy_step(&self.domain, density, trial, enough));
+            self.pool.run(|| flow.buoyancy_step(&self.domain, fields, trial, enough));
     }
 }

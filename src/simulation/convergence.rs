@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Simulation, check};
 use crate::case::Key;
-use crate::output::{CONVERGENCE_MARK, ERROR_COLUMNS, Folder, Row, Table, convergence_plot};
+use crate::output::{CONVERGENCE_MARK, Folder, Row, Table, convergence_plot, error_columns};
 use crate::{Case, Error};
 
 const MAX_LEVELS: usize = 12;
@@ -26,7 +26,8 @@ pub fn converge(
     if !(1..=MAX_LEVELS).contains(&levels) {
         return Err(Error::input(format!("the number of levels must be from 1 to {MAX_LEVELS}")));
     }
-    if case.flow.exact.is_none() {
+    let errors = error_columns(&case.flow);
+    if errors.is_empty() {
         let help = "add an [exact] table with density, velocity and pressure";
         return Err(
             case.explain(Key::of("exact").error("there is no solution to converge to", help))
@@ -36,8 +37,8 @@ pub fn converge(
     let cases: Vec<_> = (0..levels).map(|level| case.refined(level)).collect::<Result<_, _>>()?;
     cases.iter().rev().try_for_each(|case| check(case).map(drop))?;
 
-    let orders = ERROR_COLUMNS.map(|column| column.replace("error", "order"));
-    let leading = ["level", "cells", "dt"].into_iter().chain(ERROR_COLUMNS).map(String::from);
+    let orders = errors.iter().map(|column| column.replacen("error", "order", 1));
+    let leading = ["level", "cells", "dt"].map(String::from).into_iter().chain(errors.clone());
     let columns: Arc<[String]> = leading.chain(orders).collect();
     let mut files = Error::on_first_rank(|| {
         let folder = claim(folder.as_ref(), &columns)?;
@@ -51,12 +52,12 @@ pub fn converge(
             progress(level, &simulation);
         }
         let end = simulation.measure();
-        let order = |column| Some((rows.last()?.get(column)? / end.get(column)?).log2());
+        let order = |column: &str| Some((rows.last()?.get(column)? / end.get(column)?).log2());
         let sizes =
             [level as f64, simulation.domain.grid.mesh.total_cells() as f64, case.time.step];
         let mut values = Vec::from(sizes.map(Some));
-        values.extend(ERROR_COLUMNS.map(|column| end.get(column)));
-        values.extend(ERROR_COLUMNS.map(|column| order(column).filter(|order| order.is_finite())));
+        values.extend(errors.iter().map(|column| end.get(column)));
+        values.extend(errors.iter().map(|column| order(column).filter(|order| order.is_finite())));
         rows.push(Row::new(columns.clone(), values));
         Error::agreed(files.iter_mut().try_for_each(|(table, folder)| {
             table.append([&rows[level].values[..]])?;

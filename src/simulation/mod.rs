@@ -246,7 +246,7 @@ impl Simulation {
 
     /// The present fields at the [`nodes`](Self::nodes).
     pub fn fields(&self) -> Vec<NodalField> {
-        let (output, fields) = (NodalOutput::new(&self.case.flow.fluids), self.state.fields());
+        let (output, fields) = (NodalOutput::new(&self.case.flow), self.state.fields());
         self.pool.run(|| output.evaluate(&self.domain.grid, fields))
     }
 

@@ -1,6 +1,7 @@
 //! Looks ahead for changes in a case's data. A flow that has settled before they come is not
 //! steady.
 
+use crate::case::DEFAULT;
 use crate::case::{Case, Keyed, Time};
 use crate::discretisation::Discretisation;
 use crate::fem::{Grid, Location};
@@ -31,7 +32,14 @@ impl Outlook {
     pub fn new(case: &Case, Discretisation { grid, boundary, .. }: &Discretisation) -> Self {
         let flow = &case.flow;
         let mut within = [&flow.gravity.value[..], &flow.body_force.value].concat();
-        within.push(flow.fluids.viscosity().clone());
+        within.extend(
+            [flow.fluids.viscosity(), &flow.fluids.surface_tension.value].map(Formula::clone),
+        );
+        for scalar in &flow.scalars {
+            let given = [&scalar.capacity, &scalar.conductivity, &scalar.source];
+            let exact = scalar.exact.iter().filter(|_| flow.manufactured().is_some());
+            within.extend(given.into_iter().chain(exact).map(|formula| formula.value.clone()));
+        }
         if let Some(exact) = flow.manufactured() {
             within.extend_from_slice(&exact.velocity.value);
             within.extend([&exact.density.value, &exact.pressure.value].map(Formula::clone));
@@ -49,6 +57,23 @@ impl Outlook {
             };
             let entering = entry.composition.iter().map(|given| &given.value);
             data.extend(Datum::new(entry.condition.formulas().iter().chain(entering), points));
+        }
+        for entry in flow.scalars.iter().flat_map(|scalar| &scalar.boundaries) {
+            let points = || {
+                let faces = match entry.boundary.value == DEFAULT {
+                    true => boundary.outer_faces().collect(),
+                    false => boundary.faces(grid, &entry.boundary).unwrap_or_default(),
+                };
+                faces
+                    .into_iter()
+                    .flat_map(|face| grid.surface_points(face))
+                    .map(|at| at.location)
+                    .collect()
+            };
+            data.extend(Datum::new(
+                entry.condition.formulas().into_iter().map(|given| &given.value),
+                points,
+            ));
         }
         Self { time: case.time, data }
     }

@@ -7,6 +7,7 @@ use crate::discretisation::Discretisation;
 use crate::flow::ViscousSwitch;
 use crate::schemes::{StageTotal, Stages};
 use crate::state::{Auxiliary, COMPOSITION, HiddenErrors, State};
+use crate::transport::Ledger;
 
 #[derive(Serialize, Deserialize)]
 pub struct StateRecord {
@@ -26,13 +27,28 @@ pub struct StateRecord {
     defects: HiddenErrors,
     #[serde(default)]
     has_throttled_inflow: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scalars: Vec<ScalarRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ScalarRecord {
+    bounds: (f64, f64),
+    range: (f64, f64),
+    /// Those of the latest level and of the one before.
+    ledgers: [Ledger; 2],
 }
 
 impl StateRecord {
     /// Records a state, which must have its previous level.
     pub fn new(state: &State, stages: &Stages) -> Self {
         let levels = [state.newest(), state.previous().expect("a step has just been accepted")];
-        let Auxiliary { scalars, switches, capillary_step, .. } = &state.auxiliary;
+        let Auxiliary { scalars, named, switches, capillary_step, .. } = &state.auxiliary;
+        let named = named.iter().enumerate().map(|(k, history)| ScalarRecord {
+            bounds: history.transport.bounds,
+            range: history.range,
+            ledgers: levels.map(|level| level.ledgers[k].clone()),
+        });
         Self {
             times: levels.map(|level| level.time),
             step_sizes: levels.map(|level| level.step),
@@ -45,6 +61,7 @@ impl StateRecord {
             capillary_step: Some(*capillary_step).filter(|step| step.is_finite()),
             defects: state.hidden_errors,
             has_throttled_inflow: switches.has_throttled_inflow,
+            scalars: named.collect(),
         }
     }
 
@@ -68,12 +85,18 @@ impl StateRecord {
         for (k, level) in levels.into_iter().enumerate() {
             (level.time, level.step) = (self.times[k], self.step_sizes[k]);
             level.scalars[COMPOSITION].boundary_fluxes.resize(fluxes, 0.0);
+            for (ledger, record) in level.ledgers.iter_mut().zip(&self.scalars) {
+                ledger.clone_from(&record.ledgers[k]);
+            }
+        }
+        for (history, record) in auxiliary.named.iter_mut().zip(&self.scalars) {
+            (history.transport.bounds, history.range) = (record.bounds, record.range);
         }
         auxiliary.scalars[COMPOSITION].bounds = self.composition_bounds;
         auxiliary.switches.viscous =
             ViscousSwitch { is_implicit: self.is_implicit, has_warned: self.has_warned_of_imex };
         auxiliary.switches.has_throttled_inflow = self.has_throttled_inflow;
-        if case.flow.fluids.interface.is_some_and(|interface| interface.surface_tension > 0.0) {
+        if case.flow.fluids.interface.is_some_and(|interface| interface.has_tension) {
             auxiliary.capillary_step = self.capillary_step.unwrap_or(f64::INFINITY);
         }
     }

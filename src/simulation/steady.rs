@@ -1,9 +1,11 @@
 //! Tells when a flow has stopped changing.
 
 use super::outlook::Outlook;
+use crate::bdf::combine;
 use crate::case::Case;
 use crate::discretisation::Discretisation;
 use crate::error::rounded;
+use crate::fem::ScalarField;
 use crate::fem::{Grid, LevelSet, ScalarView};
 use crate::formula::{Formula, Variable};
 use crate::linalg::vector::{add, assign};
@@ -14,13 +16,13 @@ use crate::state::{Level, State};
 
 pub struct SteadyWatch {
     threshold: f64,
-    /// The integrals of the squares of the velocity and of the composition.
+    /// The integrals of the squares of the velocity, of the composition and of each named scalar.
     squares: Integrals,
     velocity_change: Vec<f64>,
     composition_change: Vec<f64>,
+    named_changes: Vec<ScalarField>,
     outlook: Outlook,
-    /// The relative change per unit time in the latest step, of the velocity or of the composition,
-    /// whichever is greater.
+    /// The relative change per unit time in the latest step, of the field that changes most.
     pub rate: f64,
     /// A later time at which the data are known to change.
     change_ahead: Option<f64>,
@@ -31,9 +33,12 @@ impl SteadyWatch {
         let (threshold, grid) = (case.time.steady?, &domain.grid);
         let square = |variable| Formula::from(variable) * variable;
         let speed = Formula::speed_squared(grid.velocity_components());
+        let scalars = (0..case.flow.scalars.len()).map(Variable::Scalar);
+        let squares = [Variable::Composition].into_iter().chain(scalars.clone()).map(square);
         Some(Self {
             threshold,
-            squares: Integrals::new(grid, &[speed, square(Variable::Composition)]),
+            squares: Integrals::new(grid, &Vec::from_iter([speed].into_iter().chain(squares))),
+            named_changes: scalars.map(|_| ScalarField::zeros(&grid.quadratic)).collect(),
             velocity_change: vec![0.0; grid.velocity_len()],
             composition_change: Vec::new(),
             outlook: Outlook::new(case, domain),
@@ -56,9 +61,13 @@ impl SteadyWatch {
             add(change, -1.0, old);
         }
 
+        let named = &mut self.named_changes;
+        for (change, (old, new)) in named.iter_mut().zip(old.named.iter().zip(new.named)) {
+            combine([1.0, -1.0], [new, old], change);
+        }
         let composition = ScalarView { values: composition, ..new.composition };
         let changes = Vec::from_iter(
-            squares.evaluate(grid, Fields { velocity, composition, interface: None, ..new }),
+            squares.evaluate(grid, Fields { velocity, composition, named, interface: None, ..new }),
         );
         let own = Vec::from_iter(squares.evaluate(grid, new));
         // Brine and fresh water differ by far less than their densities, and that difference
@@ -72,7 +81,10 @@ impl SteadyWatch {
             _ => changes[1] / range,
         };
         // A field that stays zero gives NaN, which `max` passes over.
-        let ratio = (changes[0] / own[0]).max(moved).max(0.0);
+        let spans =
+            state.auxiliary.named.iter().map(|history| history.span().powi(2) * grid.volume());
+        let of_scalars = changes[2..].iter().zip(spans).map(|(change, span)| change / span);
+        let ratio = of_scalars.fold(changes[0] / own[0], f64::max).max(moved).max(0.0);
         self.set_rate(grid, ratio.sqrt() / step, new);
     }
 

@@ -65,6 +65,7 @@ impl Simulation {
             "volume": self.domain.grid.volume(),
             "axisymmetric": self.domain.grid.symmetry.is_axisymmetric(),
             "swirl": self.domain.grid.symmetry.has_swirl(),
+            "scalars": Vec::from_iter(self.case.flow.scalars.iter().map(|scalar| &scalar.name)),
             "unknowns": unknowns,
             "steps": steps,
             "time": self.time(),

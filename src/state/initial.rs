@@ -7,11 +7,16 @@ use crate::fem::{FlowField, ScalarField};
 use crate::interface::{Thickness, initial_level_set, region_with_profile, region_with_ramp};
 use crate::linalg::vector::apply;
 use crate::sampling::{Data, ValidRange};
+use crate::transport::Ledger;
 use crate::transport::Scalar;
 
-/// The level at time zero, and the range of its composition. Its pressure is zero unless the case
+/// The level at time zero with these `named` scalars, and the range of its composition. Its pressure is zero unless the case
 /// gives one.
-pub fn initial_level(case: &Case, domain: &Discretisation) -> InputResult<(Level, (f64, f64))> {
+pub fn initial_level(
+    case: &Case,
+    domain: &Discretisation,
+    named: Vec<Vec<f64>>,
+) -> InputResult<(Level, (f64, f64))> {
     let (flow, grid, space) = (&case.flow, &domain.grid, domain.scalar_space());
     let is_sharp = flow.fluids.has_sharp_interface();
     let mut values = match is_sharp {
@@ -27,6 +32,8 @@ pub fn initial_level(case: &Case, domain: &Discretisation) -> InputResult<(Level
         time: 0.0,
         step: 0.0,
         scalars: vec![Scalar { values, boundary_fluxes: Vec::new() }],
+        ledgers: vec![Ledger::default(); named.len()],
+        named: named.into_iter().map(|values| ScalarField::new(&grid.quadratic, values)).collect(),
         density: ScalarField::zeros(space),
         mixture: flow.fluids.mixture,
         interface: None,

@@ -4,6 +4,7 @@ use crate::fem::{Degree, FieldKind, FlowField, Grid, LevelSet, ScalarField, Scal
 use crate::linalg::Point;
 use crate::physics::Mixture;
 use crate::sampling::Fields;
+use crate::transport::Ledger;
 use crate::transport::Scalar;
 
 /// The place among a level's scalars of the composition: the density of a single fluid, or the
@@ -15,8 +16,11 @@ pub struct Level {
     pub time: f64,
     /// The size of the step that led to this level.
     pub step: f64,
-    /// All scalars that the flow carries, the [`COMPOSITION`] first.
+    /// The scalars on the density's space: the [`COMPOSITION`].
     pub scalars: Vec<Scalar>,
+    /// The scalars that the case names, and their totals.
+    pub named: Vec<ScalarField>,
+    pub ledgers: Vec<Ledger>,
     /// The density, which is a function of the composition.
     pub density: ScalarField,
     pub mixture: Mixture,
@@ -62,13 +66,20 @@ impl Level {
             .iter()
             .map(|Scalar { values, .. }| (FieldKind::Scalar(values.degree()), &values[..]));
         let pressure = (FieldKind::Scalar(Degree::Linear), self.pressure());
-        scalars.chain([(FieldKind::Velocity, self.velocity()), pressure])
+        let named =
+            self.named.iter().map(|values| (FieldKind::Scalar(Degree::Quadratic), &values[..]));
+        scalars.chain([(FieldKind::Velocity, self.velocity()), pressure]).chain(named)
     }
 
     /// The fields of [`unknowns`](Self::unknowns), in the same order.
     pub fn unknowns_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
         let (velocity, pressure) = self.flow.split_mut();
-        self.scalars.iter_mut().map(|scalar| &mut scalar.values[..]).chain([velocity, pressure])
+        let named = self.named.iter_mut().map(|values| &mut values[..]);
+        self.scalars
+            .iter_mut()
+            .map(|scalar| &mut scalar.values[..])
+            .chain([velocity, pressure])
+            .chain(named)
     }
 
     pub fn fields(&self) -> Fields<'_> {
@@ -83,6 +94,7 @@ impl Level {
             density: self.density.view(),
             velocity: flow.velocity(),
             pressure: ScalarView::linear(flow.pressure()),
+            named: &self.named,
             interface: self.interface.as_ref(),
             mixture: self.mixture,
         }

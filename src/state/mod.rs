@@ -22,6 +22,7 @@ use crate::linalg::Point;
 use crate::sampling::Fields;
 use crate::solvers::SUDDEN_GROWTH;
 use crate::transport::ScalarHistory;
+use crate::transport::{NamedHistory, initial_scalar};
 use initial::initial_level;
 
 pub struct State {
@@ -58,6 +59,7 @@ pub struct State {
 pub struct Auxiliary {
     /// The transport's history for each of a level's scalars.
     pub scalars: Vec<ScalarHistory>,
+    pub named: Vec<NamedHistory>,
     /// The least and the greatest composition that the case starts with or gives a boundary.
     pub given_bounds: (f64, f64),
     /// The hydrostatic pressure, or `None` without the hydrostatic correction.
@@ -72,9 +74,17 @@ pub struct Auxiliary {
 impl Auxiliary {
     /// Copies `other` as `clone_from` would, but without allocating the hydrostatic pressure anew.
     fn copy_from(&mut self, other: &Self) {
-        let Self { scalars, given_bounds, hydrostatic, switches, courant_rate, capillary_step } =
-            other;
+        let Self {
+            scalars,
+            named,
+            given_bounds,
+            hydrostatic,
+            switches,
+            courant_rate,
+            capillary_step,
+        } = other;
         self.scalars.clone_from(scalars);
+        self.named.clone_from(named);
         if let (Some(own), Some(other)) = (&mut self.hydrostatic, hydrostatic) {
             own.potential.copy_from_slice(&other.potential);
             own.is_solved = other.is_solved;
@@ -100,7 +110,9 @@ pub struct Trial<'a> {
 impl State {
     /// The state at time zero as the case gives it. Its flow has yet to be made consistent.
     pub fn initial(case: &Case, domain: &Discretisation) -> InputResult<Self> {
-        let (level, bounds) = initial_level(case, domain)?;
+        let named = case.flow.scalars.iter().map(|scalar| initial_scalar(scalar, domain));
+        let (values, named) = named.collect::<InputResult<_>>()?;
+        let (level, bounds) = initial_level(case, domain, values)?;
         // Sharpening may make a fluid purer than it has been.
         let reachable = if case.flow.fluids.interface.is_some() { (0.0, 1.0) } else { bounds };
         let has_weighted_outflow = case.flow.has_gravity() && domain.boundary.open.has_outflow();
@@ -111,6 +123,7 @@ impl State {
             given_velocity: Some(level.velocity().into()),
             auxiliary: Auxiliary {
                 scalars: vec![ScalarHistory::new(&domain.boundary, reachable)],
+                named,
                 given_bounds: bounds,
                 hydrostatic: HydrostaticPressure::new(case, &domain.grid, bounds),
                 switches: FlowSwitches::new(&case.numerics),

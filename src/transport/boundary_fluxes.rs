@@ -56,13 +56,8 @@ impl BoundaryFluxes<'_> {
         }
     }
 
-    /// Turns the fluxes into means over the step. BDF2 sets a flux against the changes in two
-    /// steps. This takes out the earlier one, so that with every scheme the step times the flux is
-    /// what has left in it.
     pub fn average_over_step(&mut self) {
         let TransportStep { bdf, old, .. } = self.step;
-        for (flux, old) in self.scalar.boundary_fluxes.iter_mut().zip(&old[0].boundary_fluxes) {
-            *flux = (*flux - bdf.past[1] * bdf.previous_size * old) / (bdf.rate * bdf.size);
-        }
+        bdf.average_over_step(&mut self.scalar.boundary_fluxes, &old[0].boundary_fluxes);
     }
 }

@@ -6,6 +6,7 @@ use super::{ScalarHistory, TransportStep};
 use crate::boundary::Patch;
 use crate::case::{BoundaryEntry, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
+use crate::fem::ScalarView;
 use crate::fem::{Degree, Grid, SurfacePoint};
 use crate::linalg::Point;
 use crate::parallel::bounds_over_ranks;
@@ -42,6 +43,22 @@ struct Part {
 fn inward_excess(point: &SurfacePoint, velocity: &[f64], sine: f64) -> f64 {
     let velocity = point.velocity(velocity);
     -velocity.dot(point.normal) - sine * velocity.norm()
+}
+
+pub(super) fn enters(point: &SurfacePoint, velocity: &[f64]) -> bool {
+    inward_excess(point, velocity, ANY_INFLOW) > 0.0
+}
+
+/// What flows in where no value is given: the `old` one, which is `held` while the inflow is steep.
+pub(super) fn value_that_was_there(
+    point: &SurfacePoint,
+    velocity: &[f64],
+    old: ScalarView,
+    held: &mut f64,
+) -> f64 {
+    let value = if held.is_nan() { point.scalar(old) } else { *held };
+    *held = if inward_excess(point, velocity, STEEP_INFLOW) > 0.0 { value } else { f64::NAN };
+    value
 }
 
 impl Inflow {
@@ -143,11 +160,9 @@ impl Inflow {
         held: &mut [f64],
     ) -> InputResult<()> {
         let (permeable, old) = (domain.boundary.permeable_points(), step.old[0].values.view());
-        let enters = |index: usize, sine| {
-            inward_excess(&permeable[index], step.advection.on_boundary(), sine) > 0.0
-        };
+        let velocity = step.advection.on_boundary();
         let mut enter = |index, value| {
-            self.entering.extend(enters(index, ANY_INFLOW).then_some((index, value)))
+            self.entering.extend(enters(&permeable[index], velocity).then_some((index, value)))
         };
         for Part { given, points, .. } in &self.parts {
             if let Some(data) = given {
@@ -158,10 +173,10 @@ impl Inflow {
                 continue;
             }
             for index in points.clone() {
-                let held = &mut held[index];
-                let value = if held.is_nan() { permeable[index].scalar(old) } else { *held };
-                *held = if enters(index, STEEP_INFLOW) { value } else { f64::NAN };
-                enter(index, value);
+                enter(
+                    index,
+                    value_that_was_there(&permeable[index], velocity, old, &mut held[index]),
+                );
             }
         }
         Ok(())

@@ -15,6 +15,7 @@ mod equation;
 mod inflow;
 mod limiter;
 mod matrix_free;
+mod named;
 mod outflow;
 mod system;
 #[cfg(test)]
@@ -26,6 +27,7 @@ use std::io;
 pub use equation::ScalarEquation;
 pub use limiter::ForcedCorrection;
 pub use matrix_free::QuadraticTransport;
+pub use named::{CutShares, Ledger, NamedHistory, NamedStep, NamedTransport, initial_scalar};
 pub use weak_form::{Advection, TransportForm, TransportTerms};
 
 use crate::bdf::Bdf;

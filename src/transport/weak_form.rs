@@ -31,6 +31,28 @@ impl<'a> Advection<'a> {
     pub fn is_projected(self) -> bool {
         matches!(self, Self::Projected { .. })
     }
+
+    #[inline(always)]
+    pub fn at_points<E: Element, R: Real<Scalar = f64>, const D: usize>(
+        self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<Vector<R, D>> {
+        let mut all = E::Points::filled(Vector::zero());
+        match self {
+            Self::Nodal(nodal) => {
+                let velocity = cells.velocity_values(nodal);
+                for point in cells.points() {
+                    all[point.index] = point.without_swirl(velocity.at(point.index));
+                }
+            }
+            Self::Projected { at_points, .. } => {
+                for point in cells.points() {
+                    all[point.index] = point.without_swirl(at_points.vector(&point, 0));
+                }
+            }
+        }
+        all
+    }
 }
 
 /// The equation's constants.
@@ -57,6 +79,21 @@ impl TransportTerms {
         let diffusive = point.inverse_width_squared().scaled(12.0 * self.diffusivity);
         R::constant(1.0) / (R::constant(self.rate) + diffusive)
     }
+}
+
+/// The factor of `a·∇q` in a named scalar's test function. In short steps it is that of least
+/// squares, and in long ones that of streamline upwinding (Brooks and Hughes, 1982). It cannot test
+/// the conduction, and so fades where that dominates in a cell.
+#[inline(always)]
+pub fn upwind_delay<R: Real, const D: usize>(
+    point: &QuadraturePoint<R, D>,
+    coefficients: Coefficients<R, D>,
+    conductivity: R,
+) -> R {
+    let crossing = point.in_cell_widths(coefficients.velocity);
+    let advective = crossing.dot(crossing).sqrt().scaled(4.0);
+    let both = advective + (conductivity * point.inverse_width_squared()).scaled(12.0);
+    advective / (both * (coefficients.rate + both)).max(R::constant(f64::MIN_POSITIVE))
 }
 
 #[derive(Clone, Copy)]
@@ -165,16 +202,24 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         point: &QuadraturePoint<R, D>,
         scalar: ScalarAndGradient<R, D>,
     ) -> ScalarAndGradient<R, D> {
-        let ScalarAndGradient { value, gradient } = match terms.method {
-            TransportMethod::Galerkin => self.galerkin(scalar),
+        let diffusivity = R::constant(terms.diffusivity);
+        match terms.method {
+            TransportMethod::Galerkin => with_diffusion(self.galerkin(scalar), diffusivity, scalar),
             TransportMethod::LeastSquares | TransportMethod::Bounded => {
-                self.least_squares(self.left_side(scalar), terms.delay(point))
+                self.upwinded(scalar, terms.delay(point), diffusivity)
             }
-        };
-        ScalarAndGradient {
-            value,
-            gradient: scalar.gradient.times_plus(R::constant(terms.diffusivity), gradient),
         }
+    }
+
+    /// `(rate s + a·∇s, q + delay a·∇q) + (diffusivity ∇s, ∇q)`
+    #[inline(always)]
+    pub fn upwinded(
+        self,
+        scalar: ScalarAndGradient<R, D>,
+        delay: R,
+        diffusivity: R,
+    ) -> ScalarAndGradient<R, D> {
+        with_diffusion(self.least_squares(self.left_side(scalar), delay), diffusivity, scalar)
     }
 
     /// `rate (s, q) + ½[(a·∇s, q) − (s, a·∇q)]`, which is skew whatever the quadrature.
@@ -195,12 +240,24 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
     /// Tests a term with the least-squares test function. Without diffusion that is
     /// `left_side(q)/rate`, which makes the matrix symmetric.
     #[inline(always)]
-    fn least_squares(self, term: R, delay: R) -> ScalarAndGradient<R, D> {
+    pub fn least_squares(self, term: R, delay: R) -> ScalarAndGradient<R, D> {
         let delayed = term * delay;
         ScalarAndGradient {
             value: self.half_divergence.times_plus(delayed, term),
             gradient: self.velocity * delayed,
         }
+    }
+}
+
+#[inline(always)]
+fn with_diffusion<R: Real, const D: usize>(
+    factors: ScalarAndGradient<R, D>,
+    diffusivity: R,
+    scalar: ScalarAndGradient<R, D>,
+) -> ScalarAndGradient<R, D> {
+    ScalarAndGradient {
+        gradient: scalar.gradient.times_plus(diffusivity, factors.gradient),
+        ..factors
     }
 }
 

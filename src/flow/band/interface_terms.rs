@@ -16,7 +16,7 @@ impl BandData<'_> {
     pub(super) fn is_passive(&self) -> bool {
         self.flow.viscosity.is_some()
             && self.forces.is_some_and(|InterfaceForces { interface, gravity, .. }| {
-                interface.surface_tension == 0.0
+                interface.tension.greatest == 0.0
                     && (self.fields.mixture.slope == 0.0
                         || gravity.norm() == 0.0 && !self.grid.symmetry.has_swirl())
             })
@@ -79,8 +79,9 @@ impl BandData<'_> {
             // Weight restores only an interface that has the denser fluid below it.
             let weight =
                 self.buoyancy(forces.gravity, point, point.position[0]).dot(point.normal).max(0.0);
-            let [tension, weight] = [forces.interface.surface_tension, weight]
-                .map(|k| (k * time * point.weight).sqrt());
+            let [tension, weight] =
+                [forces.interface.tension.at(self.grid, point.location), weight]
+                    .map(|k| (k * time * point.weight).sqrt());
             let mut push = |factor: &dyn Fn((f64, Point)) -> f64| {
                 (0..n).for_each(|i| (point.normal * factor(shapes.at(q, i))).append(d, &mut rows));
             };

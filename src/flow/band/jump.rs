@@ -5,7 +5,7 @@
 //! leaves the force
 //!
 //! ```text
-//! ρ⁻g + ∇K + H([ρ]g − ∇J) + (σκ − J) n δ
+//! ρ⁻g + ∇K + H([ρ]g − ∇J) + (σκ − J) n δ + ∇ₛσ δ
 //! ```
 //!
 //! Under a level surface and around a sphere, that is the gradient of a linear pressure. Both then
@@ -42,8 +42,10 @@ pub fn add_loads(
         wall_load.extend(grid.unknowns(cut.cell).zip(jump.on_walls(cut, &own)));
     }
     for contact in forces.interface.walls.contacts(grid, data.level_set) {
-        let (location, strength) =
-            (contact.point.location, forces.interface.surface_tension * contact.point.weight);
+        let (location, strength) = (
+            contact.point.location,
+            forces.interface.tension.at(grid, contact.point.location) * contact.point.weight,
+        );
         for (unknown, shape) in grid.unknowns(location.cell).zip(location.basis(grid).quadratic) {
             load.push((unknown, contact.remaining_force() * (strength * shape.value)));
             wall_load.push((unknown, contact.pull() * (strength * shape.value)));
@@ -112,7 +114,7 @@ impl Jump<'_> {
     /// `σκ`
     fn capillary(&self, point: &InterfacePoint, basis: &Basis) -> f64 {
         let curvature = ScalarView::quadratic(&self.forces.interface.curvature);
-        self.forces.interface.surface_tension
+        self.forces.interface.tension.at(self.data.grid, point.location)
             * self.data.grid.scalar_at(point.location.cell, basis, curvature)
     }
 
@@ -155,7 +157,8 @@ impl Jump<'_> {
             let beyond = linear(&basis, &map.at(point.location.reference), &inside).value;
             let jump =
                 self.capillary(point, &basis) + beyond - self.buoyancy.dot(point.position - origin);
-            add(&basis, point.normal * (jump * point.weight));
+            let pull = self.forces.interface.tension.pull(grid, point.location, point.normal);
+            add(&basis, point.normal * (jump * point.weight) + pull * point.weight);
         }
         load
     }

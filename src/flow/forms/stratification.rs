@@ -1,6 +1,7 @@
 //! How fast buoyancy restores a stably stratified fluid. `ρN² = g·∇ρ` is the stiffness with which
 //! it resists a vertical displacement, and `N` the Brunt-Väisälä frequency.
 
+use crate::fem::QuadraturePoint;
 use crate::fem::{
     BatchWriter, Cells, Element, Grid, Kernel, LinearAssembler, MatrixAssembler, PointField,
     PointWriter, ScalarView,
@@ -14,9 +15,25 @@ pub struct Stratification<'a> {
     pub density: ScalarView<'a>,
     pub viscosity: &'a PointField<f64>,
     pub gravity: Forcing<'a>,
+    /// What scalars add to `ρN²`.
+    pub of_scalars: Option<&'a PointField<f64>>,
 }
 
 impl Stratification<'_> {
+    /// `ρN²` where the fluid is stably stratified, and zero elsewhere.
+    #[inline(always)]
+    fn stiffness<R: Real<Scalar = f64>, const D: usize>(
+        &self,
+        point: &QuadraturePoint<R, D>,
+        density: ScalarAndGradient<R, D>,
+    ) -> R {
+        let own = self.gravity.at(point).dot(density.gradient);
+        match self.of_scalars {
+            Some(more) => (own + more.scalar(point, 0)).max(R::zero()),
+            None => own.max(R::zero()),
+        }
+    }
+
     /// The greatest `N`, and the greatest `μ/ρh²`, which is how fast viscosity acts across a cell.
     pub fn greatest_rates(self, grid: &Grid) -> [f64; 2] {
         let [mut waves, mut viscous] = [(); 2].map(|()| vec![0.0; grid.batch_count()]);
@@ -53,12 +70,12 @@ impl Kernel for Search<'_> {
         cells: &Cells<E, R, D>,
         greatest: &Self::Output<'_>,
     ) {
-        let Stratification { density, viscosity, gravity } = self.form;
+        let Stratification { density, viscosity, .. } = self.form;
         let (density, mut waves, mut viscous) = (cells.scalar(density), R::zero(), R::zero());
         for point in cells.points() {
             let rho = density.at(&point);
             let volume = R::constant(1.0) / rho.value;
-            waves = waves.max(gravity.stratification(&point, rho) * volume);
+            waves = waves.max(self.form.stiffness(&point, rho) * volume);
             viscous =
                 viscous.max(viscosity.scalar(&point, 0) * volume * point.inverse_width_squared());
         }
@@ -83,10 +100,10 @@ impl Kernel for Response<'_> {
         cells: &Cells<E, R, D>,
         (matrix, sums): &Self::Output<'_>,
     ) {
-        let Stratification { density, viscosity, gravity } = self.form;
+        let Stratification { density, viscosity, .. } = self.form;
         let (density, mut load) = (cells.scalar(density), cells.blank_scalar());
         for point in cells.points() {
-            let value = gravity.stratification(&point, density.at(&point));
+            let value = self.form.stiffness(&point, density.at(&point));
             load.test(&point, ScalarAndGradient { value, gradient: Vector::zero() });
         }
         sums.add(cells, &mut load);

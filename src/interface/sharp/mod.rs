@@ -25,6 +25,7 @@ mod surface;
 mod volume;
 mod wedge;
 
+use super::tension::Tension;
 pub use body_moments::{Body, bodies_of};
 use contact::Walls;
 pub use cost::{check_memory, is_large, is_too_large_for_default};
@@ -46,7 +47,7 @@ use wedge::Restoring;
 
 pub struct SharpInterface {
     pub walls: Walls,
-    pub surface_tension: f64,
+    pub tension: Tension,
     mixture: Mixture,
     carrier: Carrier,
     inflow: Inflow,
@@ -82,8 +83,8 @@ impl SharpInterface {
     pub fn new(case: &Case, domain: &Discretisation) -> Option<Self> {
         let interface = case.flow.fluids.interface.filter(|interface| interface.is_sharp)?;
         Some(Self {
-            walls: Walls::new(&domain.boundary, interface.surface_tension > 0.0),
-            surface_tension: interface.surface_tension,
+            walls: Walls::new(&domain.boundary, interface.has_tension),
+            tension: Tension::new(&case.flow.fluids),
             mixture: case.flow.fluids.mixture,
             carrier: Carrier::new(&domain.grid, &domain.boundary),
             inflow: Inflow::new(domain),
@@ -172,7 +173,7 @@ impl SharpInterface {
         for (vertex, pressure) in pressure.iter_mut().enumerate() {
             let i = grid.unknown_at_vertex(Degree::Quadratic, vertex);
             let entered = f64::from(corrected.is_inside(i)) - f64::from(predicted.is_inside(i));
-            *pressure += entered * self.surface_tension * self.curvature[i];
+            *pressure += entered * self.tension.at_unknown(i) * self.curvature[i];
         }
     }
 
@@ -198,7 +199,7 @@ impl SharpInterface {
         let at_node = |unknown| slip(&|velocity| grid.nodal_velocity(velocity, unknown));
         let has_weight = self.mixture.slope * gravity.norm() > 0.0;
         let down = if has_weight { gravity.unit() } else { Point::zero() };
-        let restoring = Restoring { down, has_tension: self.surface_tension > 0.0 };
+        let restoring = Restoring { down, has_tension: self.tension.greatest > 0.0 };
         let drainage = wedge::drainage(grid, &self.carrier, markers, restoring, at_node);
         for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
             *position -= at.normal * *distance;
@@ -215,7 +216,7 @@ impl SharpInterface {
             after: &after,
             search: MarkerSearch::new(&after, &domain.boundary.periods),
             sources: &sources,
-            restoring: [self.mixture.slope * gravity.norm(), self.surface_tension]
+            restoring: [self.mixture.slope * gravity.norm(), self.tension.greatest]
                 .map(|force| force * per_inertia),
         };
         let mut moved = motion.redistance();

@@ -38,7 +38,7 @@ impl SharpInterface {
             stable = stable.min((AT_CONTACT * sine * sine).max(1.0));
         }
         let limits = cfl.map_or(stable, |cfl| stable.min(CAPILLARY_LIMITS * cfl));
-        let Self { surface_tension, mixture, .. } = *self;
+        let (surface_tension, mixture) = (self.tension.greatest, self.mixture);
         if surface_tension == 0.0 || limits.is_infinite() {
             return f64::INFINITY;
         }

@@ -123,7 +123,7 @@ impl Force {
             if let Some(wetting) = &self.wetting
                 && domain.boundary.kind(*face) != FaceKind::Free
             {
-                let pull = wetting.pull(grid, (*face, point), fields.composition);
+                let pull = wetting.pull(grid, (*face, point), fields);
                 on_fluid -= resultant.of(*own, pull * point.weight);
             }
             if !is_curved_slip {

@@ -2,9 +2,9 @@
 
 use super::Listing;
 use super::probes::Probes;
+use crate::case::Flow;
 use crate::case::{InputResult, Segment};
 use crate::fem::{Found, Grid, Locator};
-use crate::formula::Formula;
 use crate::linalg::Point;
 use crate::output::AXES;
 use crate::sampling::{Fields, outside};
@@ -22,13 +22,7 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn new(
-        grid: &Grid,
-        viscosity: &Formula,
-
-        along: &Segment,
-        points: usize,
-    ) -> InputResult<Self> {
+    pub fn new(grid: &Grid, flow: &Flow, along: &Segment, points: usize) -> InputResult<Self> {
         let locator = Locator::along(grid, along.from.value, along.to.value);
         let positions: Vec<_> =
             (0..points).map(|k| between(along, k as f64 / (points - 1) as f64)).collect();
@@ -36,7 +30,7 @@ impl Line {
         if locations.iter().all(Found::is_outside) {
             return Err(outside(grid, &along.from.key, "line"));
         }
-        let probes = Probes::new(grid, viscosity, locations);
+        let probes = Probes::new(grid, flow, locations);
         Ok(Self { positions, probes })
     }
 }
@@ -44,7 +38,7 @@ impl Line {
 impl Listing for Line {
     fn columns(&self, grid: &Grid) -> Vec<String> {
         let leading = ["time"].iter().chain(&AXES[..grid.dimension()]).map(|name| name.to_string());
-        leading.chain(Probes::quantities(grid)).collect()
+        leading.chain(self.probes.names.iter().cloned()).collect()
     }
 
     fn rows(&self, grid: &Grid, fields: Fields) -> Vec<Vec<Option<f64>>> {

@@ -76,12 +76,14 @@ impl Instrument {
                 &boundary.faces(grid, name)?,
                 Resultant::Torque { about },
             )),
-            MonitorKind::Flux(name) => Box::new(Flux::new(domain, &boundary.faces(grid, name)?)),
-            MonitorKind::Point(at) => Box::new(Probes::at_point(grid, fluids.viscosity(), at)?),
+            MonitorKind::Flux(name) => {
+                Box::new(Flux::new(case, domain, &monitor.name, &boundary.faces(grid, name)?))
+            }
+            MonitorKind::Point(at) => Box::new(Probes::at_point(grid, &case.flow, at)?),
             MonitorKind::Integral(integrand) => Box::new(Integral(integrand.clone())),
             MonitorKind::Fluid(index) => Box::new(Fluid::new(domain, fluids, *index)),
             MonitorKind::Line { along, points } => {
-                let line = Line::new(grid, fluids.viscosity(), along, *points)?;
+                let line = Line::new(grid, &case.flow, along, *points)?;
                 return Ok(Self { gauge: None, listing: Some(Box::new(line)) });
             }
 

@@ -1,6 +1,7 @@
 //! The `point` monitor: the fields at a fixed place.
 
 use super::{Gauge, per_axis};
+use crate::case::Flow;
 use crate::case::{InputResult, Keyed};
 use crate::discretisation::Discretisation;
 use crate::fem::{Found, Grid};
@@ -10,30 +11,28 @@ use crate::parallel::sums_over_ranks;
 use crate::sampling::{Fields, locate};
 use crate::state::State;
 
-/// Density, velocity, pressure and viscosity at fixed places.
+/// Density, velocity, pressure, viscosity and scalars at fixed places.
 pub struct Probes {
     locations: Vec<Found>,
     quantities: Program,
+    pub names: Vec<String>,
 }
 
 impl Probes {
-    pub(super) fn new(grid: &Grid, viscosity: &Formula, locations: Vec<Found>) -> Self {
-        let velocity = (0..grid.velocity_components()).map(Variable::Velocity);
-        let fields = [Variable::Density].into_iter().chain(velocity).chain([Variable::Pressure]);
-        let fields: Vec<_> = fields.map(Formula::from).collect();
-        Self { locations, quantities: Program::new(fields.iter().chain([viscosity])) }
+    pub(super) fn new(grid: &Grid, flow: &Flow, locations: Vec<Found>) -> Self {
+        let mut all = vec![("density".into(), Formula::from(Variable::Density))];
+        let velocity = (0..).map(|axis| Variable::Velocity(axis).into());
+        all.extend(per_axis("velocity_", grid.velocity_components()).zip(velocity));
+        all.push(("pressure".into(), Variable::Pressure.into()));
+        all.push(("viscosity".into(), flow.fluids.viscosity().clone()));
+        let scalars = (0..).map(|index| Variable::Scalar(index).into());
+        all.extend(flow.scalars.iter().map(|scalar| scalar.name.clone()).zip(scalars));
+        let (names, formulas): (_, Vec<_>) = all.into_iter().unzip();
+        Self { locations, quantities: Program::new(&formulas), names }
     }
 
-    pub fn at_point(grid: &Grid, viscosity: &Formula, at: &Keyed<Point>) -> InputResult<Self> {
-        Ok(Self::new(grid, viscosity, vec![locate(grid, at)?]))
-    }
-
-    pub fn quantities(grid: &Grid) -> impl Iterator<Item = String> {
-        let scalars = ["pressure".into(), "viscosity".into()];
-        ["density".into()]
-            .into_iter()
-            .chain(per_axis("velocity_", grid.velocity_components()))
-            .chain(scalars)
+    pub fn at_point(grid: &Grid, flow: &Flow, at: &Keyed<Point>) -> InputResult<Self> {
+        Ok(Self::new(grid, flow, vec![locate(grid, at)?]))
     }
 
     /// The quantities at one place after another, or `None` outside the mesh.
@@ -56,8 +55,8 @@ impl Probes {
 }
 
 impl Gauge for Probes {
-    fn columns(&self, grid: &Grid) -> Vec<String> {
-        Self::quantities(grid).collect()
+    fn columns(&self, _: &Grid) -> Vec<String> {
+        self.names.clone()
     }
 
     fn read(&self, domain: &Discretisation, state: &State, _: &[f64]) -> Vec<Option<f64>> {

@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
 use super::camera::shoot_file;
-use super::scale::{FIELDS, Field, Scale};
+use super::scale::{Field, Scale};
 use super::sheet;
 use super::snapshot::Snapshot;
 use crate::Error;
@@ -26,17 +26,17 @@ pub fn draw(folder: &Folder) -> Result<String, Error> {
     shoot_missing(folder)?;
     let read = |step| Snapshot::read(&fs::read(folder.join(&Numbered::SNAPSHOTS.name(step)))?);
     // Read snapshots one at a time: those of a long run may not fit in memory together.
-    let (mut found, mut ranges) = (Vec::new(), [(f64::MAX, f64::MIN); FIELDS.len()]);
+    let (mut found, mut scales) = (Vec::new(), Vec::<Scale>::new());
     let steps = folder.steps_of(Numbered::SNAPSHOTS);
     for (&step, snapshot) in steps.iter().filter_map(|step| Some((step, read(*step).ok()?))) {
-        ranges
-            .iter_mut()
-            .zip(&snapshot.scales)
-            .for_each(|(range, own)| *range = (range.0.min(own.low), range.1.max(own.high)));
+        scales.extend(snapshot.scales.iter().skip(scales.len()));
+        for ((common, own), field) in scales.iter_mut().zip(&snapshot.scales).zip(snapshot.fields())
+        {
+            *common = field.scale(common.low.min(own.low), common.high.max(own.high));
+        }
         found.push((step, snapshot.data.len() * 4 / 3 + OVERHEAD));
     }
-    let scales: Vec<_> =
-        FIELDS.iter().zip(ranges).map(|(field, (low, high))| field.scale(low, high)).collect();
+
     let saved = map_in_order(found.len(), 1, |index| {
         let (step, _) = found[index.start];
         let Ok((snapshot, layers)) =
@@ -60,11 +60,11 @@ pub fn draw(folder: &Folder) -> Result<String, Error> {
         frames.last().map(|last| (layout(last), last.captions.clone())).unwrap_or_default();
     frames.retain(|frame| layout(frame) == (size, count));
     captions.push(caption(frames.len(), steps.len()));
-    let field = |(field, &scale): (&Field, &Scale)| {
+    let field = |(field, &scale): (Field, &Scale)| {
         let colours = BASE64_STANDARD.encode(field.colours().as_flattened());
         json!({ "colours": colours, "contour": field.contour, "scale": labels(field, scale) })
     };
-    let fields = FIELDS.iter().zip(&scales).take(count).map(field);
+    let fields = frames.last().into_iter().flat_map(Snapshot::fields).zip(&scales).map(field);
     let all = json!({
         "width": size[0],
         "height": size[1],
@@ -85,18 +85,19 @@ fn caption(shown: usize, all: usize) -> String {
 }
 
 fn frame(snapshot: &Snapshot, common: &[Scale]) -> Value {
-    let field = |k: usize| {
-        let levels = BASE64_STANDARD.encode(snapshot.scales[k].levels_on(common[k]));
-        json!({ "scale": labels(&FIELDS[k], snapshot.scales[k]), "common": levels })
+    let field = |(k, field)| {
+        let own: Scale = snapshot.scales[k];
+        let levels = BASE64_STANDARD.encode(own.levels_on(common[k]));
+        json!({ "scale": labels(field, own), "common": levels })
     };
     let (fields, data) = (
-        Value::from_iter((0..snapshot.scales.len()).map(field)),
+        Value::from_iter(snapshot.fields().enumerate().map(field)),
         BASE64_STANDARD.encode(&snapshot.data),
     );
     json!({ "label": snapshot.label(), "fields": fields, "data": data })
 }
 
-fn labels(field: &Field, scale: Scale) -> Value {
+fn labels(field: Field, scale: Scale) -> Value {
     json!({ "title": field.title(scale), "ticks": scale.ticks() })
 }
 
@@ -125,6 +126,8 @@ fn shoot_missing(folder: &Folder) -> Result<(), Error> {
         [true, false] => Symmetry::Axisymmetric,
         [true, true] => Symmetry::Swirling,
     };
+    let scalars = summary["scalars"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    let scalars = Vec::from_iter(scalars.map(String::from));
     for (step, name) in files {
         let Some(&time) = times.get(&name) else { continue };
         let is_taken = taken.binary_search(&step).is_ok();
@@ -133,7 +136,7 @@ fn shoot_missing(folder: &Folder) -> Result<(), Error> {
         }
         let file = FieldFile::open(&folder.join(&name));
         let shot: io::Result<_> =
-            file.and_then(|file| shoot_file((&file, symmetry), (step, time), &mut level));
+            file.and_then(|file| shoot_file((&file, symmetry, &scalars), (step, time), &mut level));
         let snapshot = shot.map_err(|cause| {
             Error::input(format!(
                 "cannot read {}: {cause}\n  = help: move it away to draw the rest",

@@ -23,6 +23,7 @@ pub struct Camera {
     views: Views,
     /// For each exposure, the quantities of a [`Sample`].
     programs: Vec<Program>,
+    scalars: Vec<String>,
     bases: [Vec<Basis>; Shape::ALL.len()],
     /// The composition at which the interface's contour is drawn, or `None` for a uniform fluid.
     level: Option<f64>,
@@ -42,7 +43,12 @@ impl Camera {
         programs.extend(
             grid.symmetry.has_swirl().then(|| Program::new([&Variable::Velocity(2).into()])),
         );
+        let scalars = Vec::from_iter(case.flow.scalars.iter().map(|scalar| scalar.name.clone()));
+        programs.extend(
+            (0..scalars.len()).map(|index| Program::new([&Variable::Scalar(index).into()])),
+        );
         Self {
+            scalars,
             views: Views::new(
                 mesh.total_extent(),
                 (mesh.dimension, grid.symmetry),
@@ -88,8 +94,9 @@ impl Camera {
                 sample(program, cell, locals, samples)
             }))
         }));
-        (rank() == 0)
-            .then(|| Snapshot::new((step, fields.time), &self.views, &exposures, self.level))
+        (rank() == 0).then(|| {
+            Snapshot::new((step, fields.time), &self.views, (&exposures, &self.scalars), self.level)
+        })
     }
 }
 
@@ -106,7 +113,7 @@ fn middle((least, greatest): (f64, f64)) -> Option<f64> {
 /// Takes a snapshot from a field file. The contour's `level` is found from the first file, and
 /// serves for the others.
 pub fn shoot_file(
-    (file, symmetry): (&FieldFile, Symmetry),
+    (file, symmetry, scalars): (&FieldFile, Symmetry, &[String]),
     when: (usize, f64),
     level: &mut Option<Option<f64>>,
 ) -> io::Result<Snapshot> {
@@ -116,7 +123,7 @@ pub fn shoot_file(
     let (density, viscosity, velocity, pressure) = (density?, viscosity?, velocity?, pressure?);
     let fraction = file
         .names()
-        .find(|name| name.starts_with("fraction_"))
+        .find(|name| name.starts_with("fraction_") && scalars.iter().all(|own| own != name))
         .map(|name| file.field(name, 1))
         .transpose()?;
     let level = *level.get_or_insert_with(|| {
@@ -141,7 +148,11 @@ pub fn shoot_file(
         [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]]
     })];
     exposures.extend(symmetry.has_swirl().then(|| of_nodes(&|i| [velocity[3 * i + 2]; _])));
-    Ok(Snapshot::new(when, &views, &exposures, level))
+    for name in scalars {
+        let values = file.field(name, 1)?;
+        exposures.push(of_nodes(&|i| [values[i]; _]));
+    }
+    Ok(Snapshot::new(when, &views, (&exposures, scalars), level))
 }
 
 /// The spans of pixels that the `cells` cover, in pieces. `sample` gives the values at the listed

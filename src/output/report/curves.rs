@@ -27,10 +27,12 @@ pub fn plots(folder: &Folder) -> String {
     figures.concat()
 }
 
-/// Groups curves into titled plots, so that the components of a vector share one.
+/// Groups curves into titled plots, so that the components of a vector share one, and so do a scalar's bounds.
 fn by_quantity(curves: &[Curve]) -> impl Iterator<Item = (&str, &[Curve])> {
     fn stem(curve: &Curve) -> Option<&str> {
-        AXES.iter().find_map(|axis| curve.name.strip_suffix(axis)?.strip_suffix('_'))
+        AXES.iter()
+            .chain(&["min", "max"])
+            .find_map(|end| curve.name.strip_suffix(end)?.strip_suffix('_'))
     }
     let groups = curves.chunk_by(|a, b| stem(a).is_some() && stem(a) == stem(b));
     groups
@@ -39,8 +41,11 @@ fn by_quantity(curves: &[Curve]) -> impl Iterator<Item = (&str, &[Curve])> {
 
 fn history(folder: &Folder) -> Option<Vec<String>> {
     let (columns, rows) = read_table(&folder.join("history.csv")).ok()?;
-    let (others, is_error) =
-        (columns.get(COLUMNS.len()..)?, |name: &str| ERROR_COLUMNS.contains(&name));
+    let others = columns.get(COLUMNS.len()..)?;
+    let is_error = |name: &str| {
+        let has_bounds = |scalar| others.contains(&format!("{scalar}_max"));
+        ERROR_COLUMNS.contains(&name) || name.strip_prefix("error_").is_some_and(has_bounds)
+    };
     let names = [
         "kinetic",
         "change of potential",
@@ -148,8 +153,8 @@ fn profiles(folder: &Folder, file: &str) -> Option<Vec<String>> {
 /// of convergence between the two finest levels.
 pub fn convergence_plot(rows: &[Row]) -> String {
     let curve = |column: &str| {
-        let order = rows.last().and_then(|row| row.get(&column.replace("error", "order")));
-        let name = column.replace("error_", "").replace('_', " ")
+        let order = rows.last().and_then(|row| row.get(&column.replacen("error", "order", 1)));
+        let name = column.replacen("error_", "", 1).replace('_', " ")
             + &order.map(|order| format!(", order {order:.2}")).unwrap_or_default();
         let mut curve = Curve::new(&name, RUNS);
         rows.iter().for_each(|row| {
@@ -158,8 +163,9 @@ pub fn convergence_plot(rows: &[Row]) -> String {
         curve
     };
     let abscissa = "L² errors at the end, over the step, which shrinks with the cells";
-    let svg = Plot { abscissa, curves: &ERROR_COLUMNS.map(curve), logarithms: [true; 2] }
-        .svg((720, 500), true);
+    let columns = rows.iter().take(1).flat_map(Row::iter).map(|cell| cell.0);
+    let curves = Vec::from_iter(columns.filter(|column| column.starts_with("error_")).map(curve));
+    let svg = Plot { abscissa, curves: &curves, logarithms: [true; 2] }.svg((720, 500), true);
     let none =
         r#"<svg xmlns="http://www.w3.org/2000/svg"><text y="20">Every error is zero.</text></svg>"#;
     format!("{CONVERGENCE_MARK}{}", svg.as_deref().unwrap_or(none))

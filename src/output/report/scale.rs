@@ -10,8 +10,11 @@ pub const OUTSIDE: u8 = 0;
 /// A viscosity that spans more than this factor has a logarithmic scale.
 const WIDE: f64 = 50.0;
 
-pub struct Field {
-    pub name: &'static str,
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub name: &'a str,
+    /// Whether a wide range has a logarithmic scale.
+    may_be_logarithmic: bool,
     gradient: Gradient,
     /// The grey value of the interface contour, chosen to stand out on this field's colours.
     pub contour: u8,
@@ -20,15 +23,25 @@ pub struct Field {
 /// The fields that every run shows. They come first among the [`FIELDS`].
 pub const USUAL: usize = 4;
 
-pub const FIELDS: [Field; USUAL + 1] = [
-    Field { name: "density", gradient: colorous::YELLOW_GREEN_BLUE, contour: 0 },
-    Field { name: "viscosity", gradient: colorous::YELLOW_ORANGE_BROWN, contour: 0 },
-    Field { name: "speed", gradient: colorous::INFERNO, contour: 255 },
-    Field { name: "pressure", gradient: colorous::VIRIDIS, contour: 255 },
-    Field { name: "swirl", gradient: colorous::PLASMA, contour: 255 },
+const FIELDS: [Field; USUAL + 1] = [
+    Field::new("density", colorous::YELLOW_GREEN_BLUE, 0),
+    Field { may_be_logarithmic: true, ..Field::new("viscosity", colorous::YELLOW_ORANGE_BROWN, 0) },
+    Field::new("speed", colorous::INFERNO, 255),
+    Field::new("pressure", colorous::VIRIDIS, 255),
+    Field::new("swirl", colorous::PLASMA, 255),
 ];
 
-impl Field {
+/// The `count` fields of a snapshot, which end with these `scalars`.
+pub fn fields(count: usize, scalars: &[String]) -> impl Iterator<Item = Field<'_>> {
+    let named = scalars.iter().map(|name| Field::new(name, colorous::TURBO, 0));
+    FIELDS.into_iter().take(count - scalars.len()).chain(named)
+}
+
+impl<'a> Field<'a> {
+    const fn new(name: &'a str, gradient: Gradient, contour: u8) -> Self {
+        Self { name, may_be_logarithmic: false, gradient, contour }
+    }
+
     /// The RGB colour of each level.
     pub fn colours(&self) -> [[u8; 3]; 256] {
         // The first tenth of a gradient is too near to the page's white, or to black.
@@ -45,7 +58,7 @@ impl Field {
         Scale {
             low,
             high,
-            is_logarithmic: self.name == "viscosity" && low > 0.0 && high > WIDE * low,
+            is_logarithmic: self.may_be_logarithmic && low > 0.0 && high > WIDE * low,
         }
     }
 

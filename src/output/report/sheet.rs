@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
 use super::contour::STRETCH;
-use super::scale::{FIELDS, Scale};
+use super::scale::Scale;
 use super::snapshot::Snapshot;
 
 const MARGIN: usize = 16;
@@ -50,7 +50,7 @@ pub fn write(
         .for_each(|(caption, k)| sheet.print([MARGIN, bottom + k * LINE], caption));
 
     let layer = |k: usize| &layers[k * width * height..][..width * height];
-    for (k, (field, &scale)) in FIELDS.iter().zip(&scales[..fields]).enumerate() {
+    for (k, (field, &scale)) in snapshot.fields().zip(scales).enumerate() {
         let ([left, top], colours) =
             ([MARGIN + k % columns * panel[0], top + k / columns * panel[1]], field.colours());
         sheet.print([left, top], &field.title(scale));

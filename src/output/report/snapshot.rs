@@ -9,18 +9,24 @@ use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
 
 use super::contour::draw_contour;
-use super::scale::{FIELDS, OUTSIDE, Scale, USUAL};
+use super::scale::{Field, OUTSIDE, Scale, USUAL, fields};
 use super::views::Views;
 use crate::error::to_digits;
 use crate::parallel::for_chunks;
 
-/// The number of fields in each format, from format 1 on.
-const FORMATS: [usize; 2] = [USUAL, USUAL + 1];
+/// The format of a snapshot with this many fields, of which these are `scalars`.
+fn format(fields: usize, scalars: &[String]) -> Option<usize> {
+    match (fields.checked_sub(USUAL + scalars.len())?, scalars) {
+        (swirl @ (0 | 1), []) => Some(1 + swirl),
+        (0 | 1, _) => Some(3),
+        _ => None,
+    }
+}
 /// The greatest width or height accepted on reading. It is far above any real one, and keeps a
 /// damaged file from asking for all the memory.
 const MAX_SIDE: usize = 4096;
 
-/// The values at one pixel: the usual [`FIELDS`], and then the composition.
+/// The values at one pixel: the usual fields, and then the composition.
 pub type Sample = [f64; QUANTITIES];
 pub const QUANTITIES: usize = USUAL + 1;
 
@@ -52,25 +58,28 @@ pub struct Snapshot {
     pub height: usize,
     pub captions: Vec<String>,
     pub scales: Vec<Scale>,
+    /// The names of the scalars, whose fields come last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scalars: Vec<String>,
     /// The [`layers`](Self::layers), delta-encoded from byte to byte and compressed with zlib.
     #[serde(skip)]
     pub data: Vec<u8>,
 }
 
 impl Snapshot {
-    /// Quantises and compresses the pixels of the `exposures`. A second one has the swirl as its
-    /// first sample. The interface contour is drawn where the composition equals `level`.
+    /// Quantises and compresses the pixels of the `exposures`. All but the first have one field, as their first sample: any swirl, and then the `scalars`. The interface contour is drawn where the composition equals `level`.
     pub fn new(
         (step, time): (usize, f64),
         views: &Views,
-        exposures: &[Exposure],
+        (exposures, scalars): (&[Exposure], &[String]),
         level: Option<f64>,
     ) -> Self {
         let spans = |exposure: usize| {
             exposures[exposure].iter().flatten().filter(|span| !span.ends[0][0].is_nan())
         };
-        let ranges = (0..exposures.len()).flat_map(|exposure| ranges(spans(exposure)));
-        let fields = FIELDS.iter().zip(ranges);
+        let others = (1..exposures.len()).map(|exposure| ranges(spans(exposure))[0]);
+        let ranges = ranges(spans(0)).into_iter().chain(others);
+        let fields = fields(USUAL + exposures.len() - 1, scalars).zip(ranges);
         let scales = Vec::from_iter(fields.map(|(field, (low, high))| field.scale(low, high)));
         let count = views.width * views.height;
         let mut bytes = vec![OUTSIDE; count * (scales.len() + 1)];
@@ -78,7 +87,8 @@ impl Snapshot {
             let k = pixels.start / count;
             if let Some(scale) = scales.get(k) {
                 let paint = scale.painter();
-                spans(k / USUAL).for_each(|span| paint(span.of(k % USUAL, layer)));
+                let (exposure, sample) = if k < USUAL { (0, k) } else { (k + 1 - USUAL, 0) };
+                spans(exposure).for_each(|span| paint(span.of(sample, layer)));
             } else if let Some(level) = level {
                 draw_contour(spans(0), level, views.width, layer);
             }
@@ -92,7 +102,12 @@ impl Snapshot {
             .and_then(|()| encoder.finish())
             .expect("memory takes any write");
         let (width, height, captions) = (views.width, views.height, views.captions.clone());
-        Self { format: exposures.len(), step, time, width, height, captions, scales, data }
+        let format = format(scales.len(), scalars).expect("there is an exposure for each field");
+        Self { format, step, time, width, height, captions, scales, scalars: scalars.into(), data }
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = Field<'_>> {
+        fields(self.scales.len(), &self.scalars)
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -105,9 +120,9 @@ impl Snapshot {
         file.read_line(&mut header)?;
         let snapshot = Self { data: file.into(), ..serde_json::from_str(&header)? };
         let fits = |side: usize| (1..=MAX_SIDE).contains(&side);
-        let fields = FORMATS.get(snapshot.format.wrapping_sub(1));
+        let format = format(snapshot.scales.len(), &snapshot.scalars);
         let is_known =
-            fields == Some(&snapshot.scales.len()) && fits(snapshot.width) && fits(snapshot.height);
+            format == Some(snapshot.format) && fits(snapshot.width) && fits(snapshot.height);
         if is_known { Ok(snapshot) } else { Err(io::Error::other("its format is not known")) }
     }
 

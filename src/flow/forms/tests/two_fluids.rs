@@ -79,7 +79,8 @@ fn the_consistent_load_has_the_new_density_and_the_surface_tension() {
             let full_stress = bench.grid.symmetry.has_swirl();
             bench.linearise_with(form, Past::Levels(&levels), full_stress, advecting).1
         };
-        let whole = load(Some(CapillaryForce { jump: pressure, step: old_density }), 4.0);
+        let whole =
+            load(Some(CapillaryForce { varying: None, jump: pressure, step: old_density }), 4.0);
         let added = bench.against_velocities(&bench.inside, |at, w| {
             let past = at.velocity(old_velocity).value * (4.0 * at.scalar(density).value);
             (past + at.scalar(old_density).gradient * at.scalar(pressure).value).dot(w.value)
