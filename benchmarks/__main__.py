@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, axisymmetric, jumps, overhead, ranks, release, scaling, two_fluids
+from . import against_peers, axisymmetric, jumps, overhead, ranks, release, scalars, scaling, two_fluids
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {
@@ -28,6 +28,7 @@ PARTS: dict[str, Callable[[Verdict], None]] = {
     "simplices": scaling.simplices,
     "interface": scaling.interface,
     "axisymmetric": axisymmetric.steps,
+    "scalars": scalars.steps,
     "threads": scaling.threads,
     "ranks": ranks.speed,
     "ranks-memory": ranks.memory,

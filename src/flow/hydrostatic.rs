@@ -43,6 +43,8 @@ const LATER_LIMIT: usize = 6;
 pub struct Weight<'a> {
     pub density: ScalarView<'a>,
     pub gravity: Forcing<'a>,
+    /// The body force, if it or gravity depends on scalars. Both then change a little in each step.
+    pub body_force: Option<Forcing<'a>>,
     /// The applied pressure at each open node.
     pub open_pressures: &'a [f64],
     /// Terms of `⟨∂ₜu·n, q⟩` where the velocity is prescribed, each with its quadratic unknown.
@@ -79,10 +81,15 @@ impl HydrostaticPressure {
         let is_constant =
             case.flow.gravity.value.iter().flat_map(Formula::variables).all(is_harmless);
         let is_curved = || any_rank((0..grid.mesh.cells()).any(|cell| grid.mesh.is_curved(cell)));
+        let is_weight_unbalanced = || {
+            (case.flow.has_gravity() || case.has_centrifugal_buoyancy(bounds))
+                && (!is_uniform || !is_constant || is_curved())
+        };
+        let is_buoyant =
+            case.flow.body_force.value.iter().flat_map(Formula::scalars).next().is_some();
         let is_needed = case.numerics.balance
             && !case.flow.fluids.has_sharp_interface()
-            && (case.flow.has_gravity() || case.has_centrifugal_buoyancy(bounds))
-            && (!is_uniform || !is_constant || is_curved());
+            && (is_buoyant || is_weight_unbalanced());
         is_needed.then(|| Self { potential: ScalarField::zeros(&grid.quadratic), is_solved: false })
     }
 }
@@ -174,7 +181,11 @@ impl HydrostaticCorrection {
         let Weight { density, is_steady, .. } = weight;
         assign(&mut self.rounded_density, 1.0, &density);
         self.solver.set_coefficients(grid, &SpecificVolume(self.rounded_density.view()));
-        if !is_steady || weight.swirl.is_some() || self.load.is_empty() {
+        if !is_steady
+            || weight.swirl.is_some()
+            || weight.body_force.is_some()
+            || self.load.is_empty()
+        {
             self.assemble_load(grid, weight);
         }
 
@@ -208,7 +219,8 @@ impl HydrostaticCorrection {
 
     fn assemble_load(&mut self, grid: &Grid, weight: Weight) {
         self.load.resize(grid.quadratic.len(), 0.0);
-        assemble_potential_load(grid, weight.gravity, weight.swirl, &mut self.load);
+        let body_force = weight.body_force.map(|force| (force, weight.density));
+        assemble_potential_load(grid, (weight.gravity, body_force), weight.swirl, &mut self.load);
         weight.acceleration.iter().for_each(|&(unknown, term)| self.load[unknown] -= term);
         grid.quadratic.update_ghosts(&mut self.load);
         if self.open.is_none() {

@@ -100,8 +100,7 @@ impl FlowEquations {
         let outflow =
             |ambient| OutflowPressure::new(grid, boundary, ambient, &case.flow.ambient_gravity());
         let outflow = ambient.map(outflow).transpose()?;
-        let is_steady =
-            |formula: &Formula| !formula.uses(Variable::Time) && formula.scalars().next().is_none();
+        let is_steady = |formula: &Formula| !formula.uses(Variable::Time);
         let mut on_boundary = case.boundaries.iter().flat_map(|entry| entry.condition.formulas());
         let fluids = &case.flow.fluids;
         let latitude = Latitude::new(
@@ -234,6 +233,7 @@ impl FlowEquations {
             density,
             gravity: self.material.gravity(),
             swirl,
+            body_force: self.scalar_buoyancy.as_ref().map(|_| self.material.body_force()),
             open_pressures: &self.tractions.node_pressures,
             acceleration: &acceleration,
             contrast: contrast(bounds),

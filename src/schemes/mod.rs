@@ -98,12 +98,14 @@ impl Workspace {
         stages.begin_step();
         match &mut self.scheme {
             TimeScheme::Coupled(scheme) => {
-                scheme.advance(domain, equations, state, (time, size), stages)
+                scheme.advance(domain, equations, state, (time, size), stages)?
             }
             TimeScheme::FractionalStep(scheme) => {
-                scheme.advance(domain, equations, state, (time, size), stages)
+                scheme.advance(domain, equations, state, (time, size), stages)?
             }
         }
+        state.exchange_step = equations.named.exchange_step(domain, state);
+        Ok(())
     }
 
     /// Derives the parts of a `state` that a checkpoint leaves out.
@@ -112,6 +114,7 @@ impl Workspace {
             project(domain, state);
         }
         self.equations.measure_courant_rate(&domain.grid, &mut state.amend());
+        state.exchange_step = self.equations.named.exchange_step(domain, state);
     }
 
     /// Fits a restored `state` to forces or boundary data that are not the checkpoint's. The

@@ -8,14 +8,15 @@ use crate::discretisation::Discretisation;
 use crate::failure::Failure;
 use crate::fem::{FlowField, ScalarField};
 use crate::solvers::SolverArchive;
-use crate::state::{Step, Trial};
-use crate::transport::{Advection, CutShares, NamedStep, NamedTransport};
+use crate::state::{State, Step, Trial};
+use crate::transport::{Advection, Coupling, CutShares, NamedStep, NamedTransport};
 
 pub struct NamedScalars {
     transports: Vec<NamedTransport>,
     /// Where each scalar is solved for, while the level holds what its coefficients see of it.
     unknowns: Vec<ScalarField>,
     cuts: CutShares,
+    coupling: Coupling,
 }
 
 impl NamedScalars {
@@ -27,11 +28,17 @@ impl NamedScalars {
                 .map(|index| NamedTransport::new(case, domain, index))
                 .collect::<InputResult<_>>()?,
             cuts: CutShares::default(),
+            coupling: Coupling::new(&case.flow.scalars),
         })
     }
 
     pub fn is_empty(&self) -> bool {
         self.transports.is_empty()
+    }
+
+    /// The longest step that resolves the exchange between the scalars of a `state`.
+    pub fn exchange_step(&self, domain: &Discretisation, state: &State) -> f64 {
+        self.coupling.longest_step(&domain.grid, state.fields(), &state.auxiliary.named)
     }
 
     pub fn check_boundaries(&mut self, domain: &Discretisation, time: f64) -> InputResult<()> {
@@ -66,9 +73,10 @@ impl NamedScalars {
         Trial { level, auxiliary }: &mut Trial,
     ) -> Result<usize, Failure> {
         self.cuts.update(level.interface.as_ref());
-        for (k, unknown) in self.unknowns.iter_mut().enumerate() {
-            std::mem::swap(unknown, &mut level.named[k]);
-            if self.transports[..=k].iter().any(|transport| transport.uses(k)) {
+        let order = &self.coupling.order;
+        for (place, &k) in order.iter().enumerate() {
+            std::mem::swap(&mut self.unknowns[k], &mut level.named[k]);
+            if order[..=place].iter().any(|&earlier| self.transports[earlier].uses(k)) {
                 step.bdf.extrapolate(step.old.map(|old| &old.named[k][..]), &mut level.named[k]);
                 domain
                     .quadratic_scalars()
@@ -76,9 +84,8 @@ impl NamedScalars {
             }
         }
         let mut iterations = 0;
-        for (k, (transport, unknown)) in
-            self.transports.iter_mut().zip(&mut self.unknowns).enumerate()
-        {
+        for &k in order {
+            let (transport, unknown) = (&mut self.transports[k], &mut self.unknowns[k]);
             let step = NamedStep {
                 bdf: step.bdf,
                 old: step.old.map(|old| &old.named[k][..]),

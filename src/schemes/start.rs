@@ -49,7 +49,9 @@ impl Equations {
             }
         }
         self.update_surface_tension(domain, first)?;
-        self.named.open_ledgers(domain, first)
+        self.named.open_ledgers(domain, first)?;
+        state.exchange_step = self.named.exchange_step(domain, state);
+        Ok(())
     }
 
     /// Makes the velocity of the `first` level solenoidal, and finds its pressure unless it

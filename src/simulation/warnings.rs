@@ -12,6 +12,7 @@ use crate::sampling::Integrals;
 use crate::state::{COMPOSITION, HiddenErrors};
 
 const CAPILLARY: &str = "the step is too long for surface tension";
+const EXCHANGING: &str = "the step is too long for the exchange between scalars";
 pub const BUOYANT: &str = "the step is too long for buoyancy";
 const SPLITTING: &str = "the step is too long for the fractional step";
 const LIMITER: &str = "the limiter cannot keep the density's bounds and its mass locally";
@@ -88,6 +89,11 @@ impl Simulation {
             let limit = rounded(self.state.auxiliary.capillary_step);
             let effect = "above it ripples can grow on the interface";
             self.warn(CAPILLARY, format!("the capillary limit is {limit}, and {effect}. {REMEDY}"));
+        }
+        if step > 2.0 * self.state.exchange_step {
+            let limit = rounded(self.state.exchange_step);
+            let effect = "far above it one scalar no longer gains what the other loses";
+            self.warn(EXCHANGING, format!("its limit is {limit}, and {effect}. {REMEDY}"));
         }
         if step > buoyancy::MARGIN * self.state.buoyancy_step {
             let limit = rounded(self.state.buoyancy_step);

@@ -49,6 +49,8 @@ pub struct State {
     pub ambient: Option<Ambient>,
     /// The longest next step that buoyancy allows, or one at least as long as will be wanted.
     pub buoyancy_step: f64,
+    /// The longest next step that resolves the exchange between scalars.
+    pub exchange_step: f64,
     /// How many steps have used the full stress.
     pub implicit_steps: usize,
     pub hidden_errors: HiddenErrors,
@@ -137,6 +139,7 @@ impl State {
                 interface: level.interface.clone().map(|level_set| (level_set, level.mixture)),
             }),
             buoyancy_step: f64::INFINITY,
+            exchange_step: f64::INFINITY,
             implicit_steps: 0,
             hidden_errors: HiddenErrors::default(),
             levels: vec![level],
@@ -164,9 +167,9 @@ impl State {
         if self.given_velocity.is_some() { 0.0 } else { self.newest().step }
     }
 
-    /// The longest next step that surface tension and buoyancy allow.
+    /// The longest next step that surface tension, buoyancy and the scalars allow.
     pub fn stable_step(&self) -> f64 {
-        self.auxiliary.capillary_step.min(self.buoyancy_step)
+        self.auxiliary.capillary_step.min(self.buoyancy_step).min(self.exchange_step)
     }
 
     /// The newest level itself, to make it consistent at a start.

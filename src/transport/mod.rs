@@ -27,7 +27,9 @@ use std::io;
 pub use equation::ScalarEquation;
 pub use limiter::ForcedCorrection;
 pub use matrix_free::QuadraticTransport;
-pub use named::{CutShares, Ledger, NamedHistory, NamedStep, NamedTransport, initial_scalar};
+pub use named::{
+    Coupling, CutShares, Ledger, NamedHistory, NamedStep, NamedTransport, initial_scalar,
+};
 pub use weak_form::{Advection, TransportForm, TransportTerms};
 
 use crate::bdf::Bdf;

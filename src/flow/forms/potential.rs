@@ -88,18 +88,20 @@ pub struct SwirlingWeight<'a> {
     pub corrected_density: f64,
 }
 
-/// Assembles the right side `(g, ∇q)`, with the acceleration by any `swirl` in `g`.
+/// Assembles the right side `(g, ∇q)`, with the acceleration by any `swirl` in `g`, and that by any
+/// body force on a density.
 pub fn assemble_potential_load(
     grid: &Grid,
-    gravity: Forcing,
+    (gravity, body_force): (Forcing, Option<(Forcing, ScalarView)>),
     swirl: Option<SwirlingWeight>,
     load: &mut [f64],
 ) {
-    grid.run(&Load { gravity, swirl }, QuadraticAssembler::scalar(load));
+    grid.run(&Load { gravity, body_force, swirl }, QuadraticAssembler::scalar(load));
 }
 
 struct Load<'a> {
     gravity: Forcing<'a>,
+    body_force: Option<(Forcing<'a>, ScalarView<'a>)>,
     swirl: Option<SwirlingWeight<'a>>,
 }
 
@@ -114,8 +116,10 @@ impl Kernel for Load<'_> {
         sums: &Self::Output<'_>,
     ) {
         let (mut load, mut density) = (cells.blank_scalar(), E::Points::filled(R::zero()));
-        if let Some(swirl) = self.swirl {
-            density = cells.scalar_values(swirl.density);
+        if let Some(field) =
+            self.swirl.map(|swirl| swirl.density).or(self.body_force.map(|own| own.1))
+        {
+            density = cells.scalar_values(field);
         }
         for point in cells.points() {
             let mut gradient = self.gravity.at(&point);
@@ -123,6 +127,9 @@ impl Kernel for Load<'_> {
                 let share =
                     R::constant(1.0) - R::constant(corrected_density) / density[point.index];
                 gradient += (apparent_gravity.vector(&point, 0) - gradient) * share;
+            }
+            if let Some((force, _)) = self.body_force {
+                gradient += force.at(&point) * (R::constant(1.0) / density[point.index]);
             }
             load.test(&point, ScalarAndGradient { value: R::zero(), gradient });
         }

@@ -45,10 +45,14 @@ pub struct Exchange {
     gained: f64,
     /// `∮ capacity a·n`
     carrying: f64,
-    /// How much more would leave if the scalar were higher by one throughout.
+    /// How much more would leave or decay if the scalar were higher by one throughout.
     conductance: f64,
     /// The typical distance from the faces with held values.
     depth: f64,
+    /// What the monitors count beyond the equation's own fluxes: this shift of the level, and this
+    /// much per unit of [`leeway`](BoundaryPoint::leeway).
+    pub shift: f64,
+    surplus: f64,
 }
 
 impl Exchange {
@@ -56,7 +60,7 @@ impl Exchange {
         conditions: &Conditions,
         grid: &Grid,
         (values, reactions): (&[f64], &[f64]),
-        produced: f64,
+        [produced, decaying]: [f64; 2],
     ) -> Self {
         let integral = |of: &dyn Fn(&BoundaryPoint) -> f64| {
             surface_integral(conditions.points.iter().map(|point| (&point.at, of(point))))
@@ -67,32 +71,45 @@ impl Exchange {
             gained: produced + conducted - integral(&|point| point.leaving(values)),
             carrying: integral(&|point| point.carrying),
             conductance: 0.0,
+            shift: 0.0,
+            surplus: 0.0,
             depth: grid.volume() / integral(&|point| point.is_held.into()),
         };
-        exchange.conductance = integral(&|point| exchange.conductance_at(point));
+        exchange.conductance = decaying + integral(&|point| exchange.conductance_at(point));
         exchange
     }
 
     /// A point's share of the conductance, per area. A slab that is heated evenly has `3k/depth`.
-    pub fn conductance_at(&self, point: &BoundaryPoint) -> f64 {
+    fn conductance_at(&self, point: &BoundaryPoint) -> f64 {
         match point.is_held {
             true => 3.0 * point.conductivity / self.depth,
             false => point.factor + point.carrying,
         }
     }
 
-    /// The shift that balances a solution with this `content` and `capacity`. In a long step most
-    /// of what is added leaves again, which the conductance allows for.
-    pub fn missing_level(
-        &self,
+    /// Finds the shift that balances a solution with this `content` and `capacity`. In a long step
+    /// most of what is added leaves again, which the conductance allows for.
+    pub fn balance(
+        &mut self,
+        conditions: &Conditions,
         NamedStep { bdf, ledgers, .. }: NamedStep,
         (content, capacity): (f64, f64),
-    ) -> f64 {
-        // Counting from the mean keeps an error in the fluids' volumes from acting as a source.
-        let mean = ledgers[0].mean();
-        let past = bdf.past[1] * (ledgers[1].content - mean * ledgers[1].capacity);
-        let missing =
-            past + self.gained + mean * self.carrying - bdf.rate * (content - mean * capacity);
-        missing / (bdf.rate * capacity + self.conductance)
+    ) {
+        let rate_of = |new: f64, of: fn(&Ledger) -> f64| {
+            bdf.rate * new - bdf.past[0] * of(ledgers[0]) - bdf.past[1] * of(ledgers[1])
+        };
+        // An error in the fluids' volumes comes and goes at the mean value, and so is no source.
+        let unexplained =
+            ledgers[0].mean() * (rate_of(capacity, |old| old.capacity) + self.carrying);
+        let missing = self.gained + unexplained - rate_of(content, |old| old.content);
+        self.shift = missing / (bdf.rate * capacity + self.conductance);
+        let leeway =
+            surface_integral(conditions.points.iter().map(|point| (&point.at, point.leeway)));
+        self.surplus = if leeway > 0.0 { -unexplained / leeway } else { 0.0 };
+    }
+
+    /// What the balance adds to the flux at a point, per area.
+    pub fn correction_at(&self, point: &BoundaryPoint) -> f64 {
+        self.shift * self.conductance_at(point) + self.surplus * point.leeway
     }
 }

@@ -46,6 +46,9 @@ pub struct BoundaryPoint {
     pub factor: f64,
     /// `capacity a·n`
     pub carrying: f64,
+    /// How uncertain that is, relative to the other points. The fractional step's velocity is off on
+    /// open faces, and a capacity that varies is off wherever it crosses.
+    pub leeway: f64,
     /// The conductivity, where the value is held.
     pub conductivity: f64,
 }
@@ -114,6 +117,7 @@ impl BoundaryPoint {
             supply: 0.0,
             factor: 0.0,
             carrying: 0.0,
+            leeway: 0.0,
             conductivity: 0.0,
         })
     }
@@ -219,9 +223,13 @@ impl Conditions {
     ) -> InputResult<()> {
         let grid = &domain.grid;
         self.evaluate(grid, fields.time, bounds)?;
+        let (open, is_uniform) =
+            (domain.boundary.open_points().len(), medium.capacity.formula.as_constant().is_some());
         let is_crossed = |point: &BoundaryPoint| point.permeable.is_some();
         self.sample(grid, fields, &medium.capacity.formula, is_crossed, |point, capacity| {
             point.carrying = capacity * point.at.normal_velocity(velocity);
+            let is_open = point.permeable.is_some_and(|place| place < open);
+            point.leeway = if is_uniform { is_open.into() } else { point.carrying.abs() };
         });
         self.sample(
             grid,
@@ -317,6 +325,17 @@ impl Conditions {
             at.add_scalar(Degree::Quadratic, y, factor * at.scalar(ScalarView::quadratic(x)));
         }
         grid.quadratic.update_ghosts(y);
+    }
+
+    pub fn add_diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
+        for BoundaryPoint { at, factor, .. } in
+            self.points.iter().filter(|point| point.factor != 0.0)
+        {
+            at.quadratic
+                .iter()
+                .for_each(|&(i, shape)| diagonal[i] += (factor * at.weight * shape * shape) as f32);
+        }
+        grid.quadratic.update_ghosts(diagonal);
     }
 
     /// Adds that term, lumped, to the `matrix` of the coarse level.

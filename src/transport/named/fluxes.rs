@@ -83,16 +83,16 @@ impl Fluxes {
         self.totals(|monitored| monitored.points.iter().map(at).sum())
     }
 
-    /// The fluxes of solved `values` once their level has had this `shift`, without the reactions.
+    /// The fluxes of solved `values` with the corrections of their balance, but without the reactions.
     pub fn of_solution(
         &self,
         grid: &Grid,
         all: &[BoundaryPoint],
         values: &[f64],
-        (exchange, shift): (&Exchange, f64),
+        exchange: &Exchange,
     ) -> Vec<f64> {
         let at = |&k: &usize| {
-            all[k].at.weight * (all[k].leaving(values) + shift * exchange.conductance_at(&all[k]))
+            all[k].at.weight * (all[k].leaving(values) + exchange.correction_at(&all[k]))
         };
         let at_junction = |&(k, area): &(usize, f64)| area * conducted(grid, &all[k], values);
         self.totals(|own| {

@@ -28,6 +28,8 @@ pub struct Medium {
     pub is_conserved: bool,
     /// The scalars on which any of these depend.
     pub scalars: Vec<usize>,
+    source: Formula,
+    own: Variable,
 }
 
 /// The fraction of the denser fluid at a batch's points, and a vector across the interface.
@@ -65,6 +67,8 @@ impl Medium {
                 .variables()
                 .all(|used| is_carried(used) && is_unmixed),
             scalars: formulas.into_iter().flat_map(Formula::scalars).collect(),
+            source,
+            own,
         })
     }
 
@@ -80,6 +84,17 @@ impl Medium {
 
     pub fn has_source(&self) -> bool {
         !self.gain.formula.is_zero() || !self.decay.formula.is_zero()
+    }
+
+    /// Widens the `bounds` to where the source's tangent has `reached`. A bound stays if the source
+    /// itself plainly cannot cross it, as at zero for a reaction.
+    pub fn widen(&self, bounds: (f64, f64), reached: (f64, f64)) -> (f64, f64) {
+        let at = |bound: f64| self.source.substitute(self.own, &bound.into()).as_constant();
+        let stays = |bound, inward: f64| at(bound).is_some_and(|source| inward * source >= 0.0);
+        (
+            if reached.0 == bounds.0 || stays(bounds.0, 1.0) { bounds.0 } else { reached.0 },
+            if reached.1 == bounds.1 || stays(bounds.1, -1.0) { bounds.1 } else { reached.1 },
+        )
     }
 
     /// Where the fluids lie in a batch. A cell that a sharp interface cuts counts as finely layered
@@ -130,19 +145,20 @@ impl Medium {
         gradient * ((dense - light) * lost.sqrt())
     }
 
-    /// The integral of the source, for the solved `values`.
+    /// The integrals of the source for the solved `values`, and of its decay.
     pub fn produced(
         &self,
         grid: &Grid,
         (fields, cuts): (Fields, &CutShares),
         values: &[f64],
-    ) -> f64 {
+    ) -> [f64; 2] {
         if !self.has_source() {
-            return 0.0;
+            return [0.0; 2];
         }
-        let (mut sums, fluids) = (vec![0.0; grid.batch_count()], (fields.composition, cuts));
+        let (mut sums, fluids) = (vec![0.0; 2 * grid.batch_count()], (fields.composition, cuts));
         grid.run(&Production { medium: self, fluids, values }, BatchWriter::new(grid, &mut sums));
-        grid.sums_of_batches(&sums)[0]
+        let sums = grid.sums_of_batches(&sums);
+        [sums[0], sums[1]]
     }
 }
 
@@ -164,14 +180,15 @@ impl Kernel for Production<'_> {
     ) {
         let (Medium { gain, decay, .. }, layering) =
             (self.medium, self.medium.layering(cells, self.fluids));
-        let (scalar, mut sum) =
-            (cells.scalar_values(ScalarView::quadratic(self.values)), R::zero());
+        let scalar = cells.scalar_values(ScalarView::quadratic(self.values));
+        let (mut produced, mut decaying) = (R::zero(), R::zero());
         for point in cells.points() {
             let fraction = layering[point.index].value;
-            let source =
-                gain.at(&point, fraction) - decay.at(&point, fraction) * scalar[point.index];
-            sum = source.times_plus(point.weight, sum);
+            let (gain, decay) = (gain.at(&point, fraction), decay.at(&point, fraction));
+            produced += (gain - decay * scalar[point.index]) * point.weight;
+            decaying += decay * point.weight;
         }
-        sums.set(cells, 0, cells.total(sum));
+        sums.set(cells, 0, cells.total(produced));
+        sums.set(cells, 1, cells.total(decaying));
     }
 }

@@ -9,6 +9,7 @@
 
 mod balance;
 mod conditions;
+mod coupling;
 mod fluxes;
 mod medium;
 mod operator;
@@ -18,6 +19,7 @@ mod weights;
 use std::io;
 
 pub use balance::Ledger;
+pub use coupling::Coupling;
 pub use weights::CutShares;
 
 use super::limiter::{Limiter, Nodes};
@@ -170,16 +172,15 @@ impl NamedTransport {
         system.find_reactions(&self.load, values, &mut self.reactions);
         let produced = self.medium.produced(grid, (step.fields, step.cuts), values);
         let solved = self.content(domain, values);
-        let exchange = Exchange::new(&self.conditions, grid, (values, &self.reactions), produced);
-        let shift = match self.medium.is_conserved {
-            true => exchange.missing_level(step, (solved, self.weights.total)),
-            false => 0.0,
-        };
-        let mut fluxes =
-            self.fluxes.of_solution(grid, &self.conditions.points, values, (&exchange, shift));
+        let mut exchange =
+            Exchange::new(&self.conditions, grid, (values, &self.reactions), produced);
+        if self.medium.is_conserved {
+            exchange.balance(&self.conditions, step, (solved, self.weights.total));
+        }
+        let mut fluxes = self.fluxes.of_solution(grid, &self.conditions.points, values, &exchange);
         let content = self.limit(
             domain,
-            solved + shift * self.weights.total,
+            solved + exchange.shift * self.weights.total,
             (step.bdf.rate, error),
             values,
             history,
@@ -236,7 +237,8 @@ impl NamedTransport {
             history,
         )?;
         step.bdf.sum_past(step.old, past);
-        history.bounds = self.operator.assemble(grid, medium, step, (past, history.bounds), load);
+        let reached = self.operator.assemble(grid, medium, step, (past, history.bounds), load);
+        history.bounds = medium.widen(history.bounds, reached);
         conditions.add_supply(grid, load);
         Ok(())
     }
@@ -269,7 +271,7 @@ impl NamedTransport {
         values: &mut [f64],
     ) -> Result<usize, Failure> {
         let system = System { grid, operator: &self.operator, conditions: &self.conditions };
-        self.solver.set_coefficients(grid, &self.operator);
+        self.solver.set_coefficients(grid, &system);
         let accuracy = Accuracy {
             scale: self.solver.norm(grid).of(&self.load).max(f64::MIN_POSITIVE),
             residual: error * (rate * self.weights.total).sqrt(),

@@ -92,6 +92,21 @@ pub struct System<'a> {
     pub conditions: &'a Conditions,
 }
 
+impl Diffusion for System<'_> {
+    #[inline(always)]
+    fn at<E: Element, R: Real<Scalar = f32>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+    ) -> E::Points<(R, R)> {
+        self.operator.at(cells)
+    }
+
+    fn diagonal(&self, grid: &Grid, diagonal: &mut [f32]) {
+        self.operator.diagonal(grid, diagonal);
+        self.conditions.add_diagonal(grid, diagonal);
+    }
+}
+
 impl System<'_> {
     /// Sets the `reactions` at the nodes with given values to what is conducted in there.
     pub fn find_reactions(&self, load: &[f64], values: &[f64], reactions: &mut [f64]) {
