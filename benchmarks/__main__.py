@@ -9,7 +9,17 @@ from collections.abc import Callable
 
 from validation.verdict import Verdict, run_named
 
-from . import against_peers, axisymmetric, jumps, overhead, ranks, release, scalars, scaling, two_fluids
+from . import (
+    against_peers,
+    axisymmetric,
+    jumps,
+    overhead,
+    ranks,
+    release,
+    scalars,
+    scaling,
+    two_fluids,
+)
 from .peers import CORES
 
 PARTS: dict[str, Callable[[Verdict], None]] = {

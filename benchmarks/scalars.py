@@ -20,8 +20,16 @@ CASES = {
     "the same with a front of dye": ("rayleigh-taylor", ["mesh.refine=1", "time.end=1.5"], DYE),
     "the paper's first steps": ("rayleigh-taylor-paper", ["time.end=0.05"], HEAT),
     "Rayleigh-Taylor in 3D": ("rayleigh-taylor-3d", ["time.end=0.3"], HEAT),
-    "the cylinder, on triangles": ("cylinder", ["time.end=1"], HEAT.replace("ymin = 'y', ymax", "default")),
-    "a sharp bubble": ("tests/data/half-bubble.toml", ["definitions.n=32", "time.end=1"], WARM_DROP),
+    "the cylinder, on triangles": (
+        "cylinder",
+        ["time.end=1"],
+        HEAT.replace("ymin = 'y', ymax", "default"),
+    ),
+    "a sharp bubble": (
+        "tests/data/half-bubble.toml",
+        ["definitions.n=32", "time.end=1"],
+        WARM_DROP,
+    ),
 }
 
 

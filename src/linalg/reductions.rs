@@ -36,7 +36,20 @@ impl Layout<'_> {
     pub fn bounds(self, x: &[f64]) -> (f64, f64) {
         let merge = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1));
         let empty = (f64::INFINITY, f64::NEG_INFINITY);
-        let piece = |range: Range<usize>| x[range].iter().map(|&x| (x, x)).fold(empty, merge);
+        let piece = |range: Range<usize>| {
+            // Plain comparisons in separate lanes run in SIMD, which `min` and `max` do not.
+            let ((packs, rest), mut least, mut greatest) =
+                (x[range].as_chunks::<8>(), [empty.0; 8], [empty.1; 8]);
+            for pack in packs {
+                least =
+                    std::array::from_fn(|k| if pack[k] < least[k] { pack[k] } else { least[k] });
+                greatest =
+                    std::array::from_fn(
+                        |k| if pack[k] > greatest[k] { pack[k] } else { greatest[k] },
+                    );
+            }
+            least.into_iter().zip(greatest).chain(rest.iter().map(|&x| (x, x))).fold(empty, merge)
+        };
         self.widest(reduce(x.len(), GRAIN, piece, merge))
     }
 }

@@ -247,6 +247,23 @@ fn about_an_axis() {
 }
 
 #[test]
+fn with_scalars() {
+    let heat = "scalars={ T = { initial = 'y', capacity = 'rho', conductivity = '0.01 + fraction_paste', \
+                source = 'b*shear_rate', boundary = { ymin = 2, xmin = 'if(y < 0.4, 1, 0)', \
+                default = { transfer = 1, ambient = 0 } } }, b = { initial = 'x', source = '-b*T' } }";
+    let floor = "monitors.warmed={ type = 'flux', boundary = 'ymin' }";
+    let tension =
+        |method| format!("interface={{ method = '{method}', surface_tension = '0.5 + 0.1*T' }}");
+    let variants: [&[&str]; 4] =
+        [&[&tension("diffuse")], &[&tension("sharp")], &[SIMPLICES], &[QUADRATIC]];
+    compare(
+        &test_case("every-monitor"),
+        &[heat, floor, "forces.body=[0, '0.1*T']", "time.end=0.1"],
+        &variants,
+    );
+}
+
+#[test]
 fn with_hardly_a_cell_for_each() {
     let variants: [&[&str]; 4] = [
         &["mesh.cells=[2, 1]", PERIODIC, SIMPLICES],

@@ -98,7 +98,12 @@ fn every_kind_of_run_goes_on_exactly_from_any_step() {
         "interface={ method = 'diffuse', surface_tension = 0.5 }",
         "boundary.ymin={ wall = 'no-slip', contact_angle.paste = 70 }",
     );
-    let variants: [&[&str]; 18] = [
+    let heat = "scalars={ T = { initial = 'y', capacity = 'rho', conductivity = '0.01 + fraction_paste', \
+                source = 'b*shear_rate', boundary.ymin = 2 }, b = { initial = 'x', source = '-b*T' } }";
+    let driven = "forces.body=[0, '0.1*T']";
+    let variants: [&[&str]; 20] = [
+        &[heat, driven, "interface={ method = 'sharp', surface_tension = '0.5 + 0.1*T' }"],
+        &[heat, driven, "time.scheme=fractional-step"],
         &[tension, SHARP, wetted, "monitors.drops={ type = 'bodies', fluid = 'paste' }"],
         &[SHARP, "time.scheme=bdf1", "mesh.shape=simplex", periodic],
         &["boundary.ymin={ velocity = ['t', 0], slip_length = 0.1 }"],

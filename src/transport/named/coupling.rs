@@ -55,12 +55,14 @@ impl Coupling {
 
     /// The longest step that resolves all exchanges between scalars with these `fields` and `histories`.
     pub fn longest_step(&self, grid: &Grid, fields: Fields, histories: &[NamedHistory]) -> f64 {
+        // A scalar that has been zero throughout cannot fall.
+        let donors = self.donors.iter().filter(|donor| histories[donor.0].span() > 0.0);
         let of_donor = |(own, decay, change): &(usize, Formula, Formula)| {
-            let change = change / histories[*own].span().max(f64::MIN_POSITIVE);
+            let change = change / histories[*own].span();
             template("min(decay, abs(change))", &[("decay", decay.clone()), ("change", change)])
                 / RESOLVED
         };
-        let demands = Vec::from_iter(self.donors.iter().map(of_donor).chain(self.cycles.clone()));
+        let demands = Vec::from_iter(donors.map(of_donor).chain(self.cycles.clone()));
         if demands.is_empty() {
             return f64::INFINITY;
         }

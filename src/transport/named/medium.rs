@@ -82,6 +82,13 @@ impl Medium {
         self.decay.update(grid, fields)
     }
 
+    /// `rate capacity + decay` and the conductivity, if both are the same everywhere.
+    pub fn uniform_terms(&self, rate: f64) -> Option<[f64; 2]> {
+        let [capacity, decay, conductivity] =
+            [&self.capacity, &self.decay, &self.conductivity].map(|own| own.formula.as_constant());
+        Some([capacity? * rate + decay?, conductivity?])
+    }
+
     pub fn has_source(&self) -> bool {
         !self.gain.formula.is_zero() || !self.decay.formula.is_zero()
     }

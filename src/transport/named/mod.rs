@@ -40,10 +40,13 @@ use operator::{Operator, System};
 use weights::Weights;
 
 /// The error that a solve may leave by default, over the step's change.
-const SHARE_OF_CHANGE: f64 = 1e-4;
+const SHARE_OF_CHANGE: f64 = 5e-4;
 
 /// The share of its first residual at which a solve ends in any case.
 const LEAST_REDUCTION: f64 = 1e-11;
+
+/// The greatest error of a solve, over the root mean square that it aims at.
+const NOISE: f64 = 20.0;
 
 /// The share of a scalar's size that rounding leaves uncertain.
 const ROUNDING: f64 = 1e-14;
@@ -181,7 +184,7 @@ impl NamedTransport {
         let content = self.limit(
             domain,
             solved + exchange.shift * self.weights.total,
-            (step.bdf.rate, error),
+            (step.bdf.rate, NOISE * error),
             values,
             history,
         );

@@ -13,12 +13,15 @@ use crate::parallel::{Float, Real};
 use crate::solvers::{CellInverse, Diffusion, QuadraticOperator, ScalarOperator};
 use crate::transport::weak_form::{Coefficients, upwind_delay};
 
-/// The places of the coefficients at a point. The velocity times the capacity follows them, and
-/// then any vector [across layers](Medium::across_layers).
+/// The places of the coefficients at a point. The velocity is times the capacity.
+const DELAY: usize = 0;
+const VELOCITY: usize = 1;
+
+/// Their places after the velocity, unless they are uniform. The last is that of the vector
+/// [across layers](Medium::across_layers).
 const RATE: usize = 0;
-const DELAY: usize = 1;
-const CONDUCTIVITY: usize = 2;
-const VELOCITY: usize = 3;
+const CONDUCTIVITY: usize = 1;
+const ACROSS: usize = 2;
 
 /// How many times as far as one step of Euler's method a source may move a bound. Steps of second
 /// order may go further than that one.
@@ -26,6 +29,10 @@ const REACH: f64 = 2.0;
 
 pub struct Operator {
     at_points: PointField<f64>,
+    /// The first place after the velocity.
+    rest: usize,
+    /// The rate and the conductivity, if they are the same everywhere.
+    uniform: Option<[f64; 2]>,
     is_layered: bool,
     /// For each batch, how far the source may take the scalar below and above its bounds.
     excursions: [Vec<f64>; 2],
@@ -34,9 +41,17 @@ pub struct Operator {
 impl Operator {
     pub fn new(grid: &Grid, medium: &Medium) -> Self {
         let is_layered = medium.conductivity.jumps();
-        let width = VELOCITY + grid.velocity_components() * if is_layered { 2 } else { 1 };
+        let (rest, uniform) = (VELOCITY + grid.velocity_components(), medium.uniform_terms(0.0));
+        let width = rest
+            + if is_layered {
+                ACROSS + grid.velocity_components()
+            } else if uniform.is_none() {
+                ACROSS
+            } else {
+                0
+            };
         let excursions = [(); 2].map(|()| vec![0.0; grid.batch_count()]);
-        Self { at_points: PointField::new(grid, width), is_layered, excursions }
+        Self { at_points: PointField::new(grid, width), rest, uniform, is_layered, excursions }
     }
 
     /// Stores the coefficients, and assembles the cells' `load` for the `past` levels' part of the
@@ -49,19 +64,36 @@ impl Operator {
         (past, bounds): (&[f64], (f64, f64)),
         load: &mut [f64],
     ) -> (f64, f64) {
+        self.uniform = medium.uniform_terms(step.bdf.rate);
+        let is_uniform = self.uniform.is_some();
         let [below, above] = &mut self.excursions;
         let excursions = (BatchWriter::new(grid, below), BatchWriter::new(grid, above));
         let output =
             (PointWriter::new(&mut self.at_points), QuadraticAssembler::scalar(load), excursions);
-        grid.run(&Assembly { medium, step, past, bounds }, output);
+        grid.run(&Assembly { medium, step, past, bounds, is_uniform }, output);
         (bounds.0 - grid.greatest_of_batches(below), bounds.1 + grid.greatest_of_batches(above))
     }
 
+    /// The coefficients at a point, with the delay and the conductivity.
     #[inline(always)]
-    fn read<R: Real, const D: usize>(&self, point: &QuadraturePoint<R, D>) -> Coefficients<R, D> {
-        let (rate, velocity) =
-            (self.at_points.scalar(point, RATE), self.at_points.vector(point, VELOCITY));
-        Coefficients { rate, velocity, half_divergence: R::zero() }
+    fn read<R: Real, const D: usize>(
+        &self,
+        point: &QuadraturePoint<R, D>,
+    ) -> (Coefficients<R, D>, R, R) {
+        let stored = &self.at_points;
+        let (rate, conductivity) = match self.uniform {
+            Some([rate, conductivity]) => (R::constant(rate), R::constant(conductivity)),
+            None => (
+                stored.scalar(point, self.rest + RATE),
+                stored.scalar(point, self.rest + CONDUCTIVITY),
+            ),
+        };
+        let coefficients = Coefficients {
+            rate,
+            velocity: stored.vector(point, VELOCITY),
+            half_divergence: R::zero(),
+        };
+        (coefficients, stored.scalar(point, DELAY), conductivity)
     }
 }
 
@@ -74,12 +106,9 @@ impl Diffusion for Operator {
     ) -> E::Points<(R, R)> {
         let mut all = E::Points::filled((R::zero(), R::zero()));
         for point in cells.points() {
-            let Coefficients { rate, velocity, .. } = self.read(&point);
-            let upwinding = velocity.dot(velocity * self.at_points.scalar(&point, DELAY));
-            all[point.index] = (
-                rate,
-                self.at_points.scalar(&point, CONDUCTIVITY) + upwinding.scaled(1.0 / D as f64),
-            );
+            let (Coefficients { rate, velocity, .. }, delay, conductivity) = self.read(&point);
+            all[point.index] =
+                (rate, conductivity + velocity.dot(velocity * delay).scaled(1.0 / D as f64));
         }
         all
     }
@@ -118,11 +147,7 @@ impl System<'_> {
 
     /// Applies the operator as if no node had a given value.
     fn apply_freely<T: Float>(&self, selection: Selection, x: &[T], y: &mut [T]) {
-        let kernel = Apply {
-            operator: self.operator,
-            scalar: x,
-            components: self.grid.velocity_components(),
-        };
+        let kernel = Apply { operator: self.operator, scalar: x };
         self.grid.run_selected(selection, &kernel, QuadraticAssembler::scalar(y));
         self.conditions.add_image(self.grid, x, y);
     }
@@ -143,13 +168,15 @@ impl QuadraticOperator for System<'_> {
     }
 
     fn on_linear_elements(&self) -> Option<Matrix> {
-        let (grid, stored) = (self.grid, &self.operator.at_points);
+        let (grid, Operator { at_points: stored, rest, uniform, .. }) = (self.grid, self.operator);
         let form = |at: CellPoint, scalar: ScalarAndGradient<f64, 3>| {
             let speeds = (0..grid.dimension()).map(|axis| at.read(stored, VELOCITY + axis).powi(2));
             let upwinding = at.read(stored, DELAY) * speeds.sum::<f64>() / grid.dimension() as f64;
+            let [rate, conductivity] = uniform
+                .unwrap_or_else(|| [RATE, CONDUCTIVITY].map(|place| at.read(stored, rest + place)));
             ScalarAndGradient {
-                value: at.read(stored, RATE) * scalar.value,
-                gradient: scalar.gradient * (at.read(stored, CONDUCTIVITY) + upwinding),
+                value: rate * scalar.value,
+                gradient: scalar.gradient * (conductivity + upwinding),
             }
         };
         let mut matrix = if grid.is_stretched {
@@ -178,6 +205,7 @@ struct Assembly<'a> {
     step: NamedStep<'a>,
     past: &'a [f64],
     bounds: (f64, f64),
+    is_uniform: bool,
 }
 
 impl Kernel for Assembly<'_> {
@@ -219,14 +247,19 @@ impl Kernel for Assembly<'_> {
                 &point,
                 coefficients.least_squares(capacity.times_plus(past[point.index], gain), delay),
             );
-            stored.set(&point, RATE, coefficients.rate);
+
             stored.set(&point, DELAY, delay);
-            stored.set(&point, CONDUCTIVITY, conductivity);
+
             stored.set_vector(&point, VELOCITY, coefficients.velocity);
+            let rest = VELOCITY + E::COMPONENTS;
+            if !self.is_uniform {
+                stored.set(&point, rest + RATE, coefficients.rate);
+                stored.set(&point, rest + CONDUCTIVITY, conductivity);
+            }
             if medium.conductivity.jumps() {
                 stored.set_vector(
                     &point,
-                    VELOCITY + E::COMPONENTS,
+                    rest + ACROSS,
                     medium.across_layers(&point, layering[point.index]),
                 );
             }
@@ -247,7 +280,6 @@ impl Kernel for Assembly<'_> {
 struct Apply<'a, T> {
     operator: &'a Operator,
     scalar: &'a [T],
-    components: usize,
 }
 
 impl<T: Float> Kernel for Apply<'_, T> {
@@ -260,17 +292,14 @@ impl<T: Float> Kernel for Apply<'_, T> {
         cells: &Cells<E, R, D>,
         image: &Self::Output<'_>,
     ) {
-        let (Operator { at_points, is_layered, .. }, mut scalar) =
+        let (Operator { at_points, rest, is_layered, .. }, mut scalar) =
             (self.operator, cells.quadratic(self.scalar));
         for point in cells.points() {
-            let (s, coefficients) = (scalar.at(&point), self.operator.read(&point));
-            let mut factors = coefficients.upwinded(
-                s,
-                at_points.scalar(&point, DELAY),
-                at_points.scalar(&point, CONDUCTIVITY),
-            );
+            let (s, (coefficients, delay, conductivity)) =
+                (scalar.at(&point), self.operator.read(&point));
+            let mut factors = coefficients.upwinded(s, delay, conductivity);
             if *is_layered {
-                let across = at_points.vector(&point, VELOCITY + self.components);
+                let across = at_points.vector(&point, rest + ACROSS);
                 factors.gradient = across.times_plus(-across.dot(s.gradient), factors.gradient);
             }
             scalar.test(&point, factors);

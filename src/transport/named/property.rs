@@ -36,13 +36,14 @@ impl Property {
         };
         let tells_fluids =
             given.value.uses(Variable::Composition) || given.value.uses(Variable::Density);
-        let sides = match fluids.interface.is_some() && tells_fluids {
+        let mut sides = match fluids.interface.is_some() && tells_fluids {
             true => vec![in_fluid(0.0), in_fluid(1.0)],
             false => vec![given.value.clone()],
         };
+        sides.dedup();
         let formula = match &sides[..] {
             [light, dense] => light + (dense - light) * Variable::Composition,
-            _ => given.value.clone(),
+            one => one[0].clone(),
         };
         // A constant that is not valid is left for the coefficient to refuse.
         let side =
