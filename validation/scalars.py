@@ -54,7 +54,7 @@ def blankenbach(verdict: Verdict) -> None:
 
 
 def conduction(verdict: Verdict) -> None:
-    square = make_mesh("tests/meshes/square.geo", 2, size=1 / 32)
+    square = make_mesh("tests/meshes/square.geo", 2, size=1 / 64)
 
     for name, width, mesh in (
         ("quadrilaterals", 0.25, []),

@@ -90,9 +90,10 @@ pub fn upwind_delay<R: Real, const D: usize>(
     coefficients: Coefficients<R, D>,
     conductivity: R,
 ) -> R {
+    // `2|a|/h` and `12D/h²`, for nodes that are half a cell apart.
     let crossing = point.in_cell_widths(coefficients.velocity);
     let advective = crossing.dot(crossing).sqrt().scaled(4.0);
-    let both = advective + (conductivity * point.inverse_width_squared()).scaled(12.0);
+    let both = advective + (conductivity * point.inverse_width_squared()).scaled(48.0);
     advective / (both * (coefficients.rate + both)).max(R::constant(f64::MIN_POSITIVE))
 }
 

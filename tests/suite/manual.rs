@@ -74,7 +74,7 @@ fn the_schema_and_the_reference_page_have_exactly_the_accepted_keys() {
         walk(&schema, table, &|value| format!("{name}={value}"), &mut names)
     });
 
-    let reference = ["case-file", "fluids", "boundaries", "monitors"].map(page).concat();
+    let reference = ["case-file", "fluids", "boundaries", "scalars", "monitors"].map(page).concat();
     let words = |text: &str| {
         let code = text.split('`').skip(1).step_by(2);
         let words = code
@@ -127,6 +127,14 @@ fn the_tutorial_leads_to_a_case_that_runs() {
         desk.succeed("run tank.toml --overwrite --set time.end=0.05 --set output.interval=1");
     }
     assert!(desk.summary("results/tank")["cells"].as_u64().unwrap() < 10_000);
+}
+
+#[test]
+fn the_case_with_heat_runs() {
+    let text = page("scalars");
+    let case = text.split("```").find_map(|block| block.strip_prefix("toml\n")).unwrap();
+    let end = finish(case, &["time.end=2"]).measure();
+    assert!(value(&end, "heater_T") < 0.0 && value(&end, "kinetic_energy") > 0.0);
 }
 
 #[test]

@@ -39,14 +39,18 @@ use medium::Medium;
 use operator::{Operator, System};
 use weights::Weights;
 
-/// The error that a solve may leave by default, over the step's change.
-const SHARE_OF_CHANGE: f64 = 5e-4;
+/// The error that a solve may leave by default, over the step's change: the least and the most.
+const SHARE_OF_CHANGE: (f64, f64) = (1e-4, 1e-3);
+
+/// Between those, this share of the square of the change's own relative change, which is about the
+/// error of BDF2.
+const SHARE_OF_ERROR: f64 = 0.02;
 
 /// The share of its first residual at which a solve ends in any case.
 const LEAST_REDUCTION: f64 = 1e-11;
 
 /// The greatest error of a solve, over the root mean square that it aims at.
-const NOISE: f64 = 20.0;
+const NOISE: f64 = 10.0;
 
 /// The share of a scalar's size that rounding leaves uncertain.
 const ROUNDING: f64 = 1e-14;
@@ -168,7 +172,7 @@ impl NamedTransport {
         let grid = &domain.grid;
         self.assemble(domain, step, &mut history.transport)?;
         self.conditions.impose(values);
-        let error = self.allowed_error(grid, step.old[0], values, history);
+        let error = self.allowed_error(grid, step, values, history);
         let iterations = self.solve(grid, (step.bdf.rate, error), values)?;
 
         let system = System { grid, operator: &self.operator, conditions: &self.conditions };
@@ -248,21 +252,30 @@ impl NamedTransport {
 
     /// The root mean square of the error that a solve from this `guess` may leave.
     fn allowed_error(
-        &self,
+        &mut self,
         grid: &Grid,
-        old: &[f64],
+        step: NamedStep,
         guess: &[f64],
         history: &NamedHistory,
     ) -> f64 {
-        let square = |new: f64, old: f64, weight: f64| weight * (new - old) * (new - old);
-        let squares = grid.layout(FieldKind::Scalar(Degree::Quadratic)).sum_of(
-            guess,
-            old,
-            &self.weights.volumes,
-            square,
-        );
-        let (change, span) = ((squares / self.weights.total).sqrt(), history.span());
-        let by_change = if change > 0.0 { SHARE_OF_CHANGE * change } else { STRICT * span };
+        let (Weights { volumes, total, .. }, extrapolated) = (&self.weights, &mut self.reactions);
+        let distance = |from: &[f64]| {
+            let square = |new: f64, old: f64, weight: f64| weight * (new - old) * (new - old);
+            (grid.layout(FieldKind::Scalar(Degree::Quadratic)).sum_of(guess, from, volumes, square)
+                / total)
+                .sqrt()
+        };
+        step.bdf.extrapolate(step.old, extrapolated);
+        let (change, span, (least, most)) =
+            (distance(step.old[0]), history.span(), SHARE_OF_CHANGE);
+        let by_change = match change > 0.0 {
+            true => {
+                change
+                    * (SHARE_OF_ERROR * (distance(extrapolated) / change).powi(2))
+                        .clamp(least, most)
+            }
+            false => STRICT * span,
+        };
         let error = self.tolerance.map_or(by_change, |tolerance| by_change.min(tolerance * span));
         error.max(ROUNDING * magnitude(history.range))
     }

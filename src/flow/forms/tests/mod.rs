@@ -187,7 +187,7 @@ fn the_matrix_free_potential_problem_equals_its_form() {
             &mut single,
         );
         bench.assert_equal(&single, &image);
-        assemble_potential_load(grid, Forcing::Uniform(GRAVITY), None, &mut double);
+        assemble_potential_load(grid, (Forcing::Uniform(GRAVITY), None), None, &mut double);
         bench.assert_equal(&double, &load);
     });
 }
