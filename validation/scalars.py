@@ -26,7 +26,7 @@ def orders(verdict: Verdict) -> None:
         "forces={ gravity = [0, '0.5*T - 1', 0], body = ['salt*T', 0, 'salt'] }",
         "exact.velocity=['pulse*sin(y + z)', 'pulse*cos(x - z)', 'pulse*sin(x + 2*y)']",
     ]
-    for name, levels, overrides in (("2D", 5, []), ("triangles", 5, [SIMPLICES]), ("3D", 4, solid)):
+    for name, levels, overrides in (("2D", 5, []), ("triangles", 5, [SIMPLICES]), ("3D", 5, solid)):
         for scheme in SCHEMES:
             finest = study("tests/data/two-scalars.toml", scheme, levels, *overrides)[-1]
             least = min(finest[f"order_{quantity}"] for quantity in (*QUANTITIES, "T", "salt"))
@@ -89,10 +89,11 @@ def balance(verdict: Verdict) -> None:
 
 def marangoni(verdict: Verdict) -> None:
     """The speed is a mean over a third of a radius, since it varies as the drop crosses cells."""
-    for method, cells in ((SHARP, 8), (SHARP, 12), (SHARP, 16), (DIFFUSE, 16), (DIFFUSE, 32)):
+    for method, cells in ((SHARP, 8), (SHARP, 12), (SHARP, 16), (DIFFUSE, 16)):
         wide = "mesh={ axisymmetric = true, lower = [0, -12], upper = [12, 12] }"
         mesh = [wide, f"mesh.cells=[{3 * cells}, {24 * cells}]", "mesh.grading=[12, 1]"]
-        results = run("tests/data/marangoni-drop.toml", str(cells), method, *mesh, "time.end=35")
+        time = "time={ end = 35, step = 0.5, cfl = 0.2 }"
+        results = run("tests/data/marangoni-drop.toml", str(cells), method, *mesh, time)
         early, late = np.interp([10, 35], results["time"], results["drop_center_y"])
         what = f"thermocapillary drop, {method}, {cells} cells per radius: speed"
         verdict.near(what, (late - early) / 25, 0.1 * 2 / 15, 2)

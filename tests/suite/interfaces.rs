@@ -163,7 +163,7 @@ fn what_an_interface_cannot_have_is_refused_by_name() {
     let exact = "exact={ density = 1, velocity = [0, 0], pressure = 0, manufacture = true }";
     let faults = [
         ("interface.surface_tension=-1", "negative"),
-        ("interface.surface_tension=x", "cannot depend on `x`"),
+        ("interface.surface_tension=rho", "cannot depend on `rho`"),
         ("interface.tension=1", "surface_tension"),
         ("numerics.transport=galerkin", "from 0 to 1"),
         ("definitions.angle=181", "0 to 180 degrees"),

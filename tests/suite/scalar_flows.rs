@@ -8,7 +8,7 @@ fn the_heated_cavity_has_de_vahl_daviss_nusselt_number() {
     let by_gravity =
         ["forces={ gravity = [0, '-1e6 + rayleigh*prandtl*T'] }", "time.scheme=fractional-step"];
     for variant in [&[][..], &by_gravity] {
-        let simulation = finish(&example("heated-cavity"), &[&coarse, variant].concat());
+        let mut simulation = finish(&example("heated-cavity"), &[&coarse, variant].concat());
         assert!(simulation.time() < 1.0, "it has become steady");
         assert_near(value(&simulation.measure(), "cold_T") / 2.243, 1.0, 0.005, "Nusselt number");
     }
@@ -50,23 +50,22 @@ fn a_thixotropic_material_settles_at_its_flow_curve() {
     let sheared = [
         "mesh.cells=[2, 4]",
         "scalars.structure.boundary={}",
-        "boundary={ xmin.periodic = 'xmax', ymin = 'no-slip', ymax.velocity = [0.08, 0] }",
+        "boundary={ xmin.periodic = 'xmax', ymin = 'no-slip', ymax.velocity = [0.8, 0] }",
         "monitors={ lid = { type = 'force', boundary = 'ymax' } }",
-        "time={ end = 40, step = 1 }",
+        "time={ end = 20, step = 0.25 }",
     ];
     let (end, structure) =
-        (finish(&example("thixotropy"), &sheared).measure(), 1.0 / (1.0 + 10.0 * 0.1 * 4.0));
+        (finish(&example("thixotropy"), &sheared).measure(), 1.0 / (1.0 + 10.0 * 0.1 * 40.0));
     assert_near(value(&end, "structure_max"), structure, 1e-5, "structure");
     assert_near(
         -value(&end, "lid_x") / 0.1,
-        0.2 * (1.0 + 100.0 * structure * structure) * 4.0,
+        0.2 * (1.0 + 100.0 * structure * structure) * 40.0,
         1e-3,
         "stress",
     );
 }
 
-/// The stress `σ′` on a flat interface between two walls moves each of two like layers of depth `d`
-/// at a mean speed of `σ′d/4μ` where the channel is open, and drags the walls with all of it.
+/// A stress `σ′` moves a flat interface between two like layers of depth `d` at `σ′d/2μ`.
 #[test]
 fn a_gradient_of_tension_shears_two_layers() {
     let layers = r#"
@@ -87,7 +86,6 @@ fn a_gradient_of_tension_shears_two_layers() {
 
 #[test]
 fn a_drop_moves_toward_the_warm_side() {
-    let rows = history(&test_case("marangoni-drop"), &["definitions.n=4", "time.end=23"]);
-    let speed = (value(&rows[46], "drop_center_y") - value(&rows[8], "drop_center_y")) / 19.0;
-    assert_near(speed / (0.2 / 15.0), 1.0, 0.1, "speed");
+    let end = finish(&test_case("marangoni-drop"), &["definitions.n=4"]).measure();
+    assert_near(value(&end, "drop_center_y") / (30.0 * 0.2 / 15.0), 1.0, 0.06, "distance");
 }

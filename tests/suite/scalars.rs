@@ -92,7 +92,7 @@ fn a_fast_exchange_limits_the_step_or_is_warned_of() {
     ];
     for (scalars, expected) in [(cycle, 0.5), (chain, 1.0)] {
         let run = |time| finish(&case, &[&scalars[..], &["time.end=0.05", time]].concat());
-        let (fixed, adaptive) = (run("time.step=0.025"), run("time.cfl=1"));
+        let (fixed, mut adaptive) = (run("time.step=0.025"), run("time.cfl=1"));
         assert!(
             fixed.warnings().iter().any(|warning| warning.contains("exchange between scalars"))
         );

@@ -6,13 +6,16 @@ use crate::error::to_digits;
 use crate::output::escape;
 
 const SIZE: (u32, u32) = (420, 250);
-/// The colours of the curves: four of the Okabe-Ito palette for colour-blind readers, and a grey.
-const COLOURS: [RGBColor; 5] = [
+/// The colours of the curves: the Okabe-Ito palette for colour-blind readers, with a grey for yellow.
+const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(110, 110, 110),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
 ];
 
 /// A curve decimated to bounded memory: of each run of consecutive points only the lowest and the
@@ -88,8 +91,13 @@ impl Plot<'_> {
                 escape(&curve.name)
             )
         };
-        let legend: String =
-            self.curves.iter().zip(&COLOURS).filter(|_| self.curves.len() > 1).map(entry).collect();
+        let legend: String = self
+            .curves
+            .iter()
+            .zip(COLOURS.iter().cycle())
+            .filter(|_| self.curves.len() > 1)
+            .map(entry)
+            .collect();
         let figure = |svg| {
             format!(
                 "<figure><figcaption>{}<br>{legend}&nbsp;</figcaption>{svg}</figure>\n",
@@ -131,7 +139,9 @@ impl Plot<'_> {
             .y_label_formatter(&label_up)
             .draw()
             .ok()?;
-        for ((line, curve), colour) in lines.iter().zip(self.curves).zip(COLOURS) {
+        for ((line, curve), colour) in
+            lines.iter().zip(self.curves).zip(COLOURS.into_iter().cycle())
+        {
             let style = colour.filled().stroke_width(2);
             for part in line.split(|point| point.1.is_nan()).filter(|part| !part.is_empty()) {
                 let points = part.iter().map(|&(x, y)| (x / across.unit, y / up.unit));

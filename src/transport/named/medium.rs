@@ -93,15 +93,19 @@ impl Medium {
         !self.gain.formula.is_zero() || !self.decay.formula.is_zero()
     }
 
-    /// Widens the `bounds` to where the source's tangent has `reached`. A bound stays if the source
-    /// itself plainly cannot cross it, as at zero for a reaction.
+    /// Widens the `bounds` to where the source's tangent has `reached`, but not across a bound or a
+    /// zero that the source itself plainly cannot cross.
     pub fn widen(&self, bounds: (f64, f64), reached: (f64, f64)) -> (f64, f64) {
-        let at = |bound: f64| self.source.substitute(self.own, &bound.into()).as_constant();
-        let stays = |bound, inward: f64| at(bound).is_some_and(|source| inward * source >= 0.0);
-        (
-            if reached.0 == bounds.0 || stays(bounds.0, 1.0) { bounds.0 } else { reached.0 },
-            if reached.1 == bounds.1 || stays(bounds.1, -1.0) { bounds.1 } else { reached.1 },
-        )
+        let stop = |from: f64, to: f64| {
+            let holds = |&at: &f64| {
+                let source = || self.source.substitute(self.own, &at.into()).as_constant();
+                at != to
+                    && (at - from) * (to - at) >= 0.0
+                    && source().is_some_and(|source| source * (to - from) <= 0.0)
+            };
+            [from, 0.0].into_iter().find(holds).unwrap_or(to)
+        };
+        (stop(bounds.0, reached.0), stop(bounds.1, reached.1))
     }
 
     /// Where the fluids lie in a batch. A cell that a sharp interface cuts counts as finely layered
