@@ -117,6 +117,7 @@ impl NamedScalars {
                 transport.weigh(domain, (level.fields(), &self.cuts));
                 transport.restore_content(
                     domain,
+                    level.step,
                     &mut level.named[k],
                     &mut level.ledgers[k],
                     &mut auxiliary.named[k],

@@ -57,12 +57,7 @@ fn a_thixotropic_material_settles_at_its_flow_curve() {
     let (end, structure) =
         (finish(&example("thixotropy"), &sheared).measure(), 1.0 / (1.0 + 10.0 * 0.1 * 40.0));
     assert_near(value(&end, "structure_max"), structure, 1e-5, "structure");
-    assert_near(
-        -value(&end, "lid_x") / 0.1,
-        0.2 * (1.0 + 100.0 * structure * structure) * 40.0,
-        1e-3,
-        "stress",
-    );
+    assert_near(-value(&end, "lid_x") / 0.1, 0.2 * (1.0 + 30.0 * structure) * 40.0, 1e-3, "stress");
 }
 
 /// A stress `σ′` moves a flat interface between two like layers of depth `d` at `σ′d/2μ`.

@@ -158,6 +158,27 @@ fn water_and_air_keep_their_heat() {
 }
 
 #[test]
+fn heat_balances_while_water_drives_air_out() {
+    let filling = [
+        "initial={ region.water = '0.01 - y' }",
+        "boundary={ ymin = { velocity = [0, 0.1], fluid = 'water' }, ymax = 'outflow', default = 'slip' }",
+        "scalars.T.boundary.ymin=350",
+        "monitors={ in = { type = 'flux', boundary = 'ymin' }, out = { type = 'flux', boundary = 'ymax' } }",
+        "monitors.heat={ type = 'integral', of = 'capacity*T' }",
+        "time.end=0.02",
+    ];
+    for method in [SHARP, "interface.method=diffuse"] {
+        let rows = history(&test_case("hot-bubble"), &[&filling[..], &[method]].concat());
+        assert_near(
+            imbalance(&rows, &["in_T", "out_T"], 0.0) / (4.18e3 * 350.0),
+            0.0,
+            1e-9,
+            method,
+        );
+    }
+}
+
+#[test]
 fn inflow_without_an_entry_keeps_its_value() {
     let front = "scalars.T={ initial = 'if(x < 0.01, 300, 293)' }";
     let end = finish(&test_case("heated-channel"), &[front, "fluid.viscosity=1e-3", "time.end=5"])

@@ -158,7 +158,7 @@ impl Conditions {
         points.extend(
             unclaimed.into_iter().flat_map(|face| BoundaryPoint::of_face(domain, face, false)),
         );
-        let held = grid.quadratic.halo().update_ghosts_of_set(held.into_iter());
+        let held = grid.quadratic.halo().update_ghosts_of_set(held);
         let cells =
             (0..grid.mesh.cells()).filter(|&cell| grid.unknowns(cell).any(|i| held.contains(&i)));
         let held_batches = any_rank(!held.is_empty()).then(|| grid.batches_with(cells));

@@ -10,6 +10,7 @@ use super::balance::Exchange;
 use super::conditions::{BoundaryPoint, Conditions};
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
+use crate::fem::surface_integral;
 use crate::fem::{Grid, ScalarView};
 use crate::parallel::sums_over_ranks;
 
@@ -105,6 +106,16 @@ impl Fluxes {
         let entering =
             self.totals(|own| own.nodes.iter().map(|&(node, share)| share * reactions[node]).sum());
         fluxes.iter_mut().zip(entering).for_each(|(flux, entering)| *flux -= entering);
+    }
+
+    /// Divides what is `leaving` among the `fluxes`, by the [`leeway`](BoundaryPoint::leeway) of their points.
+    pub fn add_by_leeway(&self, all: &[BoundaryPoint], leaving: f64, fluxes: &mut [f64]) {
+        let whole = surface_integral(all.iter().map(|point| (&point.at, point.leeway)));
+        let parts =
+            self.totals(|own| own.points.iter().map(|&k| all[k].at.weight * all[k].leeway).sum());
+        for (flux, part) in fluxes.iter_mut().zip(parts).filter(|_| whole > 0.0) {
+            *flux += leaving * part / whole;
+        }
     }
 
     fn totals(&self, of: impl Fn(&Monitored) -> f64) -> Vec<f64> {

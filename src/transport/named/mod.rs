@@ -7,6 +7,7 @@
 //! It has the density's weak form and limiter, with coefficients that vary and with conditions of
 //! its own on the boundary. Its coefficients take extrapolated fields, so that a step is linear.
 
+mod accuracy;
 mod balance;
 mod conditions;
 mod coupling;
@@ -28,10 +29,11 @@ use crate::bdf::Bdf;
 use crate::case::{Case, InputResult, NamedScalar};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::fem::{Degree, FieldKind, Grid, ScalarView};
+use crate::fem::{Grid, ScalarView};
 use crate::physics::{contrast, magnitude};
 use crate::sampling::{Data, Fields, ValidRange};
-use crate::solvers::{Accuracy, Effort, QuadraticSolver, STRICT, SolverArchive};
+use crate::solvers::{Accuracy, Effort, QuadraticSolver, SolverArchive};
+use accuracy::allowed_error;
 use balance::Exchange;
 use conditions::Conditions;
 use fluxes::Fluxes;
@@ -39,21 +41,11 @@ use medium::Medium;
 use operator::{Operator, System};
 use weights::Weights;
 
-/// The error that a solve may leave by default, over the step's change: the least and the most.
-const SHARE_OF_CHANGE: (f64, f64) = (1e-4, 1e-3);
-
-/// Between those, this share of the square of the change's own relative change, which is about the
-/// error of BDF2.
-const SHARE_OF_ERROR: f64 = 0.02;
-
 /// The share of its first residual at which a solve ends in any case.
 const LEAST_REDUCTION: f64 = 1e-11;
 
 /// The greatest error of a solve, over the root mean square that it aims at.
 const NOISE: f64 = 10.0;
-
-/// The share of a scalar's size that rounding leaves uncertain.
-const ROUNDING: f64 = 1e-14;
 
 /// What a named scalar remembers of all earlier steps.
 #[derive(Clone)]
@@ -172,7 +164,9 @@ impl NamedTransport {
         let grid = &domain.grid;
         self.assemble(domain, step, &mut history.transport)?;
         self.conditions.impose(values);
-        let error = self.allowed_error(grid, step, values, history);
+        step.bdf.extrapolate(step.old, &mut self.reactions);
+        let levels = [step.old[0], &self.reactions, values];
+        let error = allowed_error(grid, &self.weights, levels, history, self.tolerance);
         let iterations = self.solve(grid, (step.bdf.rate, error), values)?;
 
         let system = System { grid, operator: &self.operator, conditions: &self.conditions };
@@ -185,13 +179,8 @@ impl NamedTransport {
             exchange.balance(&self.conditions, step, (solved, self.weights.total));
         }
         let mut fluxes = self.fluxes.of_solution(grid, &self.conditions.points, values, &exchange);
-        let content = self.limit(
-            domain,
-            solved + exchange.shift * self.weights.total,
-            (step.bdf.rate, NOISE * error),
-            values,
-            history,
-        );
+        let balanced = solved + exchange.shift * self.weights.total;
+        let content = self.limit(domain, balanced, (step.bdf.rate, NOISE * error), values, history);
         self.fluxes.add_reactions(&self.reactions, &mut fluxes);
         Ok((Ledger::after(step, content, self.weights.total, fluxes), iterations))
     }
@@ -207,15 +196,19 @@ impl NamedTransport {
     }
 
     /// Gives `values` that have been [weighed](Self::weigh) anew the mean that their `ledger` has.
+    /// Any fluid that this adds has crossed the boundary in the `step`.
     pub fn restore_content(
         &mut self,
         domain: &Discretisation,
+        step: f64,
         values: &mut [f64],
         ledger: &mut Ledger,
         history: &mut NamedHistory,
     ) {
         domain.quadratic_scalars().coefficients(values, &mut self.coefficients);
         let content = ledger.mean() * self.weights.total;
+        let leaving = (ledger.content - content) / step;
+        self.fluxes.add_by_leeway(&self.conditions.points, leaving, &mut ledger.fluxes);
         ledger.content = self.limit(domain, content, (0.0, f64::INFINITY), values, history);
         ledger.capacity = self.weights.total;
     }
@@ -236,48 +229,13 @@ impl NamedTransport {
         medium.update_properties(grid, step.fields)?;
         medium.update_source(grid, step.fields)?;
         self.weights.update(domain, medium, step.fields, step.cuts);
-        conditions.update(
-            domain,
-            medium,
-            step.fields,
-            (step.advection.on_boundary(), step.old[0]),
-            history,
-        )?;
+        let velocity = step.advection.on_boundary();
+        conditions.update(domain, medium, step.fields, (velocity, step.old[0]), history)?;
         step.bdf.sum_past(step.old, past);
         let reached = self.operator.assemble(grid, medium, step, (past, history.bounds), load);
         history.bounds = medium.widen(history.bounds, reached);
         conditions.add_supply(grid, load);
         Ok(())
-    }
-
-    /// The root mean square of the error that a solve from this `guess` may leave.
-    fn allowed_error(
-        &mut self,
-        grid: &Grid,
-        step: NamedStep,
-        guess: &[f64],
-        history: &NamedHistory,
-    ) -> f64 {
-        let (Weights { volumes, total, .. }, extrapolated) = (&self.weights, &mut self.reactions);
-        let distance = |from: &[f64]| {
-            let square = |new: f64, old: f64, weight: f64| weight * (new - old) * (new - old);
-            (grid.layout(FieldKind::Scalar(Degree::Quadratic)).sum_of(guess, from, volumes, square)
-                / total)
-                .sqrt()
-        };
-        step.bdf.extrapolate(step.old, extrapolated);
-        let (change, span, (least, most)) =
-            (distance(step.old[0]), history.span(), SHARE_OF_CHANGE);
-        let by_change = match change > 0.0 {
-            true => {
-                change
-                    * (SHARE_OF_ERROR * (distance(extrapolated) / change).powi(2))
-                        .clamp(least, most)
-            }
-            false => STRICT * span,
-        };
-        let error = self.tolerance.map_or(by_change, |tolerance| by_change.min(tolerance * span));
-        error.max(ROUNDING * magnitude(history.range))
     }
 
     fn solve(
@@ -323,8 +281,8 @@ impl NamedTransport {
             let neighbours = scalars.neighbours(grid);
             limiter.limit(&mut Nodes { values, volumes, neighbours }, bounds, content, noise);
             for (i, given) in held {
-                reactions[i] +=
-                    rate * volumes[i] * (given - std::mem::replace(&mut values[i], given));
+                reactions[i] += rate * volumes[i] * (given - values[i]);
+                values[i] = given;
             }
             grid.quadratic.dot(values, volumes)
         });
