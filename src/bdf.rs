@@ -48,9 +48,9 @@ impl Bdf {
         combine(self.past, old, past);
     }
 
-    /// Turns `fluxes` into means over the step, given those over the `previous` one. BDF2 sets a flux
-    /// against the changes in two steps. This takes out the earlier one, so that with every scheme
-    /// the step times the flux is what has left in it.
+    /// Turns `fluxes` into means over the step, given those over the `previous` one. BDF2 sets a
+    /// flux against the changes in two steps. This takes out the earlier one, so that with every
+    /// scheme the step times the flux is what has left in it.
     pub fn average_over_step(self, fluxes: &mut [f64], previous: &[f64]) {
         for (flux, old) in fluxes.iter_mut().zip(previous) {
             *flux = (*flux - self.past[1] * self.previous_size * old) / (self.rate * self.size);

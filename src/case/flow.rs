@@ -73,7 +73,8 @@ impl Flow {
         let source = self.manufactured()?.solution().density_source(self.fluids.diffusivity);
         Some(source / self.fluids.mixture.slope).filter(|source| !source.is_zero())
     }
-    /// The source of the scalar with this `index`, with what a manufactured solution needs beside it.
+    /// The source of the scalar with this `index`, with what a manufactured solution needs beside
+    /// it.
     pub fn scalar_source(&self, index: usize) -> InputResult<Formula> {
         let scalar = &self.scalars[index];
         let (Some(flow), Some(exact)) = (self.manufactured(), &scalar.exact) else {

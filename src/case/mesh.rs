@@ -40,7 +40,8 @@ pub enum MeshOrigin {
 }
 
 impl MeshRequest {
-    /// Reads `[mesh]` but for its symmetry. `top` returns the case's top-level table, to be read in a given dimension. The path of a mesh file is relative to `folder`.
+    /// Reads `[mesh]` but for its symmetry. `top` returns the case's top-level table, to be read in
+    /// a given dimension. The path of a mesh file is relative to `folder`.
     pub(super) fn read<'a>(
         top: impl Fn(Option<usize>) -> InputResult<Table<'a>>,
         folder: &Path,

@@ -130,8 +130,8 @@ impl Numerics {
         });
         let balance = table.optional("balance", Entry::flag);
         unwrap_all!(transport, momentum, viscous, is_density_quadratic, tolerance, balance);
-        // The paper's form makes fast swirl unstable, so it is left to those who ask for the paper's
-        // viscous term too.
+        // The paper's form makes fast swirl unstable, so it is left to those who ask for the
+        // paper's viscous term too.
         let suits_paper = is_only_carried && (!has_swirl || viscous == Some(Viscous::Imex));
         Ok(Self {
             transport: transport.unwrap_or(TransportMethod::Bounded),

@@ -23,7 +23,9 @@ pub fn estimated_memory(case: &Case) -> f64 {
         (true, true) => 1.8,
     };
     let extra = extra * if request.symmetry.has_swirl() { 1.3 } else { 1.0 };
-    let extra = extra + 0.35 * case.flow.scalars.len() as f64;
+    // The first scalar also brings the basis in which all are limited.
+    let scalars = case.flow.scalars.len() as f64;
+    let extra = extra + 0.3 * (scalars + scalars.min(1.0));
     let per_cell = |shape| match shape {
         Shape::Quadrilateral => 3_600.0,
         Shape::Hexahedron => 11_000.0,

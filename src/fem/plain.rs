@@ -196,7 +196,8 @@ impl PlainPoint {
             (0..d).map(move |component| {
                 let mut function = VectorAndGradient::zero();
                 (function.value[component], function.gradient[component]) = (value, gradient);
-                // Around the axis, the radial direction turns to z, and z to the negative radial one.
+                // Around the axis, the radial direction turns to z, and z to the negative radial
+                // one.
                 if self.symmetry != Symmetry::None {
                     let turned = Point::padded(&[-function.value[2], 0.0, function.value[0]]);
                     function.gradient +=

@@ -27,8 +27,8 @@ const FRACTIONAL_PHASE: f64 = 0.25;
 const INVISCID: f64 = 0.01;
 
 impl FlowEquations {
-    /// The longest step for these `fields`, with the material as last updated. The result is sharpest
-    /// near `step`, and no effort is made to raise it beyond `enough`.
+    /// The longest step for these `fields`, with the material as last updated. The result is
+    /// sharpest near `step`, and no effort is made to raise it beyond `enough`.
     pub fn buoyancy_step(
         &self,
         domain: &Discretisation,

@@ -10,8 +10,8 @@ use crate::sampling::{Data, ValidRange};
 use crate::transport::Ledger;
 use crate::transport::Scalar;
 
-/// The level at time zero with these `named` scalars, and the range of its composition. Its pressure is zero unless the case
-/// gives one.
+/// The level at time zero with these `named` scalars, and the range of its composition. Its
+/// pressure is zero unless the case gives one.
 pub fn initial_level(
     case: &Case,
     domain: &Discretisation,

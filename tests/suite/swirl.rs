@@ -77,8 +77,8 @@ fn the_papers_form_of_inertia_warns_of_fast_swirl() {
     }
 }
 
-/// At this ratio of the radii, linear theory has vortices set in at Re = 68.19, with the wave number
-/// 3.162.
+/// At this ratio of the radii, linear theory has vortices set in at Re = 68.19, with the wave
+/// number 3.162.
 #[test]
 fn taylor_vortices_set_in_at_the_critical_reynolds_number() {
     let gap = r#"

@@ -20,7 +20,8 @@ pub struct Shapes {
     pub mapped: Vec<Mapped>,
     /// `1/r` at each point. Empty unless the mesh is axisymmetric.
     pub inverse_radii: Vec<f64>,
-    /// The [unresolved share](crate::mesh::Mesh::unresolved_share) at each point. Empty without swirl.
+    /// The [unresolved share](crate::mesh::Mesh::unresolved_share) at each point. Empty without
+    /// swirl.
     pub unresolved_shares: Vec<f64>,
 }
 
@@ -121,8 +122,8 @@ impl Shapes {
         rows
     }
 
-    /// `Σ factor ∂ₐφᵢ ∂ᵦφⱼ` over the points, with a row for each `(i, a)`. The `derivatives` are the
-    /// gradients or the divergences.
+    /// `Σ factor ∂ₐφᵢ ∂ᵦφⱼ` over the points, with a row for each `(i, a)`. The `derivatives` are
+    /// the gradients or the divergences.
     pub fn products(
         &self,
         derivatives: &[f64],

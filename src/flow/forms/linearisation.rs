@@ -303,7 +303,8 @@ impl Kernel for Evaluation<'_> {
             }
             if point.has_swirl() && data.inertia == Inertia::Consistent {
                 right.value[D - 1] -= own.centrifugal * a.gradient.trace();
-                // Without its transposed part, the artificial viscosity would brake a rigid rotation.
+                // Without its transposed part, the artificial viscosity would brake a rigid
+                // rotation.
                 if !data.full_stress {
                     right.gradient -= transposed_stress(here.viscosity - own.viscosity, a.gradient);
                 }

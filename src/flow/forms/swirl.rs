@@ -1,8 +1,8 @@
 //! The centrifugal correction, which keeps a rigid rotation rigid.
 //!
 //! The pressure `½ρω²r²` of such a rotation is not linear, and what the pressure's elements miss of
-//! it would drive currents. That part is `κw`, with `κ = ½ρc (1 − I(r²)/r²)`. Here `w` is the swirl,
-//! `c` the advecting velocity's, and `I` interpolates linearly. The momentum equation gets
+//! it would drive currents. That part is `κw`, with `κ = ½ρc (1 − I(r²)/r²)`. Here `w` is the
+//! swirl, `c` the advecting velocity's, and `I` interpolates linearly. The momentum equation gets
 //!
 //! ```text
 //! (κ ∇·u, w') − (κ w, ∇·u')

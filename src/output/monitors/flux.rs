@@ -1,4 +1,5 @@
-//! The `flux` monitor: the volume, the mass and the scalars that leave through a boundary per unit time.
+//! The `flux` monitor: the volume, the mass and the scalars that leave through a boundary per unit
+//! time.
 
 use std::ops::Range;
 

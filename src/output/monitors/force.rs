@@ -100,7 +100,8 @@ impl Force {
         }
     }
 
-    /// The resultant on the boundary. Before the first step there are no reactions, and the stress is integrated as it stands.
+    /// The resultant on the boundary. Before the first step there are no reactions, and the stress
+    /// is integrated as it stands.
     fn evaluate(&self, domain: &Discretisation, state: &State) -> Point {
         let (grid, fields, reactions) = (&domain.grid, state.fields(), &state.newest().reactions);
         let tested =

@@ -27,7 +27,8 @@ pub fn plots(folder: &Folder) -> String {
     figures.concat()
 }
 
-/// Groups curves into titled plots, so that the components of a vector share one, and so do a scalar's bounds.
+/// Groups curves into titled plots, so that the components of a vector share one, and so do a
+/// scalar's bounds.
 fn by_quantity(curves: &[Curve]) -> impl Iterator<Item = (&str, &[Curve])> {
     fn stem(curve: &Curve) -> Option<&str> {
         AXES.iter()

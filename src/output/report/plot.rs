@@ -6,7 +6,8 @@ use crate::error::to_digits;
 use crate::output::escape;
 
 const SIZE: (u32, u32) = (420, 250);
-/// The colours of the curves: the Okabe-Ito palette for colour-blind readers, with a grey for yellow.
+/// The colours of the curves: the Okabe-Ito palette for colour-blind readers, with a grey for
+/// yellow.
 const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),

@@ -67,7 +67,9 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Quantises and compresses the pixels of the `exposures`. All but the first have one field, as their first sample: any swirl, and then the `scalars`. The interface contour is drawn where the composition equals `level`.
+    /// Quantises and compresses the pixels of the `exposures`. All but the first have one field, as
+    /// their first sample: any swirl, and then the `scalars`. The interface contour is drawn where
+    /// the composition equals `level`.
     pub fn new(
         (step, time): (usize, f64),
         views: &Views,

@@ -46,8 +46,8 @@ pub struct BoundaryPoint {
     pub factor: f64,
     /// `capacity a·n`
     pub carrying: f64,
-    /// How uncertain that is, relative to the other points. The fractional step's velocity is off on
-    /// open faces, and a capacity that varies is off wherever it crosses.
+    /// How uncertain that is, relative to the other points. The fractional step's velocity is off
+    /// on open faces, and a capacity that varies is off wherever it crosses.
     pub leeway: f64,
     /// The conductivity, where the value is held.
     pub conductivity: f64,

@@ -1,7 +1,8 @@
 //! Scalars whose sources depend on each other.
 //! A scalar is solved after those that its source uses, so that it gains what they lose. In a cycle
-//! one of them has to be extrapolated, and the step must resolve their exchange. It must also resolve
-//! a fast fall of one that feeds another, which BDF2 would overshoot and the limiter cut off.
+//! one of them has to be extrapolated, and the step must resolve their exchange. It must also
+//! resolve a fast fall of one that feeds another, which BDF2 would overshoot and the limiter cut
+//! off.
 
 use super::NamedHistory;
 use std::collections::VecDeque;
@@ -15,8 +16,9 @@ use crate::sampling::Fields;
 /// The greatest product of the step and the rate of an exchange.
 const RESOLVED: f64 = 0.2;
 
-/// One over the longest step, for a cycle of `links` whose rates have the product `gain`. If all its
-/// scalars but one decay fast, with rates whose product is `damping`, they only follow that one.
+/// One over the longest step, for a cycle of `links` whose rates have the product `gain`. If all
+/// its scalars but one decay fast, with rates whose product is `damping`, they only follow that
+/// one.
 const DEMAND: &str = "min(gain^(1/links)/resolved, gain/max(damping, 1e-300)/resolved^links)";
 
 pub struct Coupling {
@@ -24,7 +26,8 @@ pub struct Coupling {
     pub order: Vec<usize>,
     /// For each cycle, one over the longest step.
     cycles: Vec<Formula>,
-    /// The scalars that feed others, each with its rate of decay and its rate of change by its source.
+    /// The scalars that feed others, each with its rate of decay and its rate of change by its
+    /// source.
     donors: Vec<(usize, Formula, Formula)>,
 }
 
@@ -53,7 +56,8 @@ impl Coupling {
         Self { order, cycles, donors: donors.collect() }
     }
 
-    /// The longest step that resolves all exchanges between scalars with these `fields` and `histories`.
+    /// The longest step that resolves all exchanges between scalars with these `fields` and
+    /// `histories`.
     pub fn longest_step(&self, grid: &Grid, fields: Fields, histories: &[NamedHistory]) -> f64 {
         // A scalar that has been zero throughout cannot fall.
         let donors = self.donors.iter().filter(|donor| histories[donor.0].span() > 0.0);

@@ -22,7 +22,8 @@ struct Monitored {
     points: Vec<usize>,
     /// This rank's held nodes, each with the monitor's share of the area around it.
     nodes: Vec<(usize, f64)>,
-    /// Points whose gradient tells how that division is wrong, each with the area that it counts for.
+    /// Points whose gradient tells how that division is wrong, each with the area that it counts
+    /// for.
     junctions: Vec<(usize, f64)>,
 }
 
@@ -84,7 +85,8 @@ impl Fluxes {
         self.totals(|monitored| monitored.points.iter().map(at).sum())
     }
 
-    /// The fluxes of solved `values` with the corrections of their balance, but without the reactions.
+    /// The fluxes of solved `values` with the corrections of their balance, but without the
+    /// reactions.
     pub fn of_solution(
         &self,
         grid: &Grid,
@@ -108,7 +110,8 @@ impl Fluxes {
         fluxes.iter_mut().zip(entering).for_each(|(flux, entering)| *flux -= entering);
     }
 
-    /// Divides what is `leaving` among the `fluxes`, by the [`leeway`](BoundaryPoint::leeway) of their points.
+    /// Divides what is `leaving` among the `fluxes`, by the [`leeway`](BoundaryPoint::leeway) of
+    /// their points.
     pub fn add_by_leeway(&self, all: &[BoundaryPoint], leaving: f64, fluxes: &mut [f64]) {
         let whole = surface_integral(all.iter().map(|point| (&point.at, point.leeway)));
         let parts =

@@ -1,5 +1,5 @@
-//! How much of a scalar each node holds per unit of its value, and how a sharp interface divides the
-//! cells that it cuts.
+//! How much of a scalar each node holds per unit of its value, and how a sharp interface divides
+//! the cells that it cuts.
 
 use super::medium::Medium;
 use crate::discretisation::Discretisation;
