@@ -254,8 +254,12 @@ fn with_scalars() {
     let floor = "monitors.warmed={ type = 'flux', boundary = 'ymin' }";
     let tension =
         |method| format!("interface={{ method = '{method}', surface_tension = '0.5 + 0.1*T' }}");
-    let variants: [&[&str]; 4] =
-        [&[&tension("diffuse")], &[&tension("sharp")], &[SIMPLICES], &[QUADRATIC]];
+    let variants: [&[&str]; 4] = [
+        &[&tension("diffuse")],
+        &[&tension("sharp"), "numerics.balance=true"],
+        &[SIMPLICES],
+        &[QUADRATIC],
+    ];
     compare(
         &test_case("every-monitor"),
         &[heat, floor, "forces.body=[0, '0.1*T']", "time.end=0.1"],

@@ -92,8 +92,10 @@ fn numbers(desk: &Desk, folder: &str) -> Columns {
     let checkpoint = files.iter().rfind(|file| file.0.starts_with("checkpoint/step"));
     all.extend(checkpoint.into_iter().flat_map(|file| arrays(&file.1[24..])));
     all.retain(|name, _| {
-        !["permeable_positions", "held_composition", "mass_fluxes", "balance_potential"]
-            .contains(&&**name)
+        // The order of the permeable points depends on the ranks.
+        let is_at_points =
+            name.starts_with("held_") || name == "permeable_positions" || name == "mass_fluxes";
+        !is_at_points && name != "balance_potential"
     });
     all
 }
