@@ -60,12 +60,6 @@ fn no_tension() -> Keyed<Formula> {
 
 const NAME_TWO: &str = "name two fluids, as [fluids.water] and [fluids.oil], instead of [fluid]";
 
-/// The names of the fluids under `[fluids]`. Formulas need them before anything else is read.
-pub fn names<'a>(top: &Table<'a>) -> Vec<&'a str> {
-    let entries = top.get("fluids").and_then(|fluids| fluids.named().ok());
-    entries.into_iter().flatten().map(|entry| entry.0).collect()
-}
-
 /// Reads the density and the viscosity from one `[fluids.NAME]` table.
 fn read_named((name, entry): &(&str, Entry)) -> InputResult<(f64, Keyed<Rheology>)> {
     if name.is_empty() || name.contains(char::is_control) {
@@ -146,7 +140,7 @@ impl Fluids {
     /// checked.
     pub(super) fn stand_in(top: &Table) -> Self {
         let rheology = Keyed { key: Key::default(), value: Rheology::of_formula(1.0.into()) };
-        let names = names(top).into_iter().map(String::from).collect();
+        let names = top.names_under("fluids").into_iter().map(String::from).collect();
         let interface =
             top.get("interface").map(|_| Interface { has_tension: false, is_sharp: false });
         Self {

@@ -322,6 +322,12 @@ impl<'a> Table<'a> {
         self.entries.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
     }
 
+    /// The keys that the user has chosen under `name`. Empty if that is no table.
+    pub fn names_under(&self, name: &str) -> Vec<&'a str> {
+        let entries = self.get(name).and_then(|entry| entry.named().ok());
+        entries.into_iter().flatten().map(|entry| entry.0).collect()
+    }
+
     pub fn optional<T>(
         &self,
         name: &str,

@@ -83,12 +83,6 @@ impl ScalarCondition {
     }
 }
 
-/// The names under `[scalars]`. Formulas need them before anything else is read.
-pub fn names<'a>(top: &Table<'a>) -> Vec<&'a str> {
-    let entries = top.get("scalars").and_then(|scalars| scalars.named().ok());
-    entries.into_iter().flatten().map(|entry| entry.0).collect()
-}
-
 pub fn read(top: &Table, fluids: &Fluids) -> InputResult<Vec<NamedScalar>> {
     let entries = top.optional("scalars", Entry::named)?.unwrap_or_default();
     every(entries.iter().map(|(name, entry)| {
@@ -109,7 +103,6 @@ pub fn replace_scalars<'a>(
 }
 
 fn check_name(name: &str, entry: &Entry, top: &Table, fluids: &Fluids) -> InputResult<()> {
-    let definitions = top.get("definitions").and_then(|table| table.named().ok());
     let is_of_fluid =
         |fluid: &String| name == fraction_name(fluid) || name == format!("region_{fluid}");
     let owner = if !is_name(name) {
@@ -117,7 +110,7 @@ fn check_name(name: &str, entry: &Entry, top: &Table, fluids: &Fluids) -> InputR
         return Err(error.marking(Mark::Name));
     } else if is_built_in(name) {
         "it has a meaning in formulas"
-    } else if definitions.iter().flatten().any(|definition| definition.0 == name) {
+    } else if top.names_under("definitions").contains(&name) {
         "it stands under [definitions]"
     } else if RESULTS.contains(&name) || fluids.names.iter().any(is_of_fluid) {
         "the results have a quantity of that name"

@@ -1,6 +1,5 @@
 //! Reads all tables of a case into a `Case`, collecting the errors of all of them.
 
-use super::scalars;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::path::Path;
@@ -9,7 +8,7 @@ use super::definitions::Definitions;
 use super::reader::{Context, Entry};
 use super::{
     Case, Exact, Flow, Fluids, InputError, InputResult, MeshRequest, Numerics, Output, Source,
-    Time, boundary, every, fluids, monitors, symmetry, unwrap_all,
+    Time, boundary, every, monitors, symmetry, unwrap_all,
 };
 use crate::mesh::Symmetry;
 
@@ -74,7 +73,7 @@ fn read_passing(
     let none = Definitions::default();
     let bare = top(&none, None, Symmetry::None)?;
     let (definitions, defined) =
-        Definitions::read(&bare, &fluids::names(&bare), &scalars::names(&bare));
+        Definitions::read(&bare, &bare.names_under("fluids"), &bare.names_under("scalars"));
     let symmetry = symmetry::read(&bare);
     let asked = symmetry.clone().unwrap_or(Symmetry::Swirling);
     let mesh = match mesh {

@@ -5,6 +5,7 @@
 //! either space.
 
 use crate::fem::{Bernstein, Degree, Grid, nodal_volumes};
+use crate::linalg::Matrix;
 use crate::linalg::Pattern;
 use crate::linalg::vector::apply;
 
@@ -24,16 +25,14 @@ impl ScalarSpace {
         }
         let (bernstein, nodal) = (Bernstein::new(grid), nodal_volumes(grid, &grid.quadratic));
         let mut volumes = nodal.clone();
-        bernstein.to_moments.apply(&nodal, &mut volumes);
+        bernstein.to_values.transpose().apply(&nodal, &mut volumes);
         Self { degree, bernstein: Some(bernstein), volumes }
     }
 
-    /// Turns a function's integrals against the `nodal` basis into those against this one.
-    pub fn convert_moments(&self, nodal: &[f64], moments: &mut [f64]) {
-        match &self.bernstein {
-            Some(bernstein) => bernstein.to_moments.apply(nodal, moments),
-            None => moments.copy_from_slice(nodal),
-        }
+    /// The matrix that turns a function's integrals against the nodal basis into those against
+    /// this one. `None` if the two are the same.
+    pub fn to_moments(&self) -> Option<Matrix> {
+        self.bernstein.as_ref().map(|bernstein| bernstein.to_values.transpose())
     }
 
     /// [`clamp`](Self::clamp) on the faces that have these `unknowns`, which no others affect.

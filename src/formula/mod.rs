@@ -51,13 +51,6 @@ impl Variable {
         ("w", Self::Velocity(2)),
         ("mu", Self::Viscosity),
     ];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMED
-            .iter()
-            .find(|(_, variable)| *variable == self)
-            .map_or("fraction", |(name, _)| name)
-    }
 }
 
 /// An expression, stored as a list of operations on earlier results; the last gives the value.

@@ -64,7 +64,7 @@ pub struct History {
     /// The monitors that add columns, each with the range of its integrands among the integrals.
     gauges: Vec<(Box<dyn Gauge>, Range<usize>)>,
     errors: Option<ErrorNorms>,
-    scalar_errors: ScalarErrors,
+    scalar_errors: Option<ScalarErrors>,
 }
 
 /// The integral of the density times a linear function.
@@ -184,7 +184,8 @@ impl History {
         }
         values
             .extend(self.errors.iter().flat_map(|errors| errors.evaluate(grid, fields)).map(Some));
-        values.extend(self.scalar_errors.evaluate(grid, fields).map(Some));
+        let of_scalars = self.scalar_errors.iter().flat_map(|errors| errors.evaluate(grid, fields));
+        values.extend(of_scalars.map(Some));
         Row::new(self.columns.clone(), values)
     }
 }

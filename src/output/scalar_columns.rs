@@ -27,14 +27,13 @@ pub struct ScalarErrors {
 }
 
 impl ScalarErrors {
-    pub fn new(scalars: &[NamedScalar]) -> Self {
+    /// `None` if no scalar has an exact solution.
+    pub fn new(scalars: &[NamedScalar]) -> Option<Self> {
         let program = |(index, scalar): (_, &NamedScalar)| {
             Some((index, Program::new([&scalar.exact.as_ref()?.value])))
         };
-        Self {
-            exact: scalars.iter().enumerate().filter_map(program).collect(),
-            rules: fine_rules(),
-        }
+        let exact = Vec::from_iter(scalars.iter().enumerate().filter_map(program));
+        (!exact.is_empty()).then(|| Self { exact, rules: fine_rules() })
     }
 
     pub fn evaluate(&self, grid: &Grid, fields: Fields) -> impl Iterator<Item = f64> {

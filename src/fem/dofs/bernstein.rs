@@ -9,8 +9,7 @@ use crate::mesh::Shape;
 pub struct Bernstein {
     pub to_coefficients: Matrix,
     pub to_values: Matrix,
-    /// The transpose of that, which converts integrals against the basis functions.
-    pub to_moments: Matrix,
+
     /// The pattern that couples the unknowns of each subcell, which is a cell halved along every
     /// axis.
     pub neighbours: Pattern,
@@ -26,11 +25,10 @@ impl Bernstein {
                 .iter()
                 .map(|&local| grid.quadratic.unknown(nodes[local]) as u32)
         };
-        let to_values = along_edges(grid, 0.5, 0.25);
+
         Self {
             to_coefficients: along_edges(grid, 2.0, -0.5),
-            to_moments: to_values.transpose(),
-            to_values,
+            to_values: along_edges(grid, 0.5, 0.25),
             neighbours: Pattern::of_groups(grid.quadratic.len(), count * mesh.cells(), members)
                 .shared(&grid.quadratic.ownership),
         }

@@ -338,7 +338,7 @@ impl Conditions {
         grid.quadratic.update_ghosts(diagonal);
     }
 
-    /// Adds that term, lumped, to the `matrix` of the coarse level.
+    /// Adds `⟨factor x, q⟩`, lumped, to the `matrix` of the coarse level.
     pub fn add_lumped(&self, grid: &Grid, matrix: &mut Matrix) {
         for BoundaryPoint { at, factor, .. } in
             self.points.iter().filter(|point| point.factor != 0.0)

@@ -4,6 +4,7 @@
 use super::medium::Medium;
 use crate::discretisation::Discretisation;
 use crate::fem::{Cells, Element, Grid, Kernel, LevelSet, QuadraticAssembler, ScalarView};
+use crate::linalg::Matrix;
 use crate::linalg::Point;
 use crate::linalg::vector::assign;
 use crate::linalg::{ScalarAndGradient, Vector};
@@ -56,6 +57,8 @@ pub struct Weights {
     /// The integral of the capacity.
     pub total: f64,
     nodal: Vec<f64>,
+    /// Built on first use, since only a capacity that varies needs it.
+    to_moments: Option<Matrix>,
 }
 
 impl Weights {
@@ -76,7 +79,8 @@ impl Weights {
             Some(capacity) => assign(&mut self.volumes, capacity, &scalars.volumes),
             None => {
                 self.integrate(grid, medium, fields, cuts);
-                scalars.convert_moments(&self.nodal, &mut self.volumes);
+                let build = || scalars.to_moments().expect("named scalars are quadratic");
+                self.to_moments.get_or_insert_with(build).apply(&self.nodal, &mut self.volumes);
             }
         }
         self.total = grid.quadratic.sum(&self.volumes);
