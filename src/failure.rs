@@ -14,6 +14,8 @@ pub enum Failure {
     Data(InputError),
     /// An adaptive step has ended at this Courant number, which is far above the case's.
     TooFast(f64),
+    /// A sharp interface has outrun the finest cells of an adapted mesh.
+    Escaped,
 }
 
 impl Failure {

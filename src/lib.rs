@@ -28,6 +28,7 @@
 //! # Ok::<(), atwood::Error>(())
 //! ```
 
+mod adapt;
 mod bdf;
 mod boundary;
 mod case;

@@ -236,7 +236,9 @@ impl Patch {
 }
 
 fn once_each(grid: &Grid, space: &Space, nodes: impl Iterator<Item = u32>) -> Vec<(usize, Point)> {
-    let mut all = Vec::from_iter(nodes.map(|node| (space.unknown(node), grid.mesh.position(node))));
+    let mut all = Vec::from_iter(
+        space.regular(nodes).map(|(unknown, node)| (unknown, grid.mesh.position(node))),
+    );
     all.sort_by_key(|node| node.0);
     all.dedup_by_key(|node| node.0);
     all

@@ -119,7 +119,9 @@ impl Fit {
             );
         }
         let mut edges = Vec::new();
-        for (vertices, factor) in &groups {
+        for (vertices, factor) in &mut groups {
+            vertices.iter_mut().for_each(|node| *node = grid.linear.hanging.stand_in(*node));
+            let (vertices, factor) = (&*vertices, *factor);
             for ends in vertices
                 .iter()
                 .flat_map(|&a| vertices.iter().filter(move |&&b| a < b).map(move |&b| [a, b]))
@@ -180,8 +182,10 @@ impl Fit {
         let mut at_nodes = vec![0.0; grid.quadratic.len()];
         for &Face { cell, side } in &self.open {
             let (shape, nodes) = (grid.mesh.shape(cell), grid.mesh.nodes(cell));
-            for local in shape.side_nodes(side) {
-                let parents = shape.parents()[local].iter().map(|&parent| nodes[parent]);
+            for local in shape.side_nodes(side).filter(|&k| !grid.quadratic.hangs(nodes[k])) {
+                let parents = shape.parents()[local]
+                    .iter()
+                    .map(|&parent| grid.linear.hanging.stand_in(nodes[parent]));
                 let mean = |of: &dyn Fn(u32) -> f64| {
                     parents.clone().map(of).sum::<f64>() / parents.len() as f64
                 };

@@ -57,8 +57,9 @@ impl PrescribedVelocity {
         given.sort_by_key(|patch| matches!(patch.entry.condition, Condition::FlowRate(..)));
         let mut found = BTreeMap::new();
         for (part, patch) in given.iter().enumerate() {
-            for node in patch.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face)) {
-                if let Some(&unknown) = moving.get(&grid.quadratic.unknown(node)) {
+            let nodes = patch.faces.iter().flat_map(|&face| grid.mesh.face_nodes(face));
+            for (unknown, node) in grid.quadratic.regular(nodes) {
+                if moving.contains(&unknown) {
                     found.entry(unknown).or_insert((
                         part,
                         grid.mesh.position(node),

@@ -52,6 +52,9 @@ impl Case {
                         with --overwrite";
             key.error("this has changed since the checkpoint was written", help).marking(Mark::Name)
         };
+        if source.effective.contains_key("adapt") != self.adapt.is_some() {
+            return Err(changed("adapt"));
+        }
         if !has_same_mesh {
             return Err(changed("mesh"));
         }
@@ -83,6 +86,10 @@ impl Case {
                         .map(|own| (&own.name, &own.initial, &own.capacity, &own.exact));
                     meaning(&Vec::from_iter(kept))
                 }),
+            ),
+            (
+                "adapt.levels",
+                differs(|case| meaning(&case.adapt.as_ref().map(|own| own.levels.value))),
             ),
             ("exact", differs(|case| meaning(&case.flow.exact))),
             ("time.scheme", differs(|case| meaning(&case.time.scheme))),

@@ -1,5 +1,6 @@
 //! Reads and validates a case file (TOML), giving a [`Case`].
 
+mod adapt;
 mod boundary;
 mod changes;
 mod definitions;
@@ -22,6 +23,7 @@ use std::fs::File;
 use std::io::Read as _;
 use std::path::{Path, PathBuf};
 
+pub use adapt::Adapt;
 pub use boundary::{BoundaryEntry, Condition, DEFAULT, Profile, Traction, unknown_boundary};
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
@@ -51,6 +53,7 @@ pub struct Case {
     folder: PathBuf,
     title: String,
     pub(crate) mesh: MeshRequest,
+    pub(crate) adapt: Option<Adapt>,
     pub(crate) flow: Flow,
     pub(crate) boundaries: Vec<BoundaryEntry>,
     pub(crate) time: Time,

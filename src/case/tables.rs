@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::Adapt;
 use super::definitions::Definitions;
 use super::reader::{Context, Entry};
 use super::{
@@ -12,10 +13,11 @@ use super::{
 };
 use crate::mesh::Symmetry;
 
-const TABLES: [&str; 16] = [
+const TABLES: [&str; 17] = [
     "title",
     "definitions",
     "mesh",
+    "adapt",
     "fluid",
     "fluids",
     "interface",
@@ -96,10 +98,33 @@ fn read_passing(
     let (title, monitors) = (top.optional("title", Entry::text), monitors::read(&top, &usable));
     let (time, numerics) = (Time::read(&top), Numerics::read(&top, &usable, asked.has_swirl()));
     let output = Output::read(&top, time.as_ref().ok());
+    let adapt = top.optional("adapt", Adapt::read);
     let _foundations = every([defined, fluids.map(drop)]);
-    unwrap_all!(_foundations, mesh, flow, boundaries, title, monitors, time, numerics, output);
+    unwrap_all!(
+        _foundations,
+        mesh,
+        adapt,
+        flow,
+        boundaries,
+        title,
+        monitors,
+        time,
+        numerics,
+        output
+    );
     let (source, folder, title) = (source.clone(), folder.into(), title.unwrap_or_default().into());
-    let case =
-        Case { source, folder, title, mesh, flow, boundaries, time, numerics, output, monitors };
+    let case = Case {
+        source,
+        folder,
+        title,
+        mesh,
+        adapt,
+        flow,
+        boundaries,
+        time,
+        numerics,
+        output,
+        monitors,
+    };
     super::sharp::check(&case).map(|()| case)
 }

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::size::check_size;
 use crate::boundary::Assignment;
+use crate::case::Keyed;
 use crate::case::{BoundaryEntry, Case, InputResult, Key, MeshOrigin, MeshRequest};
 use crate::mesh::{Axis, Mesh, Symmetry, box_mesh, box_part};
+use crate::parallel::from_first_rank;
 use crate::parallel::{agreed, on_first_rank, rank, ranks, scatter_from_first_rank};
 
 /// With fewer cells than this per rank, a mesh file is refined before it is partitioned, to even
@@ -45,6 +47,31 @@ pub fn build_mesh(case: &Case) -> InputResult<(Arc<Mesh>, Assignment<'_>)> {
 
 fn refined(mesh: Arc<Mesh>, times: usize) -> Arc<Mesh> {
     (0..times).fold(mesh, |mesh, _| Arc::new(mesh.refined()))
+}
+
+/// The whole mesh on every rank, for the roots of an adapted one.
+pub fn whole_mesh(case: &Case, levels: &Keyed<u8>) -> InputResult<Arc<Mesh>> {
+    agreed(check_size(case))?;
+    let mesh = match &case.mesh.origin {
+        MeshOrigin::Box { axes, of_simplices } => {
+            Arc::new(box_mesh(&coordinates(axes, case.mesh.refine)?, *of_simplices))
+        }
+        MeshOrigin::File { mesh, .. } => {
+            refined(from_first_rank((rank() == 0).then(|| mesh.clone())), case.mesh.refine)
+        }
+    };
+    let is_too_thin = |cell| {
+        let (inverse, _) = mesh.corner_jacobian(cell).invert();
+        let least = MIN_WIDTH * mesh.center(cell).norm() * 2_f64.powi(levels.value.into());
+        inverse.0[..mesh.dimension].iter().any(|across| across.norm() * least > 1.0)
+    };
+    match (0..mesh.cells()).any(is_too_thin) {
+        true => Err(levels.key.error(
+            "the finest cells would be too thin for double precision",
+            "use fewer levels, or move the mesh closer to the origin",
+        )),
+        false => Ok(mesh),
+    }
 }
 
 /// A rank's part of the mesh, with the precedence of the boundary's entries.

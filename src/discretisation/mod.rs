@@ -1,20 +1,25 @@
-//! A case bound to its mesh. Nothing here changes from step to step.
+//! A case bound to its mesh. Nothing here changes: an adapted mesh gets a new one.
 
+mod adapted;
 mod meshing;
 mod pressure_level;
 mod scalar_space;
 mod size;
 
+pub use adapted::Adapted;
 pub use meshing::SHARP_OVERLAP;
-pub use size::estimated_memory;
+pub use scalar_space::ScalarSpace;
+pub use size::{Budget, estimated_memory};
 
+use crate::boundary::Assignment;
 use crate::boundary::Boundary;
 use crate::case::{Case, InputResult};
 use crate::fem::{Degree, Grid, Space};
+use crate::mesh::Mesh;
+use std::sync::Arc;
 
 use meshing::build_mesh;
 use pressure_level::PressureLevel;
-use scalar_space::ScalarSpace;
 use size::check_indices;
 
 pub struct Discretisation {
@@ -26,14 +31,22 @@ pub struct Discretisation {
     named: Option<ScalarSpace>,
     named_count: usize,
     pub pressure_level: PressureLevel,
+    pub adapted: Option<Adapted>,
 }
 
 impl Discretisation {
     pub fn new(case: &Case) -> InputResult<Self> {
+        if let Some(settings) = &case.adapt {
+            return Adapted::new(case, settings)?.bind(case);
+        }
         let (mesh, assignment) = build_mesh(case)?;
+        Self::on_mesh(case, mesh, &assignment)
+    }
+
+    fn on_mesh(case: &Case, mesh: Arc<Mesh>, assignment: &Assignment) -> InputResult<Self> {
         let grid = Grid::new(mesh, case.mesh.symmetry, &assignment.periodic);
         check_indices(case, &grid)?;
-        let boundary = Boundary::new(&grid, &assignment);
+        let boundary = Boundary::new(&grid, assignment);
         let degree =
             if case.numerics.is_density_quadratic { Degree::Quadratic } else { Degree::Linear };
         let named_count = case.flow.scalars.len();
@@ -42,6 +55,7 @@ impl Discretisation {
             named: (named_count > 0 && degree == Degree::Linear)
                 .then(|| ScalarSpace::new(&grid, Degree::Quadratic)),
             named_count,
+            adapted: None,
             pressure_level: PressureLevel::new(&grid, &case.flow, boundary.is_closed())?,
             grid,
             boundary,
@@ -51,6 +65,11 @@ impl Discretisation {
     /// The space of the named scalars.
     pub fn quadratic_scalars(&self) -> &ScalarSpace {
         self.named.as_ref().unwrap_or(&self.scalars)
+    }
+
+    /// The space of those scalars that have this `degree`.
+    pub fn scalars_of(&self, degree: Degree) -> &ScalarSpace {
+        if degree == Degree::Linear { &self.scalars } else { self.quadratic_scalars() }
     }
 
     /// The space of the density.

@@ -1,16 +1,25 @@
 //! Whether the machines, the ranks and the indices can take a mesh of the size that a case asks
 //! for.
 
+use crate::case::Adapt;
 use crate::case::{Case, InputError, InputResult, Key, MeshOrigin, MeshRequest};
 use crate::error::rounded;
 use crate::fem::Grid;
 use crate::mesh::Shape;
+use crate::parallel::min_over_ranks;
 use crate::parallel::{memory_per_rank, ranks};
 
 /// The most cells on one rank: indices have 32 bits, and a cell has up to 27 nodes.
 const MAX_CELLS: f64 = 1e8;
 /// What a process takes with no mesh, in bytes.
 const BASE_MEMORY: f64 = 15e6;
+/// The most cells of an adapted mesh on all ranks, whose tree is numbered with 32 bits.
+const MAX_LEAVES: f64 = 2e9;
+/// The factor on a cell's memory in an adapted mesh, without and with a sharp interface. A change
+/// of mesh holds two, a large share of the cells is cut, and hard steps keep more vectors.
+const ADAPTED_MEMORY: [f64; 2] = [2.5, 4.0];
+/// The bytes that an adapted mesh leaves to the program, its threads and its pictures.
+const RESERVED_MEMORY: f64 = 2e8;
 
 /// The peak memory in bytes of a run on all ranks with the default numerics, from measurements on
 /// Rayleigh-Taylor. Hard steps keep more Krylov vectors.
@@ -52,6 +61,10 @@ fn cells(request: &MeshRequest, shape: Shape) -> f64 {
     unrefined * 2_f64.powi((d * request.refine) as i32)
 }
 
+fn total_cells(request: &MeshRequest) -> f64 {
+    Shape::ALL.map(|shape| cells(request, shape)).iter().sum()
+}
+
 fn size_error(request: &MeshRequest, message: String, help: &str) -> InputError {
     let key = Key::of(match request.origin {
         _ if request.refine > 0 => "mesh.refine",
@@ -63,7 +76,7 @@ fn size_error(request: &MeshRequest, message: String, help: &str) -> InputError 
 
 pub fn check_size(case: &Case) -> InputResult<()> {
     let (request, ranks) = (&case.mesh, ranks() as f64);
-    let cells: f64 = Shape::ALL.map(|shape| cells(request, shape)).iter().sum();
+    let cells = total_cells(request);
     let (each, help) = match ranks > 1.0 {
         true => (format!(" for each of {ranks} ranks"), "use fewer cells, or more machines"),
         false => (String::new(), "use fewer cells"),
@@ -108,4 +121,39 @@ pub fn check_indices(case: &Case, grid: &Grid) -> InputResult<()> {
         return Err(size_error(&case.mesh, message, "use fewer cells"));
     }
     Ok(())
+}
+
+/// The most cells that an adapted mesh may have.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub cells: usize,
+    /// What limits the memory, if that sets the budget and not the case.
+    pub memory_set_by: Option<&'static str>,
+}
+
+impl Budget {
+    /// Collective. It always allows the case's own mesh.
+    pub fn new(case: &Case, adapt: &Adapt) -> InputResult<Self> {
+        let (roots, ranks) = (total_cells(&case.mesh), ranks() as f64);
+        let limit = memory_per_rank();
+        let bytes = min_over_ranks(limit.map_or(f64::INFINITY, |limit| limit.bytes as f64));
+        let per_cell = (estimated_memory(case) - BASE_MEMORY * ranks) / roots;
+        let is_sharp = case.flow.fluids.has_sharp_interface();
+        let per_cell = per_cell * ADAPTED_MEMORY[usize::from(is_sharp)];
+        let fitting = ((bytes - RESERVED_MEMORY) / per_cell).min(MAX_CELLS) * ranks;
+        let cells = fitting.min(MAX_LEAVES).max(roots) as usize;
+        match &adapt.max_cells {
+            Some(given) if (given.value as f64) < roots => Err(given.key.error(
+                format!("the mesh has {roots} cells before any is split"),
+                "give a larger number, or a coarser mesh",
+            )),
+            Some(given) if given.value <= cells => {
+                Ok(Self { cells: given.value, memory_set_by: None })
+            }
+            _ => Ok(Self {
+                cells,
+                memory_set_by: Some(limit.map_or("this version", |limit| limit.set_by)),
+            }),
+        }
+    }
 }

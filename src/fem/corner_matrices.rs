@@ -60,7 +60,7 @@ impl Grid {
     ) -> Matrix {
         let (mesh, size) = (&self.mesh, space.len());
         let corners = Shape::ALL.map(|shape| corners_by_node(shape, parts(shape)));
-        let unknown = |node: u32| space.unknown(node) as u32;
+        let terms = |node: u32| space.terms(node).map(|(unknown, weight)| (unknown as u32, weight));
         // For each unknown, its cells by their batches and lanes.
         let mut incidence = MatrixBuilder::new(size);
         for batch in &self.batches {
@@ -68,7 +68,7 @@ impl Grid {
                 let is_padding = lane > 0 && batch.cells[lane - 1] == cell;
                 let nodes = mesh.nodes(cell as usize).iter().zip(&corners[batch.shape as usize]);
                 let nodes = nodes.filter(|(_, corners)| !is_padding && !corners.is_empty());
-                incidence.push(nodes.map(|(&node, _)| (unknown(node), 1.0)));
+                incidence.push(nodes.flat_map(|(&node, _)| terms(node)));
             }
         }
         let lanes_of = incidence.finish().transpose();
@@ -81,11 +81,16 @@ impl Grid {
                     let (cell, bases) =
                         (batch.cells[lane] as usize, &Tabulation::of(batch.shape).bases);
                     let nodes = mesh.nodes(cell);
-                    let own =
-                        (0..nodes.len()).filter(|&local| unknown(nodes[local]) as usize == row);
-                    for (test, corner) in
-                        own.flat_map(|local| &corners[batch.shape as usize][local])
-                    {
+                    let all =
+                        (0..nodes.len()).flat_map(|k| terms(nodes[k]).map(move |term| (k, term)));
+                    let own = all.filter(|(_, term)| term.0 as usize == row).flat_map(
+                        |(k, (_, weight))| {
+                            corners[batch.shape as usize][k]
+                                .iter()
+                                .map(move |corner| (corner, weight))
+                        },
+                    );
+                    for ((test, corner), weight) in own {
                         let (functions, volume) = self.corner_functions(cell, corner);
                         let at = CellPoint {
                             cell,
@@ -97,7 +102,10 @@ impl Grid {
                             let (factors, test) = (form(at, trial), functions[*test]);
                             let entry =
                                 factors.value * test.value + factors.gradient.dot(test.gradient);
-                            entries.push((unknown(nodes[local]), volume * entry));
+                            entries.extend(
+                                terms(nodes[local])
+                                    .map(|(j, share)| (j, volume * entry * weight * share)),
+                            );
                         }
                     }
                 }

@@ -4,6 +4,8 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::clearance::clearances;
+use super::dofs::hanging::HangingTerm;
 use super::dofs::{Record, Transfer};
 use super::element::Tabulation;
 use super::matrix_free::{BatchIndex, Geometry, Mapping, Records};
@@ -51,6 +53,11 @@ pub struct Grid {
     pub(super) pattern: Arc<Pattern>,
     /// For each batch, column and row of its cells' linear matrices, the place in `pattern`.
     pub(super) matrix_places: Vec<[u32; LANES]>,
+    /// The places that take the entries of hanging vertices, by batch, column, row and lane.
+    pub(super) matrix_terms: Vec<Vec<HangingTerm>>,
+    /// For each node of an adapted mesh, the least of its periodic twins.
+    pub(super) twins: Vec<u32>,
+    pub(super) clearances: Vec<u8>,
     transfer: OnceLock<Transfer>,
     neighbours: OnceLock<Neighbours>,
     batch_index: OnceLock<BatchIndex>,
@@ -76,8 +83,8 @@ impl Grid {
     /// unknowns.
     pub fn new(mesh: Arc<Mesh>, symmetry: Symmetry, periodic: &[PeriodicPair]) -> Self {
         let (mesh, twins, halo) = mesh.join_twins(periodic);
-        let [mut quadratic, mut linear] = [Degree::Quadratic, Degree::Linear]
-            .map(|degree| Space::empty(degree, mesh.positions.len()));
+        let [mut quadratic, mut linear] =
+            [Degree::Quadratic, Degree::Linear].map(|degree| Space::empty(degree, &mesh));
         let (mut batches, mut runs) = (Vec::new(), Vec::new());
         let (mut geometry, mut point_packs, mut places) = (Geometry::default(), 0, 0);
 
@@ -125,20 +132,29 @@ impl Grid {
 
         let is_thin = |&cell: &usize| mesh.owns_cell(cell) && mesh.aspect_ratio(cell) > THIN;
         let thin = reduce(mesh.cells(), 4096, |cells| cells.filter(is_thin).count(), |a, b| a + b);
-        let unknowns = |cell| mesh.vertices(cell).map(|node| linear.unknown(node) as u32);
+        let unknowns = |cell| {
+            mesh.vertices(cell).flat_map(|node| linear.terms(node)).map(|term| term.0 as u32)
+        };
         let pattern =
             Pattern::of_groups(linear.len(), mesh.cells(), unknowns).shared(&linear.ownership);
         let mut is_sent = vec![false; quadratic.len()];
         quadratic.halo().sent().for_each(|unknown| is_sent[unknown] = true);
         let (next_to_ranks, interior) = runs.into_iter().partition(|run| {
-            unknowns_of(&batches[run.clone()], &quadratic).any(|unknown| is_sent[unknown])
+            unknowns_of(&batches[run.clone()], [&quadratic, &linear])
+                .any(|unknown| is_sent[unknown])
         });
         let mut grid = Self {
             volumes: Vec::new(),
-            next_to_ranks: colour(next_to_ranks, &batches, &quadratic),
-            interior: colour(interior, &batches, &quadratic),
+            next_to_ranks: colour(next_to_ranks, &batches, [&quadratic, &linear]),
+            interior: colour(interior, &batches, [&quadratic, &linear]),
             matrix_places: matrix_places(&batches, &linear, &pattern),
+            matrix_terms: batches
+                .iter()
+                .map(|batch| matrix_terms(&mesh, batch, &linear, &pattern))
+                .collect(),
+            twins: if mesh.is_adapted() { twins } else { Vec::new() },
             pattern: Arc::new(pattern),
+            clearances: Vec::new(),
             transfer: OnceLock::new(),
             neighbours: OnceLock::new(),
             batch_index: OnceLock::new(),
@@ -157,6 +173,7 @@ impl Grid {
             point_packs,
         };
         grid.volumes = nodal_volumes(&grid, &grid.linear);
+        grid.clearances = clearances(&grid);
         grid
     }
 
@@ -169,7 +186,7 @@ impl Grid {
     pub fn velocity_at(&self, velocity: &[f64], Location { cell, reference }: Location) -> Point {
         let (nodes, mut sum) = (self.mesh.nodes(cell), Point::zero());
         self.mesh.shape(cell).for_quadratic_shapes(reference, |node, shape| {
-            sum += self.nodal_velocity(velocity, self.quadratic.unknown(nodes[node])) * shape.value;
+            sum += self.velocity_at_node(velocity, nodes[node]) * shape.value;
         });
         sum
     }
@@ -257,12 +274,17 @@ impl Grid {
         field[self.unknown_at_vertex(field.degree, vertex)]
     }
 
-    /// For each quadratic unknown, a cell that has it and its node there.
-    pub(super) fn homes(&self) -> Vec<(usize, usize)> {
+    /// For each quadratic unknown, a cell that has it and its node there. That is the coarser cell,
+    /// where the middle of one's edge is a vertex of another.
+    pub fn homes(&self) -> Vec<(usize, usize)> {
         let mut homes = vec![(0, 0); self.quadratic.len()];
-        for cell in 0..self.mesh.cells() {
-            for (local, &node) in self.mesh.nodes(cell).iter().enumerate() {
-                homes[self.quadratic.unknown(node)] = (cell, local);
+        let (mesh, mut levels) = (&self.mesh, vec![u8::MAX; homes.len()]);
+        for cell in 0..mesh.cells() {
+            for (local, &node) in mesh.nodes(cell).iter().enumerate() {
+                let unknown = self.quadratic.unknown(node);
+                if !self.quadratic.hangs(node) && mesh.level(cell) <= levels[unknown] {
+                    (homes[unknown], levels[unknown]) = ((cell, local), mesh.level(cell));
+                }
             }
         }
         homes
@@ -284,30 +306,34 @@ impl Grid {
         self.batch_index.get_or_init(|| BatchIndex::new(self))
     }
 
-    /// The quadratic unknowns at a cell's nodes.
+    /// The quadratic unknowns at a cell's nodes, with a stand-in for any that hangs.
     pub fn unknowns(&self, cell: usize) -> impl Iterator<Item = usize> + Clone {
         self.mesh.nodes(cell).iter().map(|&node| self.quadratic.unknown(node))
     }
 }
 
+/// The quadratic unknowns to which some batches add, and those at the linear ones to which they do.
 pub(super) fn unknowns_of(
     batches: &[Batch],
-    quadratic: &Space,
+    [quadratic, linear]: [&Space; 2],
 ) -> impl Iterator<Item = usize> + Clone {
-    let lanes = |batch: &Batch| {
+    batches.iter().flat_map(move |batch| {
         let nodes = batch.shape.node_count();
         let places = quadratic.places(batch.quadratic, nodes);
-        (0..nodes).flat_map(move |local| places.of_node(local))
-    };
-    batches.iter().flat_map(lanes).map(|unknown| unknown as usize)
+        let own = (0..nodes).flat_map(move |local| places.of_node(local));
+        let own = own.chain(places.masters().iter().map(|term| term.place));
+        let vertices = linear.places(batch.linear, batch.shape.vertices().len()).masters().iter();
+        own.map(|unknown| unknown as usize)
+            .chain(vertices.map(|term| quadratic.unknown(linear.node(term.place as usize))))
+    })
 }
 
 /// Gives each run the first colour that none of its unknowns has yet.
-fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Colours {
+fn colour(runs: Vec<Range<usize>>, batches: &[Batch], spaces: [&Space; 2]) -> Colours {
     let mut colours = Colours::new();
-    let mut seen = vec![0_u64; space.len()];
+    let mut seen = vec![0_u64; spaces[0].len()];
     for run in runs {
-        let unknowns = unknowns_of(&batches[run.clone()], space);
+        let unknowns = unknowns_of(&batches[run.clone()], spaces);
         let free = unknowns.clone().fold(0, |used, i| used | seen[i]).trailing_ones();
         // A run that finds all of them taken gets a colour to itself.
         let bit = 1_u64.checked_shl(free);
@@ -317,6 +343,30 @@ fn colour(runs: Vec<Range<usize>>, batches: &[Batch], space: &Space) -> Colours 
         colours[colour].push(run);
     }
     colours
+}
+
+fn matrix_terms(mesh: &Mesh, batch: &Batch, linear: &Space, pattern: &Pattern) -> Vec<HangingTerm> {
+    let (vertices, mut terms) = (batch.shape.vertices(), Vec::new());
+    if linear.places(batch.linear, vertices.len()).masters().is_empty() {
+        return terms;
+    }
+    for (column, local) in
+        (0..vertices.len()).flat_map(|j| (0..vertices.len()).map(move |i| (j, i)))
+    {
+        for (lane, &cell) in batch.cells.iter().enumerate() {
+            let [test, trial] = [local, column].map(|k| mesh.nodes(cell as usize)[vertices[k]]);
+            for (i, a) in linear.terms(test).filter(|_| linear.hangs(test) || linear.hangs(trial)) {
+                terms.extend(linear.terms(trial).map(|(j, b)| HangingTerm {
+                    local: local as u8,
+                    lane: lane as u8,
+                    column: column as u8,
+                    place: (pattern.span(i).start + pattern.offset(i, j)) as u32,
+                    weight: (a * b) as f32,
+                }));
+            }
+        }
+    }
+    terms
 }
 
 fn matrix_places(batches: &[Batch], linear: &Space, pattern: &Pattern) -> Vec<[u32; LANES]> {

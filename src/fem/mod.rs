@@ -5,6 +5,7 @@
 //! quadrature points. [`Grid::evaluator`] evaluates anywhere, one point at a time, for boundaries
 //! and output.
 
+mod clearance;
 mod components;
 mod corner_matrices;
 mod cut;
@@ -18,7 +19,9 @@ mod neighbours;
 #[cfg(test)]
 pub mod plain;
 mod point;
+mod remap;
 
+pub use clearance::MAX_CLEARANCE;
 pub use corner_matrices::CellPoint;
 pub use cut::{CutCell, InterfacePoint, LevelSet, SidePoint};
 pub use dofs::{
@@ -36,3 +39,4 @@ pub use matrix_free::{
 };
 pub use moments::{affine_moments, nodal_volumes};
 pub use point::{Found, Location, Locator, SurfacePoint, surface_integral};
+pub use remap::Remap;

@@ -22,19 +22,11 @@ pub(super) struct Neighbours {
 
 impl Neighbours {
     pub fn new(grid: &Grid) -> Self {
-        // Vertices would not tell faces apart in a period of two cells, but the other nodes do.
-        let keyed = |face: Face| {
-            let mut key = [NONE; 5];
-            let inner = grid
-                .mesh
-                .face_nodes(face)
-                .filter(|&node| grid.mesh.face_vertices(face).all(|vertex| vertex != node));
-            key.iter_mut()
-                .zip(inner)
-                .for_each(|(k, node)| *k = grid.quadratic.unknown(node) as u32);
-            key.sort_unstable();
-            (key, (face.cell * MAX_SIDES + face.side) as u32)
+        let name = |node: u32| {
+            grid.twins.get(node as usize).map_or(grid.quadratic.unknown(node) as u32, |&twin| twin)
         };
+        let index = |face: Face| (face.cell * MAX_SIDES + face.side) as u32;
+        let keyed = |face: Face| (grid.mesh.face_name(face, name), index(face));
         let faces = (0..grid.mesh.cells()).flat_map(|cell| grid.faces(cell));
         let mut faces = Vec::from_iter(faces.map(keyed));
         faces.sort_unstable();
@@ -44,6 +36,10 @@ impl Neighbours {
                 across.as_flattened_mut()[a as usize] = b;
                 across.as_flattened_mut()[b as usize] = a;
             }
+        }
+        for &[fine, coarse] in &grid.mesh.refinement.transitions {
+            across[fine.cell][fine.side] = index(coarse);
+            across[coarse.cell][coarse.side] = index(fine);
         }
         Self {
             across,
@@ -98,7 +94,7 @@ impl Grid {
     }
 
     /// A face as the cell on its other side has it, or `None` on the boundary or the rim of
-    /// this rank's part.
+    /// this rank's part. Where several finer cells lie there, it is one of theirs.
     pub fn across(&self, Face { cell, side }: Face) -> Option<Face> {
         let other = self.neighbours().across[cell][side];
         let index = other as usize;
@@ -108,7 +104,10 @@ impl Grid {
     /// Each face between two cells once, as both of them have it.
     pub fn inner_faces(&self) -> impl Iterator<Item = [Face; 2]> {
         let faces = (0..self.mesh.cells()).flat_map(|cell| self.faces(cell));
-        faces.filter_map(|face| Some([face, self.across(face).filter(|&other| other < face)?]))
+        let order = |face: Face| (self.mesh.level(face.cell), face);
+        faces.filter_map(move |face| {
+            Some([face, self.across(face).filter(|&other| order(other) < order(face))?])
+        })
     }
 
     /// The cells that share a face with this one.
@@ -119,7 +118,9 @@ impl Grid {
     /// The translation from a face to its counterpart, which is zero unless they are periodic.
     pub fn shift(&self, face: Face, other: Face) -> Point {
         let is_shared = |node| self.mesh.face_vertices(other).any(|own| own == node);
-        match self.mesh.face_vertices(face).all(is_shared) {
+        // Periodic faces have cells of the same level.
+        let is_transition = self.mesh.level(face.cell) != self.mesh.level(other.cell);
+        match is_transition || self.mesh.face_vertices(face).all(is_shared) {
             true => Point::zero(),
             false => self.mesh.face_center(other) - self.mesh.face_center(face),
         }

@@ -65,7 +65,10 @@ impl WallFriction {
             .flat_map(|own| grid.mesh.face_nodes(own.face));
         (!walls.is_empty()).then_some(())?;
         Some(Self {
-            halo: grid.quadratic.halo().around(nodes.map(|node| grid.quadratic.unknown(node))),
+            halo: grid
+                .quadratic
+                .halo()
+                .around(nodes.flat_map(|node| grid.quadratic.terms(node)).map(|term| term.0)),
             walls,
             viscosity: Program::new([case.flow.fluids.viscosity()]),
             components: grid.velocity_components(),
@@ -91,17 +94,19 @@ impl WallFriction {
                 .transpose()?;
             let mut k = 0;
             for (&WallFace { face, slip_length, .. }, points) in faces.iter().zip(&by_face) {
-                let unknowns = grid.mesh.face_nodes(face).map(|node| grid.quadratic.unknown(node));
-                let mut term = FaceTerm { unknowns: unknowns.collect(), rows: Vec::new() };
+                let mut term = FaceTerm { unknowns: Vec::new(), rows: Vec::new() };
+                let (locals, nodes) =
+                    (grid.mesh.shape(face.cell).side_nodes(face.side), grid.mesh.nodes(face.cell));
                 for point in points {
                     let (basis, friction) =
                         (point.location.basis(grid), viscosities[k] / slip_length * point.area);
                     let shapes = grid
-                        .mesh
-                        .shape(face.cell)
-                        .side_nodes(face.side)
-                        .map(|node| basis.quadratic[node].value);
-                    for (&unknown, shape) in term.unknowns.iter().zip(shapes) {
+                        .quadratic
+                        .condense(locals.clone().map(|k| (nodes[k], basis.quadratic[k].value)));
+                    if term.unknowns.is_empty() {
+                        term.unknowns.extend(shapes.iter().map(|shape| shape.0));
+                    }
+                    for (unknown, shape) in shapes {
                         term.rows.push(friction.sqrt() * shape);
                         self.load.extend(
                             velocities.as_ref().map(|own| (unknown, own[k] * (friction * shape))),

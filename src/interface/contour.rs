@@ -21,7 +21,7 @@ impl Contour {
     pub fn area(&self, grid: &Grid, fraction: ScalarView) -> f64 {
         let space = grid.space(fraction.degree);
         let is_cut = |&cell: &usize| {
-            let is_below = |node: u32| fraction[space.unknown(node)] < 0.5;
+            let is_below = |node: u32| space.at_node(node, |i| fraction[i]) < 0.5;
             let (nodes, first) = (grid.mesh.nodes(cell), is_below(grid.mesh.nodes(cell)[0]));
             match fraction.degree {
                 Degree::Linear => grid.mesh.vertices(cell).any(|node| is_below(node) != first),

@@ -20,11 +20,11 @@ pub use contour::Contour;
 pub use curvature::{assemble_areas, assemble_curvature};
 pub use region::{region_with_profile, region_with_ramp};
 pub use sharp::{
-    Body, InterfaceStep, SharpInterface, bodies_of, check_memory, initial_level_set, is_large,
-    is_too_large_for_default,
+    Body, InterfaceStep, SHARP_CLEARANCE, SharpInterface, bodies_of, check_clearance, check_memory,
+    initial_level_set, is_large, is_too_large_for_default, remeshed_interface,
 };
 pub use sharpening::Sharpening;
 pub use surface_tension::SurfaceTension;
 pub use thickness::Thickness;
-pub use unseen_region::unseen_part;
+pub use unseen_region::{unseen_part, unseen_points};
 pub use wetting::Wetting;

@@ -69,7 +69,7 @@ pub fn region_with_profile(
 }
 
 /// A region's fraction, with a linear ramp across its edge. A formula over its change per cell is
-/// the distance to its zero, counted in cells.
+/// the distance to its zero, counted in cells of the finest level.
 pub fn region_with_ramp(
     grid: &Grid,
     space: &Space,
@@ -85,10 +85,16 @@ pub fn region_with_ramp(
         let is_own = |(local, _): &(usize, _)| {
             space.degree == Degree::Quadratic || shape.vertices().contains(local)
         };
+        let shrinkage = 0.5_f64.powi(grid.mesh.coarseness(cell).into());
         for (local, &node) in grid.mesh.nodes(cell).iter().enumerate().filter(is_own) {
             let unknown = space.unknown(node);
-            changes[unknown].0 +=
-                change_across(&grid.mesh, cell, &bases[shape as usize][local], gradients[unknown]);
+            changes[unknown].0 += shrinkage
+                * change_across(
+                    &grid.mesh,
+                    cell,
+                    &bases[shape as usize][local],
+                    gradients[unknown],
+                );
             changes[unknown].1 += 1.0;
         }
     }

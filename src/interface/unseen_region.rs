@@ -12,22 +12,29 @@ const OVERSHOOTS: [f64; 3] = [1.02, 1.4, 1.9];
 
 /// A point that is on the other side of the `region`'s edge than all nodes of the cells around it.
 pub fn unseen_part(grid: &Grid, region: &Formula) -> Option<Point> {
+    // The same point is named on any number of ranks.
+    let score = |position: &Point| position.0.iter().sum::<f64>();
+    let found = unseen_points(grid, region).into_iter().map(|found| found.1);
+    let found = found.reduce(|best, next| if score(&next) > score(&best) { next } else { best });
+    greatest_of_ranks(found.as_ref().map_or(f64::NEG_INFINITY, score), found)
+}
+
+/// Collective: all such points that are found in this rank's cells, each with its cell.
+pub fn unseen_points(grid: &Grid, region: &Formula) -> Vec<(usize, Point)> {
     let is_inside = Vec::from_iter(at_nodes(grid, region).into_iter().map(|value| value > 0.0));
     let cells = cells_away_from_edge(grid, &is_inside);
     let mut probes = Vec::new();
     for edge in region.compared_differences().chain([region.clone()]) {
         add_probes(grid, &cells, &edge, &mut probes);
     }
-    // The same point is named on any number of ranks.
-    let (mut greatest, mut found) = (f64::NEG_INFINITY, None);
-    let position = |k: usize| probes[k].1.0;
+    let (mut found, position) = (Vec::new(), |k: usize| probes[k].2.0);
     Program::new([region]).evaluate_at(probes.len(), position, 0.0, |k, _, value| {
-        let (node, score) = (probes[k].0, position(k).iter().sum());
-        if value.is_finite() && (value > 0.0) != is_inside[node] && score > greatest {
-            (greatest, found) = (score, Some(position(k)));
-        }
+        let (cell, node, position) = probes[k];
+        found.extend(
+            (value.is_finite() && (value > 0.0) != is_inside[node]).then_some((cell, position)),
+        );
     });
-    greatest_of_ranks(greatest, found).map(|position| Point::padded(&position))
+    found
 }
 
 fn at_nodes(grid: &Grid, formula: &Formula) -> Vec<f64> {
@@ -51,16 +58,21 @@ fn cells_away_from_edge(grid: &Grid, is_inside: &[bool]) -> Vec<usize> {
     cells.filter(|&cell| grid.mesh.owns_cell(cell) && is_away(cell)).collect()
 }
 
-/// Adds the points of the `cells` that lie just beyond the zero of an `edge`, each with the unknown
-/// from which it was found.
-fn add_probes(grid: &Grid, cells: &[usize], edge: &Formula, probes: &mut Vec<(usize, Point)>) {
+/// Adds the points of the `cells` that lie just beyond the zero of an `edge`, each with its cell and the
+/// unknown from which it was found.
+fn add_probes(
+    grid: &Grid,
+    cells: &[usize],
+    edge: &Formula,
+    probes: &mut Vec<(usize, usize, Point)>,
+) {
     let (mesh, values) = (&grid.mesh, at_nodes(grid, edge));
     let slopes = gradients(grid, &grid.quadratic, edge);
     for &cell in cells {
         let (center, map) = (mesh.center(cell), mesh.cell_map(cell, false));
         let reach = |node| (mesh.position(node) - center).norm();
         let radius = mesh.vertices(cell).map(reach).fold(0.0, f64::max);
-        for (&node, i) in mesh.nodes(cell).iter().zip(grid.unknowns(cell)) {
+        for (i, node) in grid.quadratic.regular(mesh.nodes(cell).iter().copied()) {
             let squared_slope = slopes[i].dot(slopes[i]);
             if (values[i] / radius).powi(2) >= squared_slope {
                 continue;
@@ -68,7 +80,7 @@ fn add_probes(grid: &Grid, cells: &[usize], edge: &Formula, probes: &mut Vec<(us
             let step = slopes[i] * (-values[i] / squared_slope);
             let beyond = OVERSHOOTS.map(|multiple| mesh.position(node) + step * multiple);
             let is_in_cell = |&at: &Point| mesh.shape(cell).distance_outside(map.invert(at)) <= 0.0;
-            probes.extend(beyond.into_iter().filter(is_in_cell).map(|at| (i, at)));
+            probes.extend(beyond.into_iter().filter(is_in_cell).map(|at| (cell, i, at)));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The value and the gradient of a field at a point, which weak forms take and return.
 
-use std::ops::Add;
+use std::ops::{Add, Mul};
 
 use super::{Tensor, Vector};
 use crate::parallel::Number;
@@ -58,5 +58,21 @@ impl<R: Number, const D: usize> Add for VectorAndGradient<R, D> {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { value: self.value + other.value, gradient: self.gradient + other.gradient }
+    }
+}
+
+impl Add for ScalarAndGradient<f64, 3> {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, gradient: self.gradient + other.gradient }
+    }
+}
+
+impl Mul<f64> for ScalarAndGradient<f64, 3> {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self { value: self.value * factor, gradient: self.gradient * factor }
     }
 }

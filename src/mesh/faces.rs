@@ -1,7 +1,9 @@
 //! Matches the faces of neighbouring cells, to find the exterior faces and to detect a mesh that
 //! overlaps itself or is disconnected.
 
+use super::Shape;
 use super::{Face, Mesh, UnionFind};
+use std::sync::LazyLock;
 
 /// Why the cells of a mesh do not fit together.
 pub enum Misfit {
@@ -22,6 +24,22 @@ pub fn face_key(vertices: impl Iterator<Item = u32>) -> FaceKey {
 }
 
 impl Mesh {
+    /// The nodes of a face other than its vertices, each under its `name`, in ascending order.
+    /// Vertices would not tell faces apart in a period of two cells, but these do.
+    pub fn face_name(&self, Face { cell, side }: Face, name: impl Fn(u32) -> u32) -> [u32; 5] {
+        static INNER: LazyLock<[Vec<Vec<usize>>; Shape::ALL.len()]> = LazyLock::new(|| {
+            Shape::ALL.map(|shape| {
+                let is_inner = |node: &usize| !shape.vertices().contains(node);
+                let inner = |side| shape.side_nodes(side).filter(is_inner).collect();
+                (0..shape.sides().len()).map(inner).collect()
+            })
+        });
+        let (mut names, inner) = ([u32::MAX; 5], &INNER[self.shape(cell) as usize][side]);
+        names.iter_mut().zip(inner).for_each(|(own, &local)| *own = name(self.nodes(cell)[local]));
+        names.sort_unstable();
+        names
+    }
+
     /// The faces that belong to one cell only, by ascending key. All cells must have a positive
     /// volume.
     pub(super) fn find_exterior(&self) -> Result<Vec<(FaceKey, Face)>, Misfit> {

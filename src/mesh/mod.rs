@@ -7,8 +7,10 @@ mod boxes;
 mod builder;
 mod cell_map;
 mod faces;
+mod forest;
 mod gmsh;
 mod grouping;
+mod hanging;
 mod part;
 mod partition;
 mod periodic;
@@ -27,9 +29,11 @@ pub use basis::{Basis, MAX_NODES, STRAIGHT};
 pub use blocks::box_part;
 pub use boxes::{Axis, BOX_BOUNDARIES, Grading, box_mesh};
 pub use cell_map::{CellMap, Mapped};
+pub use forest::{Forest, Tree, Wish};
 #[cfg(test)]
 pub use gmsh::read_gmsh;
 pub use gmsh::{GmshFile, Piece};
+pub use hanging::HangingNodes;
 use part::Part;
 use periodic::Periods;
 pub use periodic::{PeriodicPair, periods};
@@ -51,6 +55,7 @@ pub struct Mesh {
     /// Whether the cells fill the intended domain exactly, as in a box. A mesh from a file may only
     /// approximate it.
     pub is_exact: bool,
+    pub refinement: hanging::Refinement,
     /// The structured numbering, if this is a box of quadrilaterals or hexahedra.
     rows: Option<BoxRows>,
     /// Ownership and global numbers, if this is one MPI rank's part of a larger mesh.
@@ -96,7 +101,7 @@ impl fmt::Debug for Mesh {
 impl Mesh {
     fn without_cells(dimension: usize, positions: Vec<Point>) -> Self {
         let (exterior, boundaries, periods, rows, part, shapes, nodes) = Default::default();
-        let (is_exact, starts) = (false, vec![0]);
+        let (is_exact, refinement, starts) = (false, Default::default(), vec![0]);
         Self {
             dimension,
             positions,
@@ -104,6 +109,7 @@ impl Mesh {
             boundaries,
             periods,
             is_exact,
+            refinement,
             rows,
             part,
             shapes,

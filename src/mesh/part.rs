@@ -62,7 +62,7 @@ impl Mesh {
 
     /// Whether a cell adds to the integrals or to an owned node. Those of the overlap do not.
     pub fn is_in_sums(&self, cell: usize) -> bool {
-        self.owns_cell(cell) || self.nodes(cell).iter().any(|&node| self.owns_node(node))
+        self.owns_cell(cell) || self.support(cell).any(|node| self.owns_node(node))
     }
 
     pub fn total_cells(&self) -> usize {
@@ -74,9 +74,17 @@ impl Mesh {
         self.part.as_ref().map_or(cell as u64, |part| part.cell_numbers[cell])
     }
 
+    /// The local cell that has a number in the whole mesh.
+    pub fn cell_with_number(&self, number: usize) -> usize {
+        self.part.as_ref().map_or(number, |part| {
+            part.cell_numbers.partition_point(|&other| other < number as u64)
+        })
+    }
+
     /// Collective: the lower and upper corner of the bounding box of the whole mesh.
     pub fn total_extent(&self) -> [Point; 2] {
-        let [lower, upper] = self.extent(0..self.positions.len() as u32);
+        let of_nodes = || self.extent(0..self.positions.len() as u32);
+        let [lower, upper] = self.refinement.extent.unwrap_or_else(of_nodes);
         let mut both = [lower.0, (-upper).0];
         minima_over_ranks(both.as_flattened_mut());
         [Point::padded(&both[0]), -Point::padded(&both[1])]

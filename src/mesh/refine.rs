@@ -5,17 +5,17 @@ use super::{Basis, Boundary, Face, Mesh, Shape};
 use crate::linalg::Point;
 
 /// One of the cells into which a parent cell is split.
-struct Child {
+pub(super) struct Child {
     /// The parent's local nodes that are the child's vertices.
-    vertices: Vec<usize>,
+    pub vertices: Vec<usize>,
     /// The positions of the child's nodes in the parent's reference cell.
-    places: Vec<Point>,
+    pub places: Vec<Point>,
     /// For each side of the parent, the child's side that lies on it, if any.
-    sides: Vec<Option<usize>>,
+    pub sides: Vec<Option<usize>>,
 }
 
 impl Child {
-    fn new(parent: Shape, shape: Shape, vertices: Vec<usize>) -> Self {
+    pub fn new(parent: Shape, shape: Shape, vertices: Vec<usize>) -> Self {
         let place = |basis: &Basis| {
             let corners = vertices.iter().zip(&basis.linear);
             corners.fold(Point::zero(), |sum, (&node, function)| {
@@ -81,7 +81,7 @@ impl Mesh {
 
     /// The shortest inner diagonal of a tetrahedron; 0 for other shapes. Splitting along it keeps
     /// tetrahedra from growing flatter with each refinement.
-    fn shortest_diagonal(&self, cell: usize) -> usize {
+    pub(super) fn shortest_diagonal(&self, cell: usize) -> usize {
         if self.shape(cell) != Shape::Tetrahedron {
             return 0;
         }

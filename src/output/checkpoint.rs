@@ -13,7 +13,8 @@ use serde::de::DeserializeOwned;
 use crate::parallel::Order;
 
 const MAGIC: &[u8; 16] = b"atwood-restart\r\n";
-pub const CHECKPOINT_FORMAT: u64 = 1;
+/// The newest format. A run whose mesh does not adapt writes the first.
+const NEWEST_FORMAT: u64 = 2;
 
 pub struct CheckpointWriter<'a>(BufWriter<ChecksumWriter<'a>>);
 
@@ -40,13 +41,13 @@ impl Write for ChecksumWriter<'_> {
 }
 
 impl<'a> CheckpointWriter<'a> {
-    pub fn new(out: &'a mut dyn Write, header: &impl Serialize) -> io::Result<Self> {
+    pub fn new(out: &'a mut dyn Write, format: u64, header: &impl Serialize) -> io::Result<Self> {
         let mut writer = Self(BufWriter::with_capacity(
             1 << 16,
             ChecksumWriter { out, sum: Hasher::new(), failure: None },
         ));
         writer.0.write_all(MAGIC)?;
-        writer.0.write_all(&CHECKPOINT_FORMAT.to_le_bytes())?;
+        writer.0.write_all(&format.to_le_bytes())?;
         writer.text(&serde_json::to_string(header)?)?;
         Ok(writer)
     }
@@ -139,7 +140,7 @@ impl CheckpointReader {
         let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
         let length = file.get_ref().metadata()?.len();
         match (bytes(&mut file)? == *MAGIC, u64::from_le_bytes(bytes(&mut file)?)) {
-            (true, CHECKPOINT_FORMAT) => {}
+            (true, 1..=NEWEST_FORMAT) => {}
             (true, format) => return Err(Unreadable::Newer(format)),
             (false, _) => return Err(Unreadable::Damaged("it is no checkpoint".into())),
         }

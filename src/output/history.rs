@@ -80,6 +80,7 @@ impl History {
         let grid = &domain.grid;
         let mut integrands = standard_integrands(case, grid);
         let mut columns = Vec::from(COLUMNS.map(String::from));
+        columns.extend(grid.mesh.is_adapted().then(|| "cells".into()));
         let error_columns = error_columns(&case.flow);
         for scalar in &case.flow.scalars {
             let names = bound_columns(scalar);
@@ -176,6 +177,7 @@ impl History {
         let mut values = Vec::from([step as f64, fields.time, dt].map(Some));
         values.extend([mass, kinetic, potential, dissipation]);
         values.extend([least, greatest, greatest_speed(grid, fields.velocity)].map(Some));
+        values.extend(grid.mesh.is_adapted().then(|| Some(grid.mesh.total_cells() as f64)));
         for (least, greatest) in fields.named.iter().map(|scalar| grid.bounds(scalar.view())) {
             values.extend([least, greatest].map(Some));
         }

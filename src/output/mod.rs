@@ -12,7 +12,7 @@ mod table;
 mod vtk;
 mod vtk_reader;
 
-pub use checkpoint::{CHECKPOINT_FORMAT, CheckpointReader, CheckpointWriter, Unreadable};
+pub use checkpoint::{CheckpointReader, CheckpointWriter, Unreadable};
 pub use errors::{ERROR_COLUMNS, error_columns};
 pub use folder::{Existing, Folder, Numbered};
 pub use history::{History, Row};

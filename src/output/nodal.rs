@@ -59,7 +59,7 @@ impl NodalOutput {
         let [composition, density, pressure] =
             scalars.map(|variable| scalar(grid, &bases, fields, variable));
 
-        let velocity = |node| grid.nodal_velocity(fields.velocity, grid.quadratic.unknown(node)).0;
+        let velocity = |node| grid.velocity_at_node(fields.velocity, node).0;
 
         let mut derived = vec![vec![0.0; nodes.len()]; self.names.len()];
         let input = |node: usize, variable| match variable {
@@ -68,7 +68,9 @@ impl NodalOutput {
             Variable::Density => density[node],
             Variable::Pressure => pressure[node],
             Variable::ShearRate => shear_rate[node],
-            Variable::Scalar(index) => fields.named[index][grid.quadratic.unknown(node as u32)],
+            Variable::Scalar(index) => {
+                grid.quadratic.at_node(node as u32, |i| fields.named[index][i])
+            }
             _ => unreachable!("a material depends on nothing else"),
         };
         self.program
@@ -126,24 +128,27 @@ fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>
                 mesh.nodes(cell).iter().zip(&bases[mesh.shape(cell) as usize]).map(
                     move |(&node, basis)| {
                         let gradient = grid.evaluator(cell, basis).velocity(velocity).gradient;
-                        (grid.quadratic.unknown(node), shear_rate(gradient), vorticity(gradient))
+                        (node, shear_rate(gradient), vorticity(gradient))
                     },
                 )
             };
             cells.map(|cell| first + cell).flat_map(at_nodes).collect::<Vec<_>>()
         });
-        for &(unknown, shear_rate, vorticity) in pieces.iter().flatten() {
+        let regular = pieces.iter().flatten().filter(|found| !grid.quadratic.hangs(found.0));
+        for &(node, shear_rate, vorticity) in regular {
             let terms = [vorticity[0], vorticity[1], vorticity[2], shear_rate, 1.0];
-            sums[unknown].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            sums[grid.quadratic.unknown(node)]
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term);
         }
     }
     grid.quadratic.update_ghosts(&mut sums);
-    let at_nodes = (0..mesh.positions.len() as u32).map(|node| sums[grid.quadratic.unknown(node)]);
+    let nodes = 0..mesh.positions.len() as u32;
+    let mean = |node, k: usize| grid.quadratic.at_node(node, |i| sums[i][k] / sums[i][4]);
     let axes = if grid.velocity_components() == 2 { 2..3 } else { 0..3 };
     (
-        at_nodes.clone().map(|[.., shear_rate, cells]| shear_rate / cells).collect(),
-        at_nodes
-            .flat_map(|[spin @ .., _, cells]| axes.clone().map(move |axis| spin[axis] / cells))
-            .collect(),
+        nodes.clone().map(|node| mean(node, 3).max(0.0)).collect(),
+        nodes.flat_map(|node| axes.clone().map(move |axis| mean(node, axis))).collect(),
     )
 }

@@ -89,10 +89,10 @@ impl Fields<'_> {
         };
         let nodes = grid.mesh.nodes(cell);
         if field.degree == Degree::Quadratic {
-            return field[grid.quadratic.unknown(nodes[node])];
+            return grid.quadratic.at_node(nodes[node], |i| field[i]);
         }
         let parents = &grid.mesh.shape(cell).parents()[node];
-        parents.iter().map(|&parent| field[grid.linear.unknown(nodes[parent])]).sum::<f64>()
+        parents.iter().map(|&parent| grid.linear.at_node(nodes[parent], |i| field[i])).sum::<f64>()
             / parents.len() as f64
     }
 

@@ -30,9 +30,8 @@ impl PointValues {
             program.uses(|used| matches!(used, Variable::Velocity(_) | Variable::ShearRate));
         let uses_pressure = program.uses(|used| used == Variable::Pressure);
         let uses_named = program.uses(|used| matches!(used, Variable::Scalar(_)));
-        let nodal = grid.unknowns(cell).filter(|_| uses_velocity);
-        let nodal =
-            Vec::from_iter(nodal.map(|unknown| grid.nodal_velocity(fields.velocity, unknown)));
+        let nodal = grid.mesh.nodes(cell).iter().filter(|_| uses_velocity);
+        let nodal = Vec::from_iter(nodal.map(|&node| grid.velocity_at_node(fields.velocity, node)));
         let at_point = |&SidePoint { reference, is_inside, .. }: &SidePoint| {
             let (mapped, mut velocity) = (map.at(reference), VectorAndGradient::zero());
             if uses_velocity {

@@ -29,7 +29,7 @@ pub struct Equations {
     pub(super) sharp: Option<SharpInterface>,
     pub(super) named: NamedScalars,
     /// The extrapolated first guess for each field that a step solves for.
-    guesses: Vec<ExtrapolatedGuess>,
+    pub(super) guesses: Vec<ExtrapolatedGuess>,
     /// The search for the Courant number. `None` unless the step adapts or an interface has to be
     /// sharpened.
     courant_rate: Option<CourantRate>,

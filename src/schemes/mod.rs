@@ -5,6 +5,7 @@ mod coupled;
 mod equations;
 mod fractional_step;
 mod named_scalars;
+mod remeshing;
 mod sharp_interface;
 mod stages;
 mod start;
@@ -14,7 +15,7 @@ mod tests;
 use std::io;
 
 pub use equations::Equations;
-pub use stages::{StageTotal, Stages};
+pub use stages::{Stage, StageTotal, Stages};
 
 use crate::case::{Case, InputResult, Scheme};
 use crate::discretisation::Discretisation;

@@ -7,6 +7,7 @@ use super::Equations;
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
 use crate::flow::{Band, BandData, FlowSolver, FlowSystem, InterfaceForces};
+use crate::interface::check_clearance;
 use crate::interface::{InterfaceStep, check_memory, is_large};
 use crate::sampling::Fields;
 use crate::state::{COMPOSITION, Level, Step};
@@ -62,7 +63,9 @@ impl Equations {
         if let (Some(sharp), Some(motion)) = (&mut self.sharp, motion) {
             // The move takes the old tension, which a resumed run does not have yet.
             sharp.tension.update(&domain.grid, step.old[0].fields())?;
-            new.set_interface(&domain.grid, sharp.predict(domain, motion)?);
+            let predicted = sharp.predict(domain, motion)?;
+            check_clearance(&domain.grid, &predicted)?;
+            new.set_interface(&domain.grid, predicted);
         }
         Ok(())
     }
@@ -86,6 +89,7 @@ impl Equations {
             (&mut self.sharp, motion, &new.interface)
         {
             let corrected = sharp.correct(domain, motion)?;
+            check_clearance(&domain.grid, &corrected.level_set)?;
             let interfaces = [predicted, &corrected.level_set];
             sharp.follow_with_pressure(&domain.grid, interfaces, new.flow.pressure_mut());
             new.set_interface(&domain.grid, corrected.level_set);

@@ -9,6 +9,7 @@ use crate::failure::Failure;
 /// A part of a time step.
 #[derive(Clone, Copy)]
 pub enum Stage {
+    Adaptation,
     Transport,
     Interface,
     Sharpening,
@@ -30,6 +31,7 @@ impl Stage {
             Self::Transport | Self::Interface | Self::Sharpening | Self::Density => "density",
             Self::Coefficients | Self::SurfaceTension => "material",
             Self::Scalars => "scalars",
+            Self::Adaptation => "adapt",
             Self::Hydrostatics => "balance",
             Self::Flow => "flow",
             Self::Momentum => "momentum",
@@ -82,7 +84,7 @@ impl Stages {
     }
 
     /// Does the `work` of a stage, and counts its time and its iterations.
-    pub(super) fn run<T: StageOutcome>(
+    pub fn run<T: StageOutcome>(
         &mut self,
         stage: Stage,
         work: impl FnOnce() -> T,

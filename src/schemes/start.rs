@@ -10,6 +10,7 @@ use crate::failure::Failure;
 use crate::fem::FlowField;
 use crate::flow::{FlowSolver, FlowSystem, InertialData, Linearisation, Past, PreviousFlow};
 use crate::linalg::Point;
+use crate::sampling::Fields;
 use crate::sampling::Forcing;
 use crate::state::{COMPOSITION, State, Trial};
 
@@ -95,9 +96,9 @@ impl Equations {
         self.find_viscous_pressure(domain, &mut solver, at)
     }
 
-    /// Sets the nearest velocity, in kinetic energy, that is solenoidal and meets the boundary
-    /// conditions: what an impulsive start leaves. Any other would create density in the first
-    /// step, and put an impulse into the pressure that the fractional step would apply twice.
+    /// Makes a level's velocity [solenoidal](Self::solenoidal), as an impulsive start leaves it. Any
+    /// other would create density in the first step, and put an impulse into the pressure that the
+    /// fractional step would apply twice.
     ///
     /// Leaves the boundary data and the hydrostatic pressure ready for a trial step.
     fn make_solenoidal(
@@ -106,7 +107,23 @@ impl Equations {
         solver: &mut FlowSolver,
         at: &mut Trial,
     ) -> Result<(), Failure> {
-        let (grid, level) = (&domain.grid, &mut *at.level);
+        let solenoidal = self.solenoidal(domain, solver, at, true)?;
+        at.level.flow.velocity_mut().copy_from_slice(solenoidal.velocity());
+        self.flow.update_boundary(domain, at.level.time + at.level.step, at.level.time)?;
+        self.update_hydrostatic_pressure(domain, solenoidal.velocity(), at).map(drop)
+    }
+
+    /// The nearest velocity, in kinetic energy, that is solenoidal and meets the boundary
+    /// conditions. Unless it `is_start`, the level's own already is so around a sharp interface, and
+    /// the solve need be no more exact than a step's.
+    pub(super) fn solenoidal(
+        &mut self,
+        domain: &Discretisation,
+        solver: &mut FlowSolver,
+        at: &Trial,
+        is_start: bool,
+    ) -> Result<FlowField, Failure> {
+        let (grid, level) = (&domain.grid, &*at.level);
         self.flow.prescribed.update(grid, &domain.boundary, level.time)?;
         let (rate, density) = (level.step.recip(), level.density.view());
         let (at_rest, given) =
@@ -125,12 +142,17 @@ impl Equations {
         let mut solenoidal = FlowField::new(grid, level.velocity());
         let system =
             FlowSystem { data, tractions: &[], friction: None, free_motions: None, ..system };
-        let input = BandInput { fields: level.fields(), forces: None, ages: [level.step; 2] };
-        self.solve_flow((solver, "initial velocity's"), &system, input, solenoidal.unknowns_mut())?;
-        level.flow.velocity_mut().copy_from_slice(solenoidal.velocity());
-
-        self.flow.update_boundary(domain, level.time + level.step, level.time)?;
-        self.update_hydrostatic_pressure(domain, solenoidal.velocity(), at).map(drop)
+        let (system, fields, name) = match is_start {
+            true => (system, level.fields(), "initial velocity's"),
+            false => (
+                FlowSystem { tolerance: system.tolerance.fixed(), ..system },
+                Fields { interface: None, ..level.fields() },
+                "remeshed velocity's",
+            ),
+        };
+        let input = BandInput { fields, forces: None, ages: [level.step; 2] };
+        self.solve_flow((solver, name), &system, input, solenoidal.unknowns_mut())?;
+        Ok(solenoidal)
     }
 
     fn find_viscous_pressure(

@@ -41,8 +41,9 @@ pub struct Arrays {
 impl Arrays {
     fn new(grid: &Grid, points: Option<Order>) -> Self {
         let are_vertices = grid.mesh.are_vertices();
-        let vertices = grid.mesh.node_order(|node| are_vertices[node as usize]);
-        Self { nodes: grid.mesh.node_order(|_| true), vertices, points }
+        let vertices =
+            grid.mesh.node_order(|node| are_vertices[node as usize] && !grid.linear.hangs(node));
+        Self { nodes: grid.mesh.node_order(|node| !grid.quadratic.hangs(node)), vertices, points }
     }
 
     /// The order of the values at a location, with the space that has the nodes' unknowns.

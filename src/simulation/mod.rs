@@ -1,9 +1,11 @@
 //! Builds a run from a [`Case`], advances it, and hands its state to the outputs.
 
+mod adaptation;
 mod arrays;
 mod buoyancy;
 mod clock;
 mod convergence;
+mod mesh_record;
 mod outlook;
 mod overview;
 mod restart;
@@ -39,6 +41,8 @@ use steady::SteadyWatch;
 const MAX_THREADS: usize = 1024;
 /// How often an adaptive step may be halved after its equations have failed.
 const MAX_HALVINGS: usize = 10;
+/// How often a step is tried again with more fine cells, after an interface has outrun them.
+const MAX_ESCAPES: u32 = 5;
 /// The relative difference below which two times differ only by rounding.
 const SAME_TIME: f64 = 1e-13;
 
@@ -60,6 +64,7 @@ pub struct Simulation {
     clock: Clock,
     /// The number of attempts at a step that were given up for a smaller one.
     retried_steps: usize,
+    mesh_changes: adaptation::MeshChanges,
     resumed_from: Option<usize>,
     stop: Option<Arc<AtomicBool>>,
     created: Instant,
@@ -97,6 +102,10 @@ impl Simulation {
         let mut simulation = Self {
             case: case.clone(),
             watch: pool.run(|| SteadyWatch::new(case, &domain)),
+            mesh_changes: adaptation::MeshChanges {
+                adaptations: 0,
+                cells_max: domain.grid.mesh.total_cells(),
+            },
             warnings,
             domain,
             state,
@@ -146,6 +155,7 @@ impl Simulation {
         if let Some(watch) = &mut self.watch {
             self.pool.run(|| watch.observe(&self.domain.grid, &self.state));
         }
+        self.doubt_steady_state(plan);
         self.update_buoyancy_step(plan.size);
         self.warn_of_hidden_errors();
         self.warn_if_unsteady();
@@ -156,6 +166,7 @@ impl Simulation {
     /// Takes a step. An adaptive one is tried again with a smaller size after a failure.
     fn attempt_steps(&mut self) -> Result<Plan, Error> {
         let (mut clock, mut halvings, mut latest) = (self.clock, 0, None);
+        let (mut escapes, mut is_adapted) = (0, false);
         loop {
             let (step, courant_rate) = (self.steps() + 1, self.state.auxiliary.courant_rate);
             let plan = clock.plan(&self.case, self.time(), courant_rate, self.state.stable_step());
@@ -163,11 +174,22 @@ impl Simulation {
                 let failure = latest.unwrap_or(Failure::TooFast(courant_rate * plan.size));
                 return Err(failed_adapting(step, plan, failure));
             }
+            if !std::mem::replace(&mut is_adapted, true)
+                && self.adapt(plan, escapes).map_err(|failure| failed(step, plan.time, failure))?
+            {
+                // Finer cells may need a shorter step.
+                continue;
+            }
             let Self { domain, state, workspace, stages, .. } = self;
             let advanced =
                 self.pool.run(|| workspace.advance(domain, state, (plan.time, plan.size), stages));
             let Err(failure) = advanced else { return Ok(plan) };
             let factor = match (self.case.time.cfl, &failure) {
+                (_, Failure::Escaped) if escapes < MAX_ESCAPES => {
+                    (escapes, is_adapted) = (escapes + 1, false);
+                    self.retried_steps += 1;
+                    continue;
+                }
                 // From rest, the speed too grows with the step.
                 (Some(cfl), Failure::TooFast(courant)) => (cfl / courant).sqrt().clamp(0.01, 0.5),
                 (Some(_), Failure::Numerical { .. }) if halvings < MAX_HALVINGS => {
@@ -238,7 +260,8 @@ impl Simulation {
         self.pool.run(|| self.history.row(&self.domain, &self.state, self.clock.steps))
     }
 
-    /// The positions of the mesh's nodes. In two dimensions z is zero. Each of several
+    /// The positions of the mesh's nodes, which change from step to step if it adapts. In two
+    /// dimensions z is zero. Each of several
     /// [`Ranks`](crate::Ranks) has those of its own part, which overlaps its neighbours'.
     pub fn nodes(&self) -> Vec<[f64; 3]> {
         self.domain.grid.mesh.positions.iter().map(|position| position.0).collect()
@@ -285,8 +308,7 @@ struct Bound {
 /// Binds a case to its mesh. This does everything that can find fault with the input.
 fn bind(case: &Case) -> Result<Bound, Error> {
     let explain = |error| case.explain(error);
-    let domain = Discretisation::new(case).map_err(explain)?;
-    let mut state = State::initial(case, &domain).map_err(explain)?;
+    let (domain, mut state, of_budget) = adaptation::initial(case).map_err(explain)?;
     if let Some(level_set) = &state.newest().interface
         && is_too_large_for_default(&domain.grid, level_set)
         && let Some(diffuse) = case.with_default_method(false)?
@@ -299,7 +321,8 @@ fn bind(case: &Case) -> Result<Bound, Error> {
     let mut equations = Equations::new(case, &domain, &state).map_err(explain)?;
     equations.check_data(&domain, case, &mut state).map_err(explain)?;
     let history = History::new(case, &domain, &state).map_err(explain)?;
-    let warnings = warnings::warnings_of_input(case, &domain.grid);
+    let mut warnings = warnings::warnings_of_input(case, &domain.grid);
+    warnings.extend(of_budget);
     Ok(Bound { case: case.clone(), domain, state, equations, history, warnings })
 }
 
@@ -316,6 +339,10 @@ fn failed(step: usize, time: f64, failure: Failure) -> Error {
     let (cause, remedy) = match failure {
         Failure::Numerical { cause, remedy } => (cause, remedy),
         Failure::Data(error) => (format!("`{}`: {}", error.key, error.message), error.help),
+        Failure::Escaped => (
+            "the interface moves too many cells for the mesh to follow".into(),
+            "take a smaller time.step, or set time.cfl".into(),
+        ),
         Failure::TooFast(_) => (
             "the flow is too fast for any step".into(),
             "check the size of forces and boundary data, or raise time.cfl".into(),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::arrays::Arrays;
 use super::clock::Clock;
+use super::mesh_record::MeshRecord;
 use super::results::Written;
 use super::state_record::StateRecord;
 use super::{Simulation, failed_to_start};
@@ -36,6 +37,8 @@ pub struct Header {
     /// The buoyancy limit of the step, or `None` if there is none.
     #[serde(default)]
     buoyancy_step: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mesh: Option<MeshRecord>,
     warnings: Vec<String>,
     retried_steps: usize,
     seconds_total: f64,
@@ -44,6 +47,10 @@ pub struct Header {
 }
 
 impl Simulation {
+    pub(super) fn checkpoint_format(&self) -> u64 {
+        1 + u64::from(self.domain.adapted.is_some())
+    }
+
     pub(super) fn save(&mut self, written: Written, out: &mut dyn Write) -> io::Result<()> {
         let unsteady = self.watch.as_ref().map(|watch| watch.warning());
         let header = Header {
@@ -53,6 +60,7 @@ impl Simulation {
             cells: self.domain.grid.mesh.total_cells(),
             unknowns: self.domain.unknowns(),
             clock: self.clock,
+            mesh: self.domain.adapted.as_ref().map(|own| MeshRecord::new(own, self.mesh_changes)),
             stepper: StateRecord::new(&self.state, &self.stages),
             steady_rate: self
                 .watch
@@ -72,7 +80,11 @@ impl Simulation {
             seconds_stepping: self.stepping_seconds,
             written,
         };
-        let mut writer = CheckpointWriter::new(out, &header)?;
+        let mut writer = CheckpointWriter::new(out, self.checkpoint_format(), &header)?;
+        self.domain
+            .adapted
+            .iter()
+            .try_for_each(|own| MeshRecord::write_tree(&mut writer, &own.tree))?;
         Arrays::write(&mut writer, &self.domain, &mut self.state)?;
         writer.finish(|out| match archive_layout() {
             Some(_) => self.archive(&mut SolverArchive::Saving(out)),
@@ -95,9 +107,20 @@ impl Simulation {
     ) -> Result<(), Error> {
         let unreadable =
             |cause: io::Error| Error::input(format!("cannot read the checkpoint: {cause}"));
-        let Self { case, domain, state, .. } = self;
+        let Self { case, domain, pool, .. } = &*self;
+        let mut stored = None;
+        if let Some((record, adapted)) = header.mesh.zip(domain.adapted.as_ref())
+            && let Some(tree) = Error::agreed(record.read_tree(file, adapted).map_err(unreadable))?
+        {
+            stored = Some(
+                pool.run(|| adapted.with_tree(case, tree)).map_err(|error| case.explain(error))?,
+            );
+        }
+        let domain = stored.as_ref().unwrap_or(domain);
         let arrays = Error::agreed(Arrays::find(file, domain).map_err(unreadable))?;
-        let has_same_mesh = header.cells == domain.grid.mesh.total_cells() && arrays.is_some();
+        let has_same_mesh = header.cells == domain.grid.mesh.total_cells()
+            && arrays.is_some()
+            && stored.is_some() == header.mesh.is_some();
         let changes =
             case.continues(&header.case, has_same_mesh).map_err(|error| case.explain(error))?;
         let [time, _] = header.stepper.times;
@@ -109,6 +132,11 @@ impl Simulation {
             ));
         }
 
+        if let Some((domain, record)) = stored.zip(header.mesh) {
+            self.prepare_for_checkpoint(domain).map_err(|error| self.case.explain(error))?;
+            self.mesh_changes = record.changes;
+        }
+        let Self { case, domain, state, .. } = self;
         header.stepper.restore(case, domain, state, &mut self.stages);
         let filled = arrays.map_or(Ok(()), |arrays| arrays.read(file, domain, state));
         Error::agreed(filled.map_err(unreadable))?;

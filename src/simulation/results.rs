@@ -11,7 +11,8 @@ pub struct Results {
     /// The table of the history, and then those of the monitors' listings. Only the first rank has
     /// them.
     tables: Vec<Table>,
-    series: Option<Series>,
+    /// The writer of the fields, with the adaptations that have led to its mesh.
+    series: Option<(Series, usize)>,
     camera: Option<Camera>,
     written: Written,
 }
@@ -30,6 +31,10 @@ pub fn table_names(simulation: &Simulation) -> impl Iterator<Item = &str> {
     ["history.csv"]
         .into_iter()
         .chain(simulation.history.listings.iter().map(|(name, _)| name.as_str()))
+}
+
+fn series_of(Simulation { domain, pool, mesh_changes, .. }: &Simulation) -> (Series, usize) {
+    (pool.run(|| Series::new(&domain.grid.mesh)), mesh_changes.adaptations)
 }
 
 impl Results {
@@ -68,11 +73,11 @@ impl Results {
     }
 
     fn with(
-        Simulation { case, domain, state, pool, .. }: &Simulation,
+        simulation @ Simulation { case, domain, state, .. }: &Simulation,
         tables: Option<Vec<Table>>,
         written: Written,
     ) -> Self {
-        let series = case.output.fields.then(|| pool.run(|| Series::new(&domain.grid.mesh)));
+        let series = case.output.fields.then(|| series_of(simulation));
         Self {
             tables: tables.unwrap_or_default(),
             series,
@@ -119,9 +124,12 @@ impl Results {
             folder
                 .write_together(&name, |out| snapshot.map_or(Ok(()), |taken| taken.write(out)))?;
         }
-        if let Some(series) = &self.series {
+        if let Some(own) = &mut self.series {
+            if own.1 != simulation.mesh_changes.adaptations {
+                *own = series_of(simulation);
+            }
             let nodal = simulation.fields();
-            simulation.pool.run(|| series.write(folder, step, nodal))?;
+            simulation.pool.run(|| own.0.write(folder, step, nodal))?;
             self.written.fields.push((step, fields.time));
         }
         Ok(())

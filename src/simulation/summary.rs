@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::Simulation;
 use crate::Error;
-use crate::output::{CHECKPOINT_FORMAT, Folder};
+use crate::output::Folder;
 use crate::parallel::{max_over_ranks, peak_memory, ranks};
 
 /// What a finished run cost. `summary.json` has more.
@@ -62,6 +62,8 @@ impl Simulation {
             "status": status,
             "error": error,
             "cells": self.domain.grid.mesh.total_cells(),
+            "cells_max": self.mesh_changes.cells_max,
+            "adaptations": self.mesh_changes.adaptations,
             "volume": self.domain.grid.volume(),
             "axisymmetric": self.domain.grid.symmetry.is_axisymmetric(),
             "swirl": self.domain.grid.symmetry.has_swirl(),
@@ -89,7 +91,7 @@ impl Simulation {
                 "unfinished_steps": defects.limiter_unfinished,
             },
             "resumed_from_step": self.resumed_from,
-            "checkpoint_format": CHECKPOINT_FORMAT,
+            "checkpoint_format": self.checkpoint_format(),
             "peak_memory_bytes": (peak_memory > 0).then_some(peak_memory),
             "warnings": self.warnings(),
             "files": folder.files,

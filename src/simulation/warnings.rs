@@ -2,6 +2,7 @@
 
 use super::{Simulation, buoyancy};
 use crate::case::{Case, Inertia, InitialComposition, TransportMethod};
+use crate::discretisation::Budget;
 use crate::error::{place, rounded};
 use crate::fem::Grid;
 use crate::flow::swirl_number;
@@ -21,6 +22,7 @@ const THROTTLED: &str = "a given pressure is not met";
 const UNRESISTED: &str = "nothing resists a rigid motion between the open boundaries";
 const UNRESISTED_SHARP: &str = "no wall resists a rigid motion";
 const SWIRL: &str = "the swirl is too fast for the paper's form of inertia";
+pub const BUDGET: &str = "the mesh is coarser than it should be";
 const UNSEEN: &str = "the mesh is too coarse for the initial region";
 const LOST: &str = "the sharp interface has not kept the fluids' volumes";
 
@@ -61,6 +63,23 @@ pub(super) fn warnings_of_input(case: &Case, grid: &Grid) -> Vec<String> {
         ));
     }
     warnings
+}
+
+/// The warning for an adapted mesh that has first used up its `budget` at this `time`.
+pub(super) fn budget_warning(budget: &Budget, time: f64) -> String {
+    let (limit, remedy) = match budget.memory_set_by {
+        Some(set_by) => (
+            format!("fit into the memory that {set_by} allows"),
+            "Use more memory or more machines",
+        ),
+        None => ("adapt.max_cells allows".into(), "Raise that"),
+    };
+    format!(
+        "{BUDGET}: from t = {} it needs more than the {} cells that {limit}. {remedy}, or use fewer \
+         adapt.levels",
+        rounded(time),
+        budget.cells
+    )
 }
 
 impl Simulation {

@@ -49,6 +49,21 @@ impl ExtrapolatedGuess {
         }
     }
 
+    /// The cubic of a field that a linear `map` makes of this one.
+    pub fn mapped(&self, map: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+        let mut blocks = Vec::new();
+        for row in 0..4 {
+            let new = map(&Vec::from_iter(
+                self.blocks.iter().flat_map(|block| block[row].map(f64::from)),
+            ));
+            blocks.resize(new.len().div_ceil(WIDTH), Block::default());
+            for (block, values) in blocks.iter_mut().zip(new.chunks(WIDTH)) {
+                block[row].iter_mut().zip(values).for_each(|(own, &value)| *own = value as f32);
+            }
+        }
+        Self { blocks, ..*self }
+    }
+
     /// Extrapolates the field to one `step` after the `latest` level.
     pub fn predict(&self, latest: &[f64], step: f64, guess: &mut [f64]) {
         let [change, ..] = self.advanced(step);

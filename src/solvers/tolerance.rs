@@ -121,6 +121,11 @@ impl Tolerance {
         self.allowed[0].min(self.allowed[1]).min(self.ceiling)
     }
 
+    /// The tolerance of the latest steps as a given one, for a solve that is no step.
+    pub fn fixed(&self) -> Self {
+        Self::new(Some(self.relaxed().max(self.strict())), self.latitude)
+    }
+
     /// The residual that a solve has to reach. A prescribed velocity in a stiff fluid counts far
     /// more than the forces that it causes, so only those relax it.
     pub fn goal(&self, Norms { forces, load, first_residual }: Norms) -> f64 {

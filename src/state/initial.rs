@@ -1,6 +1,7 @@
 //! The initial data, interpolated at the nodes.
 
 use super::Level;
+use crate::boundary::Ambient;
 use crate::case::{Case, InitialComposition, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
 use crate::fem::{FlowField, ScalarField};
@@ -49,6 +50,12 @@ pub fn initial_level(
         level.flow.pressure_mut().copy_from_slice(&pressure);
     }
     Ok((level, bounds))
+}
+
+/// The fluid outside the outflows, from the `first` level.
+pub fn ambient_of(first: &Level) -> Ambient {
+    let interface = first.interface.clone().map(|level_set| (level_set, first.mixture));
+    Ambient { density: first.density.clone(), interface }
 }
 
 fn composition(case: &Case, domain: &Discretisation) -> InputResult<Vec<f64>> {

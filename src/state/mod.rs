@@ -7,6 +7,7 @@
 mod hidden_errors;
 mod initial;
 mod level;
+mod remeshing;
 mod step;
 
 pub use hidden_errors::HiddenErrors;
@@ -134,10 +135,7 @@ impl State {
             },
             attempted: None,
             end_of_step: None,
-            ambient: has_weighted_outflow.then(|| Ambient {
-                density: level.density.clone(),
-                interface: level.interface.clone().map(|level_set| (level_set, level.mixture)),
-            }),
+            ambient: has_weighted_outflow.then(|| initial::ambient_of(&level)),
             buoyancy_step: f64::INFINITY,
             exchange_step: f64::INFINITY,
             implicit_steps: 0,

@@ -17,6 +17,7 @@ mod limiter;
 mod matrix_free;
 mod named;
 mod outflow;
+mod remeshing;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ pub use matrix_free::QuadraticTransport;
 pub use named::{
     Coupling, CutShares, Ledger, NamedHistory, NamedStep, NamedTransport, initial_scalar,
 };
+pub use remeshing::Remeshing;
 pub use weak_form::{Advection, TransportForm, TransportTerms};
 
 use crate::bdf::Bdf;

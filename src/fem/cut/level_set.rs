@@ -216,7 +216,8 @@ impl LevelSet {
     /// Whether the interface passes between a cell's nodes, or so near that it may bulge into it.
     fn is_near(&self, grid: &Grid, cell: usize) -> bool {
         let values = grid.unknowns(cell).map(|unknown| self.distance[unknown]);
-        Self::is_near_zero(values, self.far)
+        // The distance is not resolved in coarser cells, so only its sign counts there.
+        Self::is_near_zero(values, if grid.mesh.coarseness(cell) > 0 { 0.0 } else { self.far })
     }
 
     /// Whether these values at a cell's nodes change sign, or would within half a cell.

@@ -19,7 +19,8 @@ pub struct Edges {
     /// The edges, sorted by the node that they leave. Each is listed from both ends.
     all: Vec<Edge>,
     starts: Vec<usize>,
-    /// At each node, the square of the cells' width as a tensor.
+    /// At each node, the square of the cells' width as a tensor. On an adapted mesh it is the width
+    /// that they would have on the finest level.
     widths: Vec<Tensor<f64, 3>>,
     dimension: usize,
 }
@@ -40,15 +41,27 @@ impl Edges {
             true => vec![shape.vertices().to_vec()],
             false => shape.children(0),
         });
-        let mut found = Vec::new();
+        let (mut found, mut moments) = (Vec::new(), vec![(Tensor::zero(), 0.0); space.len()]);
         for cell in 0..mesh.cells() {
             let (shape, nodes) = (mesh.shape(cell), mesh.nodes(cell));
+            let shrinkage = 0.5_f64.powi(mesh.coarseness(cell).into());
             for part in &parts[shape as usize] {
                 let corner = |k: usize| nodes[part[k]];
                 for (ends, weight) in weighted_edges(mesh, shape, |k| mesh.position(corner(k))) {
                     let [a, b] = ends.map(corner);
-                    let from = |a, b| ([space.unknown(a) as u32, a, b], weight as f32);
-                    found.extend([from(a, b), from(b, a)]);
+                    let offset = (mesh.position(b) - mesh.position(a)) * shrinkage;
+                    for (unknown, _) in space.regular([a, b].into_iter()) {
+                        moments[unknown].0 += offset.outer(offset * weight);
+                        moments[unknown].1 += weight;
+                    }
+                    // An edge to a hanging node gives way to edges to the masters around that.
+                    let near = |node| space.hanging.resolve(node).filter(|master| master.1 > 0.0);
+                    for ((a, of_a), (b, of_b)) in near(a).flat_map(|a| near(b).map(move |b| (a, b)))
+                    {
+                        let weight = (weight * of_a * of_b) as f32;
+                        let from = |a, b| ([space.unknown(a) as u32, a, b], weight);
+                        found.extend([from(a, b), from(b, a)].into_iter().filter(|_| a != b));
+                    }
                 }
             }
         }
@@ -66,13 +79,12 @@ impl Edges {
         drop(found);
         all.shrink_to_fit();
         let mut edges = Self { all, starts, widths: Vec::new(), dimension: mesh.dimension };
-        edges.widths = edges.measure_widths(space);
+        let mean = |(sum, weight): (Tensor<f64, 3>, f64)| sum * (mesh.dimension as f64 / weight);
+        edges.widths = edges.smoothed(space, moments.into_iter().map(mean).collect());
         edges
     }
 
-    fn measure_widths(&self, space: &Space) -> Vec<Tensor<f64, 3>> {
-        let mean = |i: usize| self.moments(i) * (self.dimension as f64 / self.total_weight(i));
-        let mut widths: Vec<_> = (0..self.starts.len() - 1).map(mean).collect();
+    fn smoothed(&self, space: &Space, mut widths: Vec<Tensor<f64, 3>>) -> Vec<Tensor<f64, 3>> {
         space.update_ghosts(&mut widths);
         let mut before = widths.clone();
         for _ in 0..SMOOTHINGS {

@@ -6,6 +6,7 @@ mod distributed;
 mod edges;
 mod field;
 mod free_motions;
+pub(super) mod hanging;
 mod isolated_pressures;
 mod space;
 mod transfer;

@@ -11,7 +11,7 @@ use crate::parallel::{Float, GRAIN, for_chunks};
 
 pub struct Transfer {
     /// The parent vertices of each quadratic unknown. Across a single periodic cell a parent comes
-    /// twice.
+    /// twice. Beside a hanging vertex, each comes in proportion to its weight.
     parents: Stencils,
     /// The quadratic unknowns of which each linear unknown is a parent.
     children: Stencils,
@@ -78,7 +78,11 @@ impl Transfer {
     pub(in crate::fem) fn new(grid: &Grid) -> Self {
         let parents = grid.homes().into_iter().map(|(cell, local)| {
             let (parents, nodes) = (&grid.mesh.shape(cell).parents()[local], grid.mesh.nodes(cell));
-            parents.iter().map(|&parent| grid.linear.unknown(nodes[parent]) as u32)
+            let terms = parents.iter().flat_map(|&parent| grid.linear.terms(nodes[parent]));
+            let least = terms.clone().map(|term| term.1).fold(1.0, f64::min);
+            terms.flat_map(move |(vertex, weight)| {
+                std::iter::repeat_n(vertex as u32, (weight / least) as usize)
+            })
         });
         let parents = Pattern::of_rows(grid.linear.len(), parents);
         let shares =

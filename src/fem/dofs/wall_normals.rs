@@ -21,7 +21,8 @@ impl WallNormals {
         let mut parts = BTreeMap::<usize, Vec<Point>>::new();
         let bases = Bases::new();
         for &face in faces {
-            for (node, share) in grid.mesh.face_nodes(face).zip(bases.shares(grid, face)) {
+            let shares = grid.mesh.face_nodes(face).zip(bases.shares(grid, face));
+            for (node, share) in shares.filter(|share| !grid.quadratic.hangs(share.0)) {
                 let normals = parts.entry(grid.quadratic.unknown(node)).or_default();
                 match normals.iter_mut().find(|sum| sum.unit().dot(share.unit()) > SMOOTH) {
                     Some(sum) => *sum += share,
@@ -48,9 +49,9 @@ impl WallNormals {
     /// faces too.
     pub fn curvature(&self, grid: &Grid, face: Face) -> f64 {
         let mean = grid.surface_points(face).fold(Point::zero(), |sum, point| sum + point.normal);
-        let at_node =
-            |node| (grid.mesh.position(node), self.nearest(grid.quadratic.unknown(node), mean));
-        let nodes: Vec<_> = grid.mesh.face_nodes(face).map(at_node).collect();
+        let at_node = |(unknown, node)| (grid.mesh.position(node), self.nearest(unknown, mean));
+        let nodes: Vec<_> =
+            grid.quadratic.regular(grid.mesh.face_nodes(face)).map(at_node).collect();
         let turning =
             |(a, b): (&(Point, Point), &(Point, Point))| (a.1 - b.1).norm() / (a.0 - b.0).norm();
         let pairs = (0..nodes.len()).flat_map(|i| (0..i).map(move |j| (i, j)));

@@ -13,6 +13,7 @@
 use super::batch::local_nodes;
 use super::{Cells, PointField, QuadraturePoint, ScalarAtPoints, VectorAtPoints};
 use crate::fem::dofs::Places;
+use crate::fem::dofs::hanging::{HangingTerm, take_node};
 use crate::fem::element::routine;
 use crate::fem::{Element, Grid, Slots, Space};
 use crate::linalg::{Matrix, ScalarAndGradient, Vector, vector};
@@ -20,6 +21,8 @@ use crate::mesh::Shape;
 use crate::parallel::{Float, GhostExchange, LANES, Pack, Real, SharedSlice, unroll};
 
 /// Adds the `W` components at the nodes of `terms` to each lane's places.
+/// Those of a hanging node go to its masters, with the squares of their weights if the terms are a
+/// matrix's diagonal.
 ///
 /// # Safety
 ///
@@ -27,7 +30,7 @@ use crate::parallel::{Float, GhostExchange, LANES, Pack, Real, SharedSlice, unro
 #[inline(always)]
 unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
     sums: SharedSlice<[R::Scalar; W]>,
-    places: Places,
+    (places, is_diagonal): (Places, bool),
     terms: [&E::Points<R>; W],
 ) {
     routine::<E, R>(
@@ -50,10 +53,14 @@ unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
                     }
                 }
             }
-            Places::Scattered(lanes) => {
+            Places::Scattered(lanes, mut masters) => {
                 for (k, node) in local_nodes::<E, QUADRATIC>() {
                     let (places, mut packs) = (lanes[k], [Pack::default(); W]);
                     unroll!(W, |i| packs[i] = terms[i][node].pack());
+                    if masters.first().is_some_and(|term| usize::from(term.local) == k) {
+                        // SAFETY: the masters are among the caller's places.
+                        unsafe { hand_to_masters(sums, (&mut masters, is_diagonal), &mut packs) };
+                    }
                     unroll!(LANES, |lane| {
                         // SAFETY: the caller has the places to itself, and the borrow ends with
                         // this lane.
@@ -64,6 +71,29 @@ unsafe fn scatter<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
             }
         },
     );
+}
+
+/// Moves the lanes of the first node among the `terms` to its masters, and drops its terms.
+///
+/// # Safety
+///
+/// No other thread may be using these masters.
+#[inline(never)]
+unsafe fn hand_to_masters<T: Float, const W: usize>(
+    sums: SharedSlice<[T; W]>,
+    (terms, is_diagonal): (&mut &[HangingTerm], bool),
+    packs: &mut [Pack<T>; W],
+) {
+    for own in take_node(terms).chunk_by(|a, b| a.lane == b.lane) {
+        let lane = usize::from(own[0].lane) % LANES;
+        let values = packs.each_mut().map(|pack| std::mem::replace(&mut pack.0[lane], T::zero()));
+        for &HangingTerm { place, weight, .. } in own {
+            let weight = T::constant(if is_diagonal { weight * weight } else { weight }.into());
+            // SAFETY: the caller has the masters to itself, and the borrow ends with this one.
+            let sum = unsafe { sums.entry(place as usize) };
+            (0..W).for_each(|i| sum[i] += values[i] * weight);
+        }
+    }
 }
 
 fn zeroed<T: Float>(sums: &mut [T]) -> SharedSlice<'_, T> {
@@ -204,7 +234,7 @@ impl<'a, T: Float> LinearAssembler<'a, T> {
     ) {
         let unknowns = cells.linear_unknowns();
         // SAFETY: these are the batch's own unknowns.
-        unsafe { scatter::<E, R, 1, false>(self.0.grouped(), unknowns, [integrals]) };
+        unsafe { scatter::<E, R, 1, false>(self.0.grouped(), (unknowns, false), [integrals]) };
     }
 }
 
@@ -233,7 +263,21 @@ impl<'a, T: Float> QuadraticAssembler<'a, T> {
         assert_eq!(self.width, W);
         let unknowns = cells.quadratic_unknowns();
         // SAFETY: these are the batch's own unknowns, and all batches use the same width.
-        unsafe { scatter::<E, R, W, true>(self.sums.grouped(), unknowns, integrals) };
+        unsafe { scatter::<E, R, W, true>(self.sums.grouped(), (unknowns, false), integrals) };
+    }
+
+    /// Adds the cells' diagonals of a matrix for a scalar. That of the masters of a hanging node lacks
+    /// the node's couplings with its neighbours.
+    #[inline(always)]
+    pub fn add_diagonal<E: Element, R: Real<Scalar = T>, const D: usize>(
+        &self,
+        cells: &Cells<E, R, D>,
+        diagonal: &E::Points<R>,
+    ) {
+        assert_eq!(self.width, 1);
+        let unknowns = cells.quadratic_unknowns();
+        // SAFETY: these are the batch's own unknowns, and all batches use the same width.
+        unsafe { scatter::<E, R, 1, true>(self.sums.grouped(), (unknowns, true), [diagonal]) };
     }
 
     #[inline(always)]
@@ -343,10 +387,12 @@ impl<'a> MatrixAssembler<'a> {
     ) {
         let places = &cells.grid.matrix_places[cells.batch.matrix_places + column * E::VERTICES..]
             [..E::VERTICES];
+        let all = &cells.grid.matrix_terms[cells.index];
+        let [first, end] =
+            [column, column + 1].map(|k| all.partition_point(|term| usize::from(term.column) < k));
+        let places = Places::Scattered(places, &all[first..end]);
         // SAFETY: these places lie in the rows of the batch's own unknowns.
-        unsafe {
-            scatter::<E, R, 1, false>(self.0.grouped(), Places::Scattered(places), [entries])
-        };
+        unsafe { scatter::<E, R, 1, false>(self.0.grouped(), (places, false), [entries]) };
     }
 }
 

@@ -7,6 +7,7 @@ use super::geometry::record_length;
 use super::scratch::Scratch;
 use super::{Mapping, PointField, QuadraturePoint, Records, ScalarAtPoints, VectorAtPoints};
 use crate::fem::dofs::Places;
+use crate::fem::dofs::hanging;
 use crate::fem::element::{Tabulation, routine};
 use crate::fem::grid::Batch;
 use crate::fem::{Degree, Element, Grid, ScalarView, Slots};
@@ -286,13 +287,16 @@ fn gather<E: Element, R: Real, const W: usize, const QUADRATIC: bool>(
                     unroll!(W, |i| values[i][node] = components[i]);
                 }
             }
-            Places::Scattered(lanes) => {
+            Places::Scattered(lanes, mut masters) => {
                 for (k, node) in local_nodes::<E, QUADRATIC>() {
                     let (unknowns, mut packs) = (&lanes[k], [Pack::default(); W]);
                     unroll!(LANES, |lane| {
                         let components = field[unknowns[lane] as usize];
                         unroll!(W, |i| packs[i].0[lane] = components[i]);
                     });
+                    if masters.first().is_some_and(|term| usize::from(term.local) == k) {
+                        hanging::interpolate(&mut masters, field, &mut packs);
+                    }
                     unroll!(W, |i| values[i][node] = R::load(&packs[i]));
                 }
             }

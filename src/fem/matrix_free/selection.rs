@@ -26,7 +26,9 @@ impl BatchIndex {
             batch.cells.iter().for_each(|&cell| batch_of_cell[cell as usize] = Some(index));
         }
         let of_batches = grid.batches.chunks(1).map(|batch| {
-            groups_of(unknowns_of(batch, space)).into_iter().map(|group| group as u32)
+            groups_of(unknowns_of(batch, [space, &grid.linear]))
+                .into_iter()
+                .map(|group| group as u32)
         });
         Self {
             batch_of_cell,

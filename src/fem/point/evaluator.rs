@@ -37,9 +37,15 @@ impl Grid {
         let (nodes, vertices) = (self.mesh.nodes(cell), self.mesh.shape(cell).vertices());
         let is_linear = field.degree == Degree::Linear;
         (0..if is_linear { vertices.len() } else { nodes.len() }).map(move |k| match is_linear {
-            true => (field[self.linear.unknown(nodes[vertices[k]])], basis.linear[k]),
-            false => (field[self.quadratic.unknown(nodes[k])], basis.quadratic[k]),
+            true => (self.linear.at_node(nodes[vertices[k]], |i| field[i]), basis.linear[k]),
+            false => (self.quadratic.at_node(nodes[k], |i| field[i]), basis.quadratic[k]),
         })
+    }
+
+    /// The velocity at a node of the mesh, which may hang.
+    #[inline]
+    pub fn velocity_at_node(&self, field: &[f64], node: u32) -> Point {
+        self.quadratic.at_node(node, |unknown| self.nodal_velocity(field, unknown))
     }
 
     /// The velocity at one of its unknowns.
@@ -71,7 +77,7 @@ impl PointEvaluator<'_> {
     pub fn velocity(&self, field: &[f64]) -> VectorAndGradient<f64, 3> {
         let mut function = VectorAndGradient::zero();
         for (&node, shape) in self.grid.mesh.nodes(self.cell).iter().zip(&self.basis.quadratic) {
-            let nodal = self.grid.nodal_velocity(field, self.grid.quadratic.unknown(node));
+            let nodal = self.grid.velocity_at_node(field, node);
             function.value += nodal * shape.value;
             function.gradient += nodal.outer(shape.gradient);
         }

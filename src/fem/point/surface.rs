@@ -45,22 +45,22 @@ impl Grid {
             let evaluator = self.evaluator(cell, &basis);
             let to_physical = evaluator.inverse_jacobian.transpose();
             let area = evaluator.area(weighted_normal);
-            let gradient = |node: usize| to_physical.dot(basis.quadratic[node].gradient);
-            let quadratic =
-                |node: usize| (self.quadratic.unknown(nodes[node]), basis.quadratic[node].value);
-            let linear = |node: usize| {
-                let vertex = shape.vertices().iter().position(|&vertex| vertex == node)?;
-                Some((self.linear.unknown(nodes[node]), basis.linear[vertex].value))
-            };
+            let on_side = shape.side_nodes(side).map(|node| (nodes[node], basis.quadratic[node]));
+            let quadratic = self.quadratic.condense(on_side);
+            let corners = shape.vertices().iter().zip(&basis.linear);
+            let linear = corners.filter(|corner| shape.sides()[side].contains(corner.0));
             SurfacePoint {
                 location: Location { cell, reference },
                 position: evaluator.position,
                 normal: area.unit(),
                 weight: area.norm() * self.symmetry.circumference(evaluator.position),
                 depth: to_physical.dot(first.cross(second)).norm().recip(),
-                quadratic: shape.side_nodes(side).map(quadratic).collect(),
-                gradients: shape.side_nodes(side).map(gradient).collect(),
-                linear: shape.side_nodes(side).filter_map(linear).collect(),
+                quadratic: quadratic.iter().map(|(i, shape)| (*i, shape.value)).collect(),
+                gradients: quadratic
+                    .iter()
+                    .map(|(_, shape)| to_physical.dot(shape.gradient))
+                    .collect(),
+                linear: self.linear.condense(linear.map(|(&k, shape)| (nodes[k], shape.value))),
                 is_own: self.mesh.owns_cell(cell),
                 components: self.velocity_components(),
                 inverse_radius: self.symmetry.inverse_radius(evaluator.position),

@@ -3,6 +3,7 @@
 
 use super::BandData;
 use crate::fem::{LevelSet, Location, SidePoint};
+use crate::interface::SHARP_CLEARANCE;
 
 /// The interface, with those cells among its cut ones.
 pub fn with_flooded_cells(data: &BandData) -> LevelSet {
@@ -26,6 +27,11 @@ pub fn with_flooded_cells(data: &BandData) -> LevelSet {
             && level_set.points_in(grid, cell).iter().any(was_outside)
     };
     let has_contrast = data.fields.mixture.slope > 0.0;
-    let is_wanted = |cell| has_contrast && level_set.contains(grid, cell) && is_flooded(cell);
+    let is_wanted = |cell| {
+        has_contrast
+            && grid.clearance(cell) >= SHARP_CLEARANCE
+            && level_set.contains(grid, cell)
+            && is_flooded(cell)
+    };
     level_set.with_whole_cells(grid, &level_set.cells_beside(grid, is_wanted))
 }

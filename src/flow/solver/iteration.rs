@@ -235,9 +235,12 @@ impl FlowSolver {
         let (grid, size) = (system.grid, self.weights.len());
         let (d, velocities) = (grid.velocity_components(), system.grid.velocity_len());
         let unknowns = |cell| {
-            let nodes = grid.mesh.nodes(cell).iter().map(|&node| grid.quadratic.unknown(node));
-            let pressures =
-                grid.mesh.vertices(cell).map(|node| velocities + grid.linear.unknown(node));
+            let nodes = grid.mesh.support(cell).map(|node| grid.quadratic.unknown(node));
+            let pressures = grid
+                .mesh
+                .vertices(cell)
+                .flat_map(|node| grid.linear.terms(node))
+                .map(|term| velocities + term.0);
             let all = nodes.flat_map(|unknown| unknown * d..(unknown + 1) * d).chain(pressures);
             all.filter(|&unknown| unknown < size).map(|unknown| unknown as u32)
         };

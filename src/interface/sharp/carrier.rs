@@ -51,8 +51,8 @@ impl Carrier {
             };
             for &face in faces {
                 let Some(point) = grid.surface_points(face).next() else { continue };
-                for node in grid.mesh.face_nodes(face) {
-                    let (source, normals) = nodes.entry(grid.quadratic.unknown(node)).or_default();
+                for (unknown, node) in grid.quadratic.regular(grid.mesh.face_nodes(face)) {
+                    let (source, normals) = nodes.entry(unknown).or_default();
                     let rest =
                         normals.iter().fold(point.normal, |rest, &n| rest.perpendicular_to(n));
                     normals.extend((rest.norm() > 0.6).then(|| rest.unit()));

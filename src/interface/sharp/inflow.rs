@@ -60,10 +60,11 @@ impl Inflow {
         let (grid, mut sources) = (&domain.grid, Vec::new());
         for (given, patch) in self.given.iter().zip(&domain.boundary.patches) {
             let Some(given) = given else { continue };
-            let nodes = patch
-                .faces
-                .iter()
-                .flat_map(|&face| grid.mesh.face_nodes(face).map(move |node| (face, node)));
+            let nodes = patch.faces.iter().flat_map(|&face| {
+                grid.quadratic
+                    .regular(grid.mesh.face_nodes(face))
+                    .map(move |(_, node)| (face, node))
+            });
             let nodes = Vec::from_iter(nodes);
             let at = (nodes.len(), |k: usize| grid.mesh.position(nodes[k].1));
             given.evaluate(grid, at, time, |k, _, fraction| {

@@ -20,6 +20,7 @@ mod local_gains;
 mod markers;
 mod patch;
 mod redistance;
+mod remeshing;
 mod step_limit;
 mod surface;
 mod volume;
@@ -30,6 +31,7 @@ pub use body_moments::{Body, bodies_of};
 use contact::Walls;
 pub use cost::{check_memory, is_large, is_too_large_for_default};
 pub use initial::initial_level_set;
+pub use remeshing::{SHARP_CLEARANCE, check_clearance, remeshed_interface};
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;

@@ -69,7 +69,8 @@ impl Motion<'_> {
             let mut nodes = Vec::new();
             for &cell in &front {
                 let is_new = |&&node: &&u32| {
-                    !std::mem::replace(&mut is_known[grid.quadratic.unknown(node)], true)
+                    !grid.quadratic.hangs(node)
+                        && !std::mem::replace(&mut is_known[grid.quadratic.unknown(node)], true)
                 };
                 nodes.extend(grid.mesh.nodes(cell).iter().filter(is_new).map(|&node| (cell, node)));
             }

@@ -26,16 +26,10 @@ impl Bodies {
 
 /// The surface on which the fraction is one half, which stands for a diffuse interface.
 fn half_and_half(grid: &Grid, fields: Fields) -> LevelSet {
+    let at_vertices =
+        (0..grid.linear.len()).map(|vertex| grid.at_vertex(fields.composition, vertex) - 0.5);
     let mut values = vec![0.0; grid.quadratic.len()];
-    for cell in 0..grid.mesh.cells() {
-        let nodes = grid.mesh.nodes(cell);
-        for (unknown, parents) in grid.unknowns(cell).zip(grid.mesh.shape(cell).parents()) {
-            let at = |&parent: &usize| {
-                grid.at_vertex(fields.composition, grid.linear.unknown(nodes[parent]))
-            };
-            values[unknown] = parents.iter().map(at).sum::<f64>() / parents.len() as f64 - 0.5;
-        }
-    }
+    grid.transfer().interpolate::<_, 1>(&Vec::from_iter(at_vertices), &mut values);
     LevelSet::new(grid, values, 1.0)
 }
 

@@ -162,9 +162,10 @@ fn levers(grid: &Grid, unknowns: &BTreeSet<usize>) -> BTreeMap<usize, Lever> {
     let nodes =
         BTreeSet::from_iter(grid.mesh.exterior.iter().flat_map(|&face| grid.mesh.face_nodes(face)));
     let mut sums = BTreeMap::new();
-    for node in nodes.into_iter().filter(|&node| unknowns.contains(&grid.quadratic.unknown(node))) {
-        *sums.entry(grid.quadratic.unknown(node)).or_insert(Lever::zero()) +=
-            lever_at(grid.mesh.position(node));
+    for (unknown, node) in
+        grid.quadratic.regular(nodes.into_iter()).filter(|at| unknowns.contains(&at.0))
+    {
+        *sums.entry(unknown).or_insert(Lever::zero()) += lever_at(grid.mesh.position(node));
     }
     sums.values_mut().for_each(|sum| *sum = *sum * sum[3].recip());
     sums

@@ -4,6 +4,7 @@
 use std::io;
 use std::ops::Range;
 
+use super::mesh_lines::{MESH_LEVEL, sample_of};
 use super::snapshot::{Exposure, Sample, Snapshot};
 use super::views::Views;
 use crate::case::Case;
@@ -43,10 +44,12 @@ impl Camera {
         programs.extend(
             grid.symmetry.has_swirl().then(|| Program::new([&Variable::Velocity(2).into()])),
         );
-        let scalars = Vec::from_iter(case.flow.scalars.iter().map(|scalar| scalar.name.clone()));
+        let mut scalars =
+            Vec::from_iter(case.flow.scalars.iter().map(|scalar| scalar.name.clone()));
         programs.extend(
             (0..scalars.len()).map(|index| Program::new([&Variable::Scalar(index).into()])),
         );
+        scalars.extend(mesh.is_adapted().then(|| MESH_LEVEL.into()));
         Self {
             scalars,
             views: Views::new(
@@ -73,10 +76,9 @@ impl Camera {
             let bases = &self.bases[mesh.shape(cell) as usize];
             let ramp = fields.interface.map_or(Vec::new(), |level_set| ramp(grid, level_set, cell));
             let input = |local: usize, variable| match variable {
-                Variable::Velocity(axis) => grid.nodal_velocity(
-                    fields.velocity,
-                    grid.quadratic.unknown(mesh.nodes(cell)[local]),
-                )[axis],
+                Variable::Velocity(axis) => {
+                    grid.velocity_at_node(fields.velocity, mesh.nodes(cell)[local])[axis]
+                }
                 Variable::Composition if !ramp.is_empty() => ramp[local],
                 Variable::Density if !ramp.is_empty() => fields.mixture.density_at(ramp[local]),
                 _ => fields.at_node(grid, cell, (local, &bases[local]), variable),
@@ -89,9 +91,14 @@ impl Camera {
             );
         };
         let cells = Vec::from_iter(mesh.own_cells());
-        let exposures = Vec::from_iter(self.programs.iter().map(|program| {
+        let mut exposures = Vec::from_iter(self.programs.iter().map(|program| {
             gather_on_first_rank(expose(&self.views, &cells, outline, |cell, locals, samples| {
                 sample(program, cell, locals, samples)
+            }))
+        }));
+        exposures.extend(mesh.is_adapted().then(|| {
+            gather_on_first_rank(expose(&self.views, &cells, outline, |cell, _, samples| {
+                samples.fill(sample_of(mesh, cell))
             }))
         }));
         (rank() == 0).then(|| {
@@ -102,7 +109,7 @@ impl Camera {
 
 /// The fractions at a cell's nodes that draw a sharp interface where it is, between them.
 fn ramp(grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<f64> {
-    let width = grid.cell_width(cell);
+    let width = grid.cell_width(cell) * 0.5_f64.powi(grid.mesh.coarseness(cell).into());
     grid.unknowns(cell).map(|i| (0.5 + level_set.distance[i] / width).clamp(0.0, 1.0)).collect()
 }
 

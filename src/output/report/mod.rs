@@ -5,6 +5,7 @@ mod animation;
 mod camera;
 mod contour;
 mod curves;
+mod mesh_lines;
 mod plot;
 mod scale;
 mod sheet;
@@ -111,6 +112,7 @@ fn timings(summary: &Value) -> String {
     };
     let facts = [
         ("Cells", "cells"),
+        ("Most cells", "cells_max"),
         ("Unknowns", "unknowns"),
         ("Ranks", "ranks"),
         ("Threads", "threads"),

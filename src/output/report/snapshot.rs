@@ -9,6 +9,7 @@ use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
 
 use super::contour::draw_contour;
+use super::mesh_lines::{MESH_LEVEL, draw_lines};
 use super::scale::{Field, OUTSIDE, Scale, USUAL, fields};
 use super::views::Views;
 use crate::error::to_digits;
@@ -58,7 +59,7 @@ pub struct Snapshot {
     pub height: usize,
     pub captions: Vec<String>,
     pub scales: Vec<Scale>,
-    /// The names of the scalars, whose fields come last.
+    /// The names of the scalars, whose fields come last. An adapted mesh counts as the last of them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scalars: Vec<String>,
     /// The [`layers`](Self::layers), delta-encoded from byte to byte and compressed with zlib.
@@ -91,6 +92,9 @@ impl Snapshot {
                 let paint = scale.painter();
                 let (exposure, sample) = if k < USUAL { (0, k) } else { (k + 1 - USUAL, 0) };
                 spans(exposure).for_each(|span| paint(span.of(sample, layer)));
+                if k + 1 == scales.len() && scalars.last().is_some_and(|name| name == MESH_LEVEL) {
+                    draw_lines(spans(exposure), views.width, layer);
+                }
             } else if let Some(level) = level {
                 draw_contour(spans(0), level, views.width, layer);
             }

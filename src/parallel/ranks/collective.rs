@@ -99,7 +99,7 @@ pub fn from_first_rank<T: Message>(own: Option<T>) -> T {
 
 /// A sparse all-to-all exchange: sends each `(rank, value)` to its rank, at most one per rank.
 /// Returns the `(sender, value)` pairs received, by ascending sender.
-pub(super) fn deliver<T: Message>(values: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, T)> {
+pub fn deliver<T: Message>(values: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, T)> {
     let Some(network) = network() else { return values.into_iter().collect() };
     let mut sizes = vec![0; ranks()];
     let encoded = Vec::from_iter(values.into_iter().map(|(to, value)| (to, encode(&value))));

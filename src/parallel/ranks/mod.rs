@@ -14,7 +14,7 @@ mod ownership;
 mod world;
 
 pub use collective::{
-    agreed, any_rank, bounds_over_ranks, from_first_rank, gather_on_all_ranks,
+    agreed, any_rank, bounds_over_ranks, deliver, from_first_rank, gather_on_all_ranks,
     gather_on_first_rank, greatest_of_ranks, max_over_ranks, min_over_ranks, minima_over_ranks,
     on_first_rank, scatter_from_first_rank, sum_over_ranks, sums_over_ranks, union_over_ranks,
 };

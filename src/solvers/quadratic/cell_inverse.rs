@@ -103,8 +103,8 @@ impl<O: Diffusion> Kernel for Modelling<'_, O> {
         for node in 0..E::NODES {
             diagonal[node] = model_diagonal::<E, R, D>(&model, node) * volume;
         }
-        diagonals.add_nodal(cells, [&diagonal]);
-        weights.add_nodal(cells, [&E::Points::filled(volume)]);
+        diagonals.add_diagonal(cells, &diagonal);
+        weights.add_diagonal(cells, &E::Points::filled(volume));
     }
 }
 

@@ -46,7 +46,7 @@ impl<O: Diffusion> Kernel for Diagonal<'_, O> {
                 );
             }
         }
-        sums.add_nodal(cells, [&diagonal]);
+        sums.add_diagonal(cells, &diagonal);
     }
 }
 

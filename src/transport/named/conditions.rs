@@ -138,7 +138,7 @@ impl Conditions {
             let law = match &entry.condition {
                 ScalarCondition::Value(value) if scalar.conducts() => {
                     let nodes = faces.iter().flat_map(|&face| grid.mesh.face_nodes(face));
-                    let nodes = nodes.map(|node| (grid.quadratic.unknown(node), node));
+                    let nodes = grid.quadratic.regular(nodes);
                     Law::Held(finite(value), nodes.filter(|node| held.insert(node.0)).collect())
                 }
                 ScalarCondition::Value(value) => Law::Inflow(finite(value)),
@@ -159,8 +159,9 @@ impl Conditions {
             unclaimed.into_iter().flat_map(|face| BoundaryPoint::of_face(domain, face, false)),
         );
         let held = grid.quadratic.halo().update_ghosts_of_set(held);
-        let cells =
-            (0..grid.mesh.cells()).filter(|&cell| grid.unknowns(cell).any(|i| held.contains(&i)));
+        let cells = (0..grid.mesh.cells()).filter(|&cell| {
+            grid.mesh.support(cell).any(|node| held.contains(&grid.quadratic.unknown(node)))
+        });
         let held_batches = any_rank(!held.is_empty()).then(|| grid.batches_with(cells));
         Ok(Self {
             given: vec![0.0; held_batches.as_ref().map_or(0, |_| grid.quadratic.len())],
