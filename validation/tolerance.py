@@ -12,7 +12,7 @@ NO_FILES = ("output.fields=false", "output.report=false")
 TIGHT = "numerics.tolerance=1e-11"
 NEGLIGIBLE = 1e-5
 # Flows that break count up to their impact.
-IMPACTS = {"dam-break": 0.25, "dripping-tap": 0.18, "droplet": 0.9}
+IMPACTS = {"dam-break": 0.25, "dripping-tap": 0.18, "droplet": 0.9, "splash": 0.002}
 # `still-tank` has no motion to compare, and a check of its own.
 AT_REST = {"still-tank"}
 LARGE = ["droplet", "merging-bubbles", "rayleigh-taylor-3d", "rayleigh-taylor-paper"]

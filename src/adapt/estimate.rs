@@ -1,6 +1,6 @@
 //! Estimates the error in each cell: how far a field is from linear within it, over the field's
-//! range. For quadratic fields that is the hierarchical surplus (Bank and Smith, 1993). A linear
-//! one is compared with its recovered gradient (Zienkiewicz and Zhu, 1987).
+//! range. A quadratic field is compared with its linear interpolant, and a linear one with its
+//! recovered gradient (Zienkiewicz and Zhu, 1987).
 
 use std::ops::{Add, Mul, Sub};
 

@@ -20,6 +20,7 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "merging-bubbles",
     "dam-break",
     "dripping-tap",
+    "splash",
     "slump-test",
     "lock-exchange",
     "bingham-cavity",

@@ -21,9 +21,12 @@ const ADAPTED_MEMORY: [f64; 2] = [2.5, 4.0];
 /// The bytes that an adapted mesh leaves to the program, its threads and its pictures.
 const RESERVED_MEMORY: f64 = 2e8;
 
-/// The peak memory in bytes of a run on all ranks with the default numerics, from measurements on
-/// Rayleigh-Taylor. Hard steps keep more Krylov vectors.
-pub fn estimated_memory(case: &Case) -> f64 {
+/// The peak memory in bytes of a run with this many `cells`, on all ranks together.
+pub fn estimated_memory(case: &Case, cells: f64) -> f64 { BASE_MEMORY * ranks() as f64 + cells * memory_per_cell(case) }
+
+/// The bytes for each cell with the default numerics, from measurements on Rayleigh-Taylor. Hard
+/// steps keep more Krylov vectors.
+fn memory_per_cell(case: &Case) -> f64 {
     let (request, has_interface) = (&case.mesh, case.flow.fluids.interface.is_some());
     let extra = match (case.numerics.is_density_quadratic, has_interface) {
         (false, false) => 1.0,
@@ -41,9 +44,10 @@ pub fn estimated_memory(case: &Case) -> f64 {
         Shape::Triangle => 2_200.0,
         Shape::Tetrahedron => 2_500.0,
     };
-    BASE_MEMORY * ranks() as f64
-        + extra
-            * Shape::ALL.map(|shape| per_cell(shape) * cells(request, shape)).iter().sum::<f64>()
+    let is_sharp = case.flow.fluids.has_sharp_interface();
+let extra = extra * if case.adapt.is_some() { ADAPTED_MEMORY[usize::from(is_sharp)] } else { 1.0 };
+let share = |shape| cells(request, shape) / total_cells(request);
+extra * Shape::ALL.map(|shape| per_cell(shape) * share(shape)).iter().sum::<f64>()
 }
 
 /// The number of cells of one shape after refinement. It is a float because a request may not fit
@@ -86,7 +90,7 @@ pub fn check_size(case: &Case) -> InputResult<()> {
     if cells > MAX_CELLS * ranks {
         return too_large(format!("are more than the limit of {MAX_CELLS:e}{each}"));
     }
-    let needed = estimated_memory(case) / ranks;
+    let needed = estimated_memory(case, cells) / ranks;
     if let Some(limit) = memory_per_rank().filter(|limit| (limit.bytes as f64) < needed) {
         let [needed, allowed] = [needed, limit.bytes as f64].map(|bytes| rounded(bytes / 1e9));
         let set_by = limit.set_by;
@@ -137,10 +141,7 @@ impl Budget {
         let (roots, ranks) = (total_cells(&case.mesh), ranks() as f64);
         let limit = memory_per_rank();
         let bytes = min_over_ranks(limit.map_or(f64::INFINITY, |limit| limit.bytes as f64));
-        let per_cell = (estimated_memory(case) - BASE_MEMORY * ranks) / roots;
-        let is_sharp = case.flow.fluids.has_sharp_interface();
-        let per_cell = per_cell * ADAPTED_MEMORY[usize::from(is_sharp)];
-        let fitting = ((bytes - RESERVED_MEMORY) / per_cell).min(MAX_CELLS) * ranks;
+        let fitting = ((bytes - RESERVED_MEMORY) / memory_per_cell(case)).min(MAX_CELLS) * ranks;
         let cells = fitting.min(MAX_LEAVES).max(roots) as usize;
         match &adapt.max_cells {
             Some(given) if (given.value as f64) < roots => Err(given.key.error(

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 
 use fenris_quadrature::{polyquad, tensor, univariate};
 
+use super::Degree;
 use super::Grid;
 use crate::linalg::{Point, ScalarAndGradient, Tensor, VectorAndGradient};
 use crate::mesh::{Face, Shape, Symmetry};
@@ -115,9 +116,58 @@ fn rule(shape: Shape, side: Option<usize>) -> Vec<(Point, f64, Point)> {
     points.into_iter().map(place).collect()
 }
 
+/// The unknowns that give a field of this degree at a node, with their weights. They are those of
+/// the coarsest cell in which the node lies, which is found by its position.
+fn constraint(grid: &Grid, degree: Degree, node: u32) -> Vec<(usize, f64)> {
+    let (mesh, space) = (&grid.mesh, grid.space(degree));
+    if !mesh.is_adapted() {
+        return vec![(space.unknown(node), 1.0)];
+    }
+    let holding = (0..mesh.cells()).filter_map(|cell| {
+        let [lower, upper] = mesh.extent(mesh.nodes(cell).iter().copied());
+        ((mesh.position(node) - mesh.center(cell)).norm() < (upper - lower).norm()).then_some(())?;
+        let found = mesh.cell_map(cell, false).invert(mesh.position(node));
+        let at = Point::padded(&found.0.map(|x| (4.0 * x).round() / 4.0));
+        ((found - at).norm() < 1e-6 && mesh.shape(cell).distance_outside(at) <= 0.0)
+            .then_some((cell, at))
+    });
+    let (cell, at) = holding.min_by_key(|found| mesh.level(found.0)).unwrap();
+    let (shape, order) = (mesh.shape(cell), if degree == Degree::Linear { 1 } else { 2 });
+    let own = mesh
+        .nodes(cell)
+        .iter()
+        .zip(shape.nodes())
+        .filter(|(_, place)| order == 2 || !place.0.contains(&0.5));
+    let weights = own.map(|(&node, place)| (node, function(shape, order, place, at).value));
+    weights
+        .filter(|term| term.1 != 0.0)
+        .map(|(node, weight)| (space.unknown(node), weight))
+        .collect()
+}
+
+/// Each unknown's shape function, from those of nodes with these constraints.
+fn constrained<'a>(
+    of_nodes: impl Iterator<Item = (&'a Vec<(usize, f64)>, ScalarAndGradient<f64, 3>)>,
+) -> Shapes {
+    let mut sums = std::collections::BTreeMap::new();
+    for (terms, shape) in of_nodes {
+        for &(unknown, weight) in terms {
+            let sum = sums.entry(unknown).or_insert(ScalarAndGradient::zero());
+            *sum = *sum + shape * weight;
+        }
+    }
+    sums.into_iter().collect()
+}
+
 fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
     let (mesh, d, shape) = (&grid.mesh, grid.dimension(), grid.mesh.shape(cell));
     let nodes: Vec<_> = mesh.nodes(cell).iter().copied().zip(shape.nodes()).collect();
+    let corners =
+        Vec::from_iter(nodes.iter().copied().filter(|(_, place)| !place.0.contains(&0.5)));
+    let [of_corners, of_nodes] =
+        [(Degree::Linear, &corners), (Degree::Quadratic, &nodes)].map(|(degree, nodes)| {
+            Vec::from_iter(nodes.iter().map(|&(node, _)| constraint(grid, degree, node)))
+        });
     let point = |(at, weight, normal): (Point, f64, Point)| {
         let (mut position, mut jacobian) = (Point::zero(), Tensor::zero());
         jacobian[2][2] = f64::from(d == 2);
@@ -132,23 +182,18 @@ fn points(grid: &Grid, cell: usize, side: Option<usize>) -> Vec<PlainPoint> {
             ..function
         };
         let normal = inverse.transpose().dot(normal);
-        let corners = nodes.iter().filter(|(_, place)| !place.0.contains(&0.5));
+        let shapes = |degree, nodes: &[(u32, Point)]| {
+            Vec::from_iter(
+                nodes.iter().map(|&(_, place)| physical(function(shape, degree, place, at))),
+            )
+        };
         let ring = if grid.symmetry == Symmetry::None { 1.0 } else { TAU * position[0] };
         PlainPoint {
             position,
             weight: weight * determinant * ring * if side.is_some() { normal.norm() } else { 1.0 },
             normal: if side.is_some() { normal.unit() } else { normal },
-            linear: corners
-                .map(|&(node, place)| {
-                    (grid.linear.unknown(node), physical(function(shape, 1, place, at)))
-                })
-                .collect(),
-            quadratic: nodes
-                .iter()
-                .map(|&(node, place)| {
-                    (grid.quadratic.unknown(node), physical(function(shape, 2, place, at)))
-                })
-                .collect(),
+            linear: constrained(of_corners.iter().zip(shapes(1, &corners))),
+            quadratic: constrained(of_nodes.iter().zip(shapes(2, &nodes))),
             components: grid.velocity_components(),
             symmetry: grid.symmetry,
         }

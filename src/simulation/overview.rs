@@ -11,7 +11,7 @@ use crate::{Case, Error};
 pub struct Overview {
     /// The number of space dimensions, 2 or 3.
     pub dimension: usize,
-    /// The number of cells, after any refinement.
+    /// The number of cells, after any refinement. If the mesh adapts, those at the start.
     pub cells: usize,
     /// The domain's volume, or its area in a plane flow.
     pub volume: f64,
@@ -19,7 +19,8 @@ pub struct Overview {
     pub boundaries: Vec<String>,
     /// The degrees of freedom of velocity, pressure and density together.
     pub unknowns: usize,
-    /// The estimated peak memory of a run, on all ranks together.
+    /// The estimated peak memory of a run, on all ranks together. If the mesh adapts, that of
+    /// the first mesh.
     pub estimated_memory_bytes: u64,
     /// What is doubtful about the mesh and the initial state. A run gives these too.
     pub warnings: Vec<String>,
@@ -39,7 +40,7 @@ pub fn check(case: &Case) -> Result<Overview, Error> {
         volume: domain.grid.volume(),
         boundaries: mesh.boundary_names().into_iter().map(String::from).collect(),
         unknowns: domain.unknowns(),
-        estimated_memory_bytes: estimated_memory(case) as u64,
+        estimated_memory_bytes: estimated_memory(case, mesh.total_cells() as f64) as u64,
         warnings,
     })
 }

@@ -7,6 +7,7 @@ mod files;
 mod hypre;
 mod launcher;
 mod library;
+mod refinement;
 mod sharp;
 mod starting;
 #[allow(dead_code)]

@@ -25,6 +25,7 @@ mod mesh_files;
 mod monitors;
 mod open;
 mod periodic;
+mod refinement;
 mod regions;
 mod report;
 mod restart;

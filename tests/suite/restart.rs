@@ -52,7 +52,7 @@ fn spawn_until(desk: &Desk, arguments: &str, rows: usize) -> Child {
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_with_the_same_bytes() {
     let mut random = fastrand::Rng::with_seed(1);
-    for scheme in SCHEMES {
+    for scheme in SCHEMES.into_iter().chain(["adapt.levels=1"]) {
         let desk = desk();
         desk.succeed(&format!("run flow.toml --threads 1 --set {scheme} --out a"));
         let steps = read_csv(desk.path("a/history.csv")).len();
@@ -168,6 +168,25 @@ fn so_does_a_paste_with_a_sharp_interface_under_an_open_top() {
     run_in_pieces(&desk, "a", &overrides, usize::MAX);
     run_in_pieces(&desk, "b", &overrides, 1);
     assert_same(&desk, ["a", "b"]);
+}
+
+#[test]
+fn so_does_a_run_whose_mesh_adapts() {
+    let cases: [(&str, &[&str]); 5] = [
+        ("every-monitor", &["time.end=0.5"]),
+        ("every-monitor", &["time.end=0.5", SCHEMES[2], "interface={}", "adapt.max_cells=700"]),
+        ("slug", &["time.end=0.4", SHARP, "mesh.cells=[8, 4]"]),
+        ("half-bubble", &["time.end=0.6", SCHEMES[0], "definitions.n=4"]),
+        ("heated-channel", &["time.end=4", "mesh.cells=[10, 2]"]),
+    ];
+    for (case, variant) in cases {
+        let (desk, overrides) =
+            (Desk::with_case(&test_case(case)), [&["adapt.levels=2"], variant].concat());
+        run_in_pieces(&desk, "a", &overrides, usize::MAX);
+        run_in_pieces(&desk, "b", &overrides, 3);
+        assert!(desk.summary("b")["adaptations"].as_u64().unwrap() > 0, "{variant:?}");
+        assert_same(&desk, ["a", "b"]);
+    }
 }
 
 #[test]

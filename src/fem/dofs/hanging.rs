@@ -1,6 +1,5 @@
 //! Hanging nodes have no unknowns. Whatever reads a field at one interpolates it from its masters,
-//! and whatever is added at one goes to its masters with the same weights (Kronbichler and Kormann,
-//! 2012).
+//! and whatever is added at one goes to its masters with the same weights.
 
 use std::ops::{Add, Mul, Sub};
 

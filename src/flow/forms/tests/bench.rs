@@ -7,6 +7,7 @@ use crate::flow::forms::{Linearisation, Momentum, Past, PressureCorrection, Rela
 use crate::formula::{Formula, Variable};
 use crate::interface::CapillaryForce;
 use crate::linalg::{Matrix, Point, ScalarAndGradient, VectorAndGradient};
+use crate::mesh::Forest;
 use crate::mesh::{Axis, Grading, Shape, Symmetry, box_mesh};
 use crate::parallel::InstructionSet;
 use crate::sampling::{Fields, Forcing, Sampled};
@@ -19,6 +20,8 @@ pub enum Distortion {
     None,
     Shear,
     Random,
+    /// Randomly curved, and then randomly refined.
+    Hanging,
 }
 
 pub struct Bench {
@@ -59,7 +62,9 @@ pub fn for_every_bench(test: impl Fn(&Bench)) {
     let revolved =
         plane.flat_map(|shape| [(shape, Symmetry::Axisymmetric), (shape, Symmetry::Swirling)]);
     for shape in Shape::ALL.map(|shape| (shape, Symmetry::None)).into_iter().chain(revolved) {
-        for distortion in [Distortion::None, Distortion::Shear, Distortion::Random] {
+        for distortion in
+            [Distortion::None, Distortion::Shear, Distortion::Random, Distortion::Hanging]
+        {
             for instructions in InstructionSet::available() {
                 test(&Bench::new(shape, distortion, instructions));
             }
@@ -86,8 +91,16 @@ impl Bench {
                 _ if symmetry.is_on_axis(*position) => {}
                 Distortion::None => {}
                 Distortion::Shear => position[0] += 0.4 * position[1] - 0.2 * position[2],
-                Distortion::Random => *position += Point::padded(&shift[..cells.len()]),
+                Distortion::Random | Distortion::Hanging => {
+                    *position += Point::padded(&shift[..cells.len()])
+                }
             }
+        }
+        if distortion == Distortion::Hanging {
+            let forest = Forest::new(mesh.into(), &[]);
+            mesh = forest
+                .mesh(&forest.random_tree(2, if shape.dimension() == 2 { 2 } else { 1 }, 12), 0);
+            assert!(!mesh.refinement.transitions.is_empty());
         }
         let faces = [&mesh.boundaries[1].faces[..], &mesh.boundaries[2].faces].concat();
         let mut grid = Grid::new(mesh.into(), symmetry, &[]);

@@ -1,5 +1,5 @@
 //! Tests each weak form against a plain assembly of its equation, on straight, sheared and randomly
-//! curved cells, with every instruction set that the processor has.
+//! curved cells and with hanging nodes, with every instruction set that the processor has.
 
 mod bench;
 mod two_fluids;
@@ -86,10 +86,21 @@ fn the_preconditioners_parts_equal_their_forms() {
         let expected = bench.against_velocities(&bench.inside, |at, w| {
             RATE * rho(at) * w.value.dot(w.value) + bench.mu(at) * w.gradient.contract(w.gradient)
         });
-        bench.assert_equal(
-            &diagonal,
-            &expected.into_iter().skip(1).step_by(grid.velocity_components()).collect::<Vec<_>>(),
-        );
+        let expected =
+            Vec::from_iter(expected.into_iter().skip(1).step_by(grid.velocity_components()));
+        if grid.mesh.is_adapted() {
+            // It leaves out the couplings of hanging nodes.
+            let ratios = Vec::from_iter(
+                diagonal.iter().zip(&expected).map(|(&found, exact)| f64::from(found) / exact),
+            );
+            assert!(
+                ratios.iter().all(|ratio| (0.6..2.5).contains(ratio)),
+                "{:?}: {ratios:?}",
+                bench.shape
+            );
+        } else {
+            bench.assert_equal(&diagonal, &expected);
+        }
     });
 }
 
