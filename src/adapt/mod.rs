@@ -122,9 +122,7 @@ impl<'a> Needs<'a> {
         let is_inexact = exceeds(if is_review { 1.0 } else { URGENT });
         let (Adapted { tree: old, budget, .. }, is_due) = (self.adapted, is_forced || is_review);
         // A mesh that has used up its budget always has great errors.
-        if !is_due
-            && (!is_inexact || self.plan(&errors, 1.0, old.finest).leaf_count() > budget.cells)
-        {
+        if !is_due && (!is_inexact || self.plan(&errors, 1.0, old.finest).is_none()) {
             return None;
         }
         // An interface that has been coarsened stays so, or it would change level back and forth.
@@ -160,12 +158,8 @@ impl<'a> Needs<'a> {
     /// The tree with the least tolerance that the budget allows. If none does, the interface and
     /// `adapt.where` give up levels.
     fn within_budget(&self, errors: &[f64], wanted: u8) -> NextMesh {
-        let budget = self.adapted.budget;
         for finest in (0..=wanted).rev() {
-            let fitting = |relaxed| {
-                Some(self.plan(errors, relaxed, finest))
-                    .filter(|tree| tree.leaf_count() <= budget.cells)
-            };
+            let fitting = |relaxed| self.plan(errors, relaxed, finest);
             if let Some(tree) = fitting(1.0) {
                 return NextMesh { tree, is_limited: finest < wanted };
             }
@@ -183,8 +177,8 @@ impl<'a> Needs<'a> {
         unreachable!("a budget allows the roots")
     }
 
-    /// The tree for a tolerance that is `relaxed` by a factor.
-    fn plan(&self, errors: &[f64], relaxed: f64, finest: u8) -> Tree {
+    /// The tree for a tolerance that is `relaxed` by a factor, if the budget allows it.
+    fn plan(&self, errors: &[f64], relaxed: f64, finest: u8) -> Option<Tree> {
         let mesh = &self.domain.grid.mesh;
         let is_moving =
             self.settings.least_level.as_ref().is_some_and(|own| own.value.uses(Variable::Time));
@@ -201,6 +195,7 @@ impl<'a> Needs<'a> {
             }
         };
         let wishes = Vec::from_iter(mesh.own_cells().map(wish));
-        self.adapted.forest.plan(&self.adapted.tree, &wishes, finest, self.interface.margin())
+        let Adapted { forest, tree, budget, .. } = self.adapted;
+        forest.plan(tree, &wishes, (finest, self.interface.margin()), budget.cells)
     }
 }

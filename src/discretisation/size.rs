@@ -22,7 +22,9 @@ const ADAPTED_MEMORY: [f64; 2] = [2.5, 4.0];
 const RESERVED_MEMORY: f64 = 2e8;
 
 /// The peak memory in bytes of a run with this many `cells`, on all ranks together.
-pub fn estimated_memory(case: &Case, cells: f64) -> f64 { BASE_MEMORY * ranks() as f64 + cells * memory_per_cell(case) }
+pub fn estimated_memory(case: &Case, cells: f64) -> f64 {
+    BASE_MEMORY * ranks() as f64 + cells * memory_per_cell(case)
+}
 
 /// The bytes for each cell with the default numerics, from measurements on Rayleigh-Taylor. Hard
 /// steps keep more Krylov vectors.
@@ -45,9 +47,10 @@ fn memory_per_cell(case: &Case) -> f64 {
         Shape::Tetrahedron => 2_500.0,
     };
     let is_sharp = case.flow.fluids.has_sharp_interface();
-let extra = extra * if case.adapt.is_some() { ADAPTED_MEMORY[usize::from(is_sharp)] } else { 1.0 };
-let share = |shape| cells(request, shape) / total_cells(request);
-extra * Shape::ALL.map(|shape| per_cell(shape) * share(shape)).iter().sum::<f64>()
+    let extra =
+        extra * if case.adapt.is_some() { ADAPTED_MEMORY[usize::from(is_sharp)] } else { 1.0 };
+    let share = |shape| cells(request, shape) / total_cells(request);
+    extra * Shape::ALL.map(|shape| per_cell(shape) * share(shape)).iter().sum::<f64>()
 }
 
 /// The number of cells of one shape after refinement. It is a float because a request may not fit

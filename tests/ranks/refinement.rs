@@ -5,7 +5,7 @@ use crate::support::*;
 
 const QUIET: [&str; 2] = ["output.fields=false", "output.report=false"];
 /// A patch that keeps the cells moving from rank to rank.
-const SWEEPING: [&str; 2] = ["adapt.levels=2", "adapt.where='2*(hypot(x - 8*t, y - 0.1) < 0.1)'"];
+const SWEEPING: [&str; 3] = ["adapt.levels=2", "adapt.tolerance=0.2", "adapt.where='2*(hypot(x - 8*t, y - 0.1) < 0.1)'"];
 const SIMPLICES: &str = "mesh.shape=simplex";
 
 #[test]

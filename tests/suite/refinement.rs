@@ -1,6 +1,6 @@
 //! Meshes that adapt: what stays exact on them, and what a change of mesh keeps.
 
-use atwood::Row;
+use atwood::{Row, Simulation};
 
 use crate::support::*;
 
@@ -10,8 +10,16 @@ const SCATTERED: &str = "adapt.where='2*(sin(4370*x + 2910*y + 1130*z + 1) > 0.9
 const BLIND: &str = "adapt.tolerance=1e9";
 const SIMPLICES: &str = "mesh.shape=simplex";
 
-fn changes(rows: &[Row]) -> usize {
-    rows.windows(2).filter(|pair| pair[0].get("cells") != pair[1].get("cells")).count()
+/// The history of a run, and the steps before which its nodes have changed.
+fn follow(simulation: &mut Simulation) -> (Vec<Row>, Vec<usize>) {
+    let (mut rows, mut changes) = (vec![simulation.measure()], Vec::new());
+    while !simulation.is_finished() {
+        let nodes = simulation.nodes();
+        simulation.step().unwrap();
+        rows.push(simulation.measure());
+        changes.extend((simulation.nodes() != nodes).then_some(simulation.steps()));
+    }
+    (rows, changes)
 }
 
 #[test]
@@ -40,7 +48,9 @@ fn poiseuille_flow_is_exact_with_hanging_nodes_on_every_shape() {
         &[corner, solid[0], solid[1], "boundary.zmin=slip", "boundary.zmax=slip"],
     ];
     for variant in variants {
-        let overrides = [&["adapt.levels=2", BLIND, "numerics.tolerance=1e-12"], variant].concat();
+        // The quadrature is not exact for the skew convection of the paper's form.
+        let numerics = "numerics={ tolerance = 1e-12, momentum = 'consistent' }";
+        let overrides = [&["adapt.levels=2", BLIND, numerics], variant].concat();
         assert_exact(&test_case("poiseuille-box"), &overrides, 1e-9);
     }
 }
@@ -74,7 +84,7 @@ fn each_scheme_keeps_its_order_while_a_patch_sweeps_through() {
 fn mass_and_bounds_outlast_a_hundred_changes_of_mesh() {
     let restless = [
         "adapt.levels=1",
-        "adapt.where='hypot(x - 0.25, y - 1 - 0.8*sin(700*t)) < 0.1'",
+        "adapt.where='hypot(x - 0.25 - 0.25*cos(100*pi*t), y - 1.9) < 0.06'",
         "definitions.n=6",
         "time={ end = 1.2, step = 0.01 }",
     ];
@@ -86,8 +96,9 @@ fn mass_and_bounds_outlast_a_hundred_changes_of_mesh() {
         &[mixing[0], "numerics.density_nodes=velocity"],
     ];
     for variant in variants {
-        let rows = history(&test_case("half-bubble"), &[&restless, variant].concat());
-        assert!(changes(&rows) >= 80, "{variant:?}: {}", changes(&rows));
+        let (rows, changes) =
+            follow(&mut start(&test_case("half-bubble"), &[&restless, variant].concat()));
+        assert!(changes.len() >= 100, "{variant:?}: {changes:?}");
         for column in ["mass", "bubble_volume"] {
             assert_near(drift(&rows, column), 0.0, 1e-9, &format!("{column}, {variant:?}"));
         }
@@ -98,15 +109,16 @@ fn mass_and_bounds_outlast_a_hundred_changes_of_mesh() {
 #[test]
 fn what_crosses_the_boundary_still_balances_the_mass() {
     for method in [SHARP, "interface.method=diffuse"] {
-        let rows = history(
+        let overrides = [method, "mesh.cells=[12, 6]", "adapt.levels=2", "time.end=0.5", STRICT];
+        let (rows, changes) = follow(&mut start(
             &test_case("slug"),
-            &[method, "mesh.cells=[12, 6]", "adapt.levels=2", "time.end=0.5"],
-        );
+            &[&overrides[..], &["adapt.tolerance=0.1"]].concat(),
+        ));
         let left: f64 = rows[1..]
             .iter()
             .map(|row| value(row, "dt") * (value(row, "inlet_mass") + value(row, "outlet_mass")))
             .sum();
-        assert!(changes(&rows) > 1);
+        assert!(changes.len() > 1);
         let gained = value(rows.last().unwrap(), "mass") - value(&rows[0], "mass");
         assert_near(gained, -left, 1e-6, method);
     }
@@ -125,8 +137,8 @@ fn a_change_of_mesh_gives_the_pressure_no_kick() {
         monitors.probe = { type = 'point', at = [0.125, 0.875] }
         monitors.wall = { type = 'force', boundary = 'xmin' }";
     for scheme in SCHEMES {
-        let rows = history(text, &[scheme, STRICT]);
-        assert!(changes(&rows) > 0);
+        let (rows, changes) = follow(&mut start(text, &[scheme, STRICT]));
+        assert!(changes.contains(&4));
         // The Taylor-Green vortex has the pressure (cos 2πx + cos 2πy)/4.
         for row in &rows[1..] {
             assert_near(value(row, "probe_pressure"), 0.125_f64.sqrt(), 0.02, scheme);
@@ -161,10 +173,10 @@ fn a_wall_layer_of_a_scalar_is_found_and_the_mesh_settles() {
         time = { end = 0.02, step = 1e-4 }
         adapt.levels = 6
         monitors.total = { type = 'integral', of = 'c' }";
-    let rows = history(text, &[]);
+    let (rows, changes) = follow(&mut start(text, &[]));
     // The steady profile is exp(−50x).
     assert_near(value(rows.last().unwrap(), "total"), 0.25 / 50.0, 1e-6, "the integral");
-    assert_eq!(changes(&rows[50..]), 0);
+    assert!(changes.iter().all(|&step| step < 50), "{changes:?}");
     assert!(range(&rows, "cells").1 < 0.1 * 256.0 * 64.0);
 }
 
@@ -185,14 +197,14 @@ fn a_drop_between_the_roots_nodes_is_found() {
 fn a_sharp_interface_crosses_periodic_sides_and_is_never_left_behind() {
     // Its first step takes it five cells from rest.
     let pushed =
-        ["initial.velocity=[0, 0]", "forces.gravity=[16, 8]", "time={ end = 0.3, step = 0.1 }"];
-    for (variant, path) in [(&["time={ end = 0.6, step = 0.02 }"][..], 0.6), (&pushed, 0.72)] {
+        ["initial.velocity=[0, 0]", "forces.gravity=[16, 8]", "time={ end = 0.2, step = 0.1 }"];
+    for (variant, center) in [(&["time={ end = 0.6, step = 0.02 }"][..], 0.1), (&pushed, 0.82)] {
         let overrides =
             [&[SHARP, "mesh.cells=[8, 8]", "adapt.levels=3", "fluids.drop.density=1"], variant]
                 .concat();
         let rows = history(&test_case("carried-drop"), &overrides);
         assert_near(drift(&rows, "drop_volume"), 0.0, 1e-9, "the volume");
-        assert_near(value(rows.last().unwrap(), "drop_center_x"), path - 0.5, 2e-3, "the centre");
+        assert_near(value(rows.last().unwrap(), "drop_center_x"), center, 2e-3, "the centre");
     }
 }
 
@@ -214,16 +226,15 @@ fn a_budget_is_kept_with_a_warning_and_without_loss_of_volume() {
             &test_case("half-bubble"),
             &[&light[..], &[method, &budget, "time.end=2"]].concat(),
         );
-        let mut rows = vec![simulation.measure()];
-        while !simulation.is_finished() {
-            simulation.step().unwrap();
-            rows.push(simulation.measure());
-        }
+        let (rows, _) = follow(&mut simulation);
         assert!(range(&rows, "cells").1 <= first && range(&rows, "cells").0 < 0.7 * first);
         assert_near(drift(&rows, "bubble_volume"), 0.0, 1e-9, method);
         assert!(simulation.warnings().iter().any(|warning| warning.contains("adapt.max_cells")));
-        // Hysing et al. (2009) have 0.916 at this time.
-        assert_near(value(rows.last().unwrap(), "bubble_center_y"), 0.916, 0.02, method);
+        // The bubble has risen as on the uniform mesh of the level that is left.
+        let uniform = [light[0], light[1], method, "definitions.n=16", "time.end=2"];
+        let expected =
+            value(&finish(&test_case("half-bubble"), &uniform).measure(), "bubble_center_y");
+        assert_near(value(rows.last().unwrap(), "bubble_center_y"), expected, 0.01, method);
     }
 }
 

@@ -6,11 +6,12 @@
 //! of such trees has that property too, so each rank plans for its own cells alone.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::generation::{Generation, spread};
 use super::{Forest, Tree};
 use crate::mesh::{Face, Shape, UnionFind};
-use crate::parallel::{any_rank, from_first_rank, gather_on_first_rank};
+use crate::parallel::{agreed, from_first_rank, gather_on_first_rank};
 
 /// The levels that a cell's place should have in the next mesh.
 #[derive(Clone, Copy, Default)]
@@ -33,12 +34,28 @@ struct Growth<'a> {
     margin: u8,
     /// The layers that each level gets beyond those that a box would need.
     spare: u8,
+    most: usize,
+}
+
+/// Why a tree has stopped growing.
+#[derive(Serialize, Deserialize)]
+enum Obstacle {
+    /// One level leaves too little room for the next.
+    Crowded,
+    TooLarge,
 }
 
 impl Forest {
     /// Collective: the tree that meets the `wishes` of this rank's leaves of an `old` one, in their
     /// order, up to the `finest` level. An interface gets a `margin` of such cells on each side.
-    pub fn plan(&self, old: &Tree, wishes: &[Wish], finest: u8, margin: u8) -> Tree {
+    /// `None` if it has more than the `most` leaves.
+    pub fn plan(
+        &self,
+        old: &Tree,
+        wishes: &[Wish],
+        (finest, margin): (u8, u8),
+        most: usize,
+    ) -> Option<Tree> {
         let (mut of_cells, own) = (vec![Wish::default(); old.splits.len()], old.own_leaves());
         for cell in (0..of_cells.len()).rev() {
             let leaf = old.leaves_in(cell).start;
@@ -51,15 +68,18 @@ impl Forest {
         }
         // The inner children of a tetrahedron reach through it in a single layer.
         let least = u8::from(self.roots.shape(0) == Shape::Tetrahedron);
-        let attempt = |spare| {
-            let splits = Growth { old, wishes: &of_cells, finest, margin, spare }.splits(self);
-            if any_rank(splits.is_none()) { None } else { splits }
+        let attempt = |spare| match agreed(
+            Growth { old, wishes: &of_cells, finest, margin, spare, most }.splits(self),
+        ) {
+            Err(Obstacle::Crowded) => None,
+            outcome => Some(outcome.ok()),
         };
-        let splits = (least..).find_map(attempt).expect("enough layers split all cells");
+        let splits = (least..).find_map(attempt).expect("enough layers split all cells")?;
         let tree = |splits| self.tree(splits, finest).expect("all children are listed");
         let union =
             gather_on_first_rank(vec![splits]).into_iter().map(tree).reduce(|a, b| a.union(&b));
-        tree(from_first_rank(union.map(|tree| tree.splits)))
+        Some(tree(from_first_rank(union.map(|tree| tree.splits))))
+            .filter(|tree| tree.leaf_count() <= most)
     }
 }
 
@@ -74,8 +94,8 @@ impl Wish {
 }
 
 impl Growth<'_> {
-    /// The splits of all levels, or `None` if one level leaves too little room for the next.
-    fn splits(&self, forest: &Forest) -> Option<Vec<u8>> {
+    fn splits(&self, forest: &Forest) -> Result<Vec<u8>, Obstacle> {
+        let mut leaves = forest.roots.cells();
         let mut generation = Generation::of_roots(forest);
         // For each cell, the same one in the old tree, or else the old leaf that holds it.
         let mut old_cells = Vec::from_iter(0..forest.roots.cells());
@@ -88,7 +108,11 @@ impl Growth<'_> {
             match_periodic_faces(&generation, &mut reach);
             let split = (0..mesh.cells()).filter(|&cell| reach[cell] > 0);
             if split.clone().flat_map(vertices).any(|vertex| is_by_coarser[vertex]) {
-                return None;
+                return Err(Obstacle::Crowded);
+            }
+            leaves += split.clone().count() * ((1 << mesh.dimension) - 1);
+            if leaves > self.most {
+                return Err(Obstacle::TooLarge);
             }
             let mut splits = vec![0; mesh.cells()];
             split.clone().for_each(|cell| splits[cell] = 1 + mesh.shortest_diagonal(cell) as u8);
@@ -105,7 +129,7 @@ impl Growth<'_> {
             }
         }
         all.resize(all.len() + old_cells.len(), 0);
-        Some(all)
+        Ok(all)
     }
 
     /// Zero unless the wishes in an `old` cell split it on this `level`, and otherwise one more than

@@ -18,7 +18,8 @@ impl Forest {
                 let is_split = cell == first || random.usize(..rarity) == 0;
                 Wish { within: u8::from(is_split) * (mesh.level(cell) + 1), ..Wish::default() }
             };
-            self.plan(&tree, &Vec::from_iter((0..mesh.cells()).map(wish)), finest, 0)
+            self.plan(&tree, &Vec::from_iter((0..mesh.cells()).map(wish)), (finest, 0), usize::MAX)
+                .unwrap()
         })
     }
 }
@@ -127,7 +128,9 @@ fn the_trees_of_parts_of_the_wishes_join_to_that_of_all() {
     let roots = forest.unsplit();
     let plan = |cells: &[usize]| {
         let wish = |cell| Wish { has_interface: cells.contains(&cell), ..Wish::default() };
-        forest.plan(&roots, &Vec::from_iter((0..roots.leaf_count()).map(wish)), 3, 4)
+        forest
+            .plan(&roots, &Vec::from_iter((0..roots.leaf_count()).map(wish)), (3, 4), usize::MAX)
+            .unwrap()
     };
     assert!(plan(&[3]).union(&plan(&[40])) == plan(&[3, 40]) && plan(&[3]) != plan(&[3, 40]));
 }
