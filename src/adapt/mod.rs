@@ -93,6 +93,11 @@ impl<'a> Needs<'a> {
         Ok(Some(Self { case, settings, domain, adapted, state, occasion, least_levels, interface }))
     }
 
+    /// Collective: whether the interface lies well within the finest cells.
+    pub fn holds_interface(&self) -> bool {
+        !any_rank(self.interface.is_near_coarse_cells(&self.domain.grid))
+    }
+
     /// The next mesh on the way to that of the start, whose cells may reach this `level`.
     pub fn initial_mesh(mut self, level: u8) -> NextMesh {
         self.interface.add_unseen(self.case, &self.domain.grid);
@@ -104,10 +109,10 @@ impl<'a> Needs<'a> {
         let (mesh, Occasion { steps, is_review, .. }) = (&self.domain.grid.mesh, self.occasion);
         let is_too_coarse =
             |cell| mesh.coarseness(cell) > 0 && mesh.level(cell) < self.least_level(cell);
-        let is_forced = any_rank(
-            self.interface.is_near_coarse_cells(&self.domain.grid)
-                || (!self.least_levels.is_empty() && mesh.own_cells().any(is_too_coarse)),
-        );
+        let is_forced = self.adapted.tree.leaf_count() > self.adapted.budget.cells
+            || !self.holds_interface()
+            || (self.settings.least_level.is_some()
+                && any_rank(mesh.own_cells().any(is_too_coarse)));
         // What an impulsive start brings is refined by a level in each of the first steps.
         let is_review = is_review
             || steps.is_multiple_of(REVIEWED_STEPS)
@@ -120,7 +125,7 @@ impl<'a> Needs<'a> {
             any_rank(mesh.own_cells().any(|cell| errors[cell] > limit && mesh.coarseness(cell) > 0))
         };
         let is_inexact = exceeds(if is_review { 1.0 } else { URGENT });
-        let (Adapted { tree: old, budget, .. }, is_due) = (self.adapted, is_forced || is_review);
+        let (old, is_due) = (&self.adapted.tree, is_forced || is_review);
         // A mesh that has used up its budget always has great errors.
         if !is_due && (!is_inexact || self.plan(&errors, 1.0, old.finest).is_none()) {
             return None;
@@ -133,8 +138,7 @@ impl<'a> Needs<'a> {
         };
         let next = self.within_budget(&errors, finest);
         let is_smaller = (next.tree.leaf_count() as f64) < WORTHWHILE * old.leaf_count() as f64;
-        let is_wanted = is_forced || is_inexact || is_smaller || old.leaf_count() > budget.cells;
-        is_wanted.then_some(next)
+        (is_forced || is_inexact || is_smaller).then_some(next)
     }
 
     /// The estimated error in each cell, over the tolerance.

@@ -9,6 +9,7 @@ use crate::failure::Failure;
 use crate::flow::{Band, BandData, FlowSolver, FlowSystem, InterfaceForces};
 use crate::interface::check_clearance;
 use crate::interface::{InterfaceStep, check_memory, is_large};
+use crate::parallel::with_help;
 use crate::sampling::Fields;
 use crate::state::{COMPOSITION, Level, Step};
 
@@ -135,10 +136,13 @@ impl Equations {
                 is_lumped,
             })
         };
+        let solve = |solver: &mut FlowSolver, band: &Band, x: &mut [f64]| {
+            with_help(|| solver.solve(&system.with_band(Some(band)), x), || band.factorise())
+        };
         if is_large(grid, level_set) {
             if !solver.needs_exact_band {
                 let (lumped, guess) = (band(true), x.to_vec());
-                if let Ok(iterations) = solver.solve(&system.with_band(Some(&lumped)), x) {
+                if let Ok(iterations) = solve(solver, &lumped, x) {
                     return Ok((iterations, Some(lumped)));
                 }
                 solver.needs_exact_band = true;
@@ -147,7 +151,7 @@ impl Equations {
             check_memory(grid, level_set)?;
         }
         let exact = band(false);
-        Ok((solver.solve(&system.with_band(Some(&exact)), x).map_err(failure)?, Some(exact)))
+        Ok((solve(solver, &exact, x).map_err(failure)?, Some(exact)))
     }
 
     /// The forces of a sharp interface at a `time`. They are implicit if it has a `response` to a

@@ -15,6 +15,7 @@ use crate::state::State;
 use crate::transport::Remeshing;
 
 /// The rounds at the start beyond one for each level. They refine what the last level has shown.
+/// More follow while those still find new parts of an interface, as along a thin film.
 const FINAL_ROUNDS: u8 = 2;
 
 /// How a simulation's mesh has changed so far. The names here are part of a checkpoint's format.
@@ -32,12 +33,15 @@ pub fn initial(case: &Case) -> InputResult<(Discretisation, State, Option<String
     let levels = case.adapt.as_ref().map_or(0, |adapt| adapt.levels.value);
     let size = case.time.step.min(case.time.end);
     let occasion = Occasion { steps: 0, time: 0.0, size, is_review: true, escapes: 0 };
-    for round in 1..=levels + FINAL_ROUNDS {
+    for round in 1..=u8::MAX {
         let Some((needs, adapted)) =
             Needs::new(case, &domain, &state, occasion)?.zip(domain.adapted.as_ref())
         else {
             break;
         };
+        if round > levels + FINAL_ROUNDS && needs.holds_interface() {
+            break;
+        }
         let next = needs.initial_mesh(round.min(levels));
         warning = next.is_limited.then(|| warnings::budget_warning(&adapted.budget, 0.0));
         if next.tree == adapted.tree {

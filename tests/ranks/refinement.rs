@@ -5,7 +5,8 @@ use crate::support::*;
 
 const QUIET: [&str; 2] = ["output.fields=false", "output.report=false"];
 /// A patch that keeps the cells moving from rank to rank.
-const SWEEPING: [&str; 3] = ["adapt.levels=2", "adapt.tolerance=0.2", "adapt.where='2*(hypot(x - 8*t, y - 0.1) < 0.1)'"];
+const SWEEPING: [&str; 3] =
+    ["adapt.levels=2", "adapt.tolerance=0.2", "adapt.where='2*(hypot(x - 8*t, y - 0.1) < 0.1)'"];
 const SIMPLICES: &str = "mesh.shape=simplex";
 
 #[test]
@@ -16,7 +17,8 @@ fn with_every_monitor_interface_and_shape() {
         solid,
         "adapt.levels=1",
         "exact.velocity=['y*(1 - y)*cos(t)', 0, 0]",
-        "adapt.where='hypot(x - 8*t, y, z) < 0.4'",
+        "adapt.where='hypot(x - 8*t, y, z) < 0.1'",
+        "time.step=0.05",
     ];
     let mixed = on_mesh("square-mixed");
     let variants: [(&str, &[&str]); 9] = [

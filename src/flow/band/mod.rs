@@ -74,7 +74,7 @@ pub struct Band {
     /// The forces on the fluid, and those that only a wall takes up.
     load: NodalForces,
     wall_load: NodalForces,
-    /// `None` if there are no cut cells, or their matrix has no factors.
+    /// `None` if there are no cut cells.
     solver: Option<BandSolver>,
 }
 
@@ -159,6 +159,11 @@ impl Band {
         self.ghost_penalties.iter().for_each(|face| face.apply(d, factor, velocity, momentum));
         self.enrichments.iter().for_each(|row| row.apply(factor, velocity, momentum));
         grid.quadratic.halo().update_ghosts(momentum, d);
+    }
+
+    /// Finds the preconditioner's factors ahead of its first use.
+    pub fn factorise(&self) {
+        self.solver.iter().for_each(BandSolver::factorise);
     }
 
     pub fn add_load(&self, share: f64, momentum: &mut [f64]) {

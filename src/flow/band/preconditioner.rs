@@ -13,6 +13,7 @@ use crate::fem::{Constraints, Grid};
 use crate::flow::face_term::FaceTerm;
 use crate::linalg::Ldlt;
 use crate::parallel::{Float, map_in_order};
+use std::sync::LazyLock;
 
 /// The enrichment's penalty, over the inverse of its Schur complement's diagonal. The divergence
 /// that it leaves is this many times smaller than without enrichment.
@@ -33,7 +34,8 @@ pub struct BandSolver {
     /// The place in a flow field of each velocity component, and then of each pressure. The
     /// enrichment's coefficients follow those in the factors.
     places: Vec<usize>,
-    factors: Ldlt,
+    /// `None` if the matrix has none. They take a single thread long, and so are left until they are needed.
+    factors: LazyLock<Option<Ldlt>, Box<dyn FnOnce() -> Option<Ldlt> + Send>>,
 }
 
 /// The equations that a [`BandSolver`] solves.
@@ -80,7 +82,7 @@ impl BandSolver {
         Self::new(system, enrichments)
     }
 
-    /// Assembles and factorises the matrix, and sets the penalties of the `enrichments`.
+    /// Assembles the matrix, and sets the penalties of the `enrichments`.
     pub fn new(system: BandSystem, enrichments: &mut [Enrichment]) -> Option<Self> {
         let BandSystem { grid, constraints, nodes, cells, faces, is_lumped, has_pressure } = system;
         let (d, mut numbers) = (grid.velocity_components(), vec![OUTSIDE; grid.quadratic.len()]);
@@ -114,14 +116,22 @@ impl BandSolver {
 
         let velocities = nodes.iter().flat_map(|unknown| unknown * d..(unknown + 1) * d);
         let places = velocities.chain(pressures.keys().map(|vertex| grid.velocity_len() + vertex));
-        let factors = (!nodes.is_empty()).then(|| matrix.factorise())??;
-        Some(Self { places: places.collect(), factors })
+        (!nodes.is_empty()).then(|| Self {
+            places: places.collect(),
+            factors: LazyLock::new(Box::new(move || matrix.factorise())),
+        })
+    }
+
+    /// Finds the factors, unless another thread has.
+    pub fn factorise(&self) {
+        LazyLock::force(&self.factors);
     }
 
     pub fn add_solution<T: Float>(&self, residual: &[T], z: &mut [T]) {
+        let Some(factors) = &*self.factors else { return };
         let mut x = Vec::from_iter(self.places.iter().map(|&place| residual[place].into()));
-        x.resize(self.factors.size(), 0.0);
-        self.factors.solve(&mut x);
+        x.resize(factors.size(), 0.0);
+        factors.solve(&mut x);
         self.places.iter().zip(x).for_each(|(&place, x)| z[place] += T::constant(x));
     }
 }
