@@ -47,7 +47,7 @@ class Comparison:
         for column, limit in self.columns.items():
             expected = uniform[column]
             found = np.interp(uniform["time"], adapted["time"], adapted[column])
-            limit = limit or 0.005 * np.nanmax(np.abs(expected))
+            limit = limit or 0.005 * float(np.nanmax(np.abs(expected)))
             verdict.at_most(f"{self.name}: {column}", np.nanmax(np.abs(found - expected)), limit)
 
         (seconds, memory), own = self.uniform_cost(uniform), stepping(adapted)

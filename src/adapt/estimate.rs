@@ -7,7 +7,7 @@ use std::ops::{Add, Mul, Sub};
 use crate::discretisation::Discretisation;
 use crate::fem::{Degree, Grid, ScalarView};
 use crate::linalg::Point;
-use crate::mesh::{Basis, MAX_NODES, Shape};
+use crate::mesh::{Basis, MAX_NODES, Shape, extent};
 use crate::parallel::{any_rank, for_chunks, map_in_order, minima_over_ranks};
 use crate::physics::{contrast, magnitude};
 use crate::state::{COMPOSITION, State};
@@ -16,7 +16,8 @@ use crate::state::{COMPOSITION, State};
 const TASK: usize = 1024;
 /// The least range of the velocity, over its greatest value. Below it is the solvers' noise.
 const UNIFORM_FLOW: f64 = 0.01;
-/// The least range of the velocity, in finest cells per step. A fluid at rest has nothing but noise.
+/// The least range of the velocity, in finest cells per step. A fluid at rest has nothing but
+/// noise.
 const AT_REST: f64 = 1e-3;
 
 /// Collective: the error in each cell, of whichever field has the greatest, before a `step`.
@@ -27,7 +28,7 @@ pub fn errors(domain: &Discretisation, state: &State, step: f64) -> Vec<f64> {
     raise(&mut errors, |cell| {
         let (mesh, nodes) = (&grid.mesh, grid.mesh.nodes(cell));
         let edge = mesh.position(nodes[mesh.shape(cell).axis_end(0)]) - mesh.position(nodes[0]);
-        let least = AT_REST * edge.norm() * 0.5_f64.powi(mesh.coarseness(cell).into()) / step;
+        let least = AT_REST * edge.norm() * mesh.shrinkage(cell) / step;
         surplus(grid, cell, |node| grid.velocity_at_node(level.velocity(), node), Point::norm)
             / range.max(least)
     });
@@ -68,7 +69,7 @@ fn raise(errors: &mut [f64], error: impl Fn(usize) -> f64 + Sync) {
 /// The diagonal of the box that holds all velocities, which a uniform flow does not change.
 fn velocity_range(grid: &Grid, velocity: &[f64]) -> f64 {
     let [lower, upper] =
-        crate::mesh::extent((0..grid.quadratic.len()).map(|i| grid.nodal_velocity(velocity, i)));
+        extent((0..grid.quadratic.len()).map(|i| grid.nodal_velocity(velocity, i)));
     let mut both = [lower.0, (-upper).0];
     minima_over_ranks(both.as_flattened_mut());
     let (lower, upper) = (Point::padded(&both[0]), -Point::padded(&both[1]));

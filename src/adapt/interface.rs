@@ -70,11 +70,10 @@ impl InterfaceCells {
         cells.sort_unstable();
         cells.dedup();
 
+        let in_finest_cells =
+            |&cell: &usize| crossing_rate(grid, level.velocity(), cell) / mesh.shrinkage(cell);
         let rates = map_in_order(cells.len(), 512, |range| {
-            cells[range]
-                .iter()
-                .map(|&cell| crossing_rate(grid, level.velocity(), cell))
-                .fold(0.0, f64::max)
+            cells[range].iter().map(in_finest_cells).fold(0.0, f64::max)
         });
         let mut travel = occasion.size * max_over_ranks(rates.into_iter().fold(0.0, f64::max));
         travel = travel.min(case.time.cfl.unwrap_or(f64::INFINITY));
@@ -118,11 +117,10 @@ fn mixed_cells(grid: &Grid, level: &Level) -> Vec<usize> {
     map_in_order(grid.mesh.cells(), 4096, |cells| Vec::from_iter(cells.filter(is_mixed))).concat()
 }
 
-/// How many cells of the finest level the fluid at a cell's vertices crosses per unit time.
-fn crossing_rate(grid: &Grid, velocity: &[f64], cell: usize) -> f64 {
+/// How often the fluid at a cell's vertices would cross the cell per unit time.
+pub fn crossing_rate(grid: &Grid, velocity: &[f64], cell: usize) -> f64 {
     let (inverse, _) = grid.mesh.corner_jacobian(cell).invert();
     let in_cells =
         |node| inverse.dot(grid.symmetry.without_swirl(grid.velocity_at_node(velocity, node))).0;
-    let greatest = grid.mesh.vertices(cell).flat_map(in_cells).map(f64::abs).fold(0.0, f64::max);
-    greatest * 2_f64.powi(grid.mesh.coarseness(cell).into())
+    grid.mesh.vertices(cell).flat_map(in_cells).map(f64::abs).fold(0.0, f64::max)
 }

@@ -6,7 +6,7 @@
 mod estimate;
 mod interface;
 
-use interface::InterfaceCells;
+use interface::{InterfaceCells, crossing_rate};
 
 use crate::case::{Adapt, Case, InputResult};
 use crate::discretisation::{Adapted, Discretisation};
@@ -17,7 +17,7 @@ use crate::sampling::{Data, ValidRange};
 use crate::state::State;
 
 /// The steps from one estimate of the errors to the next, and from one review to the next.
-const ESTIMATED_STEPS: usize = 4;
+const ESTIMATED_STEPS: usize = 8;
 const REVIEWED_STEPS: usize = 16;
 /// An error of this many times the tolerance does not wait for a review.
 const URGENT: f64 = 2.0;
@@ -25,6 +25,9 @@ const URGENT: f64 = 2.0;
 const COARSENING: f64 = 0.5;
 /// The factor by which the estimate falls from one level to the next.
 const PER_LEVEL: f64 = 4.0;
+/// The least and the most cells around a great error that get its level, as the flow may carry it
+/// there before the next estimate.
+const PADDING: (u8, u8) = (2, 4);
 /// The most levels that a place loses at once.
 const MOST_JOINED: u8 = 2;
 /// A review changes a mesh that is fine enough only if this share of its cells is left.
@@ -159,6 +162,14 @@ impl<'a> Needs<'a> {
         levels.copied().max().unwrap_or(0)
     }
 
+    /// The cells that the fluid in one crosses until the next estimate, once that has been split.
+    fn padding(&self, cell: usize) -> u8 {
+        let (grid, time) = (&self.domain.grid, ESTIMATED_STEPS as f64 * self.occasion.size);
+        let parts = if grid.mesh.coarseness(cell) > 0 { 2.0 } else { 1.0 };
+        let cells = parts * time * crossing_rate(grid, self.state.newest().velocity(), cell);
+        (cells.ceil() as u8).clamp(PADDING.0, PADDING.1)
+    }
+
     /// The tree with the least tolerance that the budget allows. If none does, the interface and
     /// `adapt.where` give up levels.
     fn within_budget(&self, errors: &[f64], wanted: u8) -> NextMesh {
@@ -192,9 +203,11 @@ impl<'a> Needs<'a> {
             let is_harmless = |&joined: &u8| error * PER_LEVEL.powi(joined.into()) < COARSENING;
             let most = if relaxed > 1.0 { level } else { MOST_JOINED.min(level) };
             let kept = level - (1..=most).take_while(is_harmless).count() as u8;
+            let around = (u8::from(error > 1.0) * (level + 1)).max(u8::from(is_moving) * asked);
             Wish {
                 within: kept.max(asked),
-                around: (u8::from(error > 1.0) * (level + 1)).max(u8::from(is_moving) * asked),
+                around,
+                layers: if error > 1.0 { self.padding(cell) } else { PADDING.0 },
                 has_interface: self.interface.cells.binary_search(&cell).is_ok(),
             }
         };

@@ -14,6 +14,7 @@ mod element;
 mod grid;
 mod laplacian;
 mod matrix_free;
+mod matrix_places;
 mod moments;
 mod neighbours;
 #[cfg(test)]

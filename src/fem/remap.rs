@@ -81,8 +81,8 @@ impl<'a> Remap<'a> {
         )
     }
 
-    /// Collective: a signed distance that stays where it was known, and is `far` at new nodes. Those
-    /// must lie in cells that its zero does not cut.
+    /// Collective: a signed distance that stays where it was known, and is `far` at new nodes.
+    /// Those must lie in cells that its zero does not cut.
     pub fn distance(&self, old: &[f64], far: f64) -> Vec<f64> {
         self.combined(FieldKind::Scalar(Degree::Quadratic), |unknowns, _, _| match *unknowns {
             [only] => old[only as usize],

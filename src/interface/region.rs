@@ -85,10 +85,10 @@ pub fn region_with_ramp(
         let is_own = |(local, _): &(usize, _)| {
             space.degree == Degree::Quadratic || shape.vertices().contains(local)
         };
-        let shrinkage = 0.5_f64.powi(grid.mesh.coarseness(cell).into());
+
         for (local, &node) in grid.mesh.nodes(cell).iter().enumerate().filter(is_own) {
             let unknown = space.unknown(node);
-            changes[unknown].0 += shrinkage
+            changes[unknown].0 += grid.mesh.shrinkage(cell)
                 * change_across(
                     &grid.mesh,
                     cell,

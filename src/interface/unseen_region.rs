@@ -58,8 +58,8 @@ fn cells_away_from_edge(grid: &Grid, is_inside: &[bool]) -> Vec<usize> {
     cells.filter(|&cell| grid.mesh.owns_cell(cell) && is_away(cell)).collect()
 }
 
-/// Adds the points of the `cells` that lie just beyond the zero of an `edge`, each with its cell and the
-/// unknown from which it was found.
+/// Adds the points of the `cells` that lie just beyond the zero of an `edge`, each with its cell
+/// and the unknown from which it was found.
 fn add_probes(
     grid: &Grid,
     cells: &[usize],

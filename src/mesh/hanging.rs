@@ -1,8 +1,8 @@
 //! What an adapted mesh has beyond a conforming one: cells of several levels, and hanging nodes.
 //!
 //! A node hangs if it lies on an edge or a face of a coarser cell that has no such node. A field's
-//! value there is interpolated from that cell's nodes, its masters, and so is continuous. Cells that
-//! touch differ by one level at most, so that no master hangs itself.
+//! value there is interpolated from that cell's nodes, its masters, and so is continuous. Cells
+//! that touch differ by one level at most, so that no master hangs itself.
 
 use serde::{Deserialize, Serialize};
 
@@ -92,6 +92,11 @@ impl Mesh {
     /// How many levels a cell lies above the finest.
     pub fn coarseness(&self, cell: usize) -> u8 {
         self.refinement.finest - self.level(cell)
+    }
+
+    /// The width of the finest level's cells over that of this one.
+    pub fn shrinkage(&self, cell: usize) -> f64 {
+        0.5_f64.powi(self.coarseness(cell).into())
     }
 
     /// The nodes on which the fields in a cell depend. Some may come more than once.

@@ -96,9 +96,9 @@ impl Equations {
         self.find_viscous_pressure(domain, &mut solver, at)
     }
 
-    /// Makes a level's velocity [solenoidal](Self::solenoidal), as an impulsive start leaves it. Any
-    /// other would create density in the first step, and put an impulse into the pressure that the
-    /// fractional step would apply twice.
+    /// Makes a level's velocity [solenoidal](Self::solenoidal), as an impulsive start leaves it.
+    /// Any other would create density in the first step, and put an impulse into the pressure that
+    /// the fractional step would apply twice.
     ///
     /// Leaves the boundary data and the hydrostatic pressure ready for a trial step.
     fn make_solenoidal(
@@ -114,8 +114,8 @@ impl Equations {
     }
 
     /// The nearest velocity, in kinetic energy, that is solenoidal and meets the boundary
-    /// conditions. Unless it `is_start`, the level's own already is so around a sharp interface, and
-    /// the solve need be no more exact than a step's.
+    /// conditions. Unless it `is_start`, the level's own already is so around a sharp interface,
+    /// and the solve need be no more exact than a step's.
     pub(super) fn solenoidal(
         &mut self,
         domain: &Discretisation,

@@ -1,5 +1,5 @@
-//! Takes the state to a new mesh. Each level that the next step reads goes there, so that the scheme
-//! keeps its order.
+//! Takes the state to a new mesh. Each level that the next step reads goes there, so that the
+//! scheme keeps its order.
 
 use super::initial::{ambient_of, initial_level};
 use super::{Auxiliary, COMPOSITION, EndOfStep, Level, State};

@@ -65,7 +65,8 @@ impl Remeshing<'_> {
         fluxes
     }
 
-    /// Collective: the `old` history, with the held inflow of the nearest old point at each new one.
+    /// Collective: the `old` history, with the held inflow of the nearest old point at each new
+    /// one.
     pub fn history(&self, old: &ScalarHistory) -> ScalarHistory {
         let mut new = ScalarHistory::new(&self.new.boundary, old.bounds);
         let given = places(self.old).zip(&old.held_inflow).filter(|own| own.0.1.is_own);

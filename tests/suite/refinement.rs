@@ -133,7 +133,7 @@ fn a_change_of_mesh_gives_the_pressure_no_kick() {
         initial = { density = 1, velocity = ['sin(pi*x)*cos(pi*y)', '-cos(pi*x)*sin(pi*y)'] }
         boundary.default = 'slip'
         time = { end = 1e-4, step = 1e-5 }
-        adapt = { levels = 1, tolerance = 1e9, where = '(t > 3.5e-5)*(x < 0.4) + (t < 3.5e-5)*(y > 0.7)' }
+        adapt = { levels = 1, tolerance = 1e9, where = 'if(t > 3.5e-5, x < 0.4, y > 0.7)' }
         monitors.probe = { type = 'point', at = [0.125, 0.875] }
         monitors.wall = { type = 'force', boundary = 'xmin' }";
     for scheme in SCHEMES {
@@ -242,7 +242,11 @@ fn a_budget_is_kept_with_a_warning_and_without_loss_of_volume() {
 #[test]
 fn a_mesh_that_would_outgrow_the_memory_stops_refining() {
     let desk = Desk::with_case(&test_case("poiseuille-box"));
-    let outcome = desk.limited("-d 400000", "run flow.toml --threads 1 --out a --set adapt.levels=12 --set adapt.where=12 --set time.end=0.1");
+    let outcome = desk.limited(
+        "-d 400000",
+        "run flow.toml --threads 1 --out a --set adapt.levels=12 --set adapt.where=12 \
+         --set time.end=0.1",
+    );
     assert_eq!(outcome.code, 0, "{}", outcome.stderr);
     let summary = desk.summary("a");
     assert!(summary["warnings"][0].as_str().unwrap().contains("ulimit -d"), "{summary}");

@@ -44,7 +44,7 @@ impl Edges {
         let (mut found, mut moments) = (Vec::new(), vec![(Tensor::zero(), 0.0); space.len()]);
         for cell in 0..mesh.cells() {
             let (shape, nodes) = (mesh.shape(cell), mesh.nodes(cell));
-            let shrinkage = 0.5_f64.powi(mesh.coarseness(cell).into());
+            let shrinkage = mesh.shrinkage(cell);
             for part in &parts[shape as usize] {
                 let corner = |k: usize| nodes[part[k]];
                 for (ends, weight) in weighted_edges(mesh, shape, |k| mesh.position(corner(k))) {

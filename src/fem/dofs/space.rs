@@ -120,7 +120,8 @@ impl Space {
         Record::Consecutive(self.firsts.len() - locals)
     }
 
-    /// Gives a node the unknown of its twin or its stand-in, which is a new one if that has none yet.
+    /// Gives a node the unknown of its twin or its stand-in, which is a new one if that has none
+    /// yet.
     pub(in crate::fem) fn number(&mut self, mesh: &Mesh, node: u32, twins: &[u32]) {
         let twin = twins[self.hanging.stand_in(node) as usize];
         if self.unknown_of_node[twin as usize] == NONE {

@@ -266,8 +266,8 @@ impl<'a, T: Float> QuadraticAssembler<'a, T> {
         unsafe { scatter::<E, R, W, true>(self.sums.grouped(), (unknowns, false), integrals) };
     }
 
-    /// Adds the cells' diagonals of a matrix for a scalar. That of the masters of a hanging node lacks
-    /// the node's couplings with its neighbours.
+    /// Adds the cells' diagonals of a matrix for a scalar. That of the masters of a hanging node
+    /// lacks the node's couplings with its neighbours.
     #[inline(always)]
     pub fn add_diagonal<E: Element, R: Real<Scalar = T>, const D: usize>(
         &self,

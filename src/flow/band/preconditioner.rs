@@ -34,7 +34,8 @@ pub struct BandSolver {
     /// The place in a flow field of each velocity component, and then of each pressure. The
     /// enrichment's coefficients follow those in the factors.
     places: Vec<usize>,
-    /// `None` if the matrix has none. They take a single thread long, and so are left until they are needed.
+    /// `None` if the matrix has none. They take a single thread long, and so are left until they
+    /// are needed.
     factors: LazyLock<Option<Ldlt>, Box<dyn FnOnce() -> Option<Ldlt> + Send>>,
 }
 

@@ -1,7 +1,8 @@
 //! The band of cells across which the viscosity jumps without a sharp interface, as it does where a
 //! formula has an `if`. Such a cell has soft motions that strain none of its stiff points, and
 //! pressures that only stiff motions feel. No smoother of single nodes reaches either, so these
-//! cells get a direct solve.
+//! cells get a direct solve. It takes a hanging node for its nearest master, which is close enough
+//! for a preconditioner.
 
 use super::cell::CellTerms;
 use super::preconditioner::{BandSolver, BandSystem};

@@ -1,5 +1,5 @@
-//! A sharp interface on an adapted mesh. It lies in the finest cells, where no node hangs, and a new
-//! mesh has those same cells. Only a budget of cells ever takes it to a coarser level.
+//! A sharp interface on an adapted mesh. It lies in the finest cells, where no node hangs, and a
+//! new mesh has those same cells. Only a budget of cells ever takes it to a coarser level.
 
 use rstar::RTree;
 

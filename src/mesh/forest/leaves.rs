@@ -80,8 +80,8 @@ impl Forest {
 }
 
 impl Leaves<'_> {
-    /// Finds the nodes of the `children` that lie on an edge or a face which their parent, among the
-    /// `split` cells, shares with one of the `unsplit` ones.
+    /// Finds the nodes of the `children` that lie on an edge or a face which their parent, among
+    /// the `split` cells, shares with one of the `unsplit` ones.
     fn find_hanging_nodes(
         &mut self,
         (parents, cells): (&Generation, &[usize]),

@@ -18,8 +18,9 @@ use crate::parallel::{agreed, from_first_rank, gather_on_first_rank};
 pub struct Wish {
     /// The least level within the cell.
     pub within: u8,
-    /// The least level within it and two cells of that level around it, for what may move.
+    /// The least level within it and some `layers` of such cells around it, for what may move.
     pub around: u8,
+    pub layers: u8,
     /// Whether the finest level should reach the plan's whole margin around it.
     pub has_interface: bool,
 }
@@ -88,6 +89,7 @@ impl Wish {
         Self {
             within: self.within.max(other.within),
             around: self.around.max(other.around),
+            layers: self.layers.max(other.layers),
             has_interface: self.has_interface || other.has_interface,
         }
     }
@@ -132,8 +134,8 @@ impl Growth<'_> {
         Ok(all)
     }
 
-    /// Zero unless the wishes in an `old` cell split it on this `level`, and otherwise one more than
-    /// the layers around it that are split too.
+    /// Zero unless the wishes in an `old` cell split it on this `level`, and otherwise one more
+    /// than the layers around it that are split too.
     fn reach(&self, old: usize, level: u8) -> u8 {
         // The layers on this level that leave room for these `layers` of the `wanted` one.
         let layers = |wanted: u8, layers: u8| {
@@ -141,9 +143,12 @@ impl Growth<'_> {
             let between = wanted.min(self.finest).checked_sub(level + 1)?;
             Some((0..between).fold(layers.div_ceil(2), |finer, _| coarser(finer)))
         };
-        let Wish { within, around, has_interface } = self.wishes[old];
+        let Wish { within, around, layers: padding, has_interface } = self.wishes[old];
         let of_interface = layers(if has_interface { self.finest } else { 0 }, self.margin);
-        layers(within, 0).max(layers(around, 2)).max(of_interface).map_or(0, |layers| layers + 1)
+        layers(within, 0)
+            .max(layers(around, padding))
+            .max(of_interface)
+            .map_or(0, |layers| layers + 1)
     }
 }
 

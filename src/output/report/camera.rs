@@ -109,7 +109,7 @@ impl Camera {
 
 /// The fractions at a cell's nodes that draw a sharp interface where it is, between them.
 fn ramp(grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<f64> {
-    let width = grid.cell_width(cell) * 0.5_f64.powi(grid.mesh.coarseness(cell).into());
+    let width = grid.cell_width(cell) * grid.mesh.shrinkage(cell);
     grid.unknowns(cell).map(|i| (0.5 + level_set.distance[i] / width).clamp(0.0, 1.0)).collect()
 }
 

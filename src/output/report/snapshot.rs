@@ -59,7 +59,8 @@ pub struct Snapshot {
     pub height: usize,
     pub captions: Vec<String>,
     pub scales: Vec<Scale>,
-    /// The names of the scalars, whose fields come last. An adapted mesh counts as the last of them.
+    /// The names of the scalars, whose fields come last. An adapted mesh counts as the last of
+    /// them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scalars: Vec<String>,
     /// The [`layers`](Self::layers), delta-encoded from byte to byte and compressed with zlib.
