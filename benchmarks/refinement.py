@@ -29,12 +29,14 @@ class Comparison:
 
     def uniform_cost(self, whole: Results) -> tuple[float, float]:
         """The seconds and the bytes."""
-        first = run(self.case, "first", *self.uniform, *NO_FILES, f"time.end={self.stretch}")
+        # Adaptive steps meet the output times, which would crowd a short run.
+        settings = [*self.uniform, *NO_FILES, f"output.interval={self.end / 20}"]
+        first = run(self.case, "first", *settings, f"time.end={self.stretch}")
         copy = RESULTS / whole.folder.name.replace("uniform", "last")
         shutil.rmtree(copy, ignore_errors=True)
         shutil.copytree(whole.folder, copy)
         later = f"time.end={self.end + self.stretch}"
-        last = run(self.case, "last", *self.uniform, *NO_FILES, later, resume=True)
+        last = run(self.case, "last", *settings, later, resume=True)
         steps = last.summary["steps"] - whole.summary["steps"]
         costs = [first.summary["seconds_per_step"], (stepping(last) - stepping(whole)) / steps]
         memory = max(own.summary["peak_memory_bytes"] for own in (first, last))
@@ -80,7 +82,7 @@ bubble = Comparison(
     uniform=[*LIGHT_BUBBLE, "definitions.n=128"],
     adapted=[*LIGHT_BUBBLE, "definitions.n=4", "adapt.levels=5"],
     end=3,
-    stretch=0.06,
+    stretch=0.15,
     speed_up=6,
     columns=RISE,
 )
@@ -110,7 +112,7 @@ bubble_3d = Comparison(
     uniform=["definitions.n=16"],
     adapted=["definitions.n=2", "adapt.levels=3"],
     end=0.3,
-    stretch=0.04,
+    stretch=0.06,
     speed_up=4,
     columns=RISE,
     memory=1 / 3,

@@ -12,8 +12,15 @@ pub struct FaceTerm {
 }
 
 impl FaceTerm {
-    /// Adds `factor` times the term, for a `velocity` with `d` components, to the `momentum`.
-    pub fn apply<T: Float>(&self, d: usize, factor: f64, velocity: &[T], momentum: &mut [T]) {
+    /// Hands to `add` each entry of `factor` times the term, for a `velocity` with `d` components,
+    /// after its place in the momentum.
+    pub fn apply<T: Float>(
+        &self,
+        d: usize,
+        factor: f64,
+        velocity: &[T],
+        mut add: impl FnMut(usize, T),
+    ) {
         for axis in 0..d {
             let [mut x, mut y] = [[0.0; 2 * MAX_NODES]; 2];
             x.iter_mut().zip(&self.unknowns).for_each(|(x, i)| *x = velocity[i * d + axis].into());
@@ -24,7 +31,7 @@ impl FaceTerm {
             self.unknowns
                 .iter()
                 .zip(&y)
-                .for_each(|(i, y)| momentum[i * d + axis] += T::constant(factor * y));
+                .for_each(|(i, y)| add(i * d + axis, T::constant(factor * y)));
         }
     }
 

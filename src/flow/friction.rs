@@ -133,7 +133,9 @@ impl WallFriction {
 
     /// Adds `factor ⟨μ/L u, w⟩`.
     pub fn apply<T: Float>(&self, factor: f64, velocity: &[T], momentum: &mut [T]) {
-        self.faces.iter().for_each(|face| face.apply(self.components, factor, velocity, momentum));
+        self.faces.iter().for_each(|face| {
+            face.apply(self.components, factor, velocity, |place, entry| momentum[place] += entry)
+        });
         self.halo.update_ghosts(momentum, self.components);
     }
 

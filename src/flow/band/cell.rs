@@ -271,14 +271,22 @@ impl CellTerms {
         self.matrix.iter_mut().zip(change).for_each(|(entry, change)| *entry += change);
     }
 
-    pub fn apply<T: Float>(&self, d: usize, factor: f64, velocity: &[T], momentum: &mut [T]) {
+    /// Hands to `add` each entry of `factor` times the matrix times a `velocity`, after its place in
+    /// the momentum.
+    pub fn apply<T: Float>(
+        &self,
+        d: usize,
+        factor: f64,
+        velocity: &[T],
+        mut add: impl FnMut(usize, T),
+    ) {
         let (width, mut x) = (self.unknowns.len() * d, [0.0; 3 * crate::mesh::MAX_NODES]);
         for (k, unknown) in self.unknowns.iter().enumerate() {
             (0..d).for_each(|axis| x[k * d + axis] = velocity[unknown * d + axis].into());
         }
         for (rows, unknown) in self.matrix.chunks_exact(d * width).zip(&self.unknowns) {
-            for (row, sum) in rows.chunks_exact(width).zip(&mut momentum[unknown * d..]) {
-                *sum += T::constant(factor * short_dot(row, &x));
+            for (row, place) in rows.chunks_exact(width).zip(unknown * d..) {
+                add(place, T::constant(factor * short_dot(row, &x)));
             }
         }
     }

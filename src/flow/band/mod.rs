@@ -30,6 +30,9 @@ use enrichment::Enrichment;
 use preconditioner::BandSolver;
 pub use steep_cells::SteepCells;
 
+/// The cells and faces that a thread applies at a time.
+const APPLIED_TERMS: usize = 128;
+
 /// What the terms of cut cells are made from.
 #[derive(Clone, Copy)]
 pub struct BandData<'a> {
@@ -155,8 +158,21 @@ impl Band {
     /// This also updates the ghosts of any load that has been added to it.
     pub fn apply<T: Float>(&self, grid: &Grid, factor: f64, velocity: &[T], momentum: &mut [T]) {
         let d = self.components;
-        self.cells.iter().for_each(|cell| cell.apply(d, factor, velocity, momentum));
-        self.ghost_penalties.iter().for_each(|face| face.apply(d, factor, velocity, momentum));
+        // Threads find the entries, which are then added in a fixed order.
+        let pieces =
+            map_in_order(self.cells.len() + self.ghost_penalties.len(), APPLIED_TERMS, |terms| {
+                let mut entries =
+                    Vec::with_capacity(terms.len() * d * 2 * grid.mesh.nodes(0).len());
+                for term in terms {
+                    let add = |place: usize, entry: T| entries.push((place, entry));
+                    match term.checked_sub(self.cells.len()) {
+                        None => self.cells[term].apply(d, factor, velocity, add),
+                        Some(face) => self.ghost_penalties[face].apply(d, factor, velocity, add),
+                    }
+                }
+                entries
+            });
+        pieces.iter().flatten().for_each(|&(place, entry)| momentum[place] += entry);
         self.enrichments.iter().for_each(|row| row.apply(factor, velocity, momentum));
         grid.quadratic.halo().update_ghosts(momentum, d);
     }
