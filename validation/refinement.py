@@ -1,12 +1,13 @@
 """Cases that need an adapted mesh: a dam break in 3D, a splash, and the balance of ranks."""
 
 import re
+import shutil
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .gmsh import make_mesh
-from .pictures import save
+from .pictures import PICTURES, nearest_frame, save
 from .product import Results, run
 from .sharp import NO_FILES
 from .verdict import Verdict
@@ -44,7 +45,11 @@ def splash(verdict: Verdict) -> None:
     print(f"     splash: the crater is {1000 * depth:.1f} mm deep")
     verdict.at_most("splash: seconds", results.summary["seconds_total"], 300)
     verdict.at_most("splash: drift of volume", np.ptp(volumes) / volumes[0], 1e-6)
-    verdict.at_least("splash: the jet's height in mm", 1000 * np.nanmax(results["surface_y"][-20:]), 0)
+    verdict.at_least(
+        "splash: the jet's height in mm", 1000 * np.nanmax(results["surface_y"][-20:]), 0
+    )
+    frame = nearest_frame(results, 0.021).with_suffix(".png").name
+    shutil.copy(results.folder / "frames" / frame, PICTURES / "splash.png")
 
 
 def ranks(verdict: Verdict) -> None:
