@@ -15,6 +15,7 @@ pub struct Changes {
     /// Whether the boundary conditions, the forces, the reference pressure or the data of a scalar
     /// have changed.
     pub data: bool,
+    /// Whether `[numerics]` or `[adapt]` has changed.
     pub numerics: bool,
 }
 
@@ -121,7 +122,7 @@ impl Case {
         });
         // Switching on the hydrostatic correction changes the forces too.
         let data = data || (self.numerics.balance && !earlier.numerics.balance);
-        Ok(Changes { data, numerics: differs(|case| meaning(&case.numerics)) })
+        Ok(Changes { data, numerics: differs(|case| meaning(&(&case.numerics, &case.adapt))) })
     }
 }
 
