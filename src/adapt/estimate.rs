@@ -7,8 +7,8 @@ use std::ops::{Add, Mul, Sub};
 use crate::discretisation::Discretisation;
 use crate::fem::{Degree, Grid, ScalarView};
 use crate::linalg::Point;
-use crate::mesh::{Basis, MAX_NODES, Shape, extent};
-use crate::parallel::{any_rank, for_chunks, map_in_order, minima_over_ranks};
+use crate::mesh::{Basis, MAX_NODES, Shape, extent, extent_over_ranks};
+use crate::parallel::{any_rank, for_chunks, map_in_order};
 use crate::physics::{contrast, magnitude};
 use crate::state::{COMPOSITION, State};
 
@@ -68,11 +68,8 @@ fn raise(errors: &mut [f64], error: impl Fn(usize) -> f64 + Sync) {
 
 /// The diagonal of the box that holds all velocities, which a uniform flow does not change.
 fn velocity_range(grid: &Grid, velocity: &[f64]) -> f64 {
-    let [lower, upper] =
-        extent((0..grid.quadratic.len()).map(|i| grid.nodal_velocity(velocity, i)));
-    let mut both = [lower.0, (-upper).0];
-    minima_over_ranks(both.as_flattened_mut());
-    let (lower, upper) = (Point::padded(&both[0]), -Point::padded(&both[1]));
+    let values = (0..grid.quadratic.len()).map(|i| grid.nodal_velocity(velocity, i));
+    let [lower, upper] = extent_over_ranks(extent(values));
     (upper - lower).norm().max(UNIFORM_FLOW * lower.norm().max(upper.norm()))
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::meshing::{SHARP_OVERLAP, whole_mesh};
+use super::meshing::{SHARP_OVERLAP, build_roots};
 use super::{Budget, Discretisation};
 use crate::boundary::Assignment;
 use crate::case::{Adapt, Case, InputResult};
@@ -26,7 +26,7 @@ pub struct Adapted {
 impl Adapted {
     /// The case's own mesh, unsplit.
     pub(super) fn new(case: &Case, settings: &Adapt) -> InputResult<Self> {
-        let roots = whole_mesh(case, &settings.levels)?;
+        let roots = build_roots(case, &settings.levels)?;
         let Assignment { periodic, precedence, .. } =
             Assignment::new((&roots, case.mesh.symmetry), &case.boundaries)?;
         let forest = Arc::new(Forest::new(roots, &periodic));

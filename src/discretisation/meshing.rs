@@ -27,10 +27,7 @@ pub fn build_mesh(case: &Case) -> InputResult<(Arc<Mesh>, Assignment<'_>)> {
     let (&MeshRequest { ref origin, refine, symmetry }, entries) = (&case.mesh, &case.boundaries);
     let overlap = if case.flow.fluids.has_sharp_interface() { SHARP_OVERLAP } else { 0 };
     let (mesh, precedence) = match (origin, ranks()) {
-        (MeshOrigin::Box { axes, of_simplices }, 1) => {
-            (Arc::new(box_mesh(&coordinates(axes, refine)?, *of_simplices)), None)
-        }
-        (MeshOrigin::File { mesh, .. }, 1) => (refined(mesh.clone(), refine), None),
+        (_, 1) => (whole_mesh(&case.mesh)?, None),
         (MeshOrigin::Box { axes, of_simplices }, _) => {
             part_of_box(&coordinates(axes, refine)?, *of_simplices, (entries, symmetry), overlap)?
         }
@@ -49,17 +46,22 @@ fn refined(mesh: Arc<Mesh>, times: usize) -> Arc<Mesh> {
     (0..times).fold(mesh, |mesh, _| Arc::new(mesh.refined()))
 }
 
-/// The whole mesh on every rank, for the roots of an adapted one.
-pub fn whole_mesh(case: &Case, levels: &Keyed<u8>) -> InputResult<Arc<Mesh>> {
-    agreed(check_size(case))?;
-    let mesh = match &case.mesh.origin {
+/// Collective: the whole mesh, on every rank.
+fn whole_mesh(MeshRequest { origin, refine, .. }: &MeshRequest) -> InputResult<Arc<Mesh>> {
+    Ok(match origin {
         MeshOrigin::Box { axes, of_simplices } => {
-            Arc::new(box_mesh(&coordinates(axes, case.mesh.refine)?, *of_simplices))
+            Arc::new(box_mesh(&coordinates(axes, *refine)?, *of_simplices))
         }
         MeshOrigin::File { mesh, .. } => {
-            refined(from_first_rank((rank() == 0).then(|| mesh.clone())), case.mesh.refine)
+            refined(from_first_rank((rank() == 0).then(|| mesh.clone())), *refine)
         }
-    };
+    })
+}
+
+/// Collective: the roots of a mesh that adapts by up to this many `levels`.
+pub fn build_roots(case: &Case, levels: &Keyed<u8>) -> InputResult<Arc<Mesh>> {
+    agreed(check_size(case))?;
+    let mesh = whole_mesh(&case.mesh)?;
     let is_too_thin = |cell| {
         let (inverse, _) = mesh.corner_jacobian(cell).invert();
         let least = MIN_WIDTH * mesh.center(cell).norm() * 2_f64.powi(levels.value.into());

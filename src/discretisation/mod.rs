@@ -8,7 +8,7 @@ mod size;
 
 pub use adapted::Adapted;
 pub use meshing::SHARP_OVERLAP;
-pub use scalar_space::ScalarSpace;
+use scalar_space::ScalarSpace;
 pub use size::{Budget, estimated_memory};
 
 use crate::boundary::Assignment;

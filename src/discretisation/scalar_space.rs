@@ -66,6 +66,13 @@ impl ScalarSpace {
         buffer
     }
 
+    /// Collective: a field's integral, summed as the limiter sums it so that their rounding
+    /// errors do not add up over the steps. It leaves the `buffer` as
+    /// [`coefficients`](Self::coefficients) does.
+    pub fn integral(&self, grid: &Grid, values: &[f64], buffer: &mut Vec<f64>) -> f64 {
+        grid.space(self.degree).dot(self.coefficients(values, buffer), &self.volumes)
+    }
+
     /// Lets `change` work on the coefficients, which are the `values` themselves or else stand in
     /// the `buffer` from [`coefficients`](Self::coefficients). It must leave them within the
     /// `bounds`, and the values then are too.

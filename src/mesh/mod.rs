@@ -35,6 +35,7 @@ pub use gmsh::read_gmsh;
 pub use gmsh::{GmshFile, Piece};
 pub use hanging::HangingNodes;
 use part::Part;
+pub use part::extent_over_ranks;
 use periodic::Periods;
 pub use periodic::{PeriodicPair, periods};
 pub use shape::{SIMPLEX_EDGES, Shape};

@@ -32,6 +32,13 @@ pub(super) struct Part {
     pub node_owners: Vec<u32>,
 }
 
+/// Collective: the lower and upper corner of the box that holds each rank's own.
+pub fn extent_over_ranks([lower, upper]: [Point; 2]) -> [Point; 2] {
+    let mut both = [lower.0, (-upper).0];
+    minima_over_ranks(both.as_flattened_mut());
+    [Point::padded(&both[0]), -Point::padded(&both[1])]
+}
+
 impl Part {
     /// The ownership data after each cell has been split into `count` consecutive children.
     pub fn with_children(&self, count: usize) -> Self {
@@ -84,10 +91,7 @@ impl Mesh {
     /// Collective: the lower and upper corner of the bounding box of the whole mesh.
     pub fn total_extent(&self) -> [Point; 2] {
         let of_nodes = || self.extent(0..self.positions.len() as u32);
-        let [lower, upper] = self.refinement.extent.unwrap_or_else(of_nodes);
-        let mut both = [lower.0, (-upper).0];
-        minima_over_ranks(both.as_flattened_mut());
-        [Point::padded(&both[0]), -Point::padded(&both[1])]
+        extent_over_ranks(self.refinement.extent.unwrap_or_else(of_nodes))
     }
 
     /// Collective: the order of the `wanted` nodes in the whole mesh, for files that do not depend

@@ -19,7 +19,7 @@ use crate::transport::Remeshing;
 const FINAL_ROUNDS: u8 = 2;
 
 /// How a simulation's mesh has changed so far. The names here are part of a checkpoint's format.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct MeshChanges {
     pub adaptations: usize,
     pub cells_max: usize,

@@ -41,11 +41,8 @@ impl Bounding {
         }
     }
 
-    /// A scalar's integral, summed as the limiter sums it so that their rounding errors do not add
-    /// up over the steps.
     pub fn integral(&mut self, domain: &Discretisation, values: &[f64]) -> f64 {
-        let coefficients = domain.scalars.coefficients(values, &mut self.coefficients);
-        domain.scalar_space().dot(coefficients, &domain.scalars.volumes)
+        domain.scalars.integral(&domain.grid, values, &mut self.coefficients)
     }
 
     /// Measures the step's supply and outflow, and corrects the load. Call it between assembling

@@ -5,8 +5,8 @@ use rstar::primitives::GeomWithData;
 
 use super::limiter::{Limiter, Nodes};
 use super::{Scalar, ScalarHistory};
-use crate::discretisation::{Discretisation, ScalarSpace};
-use crate::fem::{Grid, Remap, ScalarField, SurfacePoint};
+use crate::discretisation::Discretisation;
+use crate::fem::{Remap, ScalarField, SurfacePoint};
 use crate::linalg::vector::shift;
 use crate::parallel::gather_on_all_ranks;
 use crate::physics::magnitude;
@@ -30,8 +30,8 @@ impl Remeshing<'_> {
     pub fn conserved(&self, old: &ScalarField, bounds: Option<(f64, f64)>) -> ScalarField {
         let [from, to] = [self.old, self.new].map(|domain| domain.scalars_of(old.degree()));
         let (grid, mut new, mut buffer) = (&self.new.grid, self.remap.scalar(old), Vec::new());
-        let total = integral(&self.old.grid, from, old, &mut buffer);
-        let present = integral(grid, to, &new, &mut buffer);
+        let total = from.integral(&self.old.grid, old, &mut buffer);
+        let present = to.integral(grid, &new, &mut buffer);
         match bounds {
             Some(bounds) => to.change_coefficients((&mut new, &mut buffer), bounds, |values| {
                 let (mut limiter, neighbours) = (Limiter::new(values.len()), to.neighbours(grid));
@@ -82,11 +82,6 @@ impl Remeshing<'_> {
         }
         new
     }
-}
-
-/// A scalar's integral. This leaves its coefficients in the `buffer`, if they need one.
-fn integral(grid: &Grid, space: &ScalarSpace, values: &[f64], buffer: &mut Vec<f64>) -> f64 {
-    grid.space(space.degree).dot(space.coefficients(values, buffer), &space.volumes)
 }
 
 /// Collective: the permeable points with their places.
