@@ -37,6 +37,14 @@ impl Error {
         Self { kind: ErrorKind::Stopped, message }
     }
 
+    pub(crate) fn threads(cause: String) -> Self {
+        Self::run(format!("cannot start the threads: {cause}"))
+    }
+
+    pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot read {}: {cause}", path.display()))
+    }
+
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self::run(format!(
             "cannot write {}: {cause}\n  = help: make room or mend the permissions; then --resume \

@@ -54,6 +54,6 @@ mod transport;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind};
-pub use output::{Existing, NodalField, Row, report};
+pub use output::{Cells, Existing, Frame, NodalField, Results, Row, report};
 pub use ranks::Ranks;
 pub use simulation::{Overview, Simulation, Summary, check, converge};

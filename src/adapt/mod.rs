@@ -120,7 +120,9 @@ impl<'a> Needs<'a> {
         let is_review = is_review
             || steps.is_multiple_of(REVIEWED_STEPS)
             || steps <= self.settings.levels.value.into();
-        if !is_forced && !is_review && !steps.is_multiple_of(ESTIMATED_STEPS) {
+        let is_restarted =
+            self.state.restart.is_some_and(|own| own.steps <= self.settings.levels.value.into());
+        if !is_forced && !is_review && !is_restarted && !steps.is_multiple_of(ESTIMATED_STEPS) {
             return None;
         }
         let errors = self.errors();

@@ -1,12 +1,14 @@
-//! Compares a case with the one that wrote a checkpoint, to decide whether a run may resume from
-//! it.
+//! Compares a case with an earlier one, to decide whether a run may go on with it: from a
+//! checkpoint, or after a definition has been changed.
 
 use std::fmt::Debug;
 use std::path::Path;
 
 use toml_edit::Item;
 
-use super::{Case, Flow, Fluids, InputError, InputResult, Key, Mark, Source, tables};
+use super::{
+    Case, Flow, Fluids, InputError, InputResult, Key, Mark, MeshOrigin, Source, suggest, tables,
+};
 use crate::Error;
 
 /// The permitted differences between a case and the one whose checkpoint it resumes from.
@@ -61,10 +63,61 @@ impl Case {
         }
         let earlier =
             tables::read(&source, Path::new(""), Some(&self.mesh)).map_err(|_| unreadable())?;
-        let differs = |part: fn(&Self) -> String| part(self) != part(&earlier);
         if self.mesh.symmetry != earlier.mesh.symmetry {
             return Err(changed("mesh"));
         }
+        self.changes_from(&earlier, changed)
+    }
+
+    /// This case with another `value` for one of its definitions, or `None` if it has that already.
+    /// Fails unless a run of this case may go on with it.
+    pub(crate) fn with_definition(&self, name: &str, value: &str) -> Result<Option<Self>, Error> {
+        let definitions = self.source.effective.get("definitions").and_then(Item::as_table_like);
+        let names = Vec::from_iter(definitions.iter().flat_map(|own| own.iter()).map(|own| own.0));
+        if !names.contains(&name) {
+            let help = match names.is_empty() {
+                true => "give it under [definitions], and use it in formulas".into(),
+                false => suggest(name, names),
+            };
+            return Err(Error::input(format!(
+                "the case has no definition `{name}`\n  = help: {help}"
+            )));
+        }
+        let mut source = self.source.clone();
+        source.set(&format!("definitions.{}={value}", toml_edit::Key::new(name)))?;
+        if source.effective.to_string() == self.source.effective.to_string() {
+            return Ok(None);
+        }
+        let changed = |table: &str| {
+            let message = format!("this would change `{table}`, which a run has to keep");
+            Key::of("definitions")
+                .join(name)
+                .error(message, "start a new simulation for this value")
+        };
+        // A mesh file is read again only if a definition may have changed how.
+        let is_formula = |key| source.effective["mesh"].get(key).is_some_and(Item::is_str);
+        let keeps_file = matches!(self.mesh.origin, MeshOrigin::File { .. })
+            && !is_formula("scale")
+            && !is_formula("refine");
+        let case = tables::read(&source, &self.folder, keeps_file.then_some(&self.mesh))
+            .map_err(|error| source.explain(error))?;
+        let case =
+            case.with_default_method(self.flow.fluids.has_sharp_interface())?.unwrap_or(case);
+        if !keeps_file && !case.mesh.is_same(&self.mesh) {
+            return Err(case.explain(changed("mesh")));
+        }
+        case.changes_from(self, changed).map_err(|error| case.explain(error))?;
+        Ok(Some(case))
+    }
+
+    /// What differs from an `earlier` case on the same mesh. `changed` gives the error for a table
+    /// that must not.
+    fn changes_from(
+        &self,
+        earlier: &Self,
+        changed: impl Fn(&str) -> InputError,
+    ) -> InputResult<Changes> {
+        let differs = |part: fn(&Self) -> String| part(self) != part(earlier);
         let has_other_fluids = differs(|case| {
             let Fluids { names, mixture, rheology, diffusivity, .. } = &case.flow.fluids;
             meaning(&(names, mixture, rheology, diffusivity))

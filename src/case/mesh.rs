@@ -8,6 +8,7 @@ use super::key::{InputError, Key, Mark};
 use super::reader::{Entry, Table};
 use super::{DEFAULT, InputResult, every, unwrap_all};
 use crate::mesh::{Axis, GmshFile, Grading, Mesh, Piece, Shape, Symmetry};
+use crate::parallel::any_rank;
 use crate::parallel::{from_first_rank, memory_limit, on_first_rank};
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
@@ -78,6 +79,15 @@ impl MeshRequest {
             MeshOrigin::Box { axes, .. } => axes.len(),
             MeshOrigin::File { mesh, .. } => mesh.dimension,
         }
+    }
+
+    /// Collective: whether an `other` request gives the same mesh.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let nodes = |request: &Self| match &request.origin {
+            MeshOrigin::Box { .. } => Vec::new(),
+            MeshOrigin::File { mesh, .. } => mesh.positions.iter().map(|own| own.0).collect(),
+        };
+        !any_rank(format!("{self:?}") != format!("{other:?}") || nodes(self) != nodes(other))
     }
 
     /// Warnings about the mesh file, the same on all ranks.

@@ -19,6 +19,7 @@ mod tables;
 mod text;
 mod viscosity;
 
+use std::fmt;
 use std::fs::File;
 use std::io::Read as _;
 use std::path::{Path, PathBuf};
@@ -28,7 +29,7 @@ pub use boundary::{BoundaryEntry, Condition, DEFAULT, Profile, Traction, unknown
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
 pub(crate) use key::unwrap_all;
-pub use key::{InputError, InputResult, Key, Keyed, Mark, every};
+pub use key::{InputError, InputResult, Key, Keyed, Mark, every, suggest};
 pub use mesh::{MeshOrigin, MeshRequest};
 pub use monitors::{Monitor, MonitorKind, Segment};
 pub use scalars::{NamedScalar, ScalarCondition, ScalarEntry};
@@ -60,6 +61,13 @@ pub struct Case {
     pub(crate) numerics: Numerics,
     pub(crate) output: Output,
     pub(crate) monitors: Vec<Monitor>,
+}
+
+/// The text of a case file, with the overrides applied and the path of any mesh file made absolute.
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.document().fmt(formatter)
+    }
 }
 
 impl Case {
@@ -142,13 +150,17 @@ impl Case {
         Self::from_source(self.source.clone(), &self.folder, &[&refine, &step])
     }
 
-    /// The case as TOML, with the overrides applied, the interface's method named, and the path of
-    /// any mesh file made absolute.
+    /// The case as it is displayed, but with the interface's method named.
     pub(crate) fn to_toml(&self) -> String {
-        let mut document = self.source.effective.clone();
+        let mut document = self.document();
         if let Some(interface) = self.flow.fluids.interface.filter(|_| self.has_default_method()) {
             document["interface"]["method"] = toml_edit::value(interface.method());
         }
+        document.to_string()
+    }
+
+    fn document(&self) -> toml_edit::DocumentMut {
+        let mut document = self.source.effective.clone();
         if let MeshOrigin::File { path, .. } = &self.mesh.origin
             && let Some(file) = document["mesh"]["file"].as_value_mut()
         {
@@ -156,7 +168,7 @@ impl Case {
             *file = path.display().to_string().into();
             *file.decor_mut() = decor;
         }
-        document.to_string()
+        document
     }
 
     pub(crate) fn explain(&self, error: InputError) -> Error {

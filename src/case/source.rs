@@ -80,6 +80,7 @@ impl Source {
             }
         }
         let key = path.iter().fold(Key::default(), |key, name| key.join(name));
+        self.overrides.retain(|earlier| earlier.0 != key);
         self.overrides.push((key, assignment.into()));
         Ok(())
     }

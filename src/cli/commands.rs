@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use atwood::{ErrorKind, Existing, Row, Simulation};
+use atwood::{ErrorKind, Existing, Results, Row, Simulation};
 use indicatif::{DecimalBytes, HumanCount};
 
 use super::progress::{Progress, brief};
@@ -57,7 +57,13 @@ pub fn run(
     Ok(())
 }
 
-pub fn report(folder: &Path) -> Result<(), Stop> {
+pub fn report(folder: &Path, movie: Option<&Path>, pictures: &[String]) -> Result<(), Stop> {
+    // The movie comes first, so that nothing is written if its arguments are wrong.
+    if let Some(file) = movie {
+        Results::open(folder)?
+            .write_movie(file, &Vec::from_iter(pictures.iter().map(String::as_str)))?;
+        say(&format!("Wrote {}", file.display()));
+    }
     say(&format!("Wrote {}", atwood::report(folder)?.display()));
     Ok(())
 }

@@ -1,14 +1,14 @@
 //! The command line: its arguments, the dispatch to commands, and exit codes. It uses only the
-//! library's public API.
+//! library's public API, and is compiled into the Python package too.
 
 mod commands;
 mod examples;
 mod progress;
 mod signals;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use atwood::{Case, ErrorKind, Existing, Ranks};
@@ -61,6 +61,12 @@ enum Command {
         /// The folder of the results
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Also write the animation to this .gif or animated .png file
+        #[arg(long, value_name = "FILE")]
+        movie: Option<PathBuf>,
+        /// The movie's pictures by their titles, as in surface,speed [default: all]
+        #[arg(long, value_name = "TITLES", value_delimiter = ',', requires = "movie")]
+        show: Vec<String>,
     },
     /// List the built-in examples, or write one into this folder
     New {
@@ -121,19 +127,20 @@ fn is_silent() -> bool {
     IS_SILENT.load(Ordering::Relaxed)
 }
 
-pub fn main() -> ExitCode {
-    let request = Command::try_parse();
+/// Runs the command with these `arguments`, the first of which is its name. Returns the exit code.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let request = Command::try_parse_from(arguments);
     if !is_for_all_ranks(&request) {
-        return ExitCode::from(if Ranks::is_first() { answer(request) } else { 0 });
+        return if Ranks::is_first() { answer(request) } else { 0 };
     }
-    ExitCode::from(match Ranks::join() {
+    match Ranks::join() {
         Ok(ranks) => {
             IS_SILENT.store(ranks.index() > 0, Ordering::Relaxed);
             ranks.leave(answer(request))
         }
         Err(_) if request.is_err() => answer(request),
         Err(error) => conclude(Err(error.into())),
-    })
+    }
 }
 
 /// Whether all MPI ranks take part in a command. Other commands run on the first process alone, and
@@ -180,7 +187,9 @@ fn obey(command: Command) -> Result<(), Stop> {
             };
             commands::run(&case, &case.folder(out), threads, existing, quiet)
         }
-        Command::Report { folder } => commands::report(&folder),
+        Command::Report { folder, movie, show } => {
+            commands::report(&folder, movie.as_deref(), &show)
+        }
         Command::Schema => {
             say(include_str!("../../docs/case.schema.json").trim_end());
             Ok(())

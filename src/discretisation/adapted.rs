@@ -49,6 +49,12 @@ impl Adapted {
         .bind(case)
     }
 
+    /// This mesh with the boundary data of another `case`.
+    pub fn with_data(&self, case: &Case) -> InputResult<Discretisation> {
+        let settings = case.adapt.as_ref().expect("the case adapts");
+        Self { tree: self.tree.clone(), ..Self::new(case, settings)? }.bind(case)
+    }
+
     pub(super) fn bind(self, case: &Case) -> InputResult<Discretisation> {
         let is_sharp = case.flow.fluids.has_sharp_interface();
         let layers = if is_sharp { SHARP_OVERLAP as u8 + 1 } else { GHOST_LAYERS };

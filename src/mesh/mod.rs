@@ -119,6 +119,11 @@ impl Mesh {
         }
     }
 
+    /// The shape and the nodes of each cell.
+    pub fn shapes_and_nodes(&self) -> impl Iterator<Item = (Shape, &[u32])> {
+        (0..self.cells()).map(|cell| (self.shape(cell), self.nodes(cell)))
+    }
+
     fn push_cell(&mut self, shape: Shape, nodes: impl Iterator<Item = u32>) {
         self.shapes.push(shape);
         self.nodes.extend(nodes);

@@ -150,6 +150,17 @@ impl Folder {
         (summary["program"] == "atwood").then_some(summary)
     }
 
+    /// The [`summary`](Self::summary) of a folder that should hold results.
+    pub fn required_summary(&self) -> Result<Value, Error> {
+        self.summary().ok_or_else(|| {
+            Error::input(format!(
+                "there are no results: no run has written {}\n  = help: name the folder that a run \
+                 wrote, such as results/NAME",
+                self.join("summary.json").display()
+            ))
+        })
+    }
+
     /// The unnumbered files of the earlier run here: those that its summary lists, and any report
     /// drawn later. `None` if there is no such run.
     pub fn earlier_files(&self) -> Option<Vec<String>> {

@@ -1,8 +1,10 @@
 //! The solution, and what derives from it, at every node of the mesh.
 
+use std::ops::Range;
+
 use crate::case::Flow;
 use crate::fem::Grid;
-use crate::formula::{Program, Variable};
+use crate::formula::{Formula, Program, Variable};
 use crate::mesh::{Basis, Shape};
 use crate::parallel::map_in_order;
 use crate::physics::{shear_rate, vorticity};
@@ -23,10 +25,29 @@ pub struct NodalField {
     pub values: Vec<f64>,
 }
 
+impl NodalField {
+    /// The components at one node.
+    pub(super) fn at(&self, node: usize) -> &[f64] {
+        &self.values[node * self.components..][..self.components]
+    }
+}
+
+/// The fields that every case has, but for the viscosity.
+const DIRECT: [&str; 5] = ["density", "velocity", "pressure", "shear_rate", "vorticity"];
+
+/// How a field follows from the solution at a point.
+pub(super) enum Quantity {
+    /// A formula for each component.
+    Formulas(Vec<Formula>),
+    Vorticity,
+    /// The distance from a sharp interface, with this sign.
+    Region(f64),
+}
+
 /// The fields that are formulas in the others: the viscosity, then those that only some cases have.
 pub struct NodalOutput {
     names: Vec<String>,
-    program: Program,
+    formulas: Vec<Formula>,
     /// For a sharp interface, the name of each fluid's distance and its sign.
     regions: Vec<(String, f64)>,
 }
@@ -47,7 +68,30 @@ impl NodalOutput {
         };
         let regions =
             fluids.names.iter().zip(0..).filter(|_| fluids.has_sharp_interface()).map(region);
-        Self { names, program: Program::new(&formulas), regions: regions.collect() }
+        Self { names, formulas, regions: regions.collect() }
+    }
+
+    /// The names of all fields, in their order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let regions = self.regions.iter().map(|region| &region.0);
+        DIRECT.into_iter().chain(self.names.iter().chain(regions).map(String::as_str))
+    }
+
+    pub(super) fn quantity(&self, name: &str) -> Option<Quantity> {
+        let of = |variables: &[Variable]| {
+            Quantity::Formulas(variables.iter().map(|&own| own.into()).collect())
+        };
+        let direct = [
+            of(&[Variable::Density]),
+            of(&[0, 1, 2].map(Variable::Velocity)),
+            of(&[Variable::Pressure]),
+            of(&[Variable::ShearRate]),
+            Quantity::Vorticity,
+        ];
+        let derived = self.formulas.iter().map(|own| Quantity::Formulas(vec![own.clone()]));
+        let regions = self.regions.iter().map(|region| Quantity::Region(region.1));
+        let mut all = self.names().zip(direct.into_iter().chain(derived).chain(regions));
+        all.find(|own| own.0 == name).map(|own| own.1)
     }
 
     pub fn evaluate(&self, grid: &Grid, fields: Fields) -> Vec<NodalField> {
@@ -73,35 +117,27 @@ impl NodalOutput {
             }
             _ => unreachable!("a material depends on nothing else"),
         };
-        self.program
+        Program::new(&self.formulas)
             .evaluate(nodes.len(), fields.time, input, |node, k, value| derived[k][node] = value);
 
-        let direct = [
-            ("density", density),
-            ("velocity", nodes.clone().flat_map(velocity).collect()),
-            ("pressure", pressure),
-            ("shear_rate", shear_rate),
-            ("vorticity", vorticity),
-        ];
-        let regions = self.regions.iter().filter_map(|(name, sign)| {
+        let direct =
+            [density, nodes.clone().flat_map(velocity).collect(), pressure, shear_rate, vorticity];
+        let regions = self.regions.iter().filter_map(|(_, sign)| {
             let distance = &fields.interface?.distance;
-            Some((
-                name.as_str(),
-                nodes.clone().map(|node| sign * distance[grid.quadratic.unknown(node)]).collect(),
-            ))
+            Some(nodes.clone().map(|node| sign * distance[grid.quadratic.unknown(node)]).collect())
         });
         let field = |(name, values): (&str, Vec<f64>)| NodalField {
             name: name.into(),
             components: values.len() / nodes.len(),
             values,
         };
-        direct
-            .into_iter()
-            .chain(self.names.iter().map(String::as_str).zip(derived))
-            .chain(regions)
-            .map(field)
-            .collect()
+        self.names().zip(direct.into_iter().chain(derived).chain(regions)).map(field).collect()
     }
+}
+
+/// With two components of the velocity, the vorticity has one.
+pub(super) fn vorticity_axes(grid: &Grid) -> Range<usize> {
+    if grid.velocity_components() == 2 { 2..3 } else { 0..3 }
 }
 
 fn scalar(grid: &Grid, bases: &[Vec<Basis>], fields: Fields, variable: Variable) -> Vec<f64> {
@@ -118,7 +154,6 @@ fn scalar(grid: &Grid, bases: &[Vec<Basis>], fields: Fields, variable: Variable)
 }
 
 /// The shear rate and the vorticity, which jump between cells: the mean of the cells at each node.
-/// With two components of the velocity, the vorticity has one.
 fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mesh = &grid.mesh;
     let mut sums = vec![[0.0; 5]; grid.quadratic.len()];
@@ -146,7 +181,7 @@ fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>
     grid.quadratic.update_ghosts(&mut sums);
     let nodes = 0..mesh.positions.len() as u32;
     let mean = |node, k: usize| grid.quadratic.at_node(node, |i| sums[i][k] / sums[i][4]);
-    let axes = if grid.velocity_components() == 2 { 2..3 } else { 0..3 };
+    let axes = vorticity_axes(grid);
     (
         nodes.clone().map(|node| mean(node, 3).max(0.0)).collect(),
         nodes.flat_map(|node| axes.clone().map(move |axis| mean(node, axis))).collect(),

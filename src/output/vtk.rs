@@ -1,15 +1,14 @@
 //! Writes the fields in VTK's XML format: one compressed `.vtu` file per output time, and a `.pvd`
 //! file that lists them. Several ranks write a piece each, which a `.pvtu` file joins.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use bytemuck::{NoUninit, cast_slice};
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::NodalField;
 use super::folder::{Folder, Numbered};
+use super::{Cells, NodalField};
 use crate::Error;
 use crate::mesh::{Mesh, Shape};
 use crate::parallel::{map_in_order, rank, ranks};
@@ -94,13 +93,7 @@ impl Series {
     }
 
     fn of_cells(mesh: &Mesh, nodes: Option<Vec<u32>>) -> Self {
-        let (mut connectivity, mut offsets, mut types) = (Vec::new(), Vec::new(), Vec::new());
-        for cell in 0..mesh.cells() {
-            let (kind, order) = vtk_cell(mesh.shape(cell));
-            connectivity.extend(order.iter().map(|&local| i64::from(mesh.nodes(cell)[local])));
-            offsets.push(connectivity.len() as i64);
-            types.push(kind);
-        }
+        let Cells { types, connectivity, offsets } = Cells::new(mesh.shapes_and_nodes());
         let positions: Vec<f64> = mesh.positions.iter().flat_map(|position| position.0).collect();
         Self {
             points: Array::new("Points", "Float64", 3, &positions),
@@ -144,13 +137,6 @@ impl Series {
             })
         };
         Error::on_first_rank(list).map(drop)
-    }
-
-    /// The path of each step's field file in a results folder, be it a `.vtu` or a `.pvtu`.
-    pub fn files(folder: &Folder) -> BTreeMap<usize, String> {
-        let of_kind =
-            |kind| folder.steps_of(kind).into_iter().map(move |step| (step, kind.name(step)));
-        [Numbered::FIELDS, Numbered::PIECE_LISTS].into_iter().flat_map(of_kind).collect()
     }
 
     /// Writes `fields.pvd`, given the step and the time of each field file.

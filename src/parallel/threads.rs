@@ -113,7 +113,13 @@ fn halve<S: Divisible, T: Send>(
 
 /// Without generics, so that rayon's machinery is compiled once and not for every loop.
 fn join(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-    rayon::join(first, second);
+    // Outside a pool rayon would start a global one, which hangs in a process that is forked later.
+    if rayon::current_thread_index().is_some() {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
 }
 
 pub fn for_chunks<S: Divisible>(data: S, grain: usize, task: impl Fn(Range<usize>, S) + Sync) {

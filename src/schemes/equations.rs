@@ -194,7 +194,7 @@ impl Equations {
         }
     }
 
-    pub(super) fn measure_courant_rate(&mut self, grid: &Grid, new: &mut Trial) {
+    pub fn measure_courant_rate(&mut self, grid: &Grid, new: &mut Trial) {
         if let Some(search) = &mut self.courant_rate {
             new.auxiliary.courant_rate = search.greatest(grid, new.level.velocity());
         }

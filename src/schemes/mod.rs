@@ -44,8 +44,8 @@ impl Workspace {
         Ok(Self::with(case, domain, Equations::new(case, domain, state)?, None))
     }
 
-    /// Makes an initial `state` consistent, for a first step of this size. The `equations` must
-    /// have [checked their data](Equations::check_data).
+    /// Makes a `state` consistent at the start or after a field has been set, for a first step of
+    /// this size. The `equations` must have [checked their data](Equations::check_data).
     pub fn start(
         case: &Case,
         domain: &Discretisation,
@@ -53,11 +53,14 @@ impl Workspace {
         state: &mut State,
         first_step: f64,
     ) -> Result<Self, Failure> {
+        let has_pressure = case.flow.initial_pressure.is_some() && !state.is_restarted();
         let mut first = state.amend();
-        first.level.step = first_step;
-        let has_pressure = case.flow.initial_pressure.is_some();
+        let latest_step = std::mem::replace(&mut first.level.step, first_step);
         let solver = equations.start(domain, &mut first, has_pressure)?;
         equations.measure_courant_rate(&domain.grid, &mut first);
+        if first.level.time > 0.0 {
+            first.level.step = latest_step;
+        }
         let workspace = Self::with(case, domain, equations, Some(solver));
         if let TimeScheme::FractionalStep(_) = workspace.scheme {
             start_end_of_step(domain, state);
@@ -134,6 +137,12 @@ impl Workspace {
             start_end_of_step(domain, state);
         }
         Ok(())
+    }
+
+    /// Goes on with the first guesses and the tolerance of an `old` workspace on the same mesh.
+    pub fn keep_guesses(&mut self, old: &Self) {
+        self.equations.guesses.clone_from(&old.equations.guesses);
+        self.equations.flow.tolerance.keep_progress(&old.equations.flow.tolerance);
     }
 
     /// The mean time of one application of the velocity's operator, which in a coupled scheme

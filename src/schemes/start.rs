@@ -24,18 +24,35 @@ impl Equations {
     pub fn check_data(
         &mut self,
         domain: &Discretisation,
-        Case { time, flow: given, .. }: &Case,
+        case: &Case,
         state: &mut State,
     ) -> InputResult<()> {
         let (Discretisation { grid, boundary, .. }, first) = (domain, &mut state.amend());
-        let (fields, bounds) = (first.level.fields(), &mut first.auxiliary.given_bounds);
-        let (flow, mut composition) =
-            (&mut self.flow, self.transports.get_mut(COMPOSITION).map(|own| &mut own.equation));
-        flow.material.update_forces(grid, fields)?;
-        composition.iter_mut().try_for_each(|own| own.update_source(domain, 0.0, bounds))?;
-        if !flow.material.viscosity_needs_pressure() {
-            flow.material.update_viscosity(grid, boundary.open_points(), fields)?;
+        let (fields, material) = (first.level.fields(), &mut self.flow.material);
+        material.update_forces(grid, fields)?;
+        if let Some(composition) = self.transports.get_mut(COMPOSITION) {
+            composition.equation.update_source(domain, 0.0, &mut first.auxiliary.given_bounds)?;
         }
+        if !material.viscosity_needs_pressure() {
+            material.update_viscosity(grid, boundary.open_points(), fields)?;
+        }
+        self.check_boundary_data(domain, case, first)?;
+        self.update_surface_tension(domain, first)?;
+        self.named.open_ledgers(domain, first)?;
+        state.exchange_step = self.named.exchange_step(domain, state);
+        Ok(())
+    }
+
+    /// Evaluates the boundary data at times throughout the run, and widens the bounds of the
+    /// composition to them.
+    pub fn check_boundary_data(
+        &mut self,
+        domain: &Discretisation,
+        Case { time, flow: given, .. }: &Case,
+        Trial { level, auxiliary }: &mut Trial,
+    ) -> InputResult<()> {
+        let (grid, bounds, flow) = (&domain.grid, &mut auxiliary.given_bounds, &mut self.flow);
+        let composition = self.transports.get(COMPOSITION).map(|own| &own.equation);
         let gravity = given.ambient_gravity();
         let later = (0..=CHECKED_TIMES).map(|k| 1 + (time.steps_from(0.0) - 1) * k / CHECKED_TIMES);
         for step in [0].into_iter().chain(later) {
@@ -44,14 +61,11 @@ impl Equations {
             check_gravity_on_axis(grid, &gravity, time)?;
             self.named.check_boundaries(domain, time)?;
             flow.friction.iter().try_for_each(|friction| friction.check_velocities(grid, time))?;
-            composition.iter_mut().try_for_each(|own| own.inflow.widen(grid, time, bounds))?;
-            if let (Some(sharp), Some(level_set)) = (&self.sharp, fields.interface) {
+            composition.iter().try_for_each(|own| own.inflow.widen(grid, time, bounds))?;
+            if let (Some(sharp), Some(level_set)) = (&self.sharp, &level.interface) {
                 sharp.check_inflow(domain, level_set, time)?;
             }
         }
-        self.update_surface_tension(domain, first)?;
-        self.named.open_ledgers(domain, first)?;
-        state.exchange_step = self.named.exchange_step(domain, state);
         Ok(())
     }
 
@@ -72,7 +86,8 @@ impl Equations {
         if let (Some(sharp), Some(level_set)) = (&mut self.sharp, &first.level.interface) {
             sharp.find_curvature(domain, level_set, first.level.time)?;
         }
-        if self.flow.material.viscosity_needs_pressure() {
+        // Later there is a pressure to begin with.
+        if self.flow.material.viscosity_needs_pressure() && first.level.time == 0.0 {
             self.find_pressure(domain, &mut solver, first, without_viscosity)?;
         }
         self.find_viscous_pressure(domain, &mut solver, first)?;

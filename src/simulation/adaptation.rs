@@ -9,6 +9,7 @@ use crate::adapt::{Needs, NextMesh, Occasion};
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
+use crate::interface::{check_clearance, refined_interface};
 use crate::output::History;
 use crate::schemes::Stage;
 use crate::state::State;
@@ -17,6 +18,8 @@ use crate::transport::Remeshing;
 /// The rounds at the start beyond one for each level. They refine what the last level has shown.
 /// More follow while those still find new parts of an interface, as along a thin film.
 const FINAL_ROUNDS: u8 = 2;
+/// The most rounds of refinement around an interface that has been set.
+const MOST_ROUNDS: usize = 16;
 
 /// How a simulation's mesh has changed so far. The names here are part of a checkpoint's format.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -51,6 +54,42 @@ pub fn initial(case: &Case) -> InputResult<(Discretisation, State, Option<String
         state = State::initial(case, &domain)?;
     }
     Ok((domain, state, warning))
+}
+
+/// Refines the mesh until a sharp interface that has been set lies in its finest cells. Returns any
+/// new mesh, and the `state` on it.
+pub fn around_interface(
+    case: &Case,
+    domain: &Discretisation,
+    mut state: State,
+    steps: usize,
+) -> Result<(Option<Discretisation>, State), Failure> {
+    let mut finer = None;
+    for _ in 0..MOST_ROUNDS {
+        let (old, level) = (finer.as_ref().unwrap_or(domain), state.newest());
+        let Some((adapted, level_set)) = old.adapted.as_ref().zip(level.interface.as_ref()) else {
+            return Ok((finer, state));
+        };
+        if check_clearance(&old.grid, level_set).is_ok() {
+            return Ok((finer, state));
+        }
+        let occasion =
+            Occasion { steps, time: level.time, size: level.step, is_review: false, escapes: 0 };
+        let Some(next) = Needs::new(case, old, &state, occasion)?.and_then(|own| own.next_mesh())
+        else {
+            break;
+        };
+        let new = adapted.with_tree(case, next.tree)?;
+        let remap = &old.remap_to(&new);
+        let is_finer = new.grid.mesh.refinement.finest >= old.grid.mesh.refinement.finest;
+        let refined = is_finer.then(|| refined_interface(level_set, remap));
+        state = state.remeshed(case, &Remeshing { old, new: &new, remap })?;
+        if let Some(level_set) = refined {
+            state.amend().level.set_interface(&new.grid, level_set);
+        }
+        finer = Some(new);
+    }
+    Err(Failure::Escaped)
 }
 
 impl Simulation {
@@ -132,7 +171,7 @@ impl Simulation {
         Ok(())
     }
 
-    fn set_domain(&mut self, domain: Discretisation) {
+    pub(super) fn set_domain(&mut self, domain: Discretisation) {
         self.watch = self.pool.run(|| SteadyWatch::new(&self.case, &domain));
         self.mesh_changes.cells_max =
             self.mesh_changes.cells_max.max(domain.grid.mesh.total_cells());

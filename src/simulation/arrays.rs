@@ -6,6 +6,7 @@ use std::io;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use crate::boundary::Ambient;
 use crate::discretisation::Discretisation;
 use crate::fem::{Degree, Grid, Space};
 use crate::linalg::Point;
@@ -166,7 +167,7 @@ struct Array<'a> {
 /// The state's arrays under their names in a checkpoint. All others follow from these.
 fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     use ArrayLocation::{Nodes, PermeablePoints, Vertices};
-    let ([latest, previous], earlier_pressure, auxiliary) = state.parts_mut();
+    let ([latest, previous], earlier_pressure, auxiliary, ambient) = state.parts_mut();
     let Scalar { values: composition, boundary_fluxes } = &mut latest.scalars[COMPOSITION];
     let of_scalars = if composition.degree() == Degree::Quadratic { Nodes } else { Vertices };
     let (velocity, pressure) = latest.flow.split_mut();
@@ -184,6 +185,12 @@ fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     ];
     if let Some(level_set) = &mut latest.interface {
         arrays.push(("distance", Nodes, &mut level_set.distance));
+    }
+    if let Some(Ambient { density, interface }) = ambient {
+        arrays.push(("ambient_density", of_scalars, density));
+        if let Some((level_set, _)) = interface {
+            arrays.push(("ambient_distance", Nodes, &mut level_set.distance));
+        }
     }
     if let Some(pressure) = &mut auxiliary.hydrostatic {
         arrays.push((HYDROSTATIC, Nodes, &mut pressure.potential));

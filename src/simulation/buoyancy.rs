@@ -24,7 +24,7 @@ pub fn first_limit(
 ) -> f64 {
     // There is no viscosity yet, and the limit without one may be absurdly short.
     if flow.material.viscosity_needs_pressure() {
-        return f64::INFINITY;
+        return state.buoyancy_step;
     }
     let enough = time.step.min(time.end) / if time.cfl.is_some() { 1.0 } else { MARGIN };
     flow.buoyancy_step(domain, state.newest().fields(), enough, enough)

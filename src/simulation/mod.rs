@@ -5,6 +5,7 @@ mod arrays;
 mod buoyancy;
 mod clock;
 mod convergence;
+mod given_values;
 mod mesh_record;
 mod outlook;
 mod overview;
@@ -13,6 +14,7 @@ mod results;
 mod run;
 mod state_record;
 mod steady;
+mod steering;
 mod summary;
 mod warnings;
 
@@ -31,7 +33,8 @@ use crate::error::rounded;
 use crate::failure::Failure;
 use crate::flow::CourantRate;
 use crate::interface::is_too_large_for_default;
-use crate::output::{History, NodalField, NodalOutput, Row};
+use crate::linalg::Point;
+use crate::output::{Cells, History, NodalField, NodalOutput, Row, sample};
 use crate::parallel::{InstructionSet, Pool, any_rank};
 use crate::schemes::{Equations, Stages, Workspace};
 use crate::state::State;
@@ -66,6 +69,9 @@ pub struct Simulation {
     retried_steps: usize,
     mesh_changes: adaptation::MeshChanges,
     resumed_from: Option<usize>,
+    /// The fields and definitions that a program has changed, and how often it has done so.
+    steered: Vec<String>,
+    interventions: usize,
     stop: Option<Arc<AtomicBool>>,
     created: Instant,
     /// The time taken by the runs that led to the checkpoint.
@@ -89,15 +95,7 @@ impl Simulation {
         let Bound { case, domain, mut state, equations, history, warnings } =
             pool.run(|| bind(case))?;
         let case = &case;
-        let started = pool.run(|| {
-            let (grid, velocity) = (&domain.grid, state.newest().velocity());
-            let rate =
-                case.time.cfl.map_or(0.0, |_| CourantRate::new(grid).greatest(grid, velocity));
-            state.buoyancy_step =
-                buoyancy::first_limit(&domain, &equations.flow, &case.time, &state);
-            let first = Clock::default().plan(case, 0.0, rate, state.stable_step());
-            Workspace::start(case, &domain, equations, &mut state, first.size)
-        });
+        let started = pool.run(|| start(case, &domain, equations, &mut state));
         let workspace = started.map_err(|failure| failed_to_start(case, (0, 0.0), failure))?;
         let mut simulation = Self {
             case: case.clone(),
@@ -116,6 +114,8 @@ impl Simulation {
             clock: Clock::default(),
             retried_steps: 0,
             resumed_from: None,
+            steered: Vec::new(),
+            interventions: 0,
             stop: None,
             created,
             earlier_seconds: 0.0,
@@ -220,6 +220,11 @@ impl Simulation {
         self.warnings.extend(unsteady.map(SteadyWatch::warning));
     }
 
+    fn take_back_unsteady_warning(&mut self) {
+        let unsteady = self.watch.as_ref().map(SteadyWatch::warning);
+        self.warnings.retain(|warning| Some(warning) != unsteady.as_ref());
+    }
+
     /// Once `flag` is set, as by a signal's handler, [`run`](Self::run) ends after the step under
     /// way, with a checkpoint and an error of the kind [`Stopped`](crate::ErrorKind::Stopped).
     pub fn stop_on(&mut self, flag: Arc<AtomicBool>) {
@@ -260,6 +265,11 @@ impl Simulation {
         self.pool.run(|| self.history.row(&self.domain, &self.state, self.clock.steps))
     }
 
+    /// The number of space dimensions, 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.domain.grid.dimension()
+    }
+
     /// The positions of the mesh's nodes, which change from step to step if it adapts. In two
     /// dimensions z is zero. Each of several
     /// [`Ranks`](crate::Ranks) has those of its own part, which overlaps its neighbours'.
@@ -267,10 +277,22 @@ impl Simulation {
         self.domain.grid.mesh.positions.iter().map(|position| position.0).collect()
     }
 
+    /// The cells between the [`nodes`](Self::nodes).
+    pub fn cells(&self) -> Cells {
+        Cells::new(self.domain.grid.mesh.shapes_and_nodes())
+    }
+
     /// The present fields at the [`nodes`](Self::nodes).
     pub fn fields(&self) -> Vec<NodalField> {
         let (output, fields) = (NodalOutput::new(&self.case.flow), self.state.fields());
         self.pool.run(|| output.evaluate(&self.domain.grid, fields))
+    }
+
+    /// One of the [`fields`](Self::fields) at any `points`, and NaN at those outside the mesh.
+    pub fn sample(&self, name: &str, points: &[[f64; 3]]) -> Result<NodalField, Error> {
+        let (output, fields) = (NodalOutput::new(&self.case.flow), self.state.fields());
+        let points = Vec::from_iter(points.iter().map(|point| Point::padded(point)));
+        self.pool.run(|| sample((&output, name), &self.domain.grid, fields, &points))
     }
 
     /// Reasons found so far to doubt the results. Each is given once.
@@ -290,8 +312,7 @@ fn pool(threads: Option<usize>) -> Result<Pool, Error> {
              on this machine, or with --features portable",
         ));
     }
-    let failed = |cause| Error::run(format!("cannot start the threads: {cause}"));
-    Error::agreed(Pool::new(threads).map_err(failed))
+    Error::agreed(Pool::new(threads).map_err(Error::threads))
 }
 
 /// A case on its mesh, before anything has been solved.
@@ -324,6 +345,20 @@ fn bind(case: &Case) -> Result<Bound, Error> {
     let mut warnings = warnings::warnings_of_input(case, &domain.grid);
     warnings.extend(of_budget);
     Ok(Bound { case: case.clone(), domain, state, equations, history, warnings })
+}
+
+/// Makes a `state` consistent for a step such as the first, and builds its workspace.
+fn start(
+    case: &Case,
+    domain: &Discretisation,
+    equations: Equations,
+    state: &mut State,
+) -> Result<Workspace, Failure> {
+    let (grid, velocity) = (&domain.grid, state.newest().velocity());
+    let rate = case.time.cfl.map_or(0.0, |_| CourantRate::new(grid).greatest(grid, velocity));
+    state.buoyancy_step = buoyancy::first_limit(domain, &equations.flow, &case.time, state);
+    let first = Clock::default().plan(case, 0.0, rate, state.stable_step());
+    Workspace::start(case, domain, equations, state, first.size)
 }
 
 /// The error of a failure before the first step after a checkpoint or the start. A fault in the

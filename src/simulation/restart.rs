@@ -14,7 +14,7 @@ use crate::Error;
 use crate::case::Key;
 use crate::error::rounded;
 use crate::fem::LevelSet;
-use crate::output::{CheckpointReader, CheckpointWriter};
+use crate::output::{CheckpointReader, CheckpointWriter, History};
 use crate::parallel::ranks;
 use crate::solvers::SolverArchive;
 
@@ -40,6 +40,8 @@ pub struct Header {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     mesh: Option<MeshRecord>,
     warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    steered: Vec<String>,
     retried_steps: usize,
     seconds_total: f64,
     seconds_stepping: f64,
@@ -61,7 +63,7 @@ impl Simulation {
             unknowns: self.domain.unknowns(),
             clock: self.clock,
             mesh: self.domain.adapted.as_ref().map(|own| MeshRecord::new(own, self.mesh_changes)),
-            stepper: StateRecord::new(&self.state, &self.stages),
+            stepper: StateRecord::new(&self.state, &self.stages, !self.steered.is_empty()),
             steady_rate: self
                 .watch
                 .as_ref()
@@ -75,6 +77,7 @@ impl Simulation {
                 .filter(|&warning| Some(warning) != unsteady.as_ref())
                 .cloned()
                 .collect(),
+            steered: self.steered.clone(),
             retried_steps: self.retried_steps,
             seconds_total: self.summary().seconds_total,
             seconds_stepping: self.stepping_seconds,
@@ -143,9 +146,17 @@ impl Simulation {
         for level in state.parts_mut().0 {
             self.pool.run(|| level.update_density());
         }
-        let latest = state.amend().level;
-        if let Some(LevelSet { distance, far, .. }) = latest.interface.take() {
-            latest.interface = Some(self.pool.run(|| LevelSet::new(&domain.grid, distance, far)));
+        let ([latest, _], _, _, ambient) = state.parts_mut();
+        let outside = ambient.and_then(|own| own.interface.as_mut()).map(|own| &mut own.0);
+        for level_set in latest.interface.iter_mut().chain(outside) {
+            let (distance, far) = (std::mem::take(&mut level_set.distance), level_set.far);
+            *level_set = self.pool.run(|| LevelSet::new(&domain.grid, distance, far));
+        }
+        self.steered = header.steered;
+        // A monitor may follow the middle of the bounds, which the checkpoint may have changed.
+        if !self.steered.is_empty() {
+            let history = self.pool.run(|| History::new(case, domain, state));
+            self.history = history.map_err(|error| case.explain(error))?;
         }
         self.rebuild_workspace()?;
         self.pool.run(|| self.workspace.derive_restored(&self.domain, &mut self.state));

@@ -13,7 +13,8 @@ pub struct Results {
     tables: Vec<Table>,
     /// The writer of the fields, with the adaptations that have led to its mesh.
     series: Option<(Series, usize)>,
-    camera: Option<Camera>,
+    /// The camera, with the changes to the mesh and to the case that it was set up after.
+    camera: Option<(Camera, [usize; 2])>,
     written: Written,
 }
 
@@ -35,6 +36,16 @@ pub fn table_names(simulation: &Simulation) -> impl Iterator<Item = &str> {
 
 fn series_of(Simulation { domain, pool, mesh_changes, .. }: &Simulation) -> (Series, usize) {
     (pool.run(|| Series::new(&domain.grid.mesh)), mesh_changes.adaptations)
+}
+
+fn changes_of(simulation: &Simulation) -> [usize; 2] {
+    [simulation.mesh_changes.adaptations, simulation.interventions]
+}
+
+fn camera_of(
+    simulation @ Simulation { case, domain, state, pool, .. }: &Simulation,
+) -> (Camera, [usize; 2]) {
+    (pool.run(|| Camera::new(case, &domain.grid, state)), changes_of(simulation))
 }
 
 impl Results {
@@ -73,7 +84,7 @@ impl Results {
     }
 
     fn with(
-        simulation @ Simulation { case, domain, state, .. }: &Simulation,
+        simulation @ Simulation { case, .. }: &Simulation,
         tables: Option<Vec<Table>>,
         written: Written,
     ) -> Self {
@@ -81,7 +92,7 @@ impl Results {
         Self {
             tables: tables.unwrap_or_default(),
             series,
-            camera: case.output.report.then(|| Camera::new(case, &domain.grid, state)),
+            camera: case.output.report.then(|| camera_of(simulation)),
             written,
         }
     }
@@ -118,8 +129,11 @@ impl Results {
             Error::on_first_rank(|| self.tables[table].append(rows.iter().map(Vec::as_slice)))?;
         }
         // Before the fields, or a report that is drawn meanwhile would take its own from those.
-        if let Some(camera) = &self.camera {
-            let snapshot = simulation.pool.run(|| camera.shoot(grid, step, fields));
+        if let Some(own) = &mut self.camera {
+            if own.1 != changes_of(simulation) {
+                *own = camera_of(simulation);
+            }
+            let snapshot = simulation.pool.run(|| own.0.shoot(grid, step, fields));
             let name = Numbered::SNAPSHOTS.name(step);
             folder
                 .write_together(&name, |out| snapshot.map_or(Ok(()), |taken| taken.write(out)))?;

@@ -1,5 +1,6 @@
 //! Runs a simulation to its end, with its results and checkpoints.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
@@ -12,7 +13,7 @@ use crate::error::rounded;
 use crate::output::{
     CheckpointReader, Existing, Folder, Numbered, REPORT, Unreadable, write_report,
 };
-use crate::parallel::{from_first_rank, sums_over_ranks};
+use crate::parallel::{any_rank, from_first_rank, sums_over_ranks};
 use crate::{Error, ErrorKind};
 
 /// The checkpoints to keep: the newest, and one to fall back on.
@@ -21,6 +22,8 @@ const KEPT_CHECKPOINTS: usize = 2;
 /// The least seconds between two updates of the summary and of the list of fields. Each waits for
 /// the disk, which takes longer than the steps of a small run.
 const UPDATE_SECONDS: f64 = 0.5;
+
+type AfterStep<'a> = &'a mut dyn FnMut(&mut Simulation) -> ControlFlow<()>;
 
 impl Simulation {
     /// Steps to the end, and writes the results into `folder` on the way. `progress` is called
@@ -31,25 +34,59 @@ impl Simulation {
         existing: Existing,
         mut progress: impl FnMut(&Self),
     ) -> Result<Summary, Error> {
+        self.run_with(folder, existing, |simulation| {
+            progress(simulation);
+            Ok(())
+        })
+    }
+
+    /// Like [`run`](Self::run), with a callback that may measure the simulation and change it after
+    /// each step. An error of its own stops the run with a checkpoint, and is returned.
+    pub fn run_with<E: From<Error>>(
+        &mut self,
+        folder: impl AsRef<Path>,
+        existing: Existing,
+        mut after_step: impl FnMut(&mut Self) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        let mut reason = None;
+        let outcome = self.write_run(folder.as_ref(), existing, &mut |simulation| {
+            after_step(simulation).map_or_else(
+                |error| {
+                    reason = Some(error);
+                    ControlFlow::Break(())
+                },
+                ControlFlow::Continue,
+            )
+        });
+        outcome.map_err(|error| {
+            reason.filter(|_| error.kind() == ErrorKind::Stopped).unwrap_or_else(|| error.into())
+        })
+    }
+
+    fn write_run(
+        &mut self,
+        folder: &Path,
+        existing: Existing,
+        after_step: AfterStep,
+    ) -> Result<Summary, Error> {
         let output = self.case.output;
         let files = ["summary.json", "case.toml"].into_iter().chain(table_names(self));
         let files = files
             .chain(output.fields.then_some("fields.pvd"))
             .chain(output.report.then_some(REPORT));
-        let mut folder =
-            Folder::claim(folder.as_ref(), files.map(String::from).collect(), existing)?;
+        let mut folder = Folder::claim(folder, files.map(String::from).collect(), existing)?;
         let resumed = if existing == Existing::Resume { self.resume(&mut folder)? } else { None };
         if resumed.is_none() {
             Error::on_first_rank(|| folder.clear())?;
         }
         self.write_summary(&folder, Status::Running)?;
-        folder.write_together("case.toml", |out| out.write_all(self.case.to_toml().as_bytes()))?;
+        self.write_case(&folder)?;
         let is_new = resumed.is_none();
         let mut results = resumed.map_or_else(|| Results::create(self, &folder), Ok)?;
 
         let started = if is_new { results.record(self, &folder).map(drop) } else { Ok(()) };
         let started = started.and_then(|()| results.list_fields(&folder));
-        let outcome = started.and_then(|()| self.advance(&folder, &mut results, &mut progress));
+        let outcome = started.and_then(|()| self.advance(&folder, &mut results, after_step));
         let status = match &outcome {
             Ok(()) => Status::Completed,
             Err(error) if error.kind() == ErrorKind::Stopped => Status::Stopped,
@@ -74,7 +111,7 @@ impl Simulation {
         &mut self,
         folder: &Folder,
         results: &mut Results,
-        progress: &mut impl FnMut(&Self),
+        after_step: AfterStep,
     ) -> Result<(), Error> {
         let (mut saved, mut updated, mut has_new_frame) = (Instant::now(), Instant::now(), false);
         while !self.is_finished() {
@@ -91,12 +128,7 @@ impl Simulation {
                 (updated, has_new_frame) = (Instant::now(), false);
             }
             if is_asked {
-                self.write_checkpoint(folder, results)?;
-                return Err(Error::stopped(format!(
-                    "stopped after step {} (t = {})",
-                    self.steps(),
-                    rounded(self.time())
-                )));
+                return self.stop(folder, results);
             }
             if is_due {
                 self.write_checkpoint(folder, results)?;
@@ -104,10 +136,22 @@ impl Simulation {
             }
             self.step()?;
             has_new_frame |= results.record(self, folder)?;
-            progress(self);
+            if any_rank(after_step(self).is_break()) {
+                return self.stop(folder, results);
+            }
         }
         results.write_frame(self, folder)?;
         self.write_checkpoint(folder, results)
+    }
+
+    fn stop(&mut self, folder: &Folder, results: &Results) -> Result<(), Error> {
+        self.write_checkpoint(folder, results)?;
+        let (steps, time) = (self.steps(), rounded(self.time()));
+        Err(Error::stopped(format!("stopped after step {steps} (t = {time})")))
+    }
+
+    fn write_case(&self, folder: &Folder) -> Result<(), Error> {
+        folder.write_together("case.toml", |out| out.write_all(self.case.to_toml().as_bytes()))
     }
 
     fn write_checkpoint(&mut self, folder: &Folder, results: &Results) -> Result<(), Error> {
@@ -115,6 +159,10 @@ impl Simulation {
         // the newest may be gone.
         if self.state.previous().is_none() {
             return Ok(());
+        }
+        // A run that resumes from this file has to find the latest definitions there.
+        if self.interventions > 0 {
+            self.write_case(folder)?;
         }
         let written = results.sync()?;
         let name = Numbered::CHECKPOINTS.name(self.steps());

@@ -6,7 +6,7 @@ use crate::case::Case;
 use crate::discretisation::Discretisation;
 use crate::flow::ViscousSwitch;
 use crate::schemes::{StageTotal, Stages};
-use crate::state::{Auxiliary, COMPOSITION, HiddenErrors, State};
+use crate::state::{Auxiliary, COMPOSITION, HiddenErrors, Restart, State};
 use crate::transport::Ledger;
 
 #[derive(Serialize, Deserialize)]
@@ -29,6 +29,11 @@ pub struct StateRecord {
     has_throttled_inflow: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     scalars: Vec<ScalarRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    restart: Option<Restart>,
+    /// The bounds of the given composition, if they do not follow from the case.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    given_bounds: Option<(f64, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,8 +45,9 @@ struct ScalarRecord {
 }
 
 impl StateRecord {
-    /// Records a state, which must have its previous level.
-    pub fn new(state: &State, stages: &Stages) -> Self {
+    /// Records a state, which must have its previous level. It `is_steered` if a program has
+    /// changed it.
+    pub fn new(state: &State, stages: &Stages, is_steered: bool) -> Self {
         let levels = [state.newest(), state.previous().expect("a step has just been accepted")];
         let Auxiliary { scalars, named, switches, capillary_step, .. } = &state.auxiliary;
         let named = named.iter().enumerate().map(|(k, history)| ScalarRecord {
@@ -62,6 +68,8 @@ impl StateRecord {
             defects: state.hidden_errors,
             has_throttled_inflow: switches.has_throttled_inflow,
             scalars: named.collect(),
+            restart: state.restart,
+            given_bounds: is_steered.then_some(state.auxiliary.given_bounds),
         }
     }
 
@@ -78,8 +86,13 @@ impl StateRecord {
             self.has_earlier_pressure.then(|| vec![0.0; domain.grid.linear.len()]);
         (state.implicit_steps, state.hidden_errors) = (self.implicit_steps, self.defects);
         stages.totals = self.stages;
+        state.restart = self.restart;
+        if let Some(bounds) = self.given_bounds {
+            state.auxiliary.given_bounds = bounds;
+            state.reset_hydrostatic_pressure(case, &domain.grid);
+        }
 
-        let (levels, _, auxiliary) = state.parts_mut();
+        let (levels, _, auxiliary, _) = state.parts_mut();
         let fluxes =
             if case.monitors_fluxes() { domain.boundary.permeable_points().len() } else { 0 };
         for (k, level) in levels.into_iter().enumerate() {

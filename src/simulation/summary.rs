@@ -91,6 +91,7 @@ impl Simulation {
                 "unfinished_steps": defects.limiter_unfinished,
             },
             "resumed_from_step": self.resumed_from,
+            "steered": self.steered,
             "checkpoint_format": self.checkpoint_format(),
             "peak_memory_bytes": (peak_memory > 0).then_some(peak_memory),
             "warnings": self.warnings(),

@@ -52,6 +52,11 @@ pub fn initial_level(
     Ok((level, bounds))
 }
 
+/// Whether outflows have to bear the weight of a fluid outside them.
+pub fn needs_ambient(case: &Case, domain: &Discretisation) -> bool {
+    case.flow.has_gravity() && domain.boundary.open.has_outflow()
+}
+
 /// The fluid outside the outflows, from the `first` level.
 pub fn ambient_of(first: &Level) -> Ambient {
     let interface = first.interface.clone().map(|level_set| (level_set, first.mixture));

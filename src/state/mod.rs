@@ -8,10 +8,12 @@ mod hidden_errors;
 mod initial;
 mod level;
 mod remeshing;
+mod setting;
 mod step;
 
 pub use hidden_errors::HiddenErrors;
 pub use level::{COMPOSITION, Level};
+pub use setting::{GivenField, Restart};
 pub use step::Step;
 
 use crate::boundary::Ambient;
@@ -26,6 +28,7 @@ use crate::transport::ScalarHistory;
 use crate::transport::{NamedHistory, initial_scalar};
 use initial::initial_level;
 
+#[derive(Clone)]
 pub struct State {
     /// The time levels, newest first. From the first step on, the last is storage for the next
     /// level.
@@ -37,8 +40,8 @@ pub struct State {
     has_previous: bool,
     /// The pressure of the level before those kept, if there has been one.
     pub earlier_pressure: Option<Vec<f64>>,
-    /// The initial velocity as given, until the first step. That step starts from its solenoidal
-    /// part.
+    /// The velocity as it was given at the start or has been set, until the next step. That step
+    /// starts from its solenoidal part.
     given_velocity: Option<Vec<f64>>,
     pub auxiliary: Auxiliary,
     /// The copy of `auxiliary` that an attempt at a step changes.
@@ -55,6 +58,8 @@ pub struct State {
     /// How many steps have used the full stress.
     pub implicit_steps: usize,
     pub hidden_errors: HiddenErrors,
+    /// `None` unless a program has set a field.
+    pub restart: Option<Restart>,
 }
 
 /// The state that is no part of the solution, and that a step changes on its way.
@@ -98,6 +103,7 @@ impl Auxiliary {
 }
 
 /// The fractional step's projected velocity `û`.
+#[derive(Clone)]
 pub struct EndOfStep {
     pub at_points: PointField<f64>,
     /// `(uₙ − uₙ₋₁)/τ` as a mean over the nodes, or zero in a closed domain.
@@ -118,7 +124,7 @@ impl State {
         let (level, bounds) = initial_level(case, domain, values)?;
         // Sharpening may make a fluid purer than it has been.
         let reachable = if case.flow.fluids.interface.is_some() { (0.0, 1.0) } else { bounds };
-        let has_weighted_outflow = case.flow.has_gravity() && domain.boundary.open.has_outflow();
+
         Ok(Self {
             order: if case.time.scheme == Scheme::Bdf2 { 2 } else { 1 },
             has_previous: false,
@@ -135,11 +141,12 @@ impl State {
             },
             attempted: None,
             end_of_step: None,
-            ambient: has_weighted_outflow.then(|| initial::ambient_of(&level)),
+            ambient: initial::needs_ambient(case, domain).then(|| initial::ambient_of(&level)),
             buoyancy_step: f64::INFINITY,
             exchange_step: f64::INFINITY,
             implicit_steps: 0,
             hidden_errors: HiddenErrors::default(),
+            restart: None,
             levels: vec![level],
         })
     }
@@ -179,9 +186,10 @@ impl State {
     pub fn begin(&mut self, time: f64, size: f64) -> (Step<'_>, Trial<'_>) {
         self.allocate_levels();
         self.has_previous &= self.order > 1;
+        let has_past = self.has_previous && !self.is_restarted();
         let (level, old) = self.levels.split_last_mut().expect("there is room for the next level");
         (level.time, level.step) = (time, size);
-        let is_continued = self.has_previous && size <= SUDDEN_GROWTH * old[0].step;
+        let is_continued = has_past && size <= SUDDEN_GROWTH * old[0].step;
         let old = &old[..if is_continued { self.order } else { 1 }];
         let step =
             Step::new(size, old, self.earlier_pressure.as_deref(), self.end_of_step.as_ref());
@@ -194,9 +202,10 @@ impl State {
     pub fn accept(&mut self) {
         self.levels.rotate_right(1);
         std::mem::swap(&mut self.auxiliary, self.attempted.as_mut().expect("an attempt has begun"));
-        if self.has_previous {
+        if self.has_previous && !self.is_restarted() {
             self.levels[2].pressure().clone_into(self.earlier_pressure.get_or_insert_default());
         }
+        self.restart.iter_mut().for_each(|restart| restart.steps += 1);
         (self.has_previous, self.given_velocity) = (true, None);
         self.implicit_steps += usize::from(self.auxiliary.switches.viscous.is_implicit);
     }
@@ -213,10 +222,15 @@ impl State {
         (self.has_previous, self.given_velocity) = (true, None);
     }
 
-    /// The newest level and the one before, the earlier pressure, and the auxiliary state.
-    pub fn parts_mut(&mut self) -> ([&mut Level; 2], &mut [f64], &mut Auxiliary) {
+    /// The newest level and the one before, the earlier pressure, the auxiliary state, and the
+    /// ambient fluid if that does not follow from the case.
+    pub fn parts_mut(
+        &mut self,
+    ) -> ([&mut Level; 2], &mut [f64], &mut Auxiliary, Option<&mut Ambient>) {
         let levels = self.levels.first_chunk_mut().expect("a step has been taken");
         let earlier_pressure = self.earlier_pressure.as_deref_mut().unwrap_or_default();
-        (levels.each_mut(), earlier_pressure, &mut self.auxiliary)
+        let ambient =
+            self.ambient.as_mut().filter(|_| self.restart.is_some_and(|own| own.has_ambient));
+        (levels.each_mut(), earlier_pressure, &mut self.auxiliary, ambient)
     }
 }

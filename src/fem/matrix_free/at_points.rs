@@ -147,6 +147,7 @@ impl<E: Element, R: Real, const D: usize> VectorValues<E, R, D> {
 }
 
 /// `width` numbers kept at each quadrature point of a grid.
+#[derive(Clone)]
 pub struct PointField<T> {
     pub(in crate::fem) width: usize,
     pub(in crate::fem) packs: Vec<Pack<T>>,

@@ -52,7 +52,7 @@ impl Found {
     }
 }
 
-/// Locates the points of one straight segment, which may be a single point.
+/// Locates the points in a box, or those of a straight segment, which may be a single point.
 pub struct Locator {
     cells: RTree<GeomWithData<Rectangle<[f64; 3]>, usize>>,
     /// Where the segment enters or leaves a cell, as shares of its length.
@@ -61,22 +61,22 @@ pub struct Locator {
 
 impl Locator {
     pub fn along(grid: &Grid, from: Point, to: Point) -> Self {
-        let segment = AABB::from_corners(from.0, to.0);
-        let (mut cells, mut crossings) = (Vec::new(), vec![0.0, 1.0]);
-        for cell in 0..grid.mesh.cells() {
-            let [lower, upper] = grid.mesh.extent(grid.mesh.nodes(cell).iter().copied());
-            let margin = match grid.mesh.is_exact {
-                true => (upper - lower) * SLACK,
-                false => Point::padded(&[BULGE * (upper - lower).norm(); 3]),
-            };
-            let wider = [lower - margin, upper + margin];
-            let around = AABB::from_corners(wider[0].0, wider[1].0);
-            if around.intersects(&segment) && clip(from, to, wider).is_some() {
-                cells.push(GeomWithData::new(Rectangle::from_aabb(around), cell));
-                crossings.extend(clip_to_cell(grid, cell, [from, to]));
-            }
-        }
-        Self { cells: RTree::bulk_load(cells), crossings }
+        let near = |(_, wider): &(usize, [Point; 2])| clip(from, to, *wider).is_some();
+        let cells = Vec::from_iter(cells_within(grid, [from, to]).filter(near));
+        let crossings = cells.iter().flat_map(|&(cell, _)| clip_to_cell(grid, cell, [from, to]));
+        Self::among(&cells, [0.0, 1.0].into_iter().chain(crossings).collect())
+    }
+
+    /// For any points in the box with these `corners`.
+    pub fn within(grid: &Grid, corners: [Point; 2]) -> Self {
+        Self::among(&Vec::from_iter(cells_within(grid, corners)), Vec::new())
+    }
+
+    fn among(cells: &[(usize, [Point; 2])], crossings: Vec<f64>) -> Self {
+        let boxed = |&(cell, [lower, upper]): &(usize, [Point; 2])| {
+            GeomWithData::new(Rectangle::from_corners(lower.0, upper.0), cell)
+        };
+        Self { cells: RTree::bulk_load(cells.iter().map(boxed).collect()), crossings }
     }
 
     /// Where the segment enters or leaves any cell, as shares of its length, in order.
@@ -115,6 +115,20 @@ impl Locator {
         let found = candidates.filter_map(|cell| invert(grid, cell, point));
         found.min_by(|a, b| outside(grid, a).total_cmp(&outside(grid, b)).then(a.cell.cmp(&b.cell)))
     }
+}
+
+/// The cells that may reach into the box with these opposite corners, each with a box that holds it.
+fn cells_within(grid: &Grid, [from, to]: [Point; 2]) -> impl Iterator<Item = (usize, [Point; 2])> {
+    let wanted = AABB::from_corners(from.0, to.0);
+    (0..grid.mesh.cells()).filter_map(move |cell| {
+        let [lower, upper] = grid.mesh.extent(grid.mesh.nodes(cell).iter().copied());
+        let margin = match grid.mesh.is_exact {
+            true => (upper - lower) * SLACK,
+            false => Point::padded(&[BULGE * (upper - lower).norm(); 3]),
+        };
+        let wider = [lower - margin, upper + margin];
+        AABB::from_corners(wider[0].0, wider[1].0).intersects(&wanted).then_some((cell, wider))
+    })
 }
 
 /// How far a location lies outside its reference cell. Zero has one sign only, so that ties are

@@ -28,7 +28,7 @@ pub fn initial_level_set(case: &Case, grid: &Grid) -> InputResult<LevelSet> {
 
 /// No node is farther from the interface than from a node on its other side. This gives a distance
 /// to a formula that has no slope, as a comparison has not.
-fn limit_to_cells(grid: &Grid, distance: &mut [f64], far: f64) {
+pub(super) fn limit_to_cells(grid: &Grid, distance: &mut [f64], far: f64) {
     let given = distance.to_vec();
     let at = |node: u32| given[grid.quadratic.unknown(node)];
     for nodes in (0..grid.mesh.cells()).map(|cell| grid.mesh.nodes(cell)) {

@@ -14,6 +14,7 @@ mod carrier;
 mod contact;
 mod cost;
 mod films;
+mod given;
 mod inflow;
 mod initial;
 mod local_gains;
@@ -30,8 +31,9 @@ use super::tension::Tension;
 pub use body_moments::{Body, bodies_of};
 use contact::Walls;
 pub use cost::{check_memory, is_large, is_too_large_for_default};
+pub use given::given_level_set;
 pub use initial::initial_level_set;
-pub use remeshing::{SHARP_CLEARANCE, check_clearance, remeshed_interface};
+pub use remeshing::{SHARP_CLEARANCE, check_clearance, refined_interface, remeshed_interface};
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;

@@ -4,6 +4,7 @@
 use rstar::RTree;
 
 use crate::failure::Failure;
+use crate::fem::{Degree, FieldKind};
 use crate::fem::{Grid, LevelSet, Remap};
 use crate::linalg::Point;
 use crate::parallel::{any_rank, sum_over_ranks};
@@ -44,6 +45,21 @@ pub fn remeshed_interface(old: &Grid, level_set: &LevelSet, remap: &Remap) -> (L
     }
     let lost = volume - volume_inside(grid, &new);
     (new, lost)
+}
+
+/// Collective: an interface that may lie in coarse cells, on a mesh that has split them.
+pub fn refined_interface(LevelSet { distance, far, .. }: &LevelSet, remap: &Remap) -> LevelSet {
+    let interpolated = |values: &[f64]| remap.field(FieldKind::Scalar(Degree::Quadratic), values);
+    let is_far = Vec::from_iter(distance.iter().map(|value| f64::from(value.abs() >= *far)));
+    let mut new = remap.distance(distance, *far);
+    for ((value, smooth), of_far) in
+        new.iter_mut().zip(interpolated(distance)).zip(interpolated(&is_far))
+    {
+        if of_far == 0.0 {
+            *value = smooth.clamp(-far, *far);
+        }
+    }
+    LevelSet::new(remap.new, new, *far)
 }
 
 fn volume_inside(grid: &Grid, level_set: &LevelSet) -> f64 {

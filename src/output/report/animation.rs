@@ -1,19 +1,14 @@
-//! The report's animation: gives all frames common colour scales, saves them as PNG pictures, and
-//! chooses those to embed in the page.
-
-use std::{fs, io};
+//! The report's animation: saves the frames as PNG pictures, and chooses those to embed in the page.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
-use super::camera::shoot_file;
+use super::film::{Film, evenly};
 use super::scale::{Field, Scale};
-use super::sheet;
+use super::sheet::Layout;
 use super::snapshot::Snapshot;
 use crate::Error;
-use crate::mesh::Symmetry;
-use crate::output::vtk_reader::{FieldFile, listed_times};
-use crate::output::{Folder, Numbered, Series};
+use crate::output::{Folder, Numbered};
 use crate::parallel::map_in_order;
 
 /// The most bytes that the embedded frames may add to the page.
@@ -23,54 +18,38 @@ const OVERHEAD: usize = 2500;
 
 /// Saves each frame's picture, and returns the animation's data as JSON that is safe inside HTML.
 pub fn draw(folder: &Folder) -> Result<String, Error> {
-    shoot_missing(folder)?;
-    let read = |step| Snapshot::read(&fs::read(folder.join(&Numbered::SNAPSHOTS.name(step)))?);
-    // Read snapshots one at a time: those of a long run may not fit in memory together.
-    let (mut found, mut scales) = (Vec::new(), Vec::<Scale>::new());
+    let film = Film::open(folder)?;
     let steps = folder.steps_of(Numbered::SNAPSHOTS);
-    for (&step, snapshot) in steps.iter().filter_map(|step| Some((step, read(*step).ok()?))) {
-        scales.extend(snapshot.scales.iter().skip(scales.len()));
-        for ((common, own), field) in scales.iter_mut().zip(&snapshot.scales).zip(snapshot.fields())
-        {
-            *common = field.scale(common.low.min(own.low), common.high.max(own.high));
-        }
-        found.push((step, snapshot.data.len() * 4 / 3 + OVERHEAD));
-    }
-
-    let saved = map_in_order(found.len(), 1, |index| {
-        let (step, _) = found[index.start];
-        let Ok((snapshot, layers)) =
-            read(step).and_then(|snapshot| snapshot.layers().map(|layers| (snapshot, layers)))
-        else {
-            return Ok(None);
-        };
-        folder
-            .write(&Numbered::PICTURES.name(step), |out| {
-                sheet::write(&snapshot, &layers, &scales, out)
-            })
-            .map(|()| Some(found[index.start]))
+    let saved = map_in_order(steps.len(), 1, |index| {
+        let step = steps[index.start];
+        let Ok(snapshot) = film.read(step) else { return Ok(None) };
+        let Ok(layers) = snapshot.layers() else { return Ok(None) };
+        let sheet = Layout::of(&snapshot, &film).draw(&snapshot, &layers);
+        folder.write(&Numbered::PICTURES.name(step), |out| sheet.write(out)).map(|()| Some(step))
     });
-    let sound: Vec<_> =
+    let saved: Vec<_> =
         saved.into_iter().filter_map(Result::transpose).collect::<Result<_, _>>()?;
+    let sound = film.frames.iter().filter(|frame| saved.binary_search(&frame.0).is_ok());
+    let sound = Vec::from_iter(sound.map(|&(step, bytes)| (step, bytes * 4 / 3 + OVERHEAD)));
+    let frames = within(BUDGET, &sound).into_iter().filter_map(|step| film.read(step).ok());
+    let frames = Vec::from_iter(frames);
 
-    let mut frames: Vec<_> =
-        within(BUDGET, &sound).into_iter().filter_map(|step| read(step).ok()).collect();
-    let layout = |frame: &Snapshot| ([frame.width, frame.height], frame.scales.len());
-    let ((size, count), mut captions) =
-        frames.last().map(|last| (layout(last), last.captions.clone())).unwrap_or_default();
-    frames.retain(|frame| layout(frame) == (size, count));
+    let last = frames.last();
+    let (fields, surface) =
+        (last.map_or(Vec::new(), |last| film.fields_of(last)), last.and_then(|last| last.surface));
+    let mut captions = last.map_or(Vec::new(), |last| last.captions.clone());
     captions.push(caption(frames.len(), steps.len()));
-    let field = |(field, &scale): (Field, &Scale)| {
+    let field = |&(field, scale): &(Field, Scale)| {
         let colours = BASE64_STANDARD.encode(field.colours().as_flattened());
         json!({ "colours": colours, "contour": field.contour, "scale": labels(field, scale) })
     };
-    let fields = frames.last().into_iter().flat_map(Snapshot::fields).zip(&scales).map(field);
     let all = json!({
-        "width": size[0],
-        "height": size[1],
+        "width": last.map_or(0, |last| last.width),
+        "height": last.map_or(0, |last| last.height),
+        "surface": surface,
         "captions": captions,
-        "fields": Value::from_iter(fields),
-        "frames": Value::from_iter(frames.iter().map(|snapshot| frame(snapshot, &scales))),
+        "fields": Value::from_iter(fields.iter().map(field)),
+        "frames": Value::from_iter(frames.iter().map(|snapshot| frame(snapshot, &fields, surface))),
     });
     Ok(all.to_string().replace('<', "\\u003c"))
 }
@@ -84,70 +63,33 @@ fn caption(shown: usize, all: usize) -> String {
     )
 }
 
-fn frame(snapshot: &Snapshot, common: &[Scale]) -> Value {
-    let field = |(k, field)| {
-        let own: Scale = snapshot.scales[k];
-        let levels = BASE64_STANDARD.encode(own.levels_on(common[k]));
-        json!({ "scale": labels(field, own), "common": levels })
+/// A snapshot as the page needs it. Any of the page's `fields` that it lacks is null.
+fn frame(snapshot: &Snapshot, fields: &[(Field, Scale)], surface: Option<[usize; 2]>) -> Value {
+    let field = |&(field, common): &(Field, Scale)| {
+        let layer = snapshot.layer_of(field)?;
+        let own = snapshot.scales[layer];
+        let levels = BASE64_STANDARD.encode(own.levels_on(common));
+        Some(json!({ "layer": layer, "scale": labels(field, own), "common": levels }))
     };
-    let (fields, data) = (
-        Value::from_iter(snapshot.fields().enumerate().map(field)),
-        BASE64_STANDARD.encode(&snapshot.data),
-    );
-    json!({ "label": snapshot.label(), "fields": fields, "data": data })
+    json!({
+        "label": snapshot.label(),
+        "fields": Vec::from_iter(fields.iter().map(field)),
+        "contour": snapshot.scales.len(),
+        "hasSurface": surface.is_some() && snapshot.surface == surface,
+        "data": BASE64_STANDARD.encode(&snapshot.data),
+    })
 }
 
 fn labels(field: Field, scale: Scale) -> Value {
-    json!({ "title": field.title(scale), "ticks": scale.ticks() })
+    json!({ "title": field.title(scale), "ticks": field.ticks(scale) })
 }
 
 /// Chooses as many evenly spaced frames as fit the budget, the first and the last among them. Takes
 /// `(step, bytes)` pairs, and returns steps.
 fn within(budget: usize, frames: &[(usize, usize)]) -> Vec<usize> {
-    let spaced =
-        |count: usize| (0..count).map(move |k| frames[k * (frames.len() - 1) / (count - 1).max(1)]);
     let most = frames.len().min(budget / OVERHEAD);
-    let count =
-        (0..=most).rev().find(|&count| spaced(count).map(|frame| frame.1).sum::<usize>() <= budget);
-    spaced(count.unwrap_or(0)).map(|frame| frame.0).collect()
-}
-
-/// Makes the missing snapshots from the field files, for a run that took none.
-fn shoot_missing(folder: &Folder) -> Result<(), Error> {
-    let (taken, mut level) = (folder.steps_of(Numbered::SNAPSHOTS), None);
-    let times = listed_times(&fs::read_to_string(folder.join("fields.pvd")).unwrap_or_default());
-    let files = Series::files(folder);
-    if files.keys().all(|step| taken.binary_search(step).is_ok()) {
-        return Ok(());
-    }
-    let summary = folder.summary().unwrap_or_default();
-    let symmetry = match ["axisymmetric", "swirl"].map(|key| summary[key] == true) {
-        [false, _] => Symmetry::None,
-        [true, false] => Symmetry::Axisymmetric,
-        [true, true] => Symmetry::Swirling,
-    };
-    let scalars = summary["scalars"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    let scalars = Vec::from_iter(scalars.map(String::from));
-    for (step, name) in files {
-        let Some(&time) = times.get(&name) else { continue };
-        let is_taken = taken.binary_search(&step).is_ok();
-        if level.is_some() && is_taken {
-            continue;
-        }
-        let file = FieldFile::open(&folder.join(&name));
-        let shot: io::Result<_> =
-            file.and_then(|file| shoot_file((&file, symmetry, &scalars), (step, time), &mut level));
-        let snapshot = shot.map_err(|cause| {
-            Error::input(format!(
-                "cannot read {}: {cause}\n  = help: move it away to draw the rest",
-                folder.join(&name).display()
-            ))
-        })?;
-        if !is_taken {
-            folder.write(&Numbered::SNAPSHOTS.name(step), |out| snapshot.write(out))?;
-        }
-    }
-    Ok(())
+    let fits = |&count: &usize| evenly(frames, count).map(|frame| frame.1).sum::<usize>() <= budget;
+    evenly(frames, (0..=most).rev().find(fits).unwrap_or(0)).map(|frame| frame.0).collect()
 }
 
 #[cfg(test)]

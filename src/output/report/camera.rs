@@ -1,19 +1,20 @@
-//! Takes the snapshots for the report: of a running simulation, or from the field files of one that
-//! took none.
+//! Takes the snapshots of a running simulation, for the report.
 
-use std::io;
 use std::ops::Range;
 
 use super::mesh_lines::{MESH_LEVEL, sample_of};
+use super::scene::{Excess, Picture, Scene, Solid};
 use super::snapshot::{Exposure, Sample, Snapshot};
 use super::views::Views;
+use super::yielding::{self, YIELDED};
 use crate::case::Case;
-use crate::fem::{Grid, LevelSet};
+use crate::fem::ScalarView;
+use crate::fem::{Degree, Grid, LevelSet};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
-use crate::mesh::{Basis, Shape, Symmetry, extent};
-use crate::output::vtk_reader::FieldFile;
-use crate::parallel::{Layout, gather_on_first_rank, map_in_order, rank};
+use crate::mesh::{Basis, Mesh, Shape};
+
+use crate::parallel::{gather_on_first_rank, map_in_order, rank};
 use crate::sampling::Fields;
 use crate::state::State;
 
@@ -28,6 +29,8 @@ pub struct Camera {
     bases: [Vec<Basis>; Shape::ALL.len()],
     /// The composition at which the interface's contour is drawn, or `None` for a uniform fluid.
     level: Option<f64>,
+    /// In 3D, the scene around the surface at that level.
+    scene: Option<Scene>,
 }
 
 impl Camera {
@@ -49,21 +52,23 @@ impl Camera {
         programs.extend(
             (0..scalars.len()).map(|index| Program::new([&Variable::Scalar(index).into()])),
         );
+        if let Some(program) = yielding::program(&fluids.rheology.value, fluids.are_named()) {
+            programs.push(program);
+            scalars.push(YIELDED.into());
+        }
         scalars.extend(mesh.is_adapted().then(|| MESH_LEVEL.into()));
+        let level =
+            middle(if fluids.are_named() { (0.0, 1.0) } else { state.auxiliary.given_bounds });
+        let (extent, up) = (mesh.total_extent(), up.unwrap_or(1));
         Self {
             scalars,
-            views: Views::new(
-                mesh.total_extent(),
-                (mesh.dimension, grid.symmetry),
-                up.unwrap_or(1),
-            ),
+            views: Views::new(extent, (mesh.dimension, grid.symmetry), up),
             programs,
             bases: Shape::ALL.map(Basis::at_nodes),
-            level: middle(if fluids.are_named() {
-                (0.0, 1.0)
-            } else {
-                state.auxiliary.given_bounds
-            }),
+            level,
+            scene: level
+                .filter(|_| mesh.dimension == 3)
+                .map(|_| Scene::new(&solid(mesh), extent, up)),
         }
     }
 
@@ -101,9 +106,31 @@ impl Camera {
                 samples.fill(sample_of(mesh, cell))
             }))
         }));
+        let (when, surface) = ((step, fields.time), self.surface(grid, fields));
         (rank() == 0).then(|| {
-            Snapshot::new((step, fields.time), &self.views, (&exposures, &self.scalars), self.level)
+            Snapshot::new(when, &self.views, (&exposures, &self.scalars), self.level, surface)
         })
+    }
+
+    fn surface(&self, grid: &Grid, fields: Fields) -> Option<Picture> {
+        let (scene, level) = self.scene.as_ref().zip(self.level)?;
+        let (values, level) = match fields.interface {
+            Some(level_set) => (ScalarView::quadratic(&level_set.distance), 0.0),
+            None => (fields.composition, level),
+        };
+        let at_node = &|node| grid.space(values.degree).at_node(node, |i| values[i]) - level;
+        scene.draw(
+            &solid(&grid.mesh),
+            &Excess { at_node, is_linear: values.degree == Degree::Linear },
+        )
+    }
+}
+
+fn solid(mesh: &Mesh) -> Solid<'_> {
+    Solid {
+        positions: &mesh.positions,
+        cells: mesh.shapes_and_nodes().collect(),
+        is_own: (0..mesh.cells()).map(|cell| mesh.owns_cell(cell)).collect(),
     }
 }
 
@@ -113,58 +140,13 @@ fn ramp(grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<f64> {
     grid.unknowns(cell).map(|i| (0.5 + level_set.distance[i] / width).clamp(0.0, 1.0)).collect()
 }
 
-fn middle((least, greatest): (f64, f64)) -> Option<f64> {
+pub fn middle((least, greatest): (f64, f64)) -> Option<f64> {
     (greatest - least > 1e-9 * greatest).then_some((least + greatest) / 2.0)
-}
-
-/// Takes a snapshot from a field file. The contour's `level` is found from the first file, and
-/// serves for the others.
-pub fn shoot_file(
-    (file, symmetry, scalars): (&FieldFile, Symmetry, &[String]),
-    when: (usize, f64),
-    level: &mut Option<Option<f64>>,
-) -> io::Result<Snapshot> {
-    let [density, viscosity, velocity, pressure] =
-        [("density", 1), ("viscosity", 1), ("velocity", 3), ("pressure", 1)]
-            .map(|(name, width)| file.field(name, width));
-    let (density, viscosity, velocity, pressure) = (density?, viscosity?, velocity?, pressure?);
-    let fraction = file
-        .names()
-        .find(|name| name.starts_with("fraction_") && scalars.iter().all(|own| own != name))
-        .map(|name| file.field(name, 1))
-        .transpose()?;
-    let level = *level.get_or_insert_with(|| {
-        middle(if fraction.is_some() { (0.0, 1.0) } else { Layout::default().bounds(density) })
-    });
-    let dimension = file.cells.first().map_or(2, |cell| cell.0.dimension());
-    let views = Views::new(extent(file.positions.iter().copied()), (dimension, symmetry), 1);
-    let outline = |cell: usize| {
-        (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node]))
-    };
-    let cells = Vec::from_iter(0..file.cells.len());
-    let of_nodes = |at_node: &(dyn Fn(usize) -> Sample + Sync)| {
-        expose(&views, &cells, outline, |cell, _, samples| {
-            samples
-                .iter_mut()
-                .zip(&file.cells[cell].1)
-                .for_each(|(sample, &i)| *sample = at_node(i));
-        })
-    };
-    let mut exposures = vec![of_nodes(&|i| {
-        let speed = Point::padded(&velocity[3 * i..][..3]).norm();
-        [density[i], viscosity[i], speed, pressure[i], fraction.unwrap_or(density)[i]]
-    })];
-    exposures.extend(symmetry.has_swirl().then(|| of_nodes(&|i| [velocity[3 * i + 2]; _])));
-    for name in scalars {
-        let values = file.field(name, 1)?;
-        exposures.push(of_nodes(&|i| [values[i]; _]));
-    }
-    Ok(Snapshot::new(when, &views, (&exposures, scalars), level))
 }
 
 /// The spans of pixels that the `cells` cover, in pieces. `sample` gives the values at the listed
 /// nodes of a cell, and is called only for cells that are seen.
-fn expose<N: Iterator<Item = Point>>(
+pub fn expose<N: Iterator<Item = Point>>(
     views: &Views,
     cells: &[usize],
     outline: impl Fn(usize) -> (Shape, N) + Sync,

@@ -5,13 +5,18 @@ mod animation;
 mod camera;
 mod contour;
 mod curves;
+mod film;
+mod from_files;
 mod mesh_lines;
+mod movie;
 mod plot;
 mod scale;
+mod scene;
 mod sheet;
 mod simplex;
 mod snapshot;
 mod views;
+mod yielding;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -24,6 +29,7 @@ pub use curves::{CONVERGENCE_MARK, convergence_plot};
 use super::{Folder, escape};
 use crate::Error;
 use crate::error::rounded;
+use crate::parallel::Pool;
 
 pub const REPORT: &str = "report.html";
 /// The opening of every report, which tells it from a file of the user's.
@@ -36,10 +42,18 @@ pub fn report(folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
     Error::on_first_rank(|| {
         match folder.join(REPORT).exists() && !is_report(&folder.join(REPORT)) {
             true => Err(folder.in_the_way(REPORT)),
-            false => write_report(&folder),
+            false => on_all_cores(|| write_report(&folder)),
         }
     })?;
     Ok(folder.join(REPORT))
+}
+
+pub fn write_movie(folder: &Folder, file: &Path, pictures: &[&str]) -> Result<(), Error> {
+    on_all_cores(|| movie::write(folder, file, pictures))
+}
+
+fn on_all_cores(work: impl FnOnce() -> Result<(), Error> + Send) -> Result<(), Error> {
+    Pool::new(None).map_err(Error::threads)?.run(work)
 }
 
 pub fn is_report(path: &Path) -> bool {
@@ -50,14 +64,7 @@ pub fn is_report(path: &Path) -> bool {
 }
 
 pub fn write_report(folder: &Folder) -> Result<(), Error> {
-    let summary = folder.summary().ok_or_else(|| {
-        let path = folder.join("summary.json");
-        Error::input(format!(
-            "there are no results to draw: no run has written {}\n  = help: name the folder that a \
-             run wrote, such as results/NAME",
-            path.display()
-        ))
-    })?;
+    let summary = folder.required_summary()?;
     let text = |key: &str| summary[key].as_str().unwrap_or_default();
     let title = escape(Some(text("title")).filter(|title| !title.is_empty()).unwrap_or("Results"));
     let state = format!(
@@ -67,11 +74,17 @@ pub fn write_report(folder: &Folder) -> Result<(), Error> {
         number(&summary["time"])
     );
     let warnings = summary["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    let steered = summary["steered"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    let steered = Vec::from_iter(steered).join(", ");
+    let steered = (!steered.is_empty()).then(|| {
+        format!("the case alone does not give this run, in which a program has set {steered}")
+    });
     let notes = summary["error"]
         .as_str()
         .map(|error| ("error", error))
         .into_iter()
-        .chain(warnings.map(|warning| ("warning", warning)));
+        .chain(warnings.map(|warning| ("warning", warning)))
+        .chain(steered.as_deref().map(|note| ("note", note)));
     let notes: String = notes
         .map(|(kind, note)| format!("<pre class=\"{kind}\">{kind}: {}</pre>\n", escape(note)))
         .collect();

@@ -3,6 +3,7 @@
 use colorous::Gradient;
 use serde::{Deserialize, Serialize};
 
+use super::yielding::{self, KINDS, YIELDED};
 use crate::error::to_digits;
 
 /// The level of a pixel outside the domain. Field values have the levels 1 to 255.
@@ -16,6 +17,8 @@ pub struct Field<'a> {
     /// Whether a wide range has a logarithmic scale.
     may_be_logarithmic: bool,
     gradient: Gradient,
+    /// Whether it is listed by name, as a scalar is. That name may also be a usual field's.
+    is_listed: bool,
     /// The grey value of the interface contour, chosen to stand out on this field's colours.
     pub contour: u8,
 }
@@ -33,26 +36,40 @@ const FIELDS: [Field; USUAL + 1] = [
 
 /// The `count` fields of a snapshot, which end with these `scalars`.
 pub fn fields(count: usize, scalars: &[String]) -> impl Iterator<Item = Field<'_>> {
-    let named = scalars.iter().map(|name| Field::new(name, colorous::TURBO, 0));
+    let named = scalars
+        .iter()
+        .map(|name| Field { is_listed: true, ..Field::new(name, colorous::TURBO, 0) });
     FIELDS.into_iter().take(count - scalars.len()).chain(named)
 }
 
 impl<'a> Field<'a> {
     const fn new(name: &'a str, gradient: Gradient, contour: u8) -> Self {
-        Self { name, may_be_logarithmic: false, gradient, contour }
+        Self { name, may_be_logarithmic: false, gradient, is_listed: false, contour }
+    }
+
+    /// What tells this field from the others of a run.
+    pub fn identity(&self) -> (bool, String) {
+        (self.is_listed, self.name.into())
     }
 
     /// The RGB colour of each level.
     pub fn colours(&self) -> [[u8; 3]; 256] {
         // The first tenth of a gradient is too near to the page's white, or to black.
-        let colour = |level: usize| self.gradient.eval_rational(level + 25, 281).as_array();
+        let colour = |level: usize| match self.name {
+            YIELDED => yielding::colour(level),
+            _ => self.gradient.eval_rational(level + 25, 281).as_array(),
+        };
         std::array::from_fn(|level| if level as u8 == OUTSIDE { [255; 3] } else { colour(level) })
     }
 
     /// The colour scale for values from `low` to `high`. `low > high` means that there are no
     /// values.
     pub fn scale(&self, low: f64, high: f64) -> Scale {
-        let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
+        let (low, high) = match self.name {
+            YIELDED => (0.0, 2.0),
+            _ if low <= high => (low, high),
+            _ => (0.0, 0.0),
+        };
         // Rounding errors are not worth showing.
         let high = if high - low > 1e-11 * high.abs().max(low.abs()) { high } else { low };
         Scale {
@@ -60,6 +77,11 @@ impl<'a> Field<'a> {
             high,
             is_logarithmic: self.may_be_logarithmic && low > 0.0 && high > WIDE * low,
         }
+    }
+
+    /// The labels at the start, middle and end of the colour bar.
+    pub fn ticks(&self, scale: Scale) -> [String; 3] {
+        if self.name == YIELDED { KINDS.map(String::from) } else { scale.ticks() }
     }
 
     pub fn title(&self, scale: Scale) -> String {
@@ -126,9 +148,8 @@ impl Scale {
         })
     }
 
-    /// The labels at the start, middle and end of a colour bar, with enough digits to tell them
-    /// apart.
-    pub fn ticks(self) -> [String; 3] {
+    /// The values at the start, middle and end, with enough digits to tell them apart.
+    fn ticks(self) -> [String; 3] {
         if self.low == self.high {
             return [String::new(), to_digits(self.low, 4), String::new()];
         }

@@ -11,13 +11,16 @@ use serde::{Deserialize, Serialize};
 use super::contour::draw_contour;
 use super::mesh_lines::{MESH_LEVEL, draw_lines};
 use super::scale::{Field, OUTSIDE, Scale, USUAL, fields};
+use super::scene::Picture;
 use super::views::Views;
+use super::yielding::{self, YIELDED};
 use crate::error::to_digits;
 use crate::parallel::for_chunks;
 
 /// The format of a snapshot with this many fields, of which these are `scalars`.
-fn format(fields: usize, scalars: &[String]) -> Option<usize> {
+fn format(fields: usize, scalars: &[String], has_surface: bool) -> Option<usize> {
     match (fields.checked_sub(USUAL + scalars.len())?, scalars) {
+        (swirl, _) if has_surface => (swirl == 0).then_some(4),
         (swirl @ (0 | 1), []) => Some(1 + swirl),
         (0 | 1, _) => Some(3),
         _ => None,
@@ -59,10 +62,13 @@ pub struct Snapshot {
     pub height: usize,
     pub captions: Vec<String>,
     pub scales: Vec<Scale>,
-    /// The names of the scalars, whose fields come last. An adapted mesh counts as the last of
-    /// them.
+    /// The names of the scalars, whose fields come last. Yielded regions and an adapted mesh count
+    /// as the last of them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scalars: Vec<String>,
+    /// The size of the picture of a 3D interface, whose caption comes last.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub surface: Option<[usize; 2]>,
     /// The [`layers`](Self::layers), delta-encoded from byte to byte and compressed with zlib.
     #[serde(skip)]
     pub data: Vec<u8>,
@@ -77,6 +83,7 @@ impl Snapshot {
         views: &Views,
         (exposures, scalars): (&[Exposure], &[String]),
         level: Option<f64>,
+        surface: Option<Picture>,
     ) -> Self {
         let spans = |exposure: usize| {
             exposures[exposure].iter().flatten().filter(|span| !span.ends[0][0].is_nan())
@@ -92,14 +99,24 @@ impl Snapshot {
             if let Some(scale) = scales.get(k) {
                 let paint = scale.painter();
                 let (exposure, sample) = if k < USUAL { (0, k) } else { (k + 1 - USUAL, 0) };
-                spans(exposure).for_each(|span| paint(span.of(sample, layer)));
-                if k + 1 == scales.len() && scalars.last().is_some_and(|name| name == MESH_LEVEL) {
+                let name = (k + scalars.len()).checked_sub(scales.len()).map(|own| &*scalars[own]);
+                match name {
+                    Some(YIELDED) => spans(exposure).for_each(|span| yielding::paint(span, layer)),
+                    _ => spans(exposure).for_each(|span| paint(span.of(sample, layer))),
+                }
+                if name == Some(MESH_LEVEL) {
                     draw_lines(spans(exposure), views.width, layer);
                 }
             } else if let Some(level) = level {
                 draw_contour(spans(0), level, views.width, layer);
             }
         });
+        let (mut captions, mut size) = (views.captions.clone(), None);
+        if let Some(picture) = surface {
+            bytes.extend(picture.planes);
+            captions.push(picture.caption);
+            size = Some(picture.size);
+        }
         let differences =
             bytes[1..].iter().zip(&bytes).map(|(byte, before)| byte.wrapping_sub(*before));
         let bytes = Vec::from_iter([bytes[0]].into_iter().chain(differences));
@@ -108,13 +125,30 @@ impl Snapshot {
             .write_all(&bytes)
             .and_then(|()| encoder.finish())
             .expect("memory takes any write");
-        let (width, height, captions) = (views.width, views.height, views.captions.clone());
-        let format = format(scales.len(), scalars).expect("there is an exposure for each field");
-        Self { format, step, time, width, height, captions, scales, scalars: scalars.into(), data }
+        let (width, height, surface) = (views.width, views.height, size);
+        let format = format(scales.len(), scalars, surface.is_some())
+            .expect("there is an exposure for each field");
+        Self {
+            format,
+            step,
+            time,
+            width,
+            height,
+            captions,
+            scales,
+            scalars: scalars.into(),
+            surface,
+            data,
+        }
     }
 
     pub fn fields(&self) -> impl Iterator<Item = Field<'_>> {
         fields(self.scales.len(), &self.scalars)
+    }
+
+    /// The place of a field among the [`layers`](Self::layers), if this snapshot has it.
+    pub fn layer_of(&self, field: Field) -> Option<usize> {
+        self.fields().position(|own| own.identity() == field.identity())
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -126,17 +160,20 @@ impl Snapshot {
         let mut header = String::new();
         file.read_line(&mut header)?;
         let snapshot = Self { data: file.into(), ..serde_json::from_str(&header)? };
-        let fits = |side: usize| (1..=MAX_SIDE).contains(&side);
-        let format = format(snapshot.scales.len(), &snapshot.scalars);
+        let format = format(snapshot.scales.len(), &snapshot.scalars, snapshot.surface.is_some());
+        let mut sides = [snapshot.width, snapshot.height]
+            .into_iter()
+            .chain(snapshot.surface.into_iter().flatten());
         let is_known =
-            format == Some(snapshot.format) && fits(snapshot.width) && fits(snapshot.height);
+            format == Some(snapshot.format) && sides.all(|side| (1..=MAX_SIDE).contains(&side));
         if is_known { Ok(snapshot) } else { Err(io::Error::other("its format is not known")) }
     }
 
-    /// Decompresses the pixel data: an image of levels for each field, and then one of how much of
-    /// each pixel the contour covers.
+    /// Decompresses the pixel data: an image of levels for each field, one of how much of each pixel
+    /// the contour covers, and the red, green and blue of any surface.
     pub fn layers(&self) -> io::Result<Vec<u8>> {
-        let mut bytes = vec![0_u8; self.width * self.height * (self.scales.len() + 1)];
+        let of_surface = self.surface.map_or(0, |[width, height]| 3 * width * height);
+        let mut bytes = vec![0_u8; self.width * self.height * (self.scales.len() + 1) + of_surface];
         ZlibDecoder::new(&self.data[..]).read_exact(&mut bytes)?;
         let mut sum = 0_u8;
         for byte in &mut bytes {

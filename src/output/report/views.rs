@@ -10,10 +10,10 @@ use crate::linalg::Point;
 use crate::mesh::{Shape, Symmetry};
 use crate::output::AXES;
 
-const MAX_PIXELS: f64 = 200_000.0;
+pub const MAX_PIXELS: f64 = 200_000.0;
 /// A cell that spans no more pixels than this either way is drawn from its vertices alone.
 const SMALL_CELL: usize = 4;
-const MAX_SIDE: f64 = 1000.0;
+pub const MAX_SIDE: f64 = 1000.0;
 const GAP: usize = 10;
 /// A body of revolution is mirrored about its axis unless its hole is wider than this share of it.
 /// A narrow ring would be lost in the picture.
