@@ -10,10 +10,12 @@ from . import (
     contrasts,
     diffusion,
     extremes,
+    gallery,
     geometry,
     install,
     interfaces,
     large_meshes,
+    python_package,
     ranks,
     rayleigh_taylor,
     refinement,
@@ -107,6 +109,10 @@ CHECKS: dict[str, Callable[[Verdict], None]] = {
     "report-size": report.long_run,
     "schema": report.schema,
     "install": install.both_ways,
+    "wheel": python_package.from_wheel,
+    "pip-git": python_package.from_git,
+    "fit": python_package.fit,
+    "gallery": gallery.draw,
 }
 
 run_named(CHECKS, f"{__doc__}\nThe checks are")

@@ -24,15 +24,19 @@ def cargo(*arguments: str) -> str:
     return done.stdout
 
 
-def install_and_run(verdict: Verdict, what: str, *source: str) -> None:
-    with tempfile.TemporaryDirectory() as prefix, tempfile.TemporaryDirectory() as empty:
-        cargo("install", "--quiet", "--locked", "--root", prefix, "--target-dir", "target", *source)
-        for arguments in (["new", "rayleigh-taylor"], ["run", "rayleigh-taylor.toml", "--quiet"]):
-            subprocess.run([f"{prefix}/bin/atwood", *arguments], cwd=empty, check=True)
-        summary = json.loads(Path(empty, "results/rayleigh-taylor/summary.json").read_text())
+def check_first_example(verdict: Verdict, what: str, program: Path, folder: Path) -> None:
+    for arguments in (["new", "rayleigh-taylor"], ["run", "rayleigh-taylor.toml", "--quiet"]):
+        subprocess.run([program, *arguments], cwd=folder, env={}, check=True)
+    summary = json.loads((folder / "results/rayleigh-taylor/summary.json").read_text())
     verdict.at_most(f"from {what}: seconds for the example", summary["seconds_total"], 30)
     wide = summary["simd"] in ("avx2", "avx512", "neon")
     verdict.at_least(f"from {what}: uses wide SIMD ({summary['simd']})", wide, 1)
+
+
+def install_and_run(verdict: Verdict, what: str, *source: str) -> None:
+    with tempfile.TemporaryDirectory() as prefix, tempfile.TemporaryDirectory() as empty:
+        cargo("install", "--quiet", "--locked", "--root", prefix, "--target-dir", "target", *source)
+        check_first_example(verdict, what, Path(prefix, "bin", "atwood"), Path(empty))
 
 
 def both_ways(verdict: Verdict) -> None:

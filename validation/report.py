@@ -26,7 +26,7 @@ CASES = {
         ["mesh.cells=[6, 48, 6]", "time={ end = 2.5, step = 0.05 }"],
     ),
 }
-PIXELS = "[...document.querySelectorAll('.field')].map(canvas => canvas.toDataURL())"
+PIXELS = "[...document.querySelectorAll('.field, .surface')].map(canvas => canvas.toDataURL())"
 
 
 def open_report(browser: Browser, folder: Path, complaints: list[str]) -> Page:
@@ -61,6 +61,9 @@ def drive(verdict: Verdict, name: str, aspect: float, page: Page, results: Resul
         labels.add(page.inner_text("#time"))
     verdict.between(f"{name}: times on the slider", len(labels), saved, saved)
     verdict.at_least(f"{name}: fields that move", sum(a != b for a, b in zip(first, last)), 2)
+    if name == "3d":
+        is_moving = page.locator(".surface").count() == 1 and first[0] != last[0]
+        verdict.at_least(f"{name}: the surface moves", is_moving, 1)
     verdict.at_least(f"{name}: the last frame comes back", page.evaluate(PIXELS) == last, 1)
 
     page.click("#play")

@@ -42,7 +42,9 @@ def assignments(overrides: Mapping[str, Any] | None) -> list[str]:
         )
     for key in overrides:
         if not isinstance(key, str) or "=" in key:
-            raise InputError(f'{key!r} is not a key\n  = help: write overrides as {{"time.end": 1}}')
+            raise InputError(
+                f'{key!r} is not a key\n  = help: write overrides as {{"time.end": 1}}'
+            )
     return [f"{key}={value(entry, key)}" for key, entry in overrides.items()]
 
 

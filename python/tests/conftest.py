@@ -13,7 +13,11 @@ CHANNEL = {
     "mesh": {"lower": [0, 0], "upper": ["length", 1], "cells": [8, 4]},
     "fluid": {"viscosity": "mu"},
     "initial": {"density": 1},
-    "boundary": {"xmin": {"velocity": ["inflow*4*y*(1 - y)", 0]}, "xmax": "outflow", "default": "no-slip"},
+    "boundary": {
+        "xmin": {"velocity": ["inflow*4*y*(1 - y)", 0]},
+        "xmax": "outflow",
+        "default": "no-slip",
+    },
     "time": {"end": 2, "step": 0.1},
     "monitors": {"middle": {"type": "point", "at": [1, 0.5]}},
 }

@@ -32,7 +32,9 @@ def test_a_frame_is_what_vtk_reads(name):
     ours, theirs = frame.to_pyvista(), pyvista.read(file)
     assert ours.n_points == len(np.unique(theirs.points, axis=0))
     assert np.array_equal(ours.celltypes, theirs.celltypes)
-    assert np.array_equal(ours.points[ours.cell_connectivity], theirs.points[theirs.cell_connectivity])
+    assert np.array_equal(
+        ours.points[ours.cell_connectivity], theirs.points[theirs.cell_connectivity]
+    )
     assert list(frame.fields) == theirs.point_data.keys()
     for field in frame.fields:
         expected = theirs[field][theirs.cell_connectivity]

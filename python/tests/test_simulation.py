@@ -77,7 +77,11 @@ def test_a_refusal_changes_nothing():
         with pytest.raises(atwood.InputError, match=message):
             simulation.set_field(name, values)
     definitions = [("mu", 2, "`fluid`"), ("length", 3, "`mesh`"), ("inflo", 2, "did you mean")]
-    for name, value, message in [*definitions, ("inflow", "1/", "inflow"), ("inflow", None, "None")]:
+    for name, value, message in [
+        *definitions,
+        ("inflow", "1/", "inflow"),
+        ("inflow", None, "None"),
+    ]:
         with pytest.raises(atwood.InputError, match=message):
             simulation.define(name, value)
     for name, points in [("density", [[np.nan, 0]]), ("density", [1]), ("speed", [1, 0.5])]:
@@ -96,7 +100,14 @@ def test_noise_of_any_size_gives_an_answer_or_an_error(scale):
         simulation = atwood.Simulation(case)
         values = scale * random.uniform(-1, 1, simulation.fields[name].shape)
         try:
-            simulation.set_field(name, abs(values) if name == "density" else values[..., :2] if values.ndim == 2 else values)
+            simulation.set_field(
+                name,
+                abs(values)
+                if name == "density"
+                else values[..., :2]
+                if values.ndim == 2
+                else values,
+            )
             simulation.step()
         except atwood.Error as error:
             assert "bug" not in str(error)

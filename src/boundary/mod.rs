@@ -210,6 +210,14 @@ impl Boundary {
         &self.permeable
     }
 
+    /// Collective: whether fluid may cross this boundary at the same points as an `other` one. A
+    /// wall becomes an inlet if its velocity is no longer zero.
+    pub fn has_openings_of(&self, other: &Self) -> bool {
+        let [own, other] =
+            [self, other].map(|boundary| boundary.permeable.iter().map(|point| point.position.0));
+        !any_rank(own.ne(other))
+    }
+
     pub fn open_points(&self) -> &[SurfacePoint] {
         &self.permeable[..self.open.point_count]
     }

@@ -11,12 +11,14 @@ use super::{
 };
 use crate::Error;
 
-/// The permitted differences between a case and the one whose checkpoint it resumes from.
+/// The permitted differences between a case and the one whose run it continues.
 #[derive(Clone, Copy)]
 pub struct Changes {
     /// Whether the boundary conditions, the forces, the reference pressure or the data of a scalar
     /// have changed.
     pub data: bool,
+    /// Whether gravity or the body force is among those.
+    pub forces: bool,
     /// Whether `[numerics]` or `[adapt]` has changed.
     pub numerics: bool,
 }
@@ -69,9 +71,13 @@ impl Case {
         self.changes_from(&earlier, changed)
     }
 
-    /// This case with another `value` for one of its definitions, or `None` if it has that already.
-    /// Fails unless a run of this case may go on with it.
-    pub(crate) fn with_definition(&self, name: &str, value: &str) -> Result<Option<Self>, Error> {
+    /// This case with another `value` for one of its definitions, and what that changes. `None` if
+    /// it has that value already. Fails unless a run of this case may go on with it.
+    pub(crate) fn with_definition(
+        &self,
+        name: &str,
+        value: &str,
+    ) -> Result<Option<(Self, Changes)>, Error> {
         let definitions = self.source.effective.get("definitions").and_then(Item::as_table_like);
         let names = Vec::from_iter(definitions.iter().flat_map(|own| own.iter()).map(|own| own.0));
         if !names.contains(&name) {
@@ -106,8 +112,8 @@ impl Case {
         if !keeps_file && !case.mesh.is_same(&self.mesh) {
             return Err(case.explain(changed("mesh")));
         }
-        case.changes_from(self, changed).map_err(|error| case.explain(error))?;
-        Ok(Some(case))
+        let changes = case.changes_from(self, changed).map_err(|error| case.explain(error))?;
+        Ok(Some((case, changes)))
     }
 
     /// What differs from an `earlier` case on the same mesh. `changed` gives the error for a table
@@ -175,7 +181,12 @@ impl Case {
         });
         // Switching on the hydrostatic correction changes the forces too.
         let data = data || (self.numerics.balance && !earlier.numerics.balance);
-        Ok(Changes { data, numerics: differs(|case| meaning(&(&case.numerics, &case.adapt))) })
+        let forces = differs(|case| meaning(&(&case.flow.gravity, &case.flow.body_force)));
+        Ok(Changes {
+            data,
+            forces,
+            numerics: differs(|case| meaning(&(&case.numerics, &case.adapt))),
+        })
     }
 }
 

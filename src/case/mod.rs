@@ -26,6 +26,7 @@ use std::path::{Path, PathBuf};
 
 pub use adapt::Adapt;
 pub use boundary::{BoundaryEntry, Condition, DEFAULT, Profile, Traction, unknown_boundary};
+pub use changes::Changes;
 pub use flow::{Exact, Flow, InitialComposition};
 pub use fluids::Fluids;
 pub(crate) use key::unwrap_all;
@@ -160,7 +161,7 @@ impl Case {
     }
 
     fn document(&self) -> toml_edit::DocumentMut {
-        let mut document = self.source.effective.clone();
+        let mut document = self.source.in_order();
         if let MeshOrigin::File { path, .. } = &self.mesh.origin
             && let Some(file) = document["mesh"]["file"].as_value_mut()
         {

@@ -85,6 +85,21 @@ impl Source {
         Ok(())
     }
 
+    /// The case with its overrides, laid out so that its text has the monitors, fluids and scalars
+    /// in their order. An inline table would be written before its siblings that have headers.
+    pub fn in_order(&self) -> DocumentMut {
+        let mut document = self.effective.clone();
+        for table in document.iter_mut().filter_map(|(_, item)| item.as_table_mut()) {
+            let has_header = |item: &Item| item.as_table().is_some_and(|own| !own.is_dotted());
+            for (_, item) in table.iter_mut().skip_while(|(_, item)| !has_header(item)) {
+                if let Some(inline) = item.as_inline_table() {
+                    *item = Item::Table(inline.clone().into_table());
+                }
+            }
+        }
+        document
+    }
+
     /// Renders input errors for the user, without duplicates and in the order of the file.
     pub fn explain(&self, error: InputError) -> Error {
         let mut errors = error.into_list();

@@ -56,6 +56,20 @@ impl Table {
         Ok(Self { path: path.into(), file, bytes: bytes as u64, lines })
     }
 
+    /// Fails if the file has these `columns` in another order, which new rows would not follow.
+    pub fn check_order(&self, columns: &[String]) -> Result<(), Error> {
+        let (found, _) =
+            read_table(&self.path).map_err(|cause| Error::reading(&self.path, cause))?;
+        if found == columns || columns.iter().any(|name| !found.contains(name)) {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "cannot go on with {}: its columns are in another order than the case's\n  = help: start \
+             again with --overwrite",
+            self.path.display()
+        )))
+    }
+
     pub fn trim(&self) -> Result<(), Error> {
         // A handle that appends may not shorten its file on every system.
         let trimmed =

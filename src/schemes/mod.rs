@@ -121,14 +121,13 @@ impl Workspace {
         state.exchange_step = self.equations.named.exchange_step(domain, state);
     }
 
-    /// Fits a restored `state` to forces or boundary data that are not the checkpoint's. The
+    /// Fits a `state` to forces or boundary data that are not those of its latest step. The
     /// fractional step only ever changes its pressure by the change in those, so it starts anew.
     pub fn take_up_new_data(
         &mut self,
         domain: &Discretisation,
         state: &mut State,
     ) -> Result<(), Failure> {
-        state.auxiliary.hydrostatic.iter_mut().for_each(|pressure| pressure.is_solved = false);
         if let TimeScheme::FractionalStep(_) = self.scheme {
             self.equations.restart(domain, &mut state.amend())?;
             // A checkpoint projects `û` from the two pressures, which must then leave `u` alone.
@@ -139,10 +138,14 @@ impl Workspace {
         Ok(())
     }
 
-    /// Goes on with the first guesses and the tolerance of an `old` workspace on the same mesh.
-    pub fn keep_guesses(&mut self, old: &Self) {
-        self.equations.guesses.clone_from(&old.equations.guesses);
-        self.equations.flow.tolerance.keep_progress(&old.equations.flow.tolerance);
+    /// Goes on with the first guesses and the preconditioners of an `old` workspace, which has the
+    /// same unknowns and the same solvers.
+    pub fn inherit(&mut self, old: &mut Self) {
+        let mut bytes = Vec::new();
+        let saved = old.archive(&mut SolverArchive::Saving(&mut bytes));
+        saved
+            .and_then(|()| self.archive(&mut SolverArchive::Loading(&mut &bytes[..])))
+            .expect("an archive in memory reads back");
     }
 
     /// The mean time of one application of the velocity's operator, which in a coupled scheme

@@ -129,8 +129,10 @@ impl Equations {
     }
 
     /// The nearest velocity, in kinetic energy, that is solenoidal and meets the boundary
-    /// conditions. Unless it `is_start`, the level's own already is so around a sharp interface,
-    /// and the solve need be no more exact than a step's.
+    /// conditions. Unless it `is_start`, the solve need be no more exact than a step's.
+    ///
+    /// After time zero this ignores a sharp interface. A step leaves the velocity solenoidal around
+    /// the predicted one, and fitting it to the corrected one would only add an error.
     pub(super) fn solenoidal(
         &mut self,
         domain: &Discretisation,
@@ -157,11 +159,12 @@ impl Equations {
         let mut solenoidal = FlowField::new(grid, level.velocity());
         let system =
             FlowSystem { data, tractions: &[], friction: None, free_motions: None, ..system };
-        let (system, fields, name) = match is_start {
-            true => (system, level.fields(), "initial velocity's"),
+        let interface = level.interface.as_ref().filter(|_| is_start && level.time == 0.0);
+        let fields = Fields { interface, ..level.fields() };
+        let (system, name) = match is_start {
+            true => (system, "initial velocity's"),
             false => (
                 FlowSystem { tolerance: system.tolerance.fixed(), ..system },
-                Fields { interface: None, ..level.fields() },
                 "remeshed velocity's",
             ),
         };

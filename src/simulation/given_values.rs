@@ -98,7 +98,11 @@ impl NodalValues<'_> {
         let targets = targets(flow);
         let found = targets.iter().find(|target| target.0 == self.name);
         found.map(|target| target.1).ok_or_else(|| {
+            let is_composition = self.name == "density" || self.name.starts_with("fraction_");
             let cause = match NodalOutput::new(flow).names().any(|name| name == self.name) {
+                true if flow.fluids.has_sharp_interface() && is_composition => {
+                    "it follows from the sharp interface, unless interface.method is \"diffuse\""
+                }
                 true => "it follows from the other fields",
                 false => "this case has no such field",
             };

@@ -9,13 +9,15 @@ mod given_values;
 mod mesh_record;
 mod outlook;
 mod overview;
+mod recorder;
 mod restart;
-mod results;
 mod run;
 mod state_record;
 mod steady;
 mod steering;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod warnings;
 
 use std::sync::Arc;

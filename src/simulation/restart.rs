@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::arrays::Arrays;
 use super::clock::Clock;
 use super::mesh_record::MeshRecord;
-use super::results::Written;
+use super::recorder::Written;
 use super::state_record::StateRecord;
 use super::{Simulation, failed_to_start};
 use crate::Error;
@@ -19,7 +19,7 @@ use crate::parallel::ranks;
 use crate::solvers::SolverArchive;
 
 /// Names the layout of the solver archive, which only a run on one rank keeps.
-fn archive_layout() -> Option<&'static str> {
+pub fn archive_layout() -> Option<&'static str> {
     (ranks() == 1).then_some(env!("SOURCE_HASH"))
 }
 
@@ -173,6 +173,7 @@ impl Simulation {
 
         let Self { case, domain, state, workspace, pool, .. } = self;
         if changes.data {
+            state.reset_hydrostatic_pressure(case, &domain.grid);
             let restarted = pool.run(|| workspace.take_up_new_data(domain, state));
             restarted
                 .map_err(|failure| failed_to_start(case, (header.clock.steps, time), failure))?;

@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use super::recorder::{Recorder, table_names};
 use super::restart::Header;
-use super::results::{Results, table_names};
 use super::summary::Status;
 use super::{Simulation, Summary};
 use crate::error::rounded;
@@ -82,23 +82,23 @@ impl Simulation {
         self.write_summary(&folder, Status::Running)?;
         self.write_case(&folder)?;
         let is_new = resumed.is_none();
-        let mut results = resumed.map_or_else(|| Results::create(self, &folder), Ok)?;
+        let mut recorder = resumed.map_or_else(|| Recorder::create(self, &folder), Ok)?;
 
-        let started = if is_new { results.record(self, &folder).map(drop) } else { Ok(()) };
-        let started = started.and_then(|()| results.list_fields(&folder));
-        let outcome = started.and_then(|()| self.advance(&folder, &mut results, after_step));
+        let started = if is_new { recorder.record(self, &folder).map(drop) } else { Ok(()) };
+        let started = started.and_then(|()| recorder.list_fields(&folder));
+        let outcome = started.and_then(|()| self.advance(&folder, &mut recorder, after_step));
         let status = match &outcome {
             Ok(()) => Status::Completed,
             Err(error) if error.kind() == ErrorKind::Stopped => Status::Stopped,
             Err(error) => {
                 // The first error is the one to report; this may only repeat a full disk.
-                let _ = results.write_frame(self, &folder);
+                let _ = recorder.write_frame(self, &folder);
                 Status::Failed(error)
             }
         };
-        let listed = results.list_fields(&folder);
+        let listed = recorder.list_fields(&folder);
         // The buffers of the files are no longer needed, and the report needs memory of its own.
-        drop(results);
+        drop(recorder);
         let report =
             || if output.report { self.pool.run(|| write_report(&folder)) } else { Ok(()) };
         let closed = self
@@ -110,7 +110,7 @@ impl Simulation {
     fn advance(
         &mut self,
         folder: &Folder,
-        results: &mut Results,
+        recorder: &mut Recorder,
         after_step: AfterStep,
     ) -> Result<(), Error> {
         let (mut saved, mut updated, mut has_new_frame) = (Instant::now(), Instant::now(), false);
@@ -123,29 +123,29 @@ impl Simulation {
             sums_over_ranks(&mut votes);
             let [is_asked, is_due, is_outdated] = votes.map(|count| count > 0.0);
             if is_outdated {
-                results.list_fields(folder)?;
+                recorder.list_fields(folder)?;
                 self.write_summary(folder, Status::Running)?;
                 (updated, has_new_frame) = (Instant::now(), false);
             }
             if is_asked {
-                return self.stop(folder, results);
+                return self.stop(folder, recorder);
             }
             if is_due {
-                self.write_checkpoint(folder, results)?;
+                self.write_checkpoint(folder, recorder)?;
                 saved = Instant::now();
             }
             self.step()?;
-            has_new_frame |= results.record(self, folder)?;
+            has_new_frame |= recorder.record(self, folder)?;
             if any_rank(after_step(self).is_break()) {
-                return self.stop(folder, results);
+                return self.stop(folder, recorder);
             }
         }
-        results.write_frame(self, folder)?;
-        self.write_checkpoint(folder, results)
+        recorder.write_frame(self, folder)?;
+        self.write_checkpoint(folder, recorder)
     }
 
-    fn stop(&mut self, folder: &Folder, results: &Results) -> Result<(), Error> {
-        self.write_checkpoint(folder, results)?;
+    fn stop(&mut self, folder: &Folder, recorder: &Recorder) -> Result<(), Error> {
+        self.write_checkpoint(folder, recorder)?;
         let (steps, time) = (self.steps(), rounded(self.time()));
         Err(Error::stopped(format!("stopped after step {steps} (t = {time})")))
     }
@@ -154,7 +154,7 @@ impl Simulation {
         folder.write_together("case.toml", |out| out.write_all(self.case.to_toml().as_bytes()))
     }
 
-    fn write_checkpoint(&mut self, folder: &Folder, results: &Results) -> Result<(), Error> {
+    fn write_checkpoint(&mut self, folder: &Folder, recorder: &Recorder) -> Result<(), Error> {
         // The case itself is the state before the first step. After a failed one, the level before
         // the newest may be gone.
         if self.state.previous().is_none() {
@@ -164,7 +164,7 @@ impl Simulation {
         if self.interventions > 0 {
             self.write_case(folder)?;
         }
-        let written = results.sync()?;
+        let written = recorder.sync()?;
         let name = Numbered::CHECKPOINTS.name(self.steps());
         folder.write_together(&name, |out| self.save(written, out))?;
         Error::on_first_rank(|| {
@@ -177,7 +177,7 @@ impl Simulation {
 
     /// Restores the newest sound checkpoint and reopens the results. `None` if there is no
     /// checkpoint yet.
-    fn resume(&mut self, folder: &mut Folder) -> Result<Option<Results>, Error> {
+    fn resume(&mut self, folder: &mut Folder) -> Result<Option<Recorder>, Error> {
         let found = from_first_rank(Error::on_first_rank(|| newest_checkpoint(folder))?);
         let Some((step, damaged)) = found else { return Ok(None) };
         let path = folder.join(&Numbered::CHECKPOINTS.name(step));
@@ -195,7 +195,7 @@ impl Simulation {
         folder.files.extend(Vec::from_iter(
             earlier.into_iter().filter(|name| !folder.files.contains(name)),
         ));
-        Results::resume(self, folder, written).map(Some)
+        Recorder::resume(self, folder, written).map(Some)
     }
 }
 

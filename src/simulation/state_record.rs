@@ -31,6 +31,9 @@ pub struct StateRecord {
     scalars: Vec<ScalarRecord>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     restart: Option<Restart>,
+    /// Whether the hydrostatic pressure has yet to be solved for, after a change of the forces.
+    #[serde(default)]
+    is_hydrostatic_stale: bool,
     /// The bounds of the given composition, if they do not follow from the case.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     given_bounds: Option<(f64, f64)>,
@@ -49,7 +52,8 @@ impl StateRecord {
     /// changed it.
     pub fn new(state: &State, stages: &Stages, is_steered: bool) -> Self {
         let levels = [state.newest(), state.previous().expect("a step has just been accepted")];
-        let Auxiliary { scalars, named, switches, capillary_step, .. } = &state.auxiliary;
+        let Auxiliary { scalars, named, hydrostatic, switches, capillary_step, .. } =
+            &state.auxiliary;
         let named = named.iter().enumerate().map(|(k, history)| ScalarRecord {
             bounds: history.transport.bounds,
             range: history.range,
@@ -69,6 +73,7 @@ impl StateRecord {
             has_throttled_inflow: switches.has_throttled_inflow,
             scalars: named.collect(),
             restart: state.restart,
+            is_hydrostatic_stale: hydrostatic.as_ref().is_some_and(|own| !own.is_solved),
             given_bounds: is_steered.then_some(state.auxiliary.given_bounds),
         }
     }
@@ -105,6 +110,7 @@ impl StateRecord {
         for (history, record) in auxiliary.named.iter_mut().zip(&self.scalars) {
             (history.transport.bounds, history.range) = (record.bounds, record.range);
         }
+        auxiliary.hydrostatic.iter_mut().for_each(|own| own.is_solved = !self.is_hydrostatic_stale);
         auxiliary.scalars[COMPOSITION].bounds = self.composition_bounds;
         auxiliary.switches.viscous =
             ViscousSwitch { is_implicit: self.is_implicit, has_warned: self.has_warned_of_imex };

@@ -3,10 +3,11 @@
 //! Both build a new state and a new workspace beside the old ones, so a refusal changes nothing.
 
 use super::given_values::NodalValues;
+use super::restart::archive_layout;
 use super::steady::SteadyWatch;
 use super::{SAME_TIME, Simulation, adaptation, failed_to_start, start};
 use crate::Error;
-use crate::case::{Case, Key};
+use crate::case::{Case, Changes, Key};
 use crate::discretisation::Discretisation;
 use crate::error::rounded;
 use crate::failure::Failure;
@@ -57,7 +58,7 @@ impl Simulation {
     /// after `--set`. It may change what a resumed run may: the boundary data and the forces, but
     /// not the fluids or the mesh. The scheme keeps its order. After an error nothing has changed.
     pub fn define(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        let Some(case) = self.case.with_definition(name, value)? else { return Ok(()) };
+        let Some((case, changes)) = self.case.with_definition(name, value)? else { return Ok(()) };
         if self.steps() == 0 && self.state.restart.is_none() {
             return self.start_anew(&case);
         }
@@ -65,16 +66,21 @@ impl Simulation {
             let message = format!("the simulation is already at t = {}", rounded(self.time()));
             return Err(case.explain(Key::of("time.end").error(message, "give a later end")));
         }
-        let Self { domain: old, state, workspace, pool, .. } = &*self;
+        let Self { domain: old, state: present, workspace, pool, .. } = self;
         let changed = pool.run(|| {
             let domain = match &old.adapted {
                 Some(adapted) => adapted.with_data(&case)?,
                 None => Discretisation::new(&case)?,
             };
-            let state = state.with_data(&case, [old, &domain])?;
+            let state = present.with_data((&case, changes), [old, &domain])?;
+            let has_same_solvers = archive_layout().is_some()
+                && !changes.numerics
+                && domain.boundary.has_openings_of(&old.boundary)
+                && state.auxiliary.hydrostatic.is_some() == present.auxiliary.hydrostatic.is_some();
+            let earlier = has_same_solvers.then_some(workspace);
             match state.is_restarted() {
                 true => Successor::restarted(&case, &domain, state),
-                false => Successor::continued(&case, &domain, state, workspace),
+                false => Successor::continued((&case, changes), &domain, state, earlier),
             }
             .map(|successor| (domain, successor))
         });
@@ -118,17 +124,21 @@ impl Successor {
         Ok(Self { state, workspace, history })
     }
 
-    /// Goes on from a `state` under new data, with the first guesses of an `old` workspace.
+    /// Goes on from a `state` under new data, with the solvers of any `earlier` workspace.
     fn continued(
-        case: &Case,
+        (case, changes): (&Case, Changes),
         domain: &Discretisation,
         mut state: State,
-        old: &Workspace,
+        earlier: Option<&mut Workspace>,
     ) -> Result<Self, Failure> {
         let mut workspace = Workspace::new(case, domain, &state)?;
         workspace.equations.check_boundary_data(domain, case, &mut state.amend())?;
-        workspace.keep_guesses(old);
-        workspace.take_up_new_data(domain, &mut state)?;
+        if let Some(earlier) = earlier {
+            workspace.inherit(earlier);
+        }
+        if changes.data {
+            workspace.take_up_new_data(domain, &mut state)?;
+        }
         workspace.equations.measure_courant_rate(&domain.grid, &mut state.amend());
         Ok(Self { history: History::new(case, domain, &state)?, state, workspace })
     }

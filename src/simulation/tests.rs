@@ -5,8 +5,8 @@ use super::Simulation;
 use crate::case::Case;
 use crate::state::Restart;
 
-/// By how much the restart may add to the error of the first-order step.
-const SLACK: f64 = 0.1;
+/// The share by which the two may differ, through the solvers' errors.
+const SLACK: f64 = 0.01;
 
 macro_rules! case {
     ($file:literal) => {
@@ -14,8 +14,8 @@ macro_rules! case {
     };
 }
 
-/// The fields after ten steps, a `change`, and five more.
-fn fields_after(case: &Case, change: impl FnOnce(&mut Simulation)) -> Simulation {
+/// The simulation after ten steps, a `change`, and five more.
+fn after_change(case: &Case, change: impl FnOnce(&mut Simulation)) -> Simulation {
     let mut simulation = Simulation::with_threads(case, 1).unwrap();
     (0..10).for_each(|_| simulation.step().unwrap());
     change(&mut simulation);
@@ -29,17 +29,21 @@ fn values(simulation: &Simulation, name: &str) -> Vec<f64> {
 
 fn assert_costs_one_step(text: &str, overrides: &[&str], names: &[&str]) {
     let case = Case::parse(text, &[overrides, &["numerics.tolerance=1e-9"]].concat()).unwrap();
-    let plain = fields_after(&case, |_| ());
-    let first_order = fields_after(&case, |own| own.state.restart = Some(Restart::default()));
+    let plain = after_change(&case, |_| ());
+    let first_order = after_change(&case, |own| own.state.restart = Some(Restart::default()));
     for name in names {
-        let set = fields_after(&case, |own| own.set_field(name, &values(own, name)).unwrap());
+        let set = after_change(&case, |own| own.set_field(name, &values(own, name)).unwrap());
         for compared in names {
             let expected = values(&plain, compared);
             // Far from a sharp interface, the distance tells only the side.
             let is_near = |value: f64| !compared.starts_with("region_") || value.abs() < 0.02;
             let [found, allowed] = [&set, &first_order].map(|run| {
                 let pairs = values(run, compared).into_iter().zip(&expected);
-                pairs.filter(|own| is_near(*own.1)).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+                pairs
+                    .filter(|own| is_near(*own.1))
+                    .map(|(a, b)| (a - b).powi(2))
+                    .sum::<f64>()
+                    .sqrt()
             });
             let ratio = found / allowed;
             println!("{overrides:?}: setting {name} changes {compared} by {ratio:.4} steps");

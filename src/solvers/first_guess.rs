@@ -25,7 +25,7 @@ const WIDTH: usize = 16;
 /// and the cubic's three backward differences.
 type Block = [[f32; WIDTH]; 4];
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct ExtrapolatedGuess {
     blocks: Vec<Block>,
     /// The step over which the differences are taken.

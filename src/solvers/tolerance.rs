@@ -107,11 +107,6 @@ impl Tolerance {
         Self { given, latitude, allowed: [0.0; 2], ceiling: FIRST_CEILING }
     }
 
-    /// Goes on from where an `earlier` tolerance has come.
-    pub fn keep_progress(&mut self, earlier: &Self) {
-        (self.allowed, self.ceiling) = (earlier.allowed, earlier.ceiling);
-    }
-
     pub fn adapts(&self) -> bool {
         self.given.is_none()
     }

@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::initial::{ambient_of, initial_level, needs_ambient};
 use super::{COMPOSITION, State};
-use crate::case::{Case, InputResult, TransportMethod};
+use crate::case::{Case, Changes, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
-use crate::fem::SurfacePoint;
+
 use crate::fem::{Grid, LevelSet, ScalarField, ScalarView};
 use crate::flow::HydrostaticPressure;
-use crate::parallel::any_rank;
+
 use crate::physics::magnitude;
 use crate::transport::ScalarHistory;
 
@@ -98,18 +98,20 @@ impl State {
 
     /// Collective: this state under the forces and boundary data of another `case`. The `new`
     /// domain has the mesh of the `old` one.
-    pub fn with_data(&self, case: &Case, [old, new]: [&Discretisation; 2]) -> InputResult<Self> {
+    pub fn with_data(
+        &self,
+        (case, changes): (&Case, Changes),
+        [old, new]: [&Discretisation; 2],
+    ) -> InputResult<Self> {
         let mut state = self.unprojected();
-        let [before, after] = [old, new].map(|domain| domain.boundary.permeable_points());
-        let positions =
-            |points: &[SurfacePoint]| Vec::from_iter(points.iter().map(|point| point.position.0));
-        // A wall whose velocity is no longer zero may have become an inlet.
-        if any_rank(positions(before) != positions(after)) {
+        let has_same_openings = new.boundary.has_openings_of(&old.boundary);
+        if !has_same_openings {
             let named = state.auxiliary.named.iter_mut().map(|own| &mut own.transport);
             for history in state.auxiliary.scalars.iter_mut().chain(named) {
                 *history = ScalarHistory::new(&new.boundary, history.bounds);
             }
-            let count = if case.monitors_fluxes() { after.len() } else { 0 };
+            let count =
+                if case.monitors_fluxes() { new.boundary.permeable_points().len() } else { 0 };
             for level in state.levels.iter_mut().filter(|level| level.time > 0.0) {
                 level.scalars[COMPOSITION].boundary_fluxes = vec![0.0; count];
             }
@@ -121,7 +123,12 @@ impl State {
         } else if state.ambient.is_none() {
             state.ambient = Some(ambient_of(&initial_level(case, new, Vec::new())?.0));
         }
-        state.reset_hydrostatic_pressure(case, &new.grid);
+        let is_needed =
+            HydrostaticPressure::new(case, &new.grid, self.auxiliary.given_bounds).is_some();
+        if changes.forces || !has_same_openings || is_needed != self.auxiliary.hydrostatic.is_some()
+        {
+            state.reset_hydrostatic_pressure(case, &new.grid);
+        }
         Ok(state)
     }
 
@@ -135,7 +142,7 @@ impl State {
         state
     }
 
-    /// Other bounds or other forces may call for the hydrostatic correction, or do without it.
+    /// Has the hydrostatic pressure solved for anew, if the bounds and the forces still need it.
     pub fn reset_hydrostatic_pressure(&mut self, case: &Case, grid: &Grid) {
         self.auxiliary.hydrostatic =
             HydrostaticPressure::new(case, grid, self.auxiliary.given_bounds);

@@ -44,6 +44,27 @@ fn each_rank_holds_a_part_and_measures_the_whole() {
     assert_eq!(ranks.leave(index), 2);
 }
 
+#[test]
+fn ranks_set_and_sample_a_field_together() {
+    let ranks = match joined("ranks_set_and_sample_a_field_together") {
+        Ok(ranks) => ranks,
+        Err(outcome) => {
+            return assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
+        }
+    };
+    let mut simulation = simulation();
+    let mut density = Vec::from_iter(simulation.nodes().iter().map(|[x, y, _]| 3.0 + x + y));
+    simulation.set_field("density", &density).unwrap();
+    let sampled = simulation.sample("density", &[[0.1, -1.9, 0.0], [0.2, 1.7, 0.0], [9.0; 3]]);
+    let sampled = sampled.unwrap().values;
+    assert!(largest_difference(&sampled[..2], &[1.2, 4.9]) < 1e-12 && sampled[2].is_nan());
+    density[0] = if ranks.index() == 1 { -1.0 } else { 1.0 };
+    assert!(simulation.set_field("density", &density).is_err());
+    simulation.step().unwrap();
+    assert_near(value(&simulation.measure(), "mass"), 6.5, 1e-9, "mass");
+    ranks.leave(0);
+}
+
 fn panic_on(test: &str, is_failing: fn(usize) -> bool) {
     match joined(test) {
         Ok(ranks) => {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const RAMP: &str = r#"
+pub const RAMP: &str = r#"
     mesh = { lower = [0, 0], upper = [2, 1], cells = [5, 3] }
     fluid.viscosity = "10^(3*y)"
     initial.density = "1 + x + 2*y + 4*z"
@@ -15,17 +15,17 @@ const RAMP: &str = r#"
     time = { end = 0.1, step = 0.1 }
 "#;
 
-struct Animation(Value);
+pub struct Animation(pub Value);
 
 impl Animation {
-    fn of(desk: &Desk, folder: &str) -> Self {
+    pub fn of(desk: &Desk, folder: &str) -> Self {
         let page = desk.read(&format!("{folder}/report.html"));
         let json =
             page.split_once("application/json\">").unwrap().1.split_once("</script>").unwrap().0;
         Self(serde_json::from_str(json).unwrap())
     }
 
-    fn size(&self) -> [usize; 2] {
+    pub fn size(&self) -> [usize; 2] {
         ["width", "height"].map(|side| self.0[side].as_u64().unwrap() as usize)
     }
 
@@ -38,7 +38,7 @@ impl Animation {
     }
 
     /// The levels of the fields, and the contour.
-    fn layers(&self, frame: usize) -> Vec<Vec<u8>> {
+    pub fn layers(&self, frame: usize) -> Vec<Vec<u8>> {
         let (data, mut bytes) = (
             BASE64_STANDARD.decode(self.0["frames"][frame]["data"].as_str().unwrap()).unwrap(),
             Vec::new(),

@@ -49,6 +49,23 @@ fn spawn_until(desk: &Desk, arguments: &str, rows: usize) -> Child {
     child
 }
 
+/// The example's monitors have headers, before which TOML would write an inline table.
+#[test]
+fn a_monitor_from_the_command_line_keeps_its_column() {
+    let desk = Desk::with_case(&example("channel"));
+    let run = "run flow.toml --set mesh.cells=[8,4] --set monitors.area={type='integral',of=1}";
+    desk.succeed(&format!("{run} --out a --set time.end=0.02"));
+    desk.succeed(&format!("{run} --out a --set time.end=0.04 --resume"));
+    desk.succeed("run a/case.toml --out a --set time.end=0.06 --resume");
+    let rows = read_csv(desk.path("a/history.csv"));
+    assert_eq!(rows.len(), 7);
+    rows.iter().for_each(|row| assert_near(number(row, "area"), 4.0, 1e-12, "area"));
+
+    let swapped = desk.read("a/history.csv").replace("excess_mass,area", "area,excess_mass");
+    desk.write("a/history.csv", &swapped);
+    assert!(desk.atwood("run a/case.toml --out a --resume").stderr.contains("another order"));
+}
+
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_with_the_same_bytes() {
     let mut random = fastrand::Rng::with_seed(1);

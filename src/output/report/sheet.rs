@@ -62,6 +62,7 @@ impl<'a> Layout<'a> {
         match self.picture {
             [width, height] if 2 * width < height => self.fields.len(),
             [width, height] if width > 5 * height / 2 => self.fields.len().min(1),
+            [width, height] if self.surface.is_some() && width > height => self.fields.len().min(2),
             _ if self.fields.len() <= 2 => self.fields.len(),
             _ => self.fields.len().div_ceil(2),
         }

@@ -7,6 +7,8 @@ use crate::parallel::map_in_order;
 
 /// The cells that a thread takes at a time.
 const TASK: usize = 1024;
+/// How often the normals are averaged again, so that the shading hides the cells.
+const SMOOTHINGS: usize = 2;
 /// The least cosine between a smooth normal and its triangle's. Where it would be less, as in a
 /// thin sheet whose sides cancel, the triangle's own is taken.
 const LEAST_AGREEMENT: f64 = 0.2;
@@ -16,6 +18,23 @@ pub struct Excess<'a> {
     pub at_node: &'a (dyn Fn(u32) -> f64 + Sync),
     /// Whether the field has values at the cells' vertices only.
     pub is_linear: bool,
+}
+
+impl Excess<'_> {
+    /// Whether the field changes sign in a cell. If so, the `values` are those at its nodes.
+    fn crosses(&self, shape: Shape, nodes: &[u32], values: &mut [f64; MAX_NODES]) -> bool {
+        let given =
+            (0..nodes.len()).filter(|local| !self.is_linear || shape.vertices().contains(local));
+        given.clone().for_each(|local| values[local] = (self.at_node)(nodes[local]));
+        let is_crossed = given.clone().any(|local| (values[local] > 0.0) != (values[0] > 0.0));
+        if is_crossed && self.is_linear {
+            for (local, parents) in shape.parents().iter().enumerate() {
+                values[local] = parents.iter().map(|&parent| values[parent]).sum::<f64>()
+                    / parents.len() as f64;
+            }
+        }
+        is_crossed
+    }
 }
 
 /// A point on the edge from a node where the field is positive to one where it is not.
@@ -29,27 +48,22 @@ pub struct Isosurface<'a> {
     positions: &'a [Point],
     /// The triangles in this rank's own cells. Their normals point to where the field is negative.
     triangles: Vec<[Crossing; 3]>,
-    /// At each node, the sum of the area vectors of the triangles around it.
+    /// At each node near the surface, the mean normal of the triangles around it.
     normals: Vec<Point>,
 }
 
 impl<'a> Isosurface<'a> {
     pub fn new(solid: &Solid<'a>, excess: &Excess) -> Self {
         let positions = solid.positions;
-        let tilings = Shape::ALL.map(|shape| match excess.is_linear {
-            true => (shape.vertices().into(), shape.simplices_of_vertices()),
-            false => (Vec::from_iter(0..shape.node_count()), shape.simplices()),
-        });
+        let tilings = Shape::ALL.map(Shape::simplices);
         let pieces = map_in_order(solid.cells.len(), TASK, |cells| {
             let (mut triangles, mut values) = (Vec::new(), [0.0; MAX_NODES]);
             for cell in cells {
                 let (shape, nodes) = solid.cells[cell];
-                let (used, simplices) = &tilings[shape as usize];
-                used.iter().for_each(|&local| values[local] = (excess.at_node)(nodes[local]));
-                if used.iter().all(|&local| (values[local] > 0.0) == (values[0] > 0.0)) {
+                if !excess.crosses(shape, nodes, &mut values) {
                     continue;
                 }
-                for corners in simplices {
+                for corners in &tilings[shape as usize] {
                     let corners = [0, 1, 2, 3].map(|k| (nodes[corners[k]], values[corners[k]]));
                     triangles
                         .extend(section(corners, positions).map(|own| (own, solid.is_own[cell])));
@@ -57,16 +71,24 @@ impl<'a> Isosurface<'a> {
             }
             triangles
         });
-        let (mut triangles, mut normals) = (Vec::new(), vec![Point::zero(); positions.len()]);
-        for (triangle, is_own) in pieces.into_iter().flatten() {
-            let area = area(triangle.map(|corner| corner.at(positions)));
-            triangle
-                .iter()
-                .flat_map(|corner| corner.nodes)
-                .for_each(|node| normals[node as usize] += area);
-            triangles.extend(is_own.then_some(triangle));
+        let all = || pieces.iter().flatten();
+        let mut normals = Vec::new();
+        for round in 0..=SMOOTHINGS {
+            let mut sums = vec![Point::zero(); positions.len()];
+            for (triangle, _) in all() {
+                let area = area(triangle.map(|corner| corner.at(positions)));
+                let mean =
+                    || triangle.iter().fold(Point::zero(), |sum, corner| sum + corner.at(&normals));
+                let term = if round == 0 { area } else { mean() * area.norm() };
+                triangle
+                    .iter()
+                    .flat_map(|corner| corner.nodes)
+                    .for_each(|node| sums[node as usize] += term);
+            }
+            sums.iter_mut().filter(|sum| sum.norm() > 0.0).for_each(|sum| *sum = sum.unit());
+            normals = sums;
         }
-        normals.iter_mut().filter(|sum| sum.norm() > 0.0).for_each(|sum| *sum = sum.unit());
+        let triangles = all().filter(|own| own.1).map(|own| own.0).collect();
         Self { positions, triangles, normals }
     }
 

@@ -7,7 +7,7 @@ use super::clock::output_times_passed;
 use crate::Error;
 use crate::output::{Camera, Folder, Numbered, Series, Table};
 
-pub struct Results {
+pub struct Recorder {
     /// The table of the history, and then those of the monitors' listings. Only the first rank has
     /// them.
     tables: Vec<Table>,
@@ -48,7 +48,7 @@ fn camera_of(
     (pool.run(|| Camera::new(case, &domain.grid, state)), changes_of(simulation))
 }
 
-impl Results {
+impl Recorder {
     pub fn create(simulation: &Simulation, folder: &Folder) -> Result<Self, Error> {
         let (history, grid) = (&simulation.history, &simulation.domain.grid);
         let columns = [history.columns.to_vec()]
@@ -71,6 +71,7 @@ impl Results {
             .map(|(name, &lines)| Table::open(&folder.join(name), lines));
         let tables = Error::on_first_rank(|| {
             let tables: Vec<_> = tables.collect::<Result<_, _>>()?;
+            tables[0].check_order(&simulation.history.columns)?;
             folder.remove_from(Numbered::CHECKPOINTS, simulation.steps() + 1)?;
             tables.iter().try_for_each(Table::trim)?;
             if folder.files.iter().any(|name| name == "fields.pvd") {
