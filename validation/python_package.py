@@ -71,5 +71,5 @@ def fit(verdict: Verdict) -> None:
         done = subprocess.run([python, script], check=True, stdout=subprocess.PIPE, text=True)
     print(done.stdout)
     [found] = re.findall(r"The yield stress is (\S+) Pa", done.stdout)
-    verdict.near("the fitted yield stress", float(found), 13, 2)
+    verdict.near("the fitted yield stress", float(found), 20, 2)
     verdict.at_most("seconds for the measurement and the fit", time.perf_counter() - started, 300)

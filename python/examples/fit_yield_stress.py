@@ -12,9 +12,12 @@ from scipy.optimize import least_squares
 
 import atwood
 
-TRUE_YIELD_STRESS = 13.0  # Pa
-FIRST_GUESS = 5.0  # Pa
-TIMES = np.linspace(0.6, 1.0, 5)  # s, once the paste has come to rest
+TRUE_YIELD_STRESS = 20.0  # Pa
+FIRST_GUESS = 10.0  # Pa
+# A thinner paste collapses so fast that its height scatters by as much as 3 % of the stress would
+# change it.
+PLASTIC_VISCOSITY = 4.0  # Pa s
+TIMES = np.linspace(1.0, 2.0, 5)  # s, as the paste comes to rest
 NOISE = 2e-5  # m
 CELLS = [60, 18]
 FINER_CELLS = [120, 36]
@@ -24,6 +27,7 @@ def heights(yield_stress: float, cells: list[int]) -> NDArray[np.float64]:
     """The height of the paste on the axis at the `TIMES`."""
     overrides = {
         "fluids.paste.viscosity.yield_stress": yield_stress,
+        "fluids.paste.viscosity.plastic_viscosity": PLASTIC_VISCOSITY,
         "mesh.cells": cells,
         "time.end": TIMES[-1],
     }
@@ -40,9 +44,9 @@ def measure(cells: list[int]) -> NDArray[np.float64]:
     return heights(TRUE_YIELD_STRESS, cells) + noise
 
 
-def fit(measured: NDArray[np.float64]) -> float:
+def fit(measured: NDArray[np.float64], cells: list[int]) -> float:
     def misfit(unknowns: NDArray[np.float64]) -> NDArray[np.float64]:
-        residuals = heights(unknowns[0], CELLS) - measured
+        residuals = heights(unknowns[0], cells) - measured
         print(f"{unknowns[0]:7.3f} Pa misses by {1e3 * np.sqrt(np.mean(residuals**2)):.3f} mm")
         return residuals / NOISE
 
@@ -53,7 +57,7 @@ def fit(measured: NDArray[np.float64]) -> float:
 
 if __name__ == "__main__":
     started = time.perf_counter()
-    found = fit(measure(FINER_CELLS))
+    found = fit(measure(FINER_CELLS), CELLS)
     error = 100 * (found / TRUE_YIELD_STRESS - 1)
     print(f"The yield stress is {found:.2f} Pa, {error:+.1f} % from the true one.")
     print(f"That took {time.perf_counter() - started:.0f} s.")

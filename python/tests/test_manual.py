@@ -46,5 +46,5 @@ def test_the_notebook_shows_a_progress_bar_and_an_animation():
 
 def test_the_fit_finds_the_yield_stress():
     example = runpy.run_path(str(EXAMPLES / "fit_yield_stress.py"))
-    found = example["fit"](example["measure"](example["CELLS"]))
+    found = example["fit"](example["measure"]([40, 12]), [40, 12])
     assert found == pytest.approx(example["TRUE_YIELD_STRESS"], rel=0.02)
