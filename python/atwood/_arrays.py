@@ -18,7 +18,8 @@ def floats(values: ArrayLike, action: str) -> Array:
         raise InputError(f"cannot {action}: expected real numbers, found the type {array.dtype}")
     if np.ma.is_masked(array):
         raise InputError(f"cannot {action}: some values are masked\n  = help: fill them first")
-    return np.asarray(array, dtype=np.float64)
+    # A copy is aligned in memory, as Rust needs it.
+    return np.array(array, dtype=np.float64)
 
 
 def in_space(vectors: Array) -> Array:

@@ -176,9 +176,10 @@ class Simulation:
         array, count = floats(values, action), len(self.nodes)
         dimension = self._inner.dimension()
         shapes = [(count, 3), (count, dimension)] if name == "velocity" else [(count,)]
-        if array.shape not in shapes:
+        # The solver has the better message for an unknown name.
+        if array.shape not in shapes and name in self.fields:
             raise wrong_shape(action, array, str(shapes[0]), "give a row for each of the `nodes`")
-        self._inner.set_field(name, (in_space(array) if array.ndim == 2 else array).ravel())
+        self._inner.set_field(name, (in_space(array) if name == "velocity" else array).ravel())
         self._warn()
 
     def define(self, name: str, value: float | str) -> None:

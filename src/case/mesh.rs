@@ -8,8 +8,7 @@ use super::key::{InputError, Key, Mark};
 use super::reader::{Entry, Table};
 use super::{DEFAULT, InputResult, every, unwrap_all};
 use crate::mesh::{Axis, GmshFile, Grading, Mesh, Piece, Shape, Symmetry};
-use crate::parallel::any_rank;
-use crate::parallel::{from_first_rank, memory_limit, on_first_rank};
+use crate::parallel::{any_rank, from_first_rank, memory_limit, on_first_rank};
 
 const BOX_KEYS: [&str; 5] = ["lower", "upper", "cells", "shape", "grading"];
 

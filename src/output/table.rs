@@ -64,8 +64,8 @@ impl Table {
             return Ok(());
         }
         Err(Error::input(format!(
-            "cannot go on with {}: its columns are in another order than the case's\n  = help: start \
-             again with --overwrite",
+            "cannot go on with {}: its columns are in another order than the case's\n  = help: \
+             start again with --overwrite",
             self.path.display()
         )))
     }

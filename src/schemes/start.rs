@@ -10,8 +10,7 @@ use crate::failure::Failure;
 use crate::fem::FlowField;
 use crate::flow::{FlowSolver, FlowSystem, InertialData, Linearisation, Past, PreviousFlow};
 use crate::linalg::Point;
-use crate::sampling::Fields;
-use crate::sampling::Forcing;
+use crate::sampling::{Fields, Forcing};
 use crate::state::{COMPOSITION, State, Trial};
 
 /// How many of a run's times have their boundary data checked before it starts.

@@ -110,6 +110,7 @@ impl Simulation {
             self.steered.push(name.into());
         }
         self.warn_of_viscous_term();
+        self.warn_if_unsteady();
     }
 }
 

@@ -8,8 +8,7 @@ use crate::fem::{FlowField, ScalarField};
 use crate::interface::{Thickness, initial_level_set, region_with_profile, region_with_ramp};
 use crate::linalg::vector::apply;
 use crate::sampling::{Data, ValidRange};
-use crate::transport::Ledger;
-use crate::transport::Scalar;
+use crate::transport::{Ledger, Scalar};
 
 /// The level at time zero with these `named` scalars, and the range of its composition. Its
 /// pressure is zero unless the case gives one.

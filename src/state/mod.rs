@@ -24,8 +24,7 @@ use crate::flow::{FlowSwitches, HydrostaticPressure};
 use crate::linalg::Point;
 use crate::sampling::Fields;
 use crate::solvers::SUDDEN_GROWTH;
-use crate::transport::ScalarHistory;
-use crate::transport::{NamedHistory, initial_scalar};
+use crate::transport::{NamedHistory, ScalarHistory, initial_scalar};
 use initial::initial_level;
 
 #[derive(Clone)]

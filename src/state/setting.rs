@@ -6,10 +6,8 @@ use super::initial::{ambient_of, initial_level, needs_ambient};
 use super::{COMPOSITION, State};
 use crate::case::{Case, Changes, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
-
 use crate::fem::{Grid, LevelSet, ScalarField, ScalarView};
 use crate::flow::HydrostaticPressure;
-
 use crate::physics::magnitude;
 use crate::transport::ScalarHistory;
 

@@ -21,7 +21,8 @@ fn joined(test: &str) -> Result<Ranks, Outcome> {
 }
 
 fn simulation() -> Simulation {
-    let overrides = ["mesh.cells=[6, 48]", "time.end=0.1"];
+    let gravity = ["definitions.g=1", "forces.gravity=[0, '-g']"];
+    let overrides = [["mesh.cells=[6, 48]", "time.end=0.1"], gravity].concat();
     Simulation::new(&Case::parse(&example("rayleigh-taylor"), &overrides).unwrap()).unwrap()
 }
 
@@ -45,8 +46,8 @@ fn each_rank_holds_a_part_and_measures_the_whole() {
 }
 
 #[test]
-fn ranks_set_and_sample_a_field_together() {
-    let ranks = match joined("ranks_set_and_sample_a_field_together") {
+fn ranks_steer_and_sample_together() {
+    let ranks = match joined("ranks_steer_and_sample_together") {
         Ok(ranks) => ranks,
         Err(outcome) => {
             return assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
@@ -61,6 +62,7 @@ fn ranks_set_and_sample_a_field_together() {
     density[0] = if ranks.index() == 1 { -1.0 } else { 1.0 };
     assert!(simulation.set_field("density", &density).is_err());
     simulation.step().unwrap();
+    simulation.define("g", "2").and_then(|()| simulation.step()).unwrap();
     assert_near(value(&simulation.measure(), "mass"), 6.5, 1e-9, "mass");
     ranks.leave(0);
 }

@@ -66,7 +66,10 @@ fn the_plug_of_a_bingham_fluid_is_marked() {
     let desk = Desk::with_case(
         r#"
         mesh = { lower = [0, 0], upper = [1, 1], cells = [3, 32] }
-        fluid.viscosity = { model = "bingham", plastic_viscosity = 1, yield_stress = 0.2, regularization = 1000 }
+        fluid.viscosity.model = "bingham"
+        fluid.viscosity.plastic_viscosity = 1
+        fluid.viscosity.yield_stress = 0.2
+        fluid.viscosity.regularization = 1000
         initial.density = 1
         forces.gravity = [1, 0]
         boundary = { xmin = "periodic", xmax = "periodic", default = "no-slip" }

@@ -167,8 +167,8 @@ fn a_definition_changes_a_run_as_resuming_with_it_does() {
     }
 }
 
-/// A controller sets the force that drives a channel, until the centre has the speed 1. Poiseuille's
-/// flow needs `8μ` for that.
+/// A controller sets the force that drives a channel, until the centre has the speed 1.
+/// Poiseuille's flow needs `8μ` for that.
 #[test]
 fn a_definition_may_change_in_every_step() {
     let text = r#"

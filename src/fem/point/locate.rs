@@ -117,7 +117,7 @@ impl Locator {
     }
 }
 
-/// The cells that may reach into the box with these opposite corners, each with a box that holds it.
+/// The cells that may reach into the box with these opposite corners, each with a box around it.
 fn cells_within(grid: &Grid, [from, to]: [Point; 2]) -> impl Iterator<Item = (usize, [Point; 2])> {
     let wanted = AABB::from_corners(from.0, to.0);
     (0..grid.mesh.cells()).filter_map(move |cell| {

@@ -4,8 +4,7 @@
 use rstar::RTree;
 
 use crate::failure::Failure;
-use crate::fem::{Degree, FieldKind};
-use crate::fem::{Grid, LevelSet, Remap};
+use crate::fem::{Degree, FieldKind, Grid, LevelSet, Remap};
 use crate::linalg::Point;
 use crate::parallel::{any_rank, sum_over_ranks};
 

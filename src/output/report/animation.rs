@@ -1,4 +1,4 @@
-//! The report's animation: saves the frames as PNG pictures, and chooses those to embed in the page.
+//! The report's animation: saves the frames as PNG pictures, and chooses those for the page.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};

@@ -8,12 +8,10 @@ use super::snapshot::{Exposure, Sample, Snapshot};
 use super::views::Views;
 use super::yielding::{self, YIELDED};
 use crate::case::Case;
-use crate::fem::ScalarView;
-use crate::fem::{Degree, Grid, LevelSet};
+use crate::fem::{Degree, Grid, LevelSet, ScalarView};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
 use crate::mesh::{Basis, Mesh, Shape};
-
 use crate::parallel::{gather_on_first_rank, map_in_order, rank};
 use crate::sampling::Fields;
 use crate::state::State;

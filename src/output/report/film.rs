@@ -14,7 +14,7 @@ use crate::output::{Folder, Numbered};
 
 pub struct Film<'a> {
     folder: &'a Folder,
-    /// The step and the bytes of pixel data of each snapshot that is sound, and as large as the last.
+    /// The step and the bytes of pixel data of each sound snapshot of the last one's size.
     pub frames: Vec<(usize, usize)>,
     pub last: Option<Snapshot>,
     /// The scale of each field, by its identity. Frames from before and after a resume may differ

@@ -18,7 +18,7 @@ function addPicture(figure, className, width, height) {
 }
 
 function makeSurface([width, height]) {
-  const figure = add(document.getElementById("panels"), "figure");
+  const figure = add(document.getElementById("panels"), "figure", { id: "scene" });
   add(figure, "figcaption", { textContent: "surface" });
   return addPicture(figure, "surface", width, height);
 }

@@ -169,8 +169,8 @@ impl Snapshot {
         if is_known { Ok(snapshot) } else { Err(io::Error::other("its format is not known")) }
     }
 
-    /// Decompresses the pixel data: an image of levels for each field, one of how much of each pixel
-    /// the contour covers, and the red, green and blue of any surface.
+    /// Decompresses the pixel data: an image of levels for each field, one of how much of each
+    /// pixel the contour covers, and the red, green and blue of any surface.
     pub fn layers(&self) -> io::Result<Vec<u8>> {
         let of_surface = self.surface.map_or(0, |[width, height]| 3 * width * height);
         let mut bytes = vec![0_u8; self.width * self.height * (self.scales.len() + 1) + of_surface];
