@@ -19,7 +19,7 @@ use crate::errors::{Raised, detached};
 /// the GIL can take longer than a small step.
 const CALL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// The simulation whose callback this thread is in, and the Python object that holds it.
+/// The Python object whose run has called back on this thread, and its simulation.
 type Loan<'a> = (&'a Simulation, &'a mut atwood::Simulation);
 
 scoped_thread_local!(static mut LOAN: for<'a> (&'a Simulation, &'a mut atwood::Simulation));

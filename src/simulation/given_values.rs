@@ -7,6 +7,7 @@ use crate::error::{place, rounded};
 use crate::fem::{Grid, ScalarField, Space};
 use crate::interface::given_level_set;
 use crate::output::NodalOutput;
+use crate::parallel::{any_rank, max_over_ranks};
 use crate::state::{GivenField, Level};
 
 /// By how much a fraction may leave its range through rounding.
@@ -66,7 +67,7 @@ impl NodalValues<'_> {
             let space = domain.scalar_space();
             GivenField::Composition(ScalarField::new(space, self.at_unknowns(space, [1, 1], of)))
         };
-        let quadratic = |sign: f64| self.at_unknowns(&grid.quadratic, [1, 1], &|own| sign * own);
+        let quadratic = |of: &dyn Fn(f64) -> f64| self.at_unknowns(&grid.quadratic, [1, 1], of);
         Ok(match target {
             Target::Velocity => {
                 let widths = [3, grid.velocity_components()];
@@ -81,13 +82,28 @@ impl NodalValues<'_> {
             }
             Target::Region { is_carried } => {
                 let present = present.interface.as_ref().expect("the interface is sharp");
-                let values = quadratic(if is_carried { 1.0 } else { -1.0 });
+                let (sign, at_zero) =
+                    (if is_carried { 1.0 } else { -1.0 }, self.in_place_of_zero(grid));
+                let values = quadratic(&|own| sign * if own == 0.0 { at_zero } else { own });
                 GivenField::Interface(given_level_set(grid, present, values))
             }
             Target::Named(index) => {
-                GivenField::Named(index, ScalarField::new(&grid.quadratic, quadratic(1.0)))
+                GivenField::Named(index, ScalarField::new(&grid.quadratic, quadratic(&|own| own)))
             }
         })
+    }
+
+    /// Collective: what a region's zeros stand for. If they fill a cell, as those of a mask do, they
+    /// mark the other fluid and not the interface.
+    fn in_place_of_zero(&self, grid: &Grid) -> f64 {
+        let is_zero = |&node: &u32| self.values[node as usize] == 0.0;
+        let is_mask = any_rank(grid.mesh.shapes_and_nodes().any(|cell| cell.1.iter().all(is_zero)));
+        let greatest = max_over_ranks(self.values.iter().copied().fold(0.0, f64::max));
+        match is_mask {
+            true if greatest > 0.0 => -greatest,
+            true => -1.0,
+            false => 0.0,
+        }
     }
 
     pub fn refuse(&self, cause: &str, help: &str) -> Error {

@@ -98,6 +98,20 @@ fn a_region_need_not_be_a_distance() {
     }
 }
 
+/// The nodes are 1/48 apart, and the two fluids meet halfway between two rows of them.
+#[test]
+fn a_mask_marks_either_fluid_in_a_case_and_in_a_program() {
+    let (text, height) = (test_case("half-bubble"), 24.5 / 48.0);
+    for (fluid, gas) in [("gas", height), ("liquid", 2.0 - height)] {
+        let mut given = start(&text, &[&format!("initial.region={{ {fluid} = 'y < {height}' }}")]);
+        let mut masked = start(&text, &[]);
+        set(&mut masked, &format!("region_{fluid}"), |_, y| f64::from(y < height));
+        for simulation in [&mut given, &mut masked] {
+            assert_near(2.0 * measured(simulation, "bubble_volume"), gas, 0.5 / 48.0, fluid);
+        }
+    }
+}
+
 #[test]
 fn a_bubble_grows_and_another_is_added_on_the_way() {
     for mesh in [&[][..], &ADAPTED] {

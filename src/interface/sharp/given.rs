@@ -26,7 +26,7 @@ pub fn given_level_set(grid: &Grid, present: &LevelSet, mut values: Vec<f64>) ->
     let mut all = gather_on_all_ranks(own.filter_map(|i| at_interface[i]).collect());
     all.sort_by(f64::total_cmp);
 
-    if all.get(all.len() / 2).is_some_and(|median| !(median - 1.0).abs().le(&SLOPE_SLACK)) {
+    if all.get(all.len() / 2).is_some_and(|median| (median - 1.0).abs() > SLOPE_SLACK) {
         let mut around = Vec::from_iter(crossed.iter().flat_map(|&cell| grid.adjacent(cell)));
         around.sort_unstable();
         around.dedup();
@@ -56,7 +56,7 @@ fn slopes(grid: &Grid, values: &[f64], cells: &[usize]) -> Vec<Option<f64>> {
     for (i, gradient) in gradients.into_iter().flatten() {
         sums[i] = (sums[i].0 + gradient, sums[i].1 + 1.0);
     }
-    // Scaled first, since the square of a slope may overflow or vanish.
+    // The square of a slope may overflow or vanish.
     let norm = |sum: Point| sum[0].hypot(sum[1]).hypot(sum[2]);
     sums.into_iter().map(|(sum, count)| (count > 0.0).then(|| norm(sum) / count)).collect()
 }

@@ -17,7 +17,9 @@ pub fn initial_level_set(case: &Case, grid: &Grid) -> InputResult<LevelSet> {
             let values = Data::scalar(formula, ValidRange::Finite).interpolate(grid, space)?;
             let slopes = gradients(grid, space, &formula.value);
             let mut distance = Vec::from_iter(values.iter().zip(slopes).map(|(&value, slope)| {
-                sign * if value == 0.0 { 0.0 } else { (value / slope.norm()).clamp(-far, far) }
+                // Where a comparison is false it is zero, and that belongs to the other fluid.
+                let at_zero = if slope.norm() == 0.0 { -far } else { 0.0 };
+                sign * if value == 0.0 { at_zero } else { (value / slope.norm()).clamp(-far, far) }
             }));
             limit_to_cells(grid, &mut distance, far);
             distance
