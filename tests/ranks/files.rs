@@ -113,14 +113,22 @@ fn the_report_shows_the_whole_domain_with_or_without_snapshots() {
 #[test]
 fn ranks_draw_one_surface_and_no_walls_between_them() {
     let desk = Desk::with_case(&example("merging-bubbles"));
-    for method in ["interface.method=sharp", "interface.method=diffuse"] {
+    let periodic = "boundary={ xmin = 'periodic', xmax = 'periodic', default = 'slip' }";
+    let variants = [
+        ("sharp", "mesh.shape=tensor"),
+        ("diffuse", periodic),
+        ("diffuse", "adapt.levels=1"),
+        ("diffuse", "mesh.shape=simplex"),
+    ];
+    for (method, variant) in variants {
         let [one, three] = [1, 3].map(|ranks| {
-            let overrides = [method, "mesh.cells=[4,20,4]", "time.end=0.001"];
+            let method = format!("interface.method={method}");
+            let overrides = [&method, variant, "mesh.cells=[4,20,4]", "time.end=0.001"];
             succeed(&desk, ranks, "run flow.toml --out a --overwrite", &overrides);
             pixels(&desk.files("a/snapshots").pop_first().unwrap().1)
         });
         let differing = one.iter().zip(&three).filter(|(a, b)| a.abs_diff(**b) > 8).count();
-        assert!(one.len() == three.len() && differing * 1000 < one.len(), "{method}: {differing}");
+        assert!(one.len() == three.len() && differing * 1000 < one.len(), "{variant}: {differing}");
     }
 }
 

@@ -66,7 +66,7 @@ impl Camera {
             level,
             scene: level
                 .filter(|_| mesh.dimension == 3)
-                .map(|_| Scene::new(&solid(mesh), extent, up)),
+                .map(|_| Scene::new(&solid(mesh), &mesh.exterior, extent, up)),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::camera::{expose, middle};
-use super::scene::{Excess, Picture, Scene, Solid};
+use super::scene::{Excess, Picture, Scene, Solid, exterior};
 use super::snapshot::{Sample, Snapshot};
 use super::views::Views;
 use super::yielding::YIELDED;
@@ -83,5 +83,6 @@ fn surface(
     let (low, high) = ((0..values.len()).min_by(by_value)?, (0..values.len()).max_by(by_value)?);
     let sign = if density[high] >= density[low] { 1.0 } else { -1.0 };
     let at_node = &|node: u32| sign * (values[node as usize] - level);
-    Scene::new(&solid, extent, UP).draw(&solid, &Excess { at_node, is_linear: false })
+    Scene::new(&solid, &exterior(&solid), extent, UP)
+        .draw(&solid, &Excess { at_node, is_linear: false })
 }

@@ -2,14 +2,16 @@
 //! above and from the side in an orthographic projection.
 
 mod canvas;
+mod exterior;
 mod isosurface;
 mod walls;
 
+pub use exterior::exterior;
 pub use isosurface::Excess;
 
 use super::views::{MAX_PIXELS, MAX_SIDE};
 use crate::linalg::Point;
-use crate::mesh::Shape;
+use crate::mesh::{Face, Shape};
 use crate::output::AXES;
 use crate::parallel::{for_chunks, rank};
 use canvas::{Canvas, Colour, SAMPLES};
@@ -63,11 +65,12 @@ struct Projection {
 }
 
 impl Scene {
-    /// Collective: sets the scene for a `solid` with this bounding box, and with the axis `up`.
-    pub fn new(solid: &Solid, extent: [Point; 2], up: usize) -> Self {
+    /// Collective: sets the scene for a `solid` with these `exterior` faces and this bounding box,
+    /// and with the axis `up`.
+    pub fn new(solid: &Solid, exterior: &[Face], extent: [Point; 2], up: usize) -> Self {
         let projection = Projection::new(extent, up);
         let backdrop = Canvas::new(projection.size);
-        walls::draw(solid, &projection, &backdrop);
+        walls::draw(solid, exterior, &projection, &backdrop);
         Self { projection, backdrop, up }
     }
 
