@@ -20,6 +20,14 @@ fn joined(test: &str) -> Result<Ranks, Outcome> {
         .into())
 }
 
+/// Like [`joined`], for a test that every rank has to pass. `None` once they have.
+fn joined_to_pass(test: &str) -> Option<Ranks> {
+    let all_pass = |outcome: Outcome| {
+        assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
+    };
+    joined(test).map_err(all_pass).ok()
+}
+
 fn simulation() -> Simulation {
     let gravity = ["definitions.g=1", "forces.gravity=[0, '-g']"];
     let overrides = [["mesh.cells=[6, 48]", "time.end=0.1"], gravity].concat();
@@ -28,11 +36,8 @@ fn simulation() -> Simulation {
 
 #[test]
 fn each_rank_holds_a_part_and_measures_the_whole() {
-    let ranks = match joined("each_rank_holds_a_part_and_measures_the_whole") {
-        Ok(ranks) => ranks,
-        Err(outcome) => {
-            return assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
-        }
+    let Some(ranks) = joined_to_pass("each_rank_holds_a_part_and_measures_the_whole") else {
+        return;
     };
     let mut simulation = simulation();
     simulation.step().unwrap();
@@ -47,12 +52,7 @@ fn each_rank_holds_a_part_and_measures_the_whole() {
 
 #[test]
 fn ranks_steer_and_sample_together() {
-    let ranks = match joined("ranks_steer_and_sample_together") {
-        Ok(ranks) => ranks,
-        Err(outcome) => {
-            return assert_eq!((outcome.code, outcome.stdout.matches("1 passed").count()), (0, 3));
-        }
-    };
+    let Some(ranks) = joined_to_pass("ranks_steer_and_sample_together") else { return };
     let mut simulation = simulation();
     let mut density = Vec::from_iter(simulation.nodes().iter().map(|[x, y, _]| 3.0 + x + y));
     simulation.set_field("density", &density).unwrap();
