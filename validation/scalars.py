@@ -92,7 +92,7 @@ def marangoni(verdict: Verdict) -> None:
     for method, cells in ((SHARP, 8), (SHARP, 12), (SHARP, 16), (DIFFUSE, 16)):
         wide = "mesh={ axisymmetric = true, lower = [0, -12], upper = [12, 12] }"
         mesh = [wide, f"mesh.cells=[{3 * cells}, {24 * cells}]", "mesh.grading=[12, 1]"]
-        time = "time={ end = 35, step = 0.5, cfl = 0.2 }"
+        time = f"time={{ end = 35, step = 0.5, cfl = {0.5 if method == SHARP else 0.2} }}"
         results = run("tests/data/marangoni-drop.toml", str(cells), method, *mesh, time)
         early, late = np.interp([10, 35], results["time"], results["drop_center_y"])
         what = f"thermocapillary drop, {method}, {cells} cells per radius: speed"

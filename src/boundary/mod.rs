@@ -17,12 +17,15 @@ mod tractions;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 pub use assignment::Assignment;
 pub use axis::check_gravity_on_axis;
 pub use open::{Opening, OpeningKind};
 pub use outflow_pressure::{Ambient, OutflowPressure};
 pub use prescribed::PrescribedVelocity;
 pub use sliding::wall_velocities;
+pub use slip_correction::SlipWallCorrection;
 pub use tractions::Tractions;
 
 use crate::case::{BoundaryEntry, Condition, DEFAULT, InputResult, Keyed};
@@ -32,7 +35,6 @@ use crate::mesh::{Face, periods};
 use crate::parallel::{any_rank, max_over_ranks};
 use assignment::faces_of;
 use open::OpenBoundary;
-use slip_correction::SlipWallCorrection;
 
 pub struct Boundary {
     /// Each entry that is not periodic, with its faces.
@@ -53,6 +55,8 @@ pub struct Boundary {
     moving: BTreeSet<usize>,
     /// The kinds of all faces that are not [`FaceKind::Free`].
     kinds: BTreeMap<Face, FaceKind>,
+    /// The place among the entries of each of their faces.
+    entry_of_face: FxHashMap<Face, usize>,
     /// The faces that `default` stands for, in order.
     rest: Vec<Face>,
     /// The faces that fluid may cross, by entry, those of open entries first.
@@ -140,7 +144,11 @@ impl Boundary {
 
         let roughness = curved.iter().map(|&face| walls.roughness(grid, face)).fold(0.0, f64::max);
 
+        let numbered = assignment.patches.iter().zip(0..);
         Self {
+            entry_of_face: numbered
+                .flat_map(|((_, faces), k)| faces.iter().map(move |&face| (face, k)))
+                .collect(),
             entries: assignment
                 .patches
                 .iter()
@@ -190,6 +198,24 @@ impl Boundary {
     pub fn outer_faces(&self) -> impl Iterator<Item = Face> {
         let open = self.permeable_ranges.keys().filter(|face| !self.kinds.contains_key(face));
         self.kinds.keys().chain(open).copied()
+    }
+
+    /// The place among the [`entries`](Self::entries) of the one that has a face.
+    pub fn entry_of(&self, face: Face) -> Option<usize> {
+        self.entry_of_face.get(&face).copied()
+    }
+
+    /// Collective: the slip walls' correction without each cell that `is_cut`, or `None` if it has
+    /// no such cell.
+    pub fn slip_correction_without(
+        &self,
+        grid: &Grid,
+        is_cut: &[bool],
+    ) -> Option<SlipWallCorrection> {
+        let curved =
+            self.kinds.iter().filter(|face| *face.1 == FaceKind::CurvedSlip).map(|face| *face.0);
+        let (cut, whole): (Vec<_>, Vec<_>) = curved.partition(|face| is_cut[face.cell]);
+        any_rank(!cut.is_empty()).then(|| SlipWallCorrection::new(grid, &whole))
     }
 
     pub fn kind(&self, face: Face) -> FaceKind {

@@ -4,7 +4,7 @@
 use super::Boundary;
 use crate::case::{InputResult, Key, Keyed};
 use crate::fem::{
-    Cells, Element, Grid, Kernel, LevelSet, LinearAssembler, ScalarField, ScalarView,
+    Cells, Element, Grid, Kernel, LevelSet, LinearAssembler, Location, ScalarField, ScalarView,
     assemble_poisson,
 };
 use crate::formula::{Formula, Program, Variable};
@@ -33,9 +33,23 @@ impl Ambient {
         let Some((level_set, mixture)) = &self.interface else {
             return (densities[0] + densities[1]) / 2.0;
         };
-        let [a, b] = nodes.map(|node| level_set.distance[grid.quadratic.unknown(node)]);
-        mixture.density_at((a.max(0.0) + b.max(0.0)) / (a.abs() + b.abs()))
+        mixture.density_at(share_inside(
+            nodes.map(|node| level_set.distance[grid.quadratic.unknown(node)]),
+        ))
     }
+
+    /// With a sharp interface, the mean density between a `node` of a cell and a point in that.
+    pub(super) fn mean_density_to(&self, grid: &Grid, node: u32, at: Location) -> f64 {
+        let (level_set, mixture) = self.interface.as_ref().expect("the interface is sharp");
+        let from = level_set.distance[grid.quadratic.unknown(node)];
+        let to = if level_set.is_cut[at.cell] { level_set.at(grid, at).value } else { from };
+        mixture.density_at(share_inside([from, to]))
+    }
+}
+
+/// The share of a line that lies inside an interface, from the distances at its ends.
+fn share_inside([a, b]: [f64; 2]) -> f64 {
+    (a.max(0.0) + b.max(0.0)) / (a.abs() + b.abs())
 }
 
 pub enum OutflowPressure {

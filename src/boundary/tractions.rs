@@ -1,12 +1,17 @@
 //! The traction `h = (μ∇u)n − pn` on open boundaries, at one time.
 
+use super::Ambient;
 use super::open::OpenBoundary;
 use super::{Boundary, OpeningKind, OutflowPressure, Patch};
 use crate::case::{Condition, InputResult, Traction};
+use crate::fem::Location;
 use crate::fem::{Degree, Grid, SurfacePoint};
 use crate::linalg::Point;
 use crate::parallel::Halo;
 use crate::sampling::{Data, ValidRange};
+
+/// At a point of a face, the shape functions of all other vertices are below this.
+const ON_FACE: f64 = 1e-14;
 
 pub struct Tractions {
     /// One part for each opening.
@@ -24,8 +29,10 @@ pub struct Tractions {
     /// Whether the hydrostatic correction bears what a linear pressure cannot, so that the
     /// tractions leave it out.
     is_corrected: bool,
-    /// Whether the applied pressure is linear between the vertices. The forces of a sharp interface
-    /// already bear its kink there.
+    /// The fluid outside the outflows, if it has a sharp interface.
+    ambient: Option<Ambient>,
+    /// Whether the applied pressure is linear between the vertices, as the pressure with a sharp
+    /// interface is in a fluid at rest.
     is_linear: bool,
     /// The time for which the values were last updated.
     time: Option<f64>,
@@ -56,6 +63,7 @@ impl Tractions {
         outflow: Option<OutflowPressure>,
         is_corrected: bool,
         is_linear: bool,
+        ambient: Option<&Ambient>,
     ) -> Self {
         let open = &boundary.open;
         Self {
@@ -71,6 +79,7 @@ impl Tractions {
             outflow,
             is_corrected,
             is_linear,
+            ambient: ambient.filter(|ambient| ambient.interface.is_some()).cloned(),
             time: None,
         }
     }
@@ -122,6 +131,49 @@ impl Tractions {
         Ok(())
     }
 
+    /// Collective: the traction at any `places` of an opening with this `given` one, each with its
+    /// normal. The values must be up to date, and `gravity` is that of their time.
+    pub fn at(
+        &self,
+        grid: &Grid,
+        boundary: &Boundary,
+        given: &Traction,
+        places: &[(Location, Point)],
+        gravity: Point,
+    ) -> InputResult<Vec<Point>> {
+        let position =
+            |k: usize| grid.cell_map(places[k].0.cell).at(places[k].0.reference).position;
+        let (all, time) = ((places.len(), position), self.time.unwrap_or(0.0));
+        let mut tractions = vec![Point::zero(); places.len()];
+        match (Load::of(given), &self.ambient) {
+            (Load::Pressure(data), _) => {
+                data.evaluate(grid, all, time, |k, _, p| tractions[k] = places[k].1 * -p)?
+            }
+            (Load::Vector(data), _) => {
+                data.evaluate(grid, all, time, |k, i, h| tractions[k][i] = h)?
+            }
+            (Load::Hydrostatic, None) => {}
+            // The pressure has a kink where the ambient interface is.
+            (Load::Hydrostatic, Some(ambient)) => {
+                for (k, &(at, normal)) in places.iter().enumerate() {
+                    let vertices = grid.mesh.vertices(at.cell).zip(at.basis(grid).linear);
+                    for (node, shape) in vertices.filter(|vertex| vertex.1.value > ON_FACE) {
+                        let pressure = self.at_unknown(
+                            grid,
+                            &boundary.open,
+                            Degree::Quadratic,
+                            grid.quadratic.unknown(node),
+                        );
+                        let height = gravity.dot(position(k) - grid.mesh.position(node));
+                        let rise = ambient.mean_density_to(grid, node, at) * height;
+                        tractions[k] -= normal * (shape.value * (pressure + rise));
+                    }
+                }
+            }
+        }
+        Ok(tractions)
+    }
+
     /// Gives all open nodes the hydrostatic pressure, and outflows its traction.
     fn apply_weight(&mut self, grid: &Grid, boundary: &Boundary, time: f64) -> InputResult<()> {
         match &mut self.outflow {
@@ -163,13 +215,21 @@ impl Part {
             let index = open.node_index(unknown);
             Node { index, position, normal: normals[index].unit() }
         };
-        let load = match traction {
-            Traction::Hydrostatic => Load::Hydrostatic,
+        Some(Self {
+            load: Load::of(traction),
+            nodes: patch.nodes(grid).into_iter().map(node).collect(),
+        })
+    }
+}
+
+impl Load {
+    fn of(traction: &Traction) -> Self {
+        match traction {
+            Traction::Hydrostatic => Self::Hydrostatic,
             Traction::Pressure(formula) | Traction::TotalPressure(formula) => {
-                Load::Pressure(Data::scalar(formula, ValidRange::Finite))
+                Self::Pressure(Data::scalar(formula, ValidRange::Finite))
             }
-            Traction::Vector(formulas) => Load::Vector(Data::vector(formulas)),
-        };
-        Some(Self { load, nodes: patch.nodes(grid).into_iter().map(node).collect() })
+            Traction::Vector(formulas) => Self::Vector(Data::vector(formulas)),
+        }
     }
 }

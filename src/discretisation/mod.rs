@@ -7,7 +7,7 @@ mod scalar_space;
 mod size;
 
 pub use adapted::Adapted;
-pub use meshing::SHARP_OVERLAP;
+
 use scalar_space::ScalarSpace;
 pub use size::{Budget, estimated_memory};
 

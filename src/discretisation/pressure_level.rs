@@ -1,6 +1,7 @@
 //! The constant in the pressure, which a closed domain leaves free.
 
 use crate::case::{Flow, InputResult, Key, Mark};
+use crate::fem::{FlowField, LevelSet};
 use crate::fem::{Found, Grid, ScalarView};
 use crate::formula::Variable;
 use crate::linalg::Point;
@@ -40,23 +41,32 @@ impl PressureLevel {
         matches!(self, Self::ZeroMean)
     }
 
-    /// Gives a closed domain's pressure its reference value, or else a mean of zero.
-    pub fn apply(&self, grid: &Grid, time: f64, pressure: &mut [f64]) -> InputResult<()> {
+    /// Gives a closed domain's pressure its reference value, or else a mean of zero. The `flow` may
+    /// have a sharp `interface`.
+    pub fn apply(
+        &self,
+        grid: &Grid,
+        time: f64,
+        interface: Option<&LevelSet>,
+        flow: &mut FlowField,
+    ) -> InputResult<()> {
+        let mut change = 0.0;
         match self {
-            Self::SetByBoundary => {}
+            Self::SetByBoundary => return Ok(()),
             Self::ZeroMean => {
-                shift(pressure, -grid.linear.dot(pressure, &grid.volumes) / grid.volume())
+                change = -grid.linear.dot(flow.pressure(), &grid.volumes) / grid.volume()
             }
             Self::Reference { at, location, value } => {
                 let here = location.here().map(|at| {
-                    grid.scalar_at(at.cell, &at.basis(grid), ScalarView::linear(pressure))
+                    let flow = interface
+                        .map_or(&*flow, |interface| flow.of_phase(interface.phase_at(grid, at)));
+                    grid.scalar_at(at.cell, &at.basis(grid), ScalarView::linear(flow.pressure()))
                 });
                 let present = sum_over_ranks(here.unwrap_or(0.0));
-                value.evaluate(grid, (1, |_| *at), time, |_, _, value| {
-                    shift(pressure, value - present)
-                })?;
+                value.evaluate(grid, (1, |_| *at), time, |_, _, value| change = value - present)?;
             }
         }
+        flow.splits_mut().for_each(|(_, pressure)| shift(pressure, change));
         Ok(())
     }
 }

@@ -311,6 +311,19 @@ impl Grid {
     pub fn unknowns(&self, cell: usize) -> impl Iterator<Item = usize> + Clone {
         self.mesh.nodes(cell).iter().map(|&node| self.quadratic.unknown(node))
     }
+
+    /// The nodes that a `space` has in a cell.
+    pub fn nodes_in(&self, space: &Space, cell: usize) -> impl Iterator<Item = u32> + Clone {
+        let (nodes, vertices) = (self.mesh.nodes(cell), self.mesh.shape(cell).vertices());
+        let is_linear = space.degree == Degree::Linear;
+        let count = if is_linear { vertices.len() } else { nodes.len() };
+        (0..count).map(move |k| nodes[if is_linear { vertices[k] } else { k }])
+    }
+
+    /// The unknowns at those nodes, with a stand-in for any that hangs.
+    pub fn unknowns_in(&self, space: &Space, cell: usize) -> impl Iterator<Item = usize> + Clone {
+        self.nodes_in(space, cell).map(|node| space.unknown(node))
+    }
 }
 
 /// The quadratic unknowns to which some batches add, and those at the linear ones to which they do.

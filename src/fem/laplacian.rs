@@ -6,11 +6,22 @@ use crate::parallel::Real;
 
 /// Assembles the matrix of `(∇p/ρ, ∇q)`.
 pub fn assemble_poisson(grid: &Grid, density: ScalarView, matrix: &mut Matrix) {
-    grid.run(&Poisson { density }, MatrixAssembler::new(matrix));
+    assemble_poisson_without(grid, &[], density, matrix);
+}
+
+/// The same without each cell that `is_cut`.
+pub fn assemble_poisson_without(
+    grid: &Grid,
+    is_cut: &[bool],
+    density: ScalarView,
+    matrix: &mut Matrix,
+) {
+    grid.run(&Poisson { density, is_cut }, MatrixAssembler::new(matrix));
 }
 
 struct Poisson<'a> {
     density: ScalarView<'a>,
+    is_cut: &'a [bool],
 }
 
 impl Kernel for Poisson<'_> {
@@ -24,8 +35,9 @@ impl Kernel for Poisson<'_> {
         matrix: &Self::Output<'_>,
     ) {
         let mut specific_volume = cells.scalar_values(self.density);
+        let uncut = cells.uncut(self.is_cut).unwrap_or(R::constant(1.0));
         for q in 0..E::POINTS {
-            specific_volume[q] = R::constant(1.0) / specific_volume[q];
+            specific_volume[q] = uncut / specific_volume[q];
         }
         matrix.add_squares(
             cells,

@@ -24,16 +24,19 @@ mod remap;
 
 pub use clearance::MAX_CLEARANCE;
 pub use corner_matrices::CellPoint;
-pub use cut::{CutCell, InterfacePoint, LevelSet, SidePoint};
+pub use cut::{
+    CutCell, CutSpace, CutSpaces, EXTENDED_LAYERS, INSIDE, InterfacePoint, LevelSet, Nodal,
+    NodalSums, OUTSIDE, PHASES, PackTask, PackedPoints, Phase, Shapes, SidePoint,
+};
 pub use dofs::{
-    Bernstein, Constraints, Degree, Edge, Edges, FieldKind, FlowField, FreeMotions, ScalarField,
-    ScalarView, Space, WallNormals,
+    Bernstein, Constraints, Degree, Edge, Edges, FieldKind, FlowField, FreeMotions, Hold,
+    ScalarField, ScalarView, Space, WallNormals,
 };
 pub use element::{
     Element, Slots, Tabulation, axis_pair, fine_rule, from_modes, side_rule, to_modes,
 };
 pub use grid::Grid;
-pub use laplacian::assemble_poisson;
+pub use laplacian::{assemble_poisson, assemble_poisson_without};
 pub use matrix_free::{
     BatchWriter, Cells, GROUP, Kernel, LinearAssembler, MatrixAssembler, PointField, PointWriter,
     QuadraticAssembler, QuadraturePoint, ScalarAtPoints, Selection, VectorAtPoints,

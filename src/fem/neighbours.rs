@@ -126,9 +126,24 @@ impl Grid {
         }
     }
 
+    /// Like [`walk`](Self::walk), but gives a place on the boundary for a `position` beyond it.
+    pub fn walk_within(&self, cell: usize, position: Point) -> Location {
+        let Location { cell, reference } = self.walk(cell, position);
+        Location { cell, reference: self.mesh.shape(cell).clamp(reference) }
+    }
+
     /// Walks from a cell to the one that holds a `position`. Where the boundary is in the way, the
     /// result lies outside its reference cell.
-    pub fn walk(&self, mut cell: usize, mut position: Point) -> Location {
+    pub fn walk(&self, cell: usize, position: Point) -> Location {
+        self.walk_across_periods(cell, position).0
+    }
+
+    /// The image in the domain of a `position` that may lie periods away from a cell.
+    pub fn wrapped(&self, cell: usize, position: Point) -> Point {
+        self.walk_across_periods(cell, position).1
+    }
+
+    fn walk_across_periods(&self, mut cell: usize, mut position: Point) -> (Location, Point) {
         let (mut reference, mut before) = (self.cell_map(cell).invert(position), cell);
         for _ in 0..LONGEST_WALK {
             let beyond = |face: Face| {
@@ -147,6 +162,6 @@ impl Grid {
             (before, cell) = (cell, other.cell);
             reference = self.cell_map(cell).invert(position);
         }
-        Location { cell, reference }
+        (Location { cell, reference }, position)
     }
 }

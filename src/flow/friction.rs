@@ -15,7 +15,7 @@ use crate::sampling::{Data, Fields};
 
 /// The least slip length, in depths of the wall's cells. A shorter one would change the flow by
 /// next to nothing, and drown the other terms.
-const LEAST_LENGTH: f64 = 1e-4;
+pub(super) const LEAST_LENGTH: f64 = 1e-4;
 
 pub struct WallFriction {
     walls: Vec<Wall>,
@@ -24,9 +24,9 @@ pub struct WallFriction {
     /// The ghost exchange for the walls' quadratic unknowns.
     halo: Halo,
     /// `⟨μ/L u, w⟩` on the faces of one wall after another.
-    pub faces: Vec<FaceTerm>,
-    /// `⟨μ/L U, w⟩`
-    load: NodalForces,
+    faces: Vec<FaceTerm>,
+    /// `⟨μ/L U, w⟩` on each of those.
+    loads: Vec<NodalForces>,
 }
 
 struct Wall {
@@ -73,17 +73,17 @@ impl WallFriction {
             viscosity: Program::new([case.flow.fluids.viscosity()]),
             components: grid.velocity_components(),
             faces: Vec::new(),
-            load: Vec::new(),
+            loads: Vec::new(),
         })
     }
 
     /// Evaluates the viscosity of the `fields` on the walls, and the walls' velocities at that
     /// time.
     pub fn update(&mut self, grid: &Grid, fields: Fields) -> InputResult<()> {
-        (self.faces, self.load) = Default::default();
+        (self.faces, self.loads) = Default::default();
         for Wall { faces, velocity } in &self.walls {
-            let by_face = Vec::from_iter(faces.iter().map(|face| face.points(grid, fields)));
-            let (points, mut viscosities) = (by_face.concat(), Vec::new());
+            let points = Vec::from_iter(faces.iter().flat_map(|face| &face.points));
+            let mut viscosities = Vec::new();
             let input = |k: usize, variable| fields.at(grid, points[k].location, variable);
             self.viscosity
                 .evaluate(points.len(), fields.time, input, |_, _, value| viscosities.push(value));
@@ -93,7 +93,8 @@ impl WallFriction {
                 .map(|own| wall_velocities(grid, own, &places, fields.time))
                 .transpose()?;
             let mut k = 0;
-            for (&WallFace { face, slip_length, .. }, points) in faces.iter().zip(&by_face) {
+            for WallFace { face, slip_length, points } in faces {
+                let mut load = Vec::new();
                 let mut term = FaceTerm { unknowns: Vec::new(), rows: Vec::new() };
                 let (locals, nodes) =
                     (grid.mesh.shape(face.cell).side_nodes(face.side), grid.mesh.nodes(face.cell));
@@ -108,13 +109,14 @@ impl WallFriction {
                     }
                     for (unknown, shape) in shapes {
                         term.rows.push(friction.sqrt() * shape);
-                        self.load.extend(
+                        load.extend(
                             velocities.as_ref().map(|own| (unknown, own[k] * (friction * shape))),
                         );
                     }
                     k += 1;
                 }
                 self.faces.push(term);
+                self.loads.push(load);
             }
         }
         Ok(())
@@ -131,17 +133,31 @@ impl WallFriction {
         })
     }
 
-    /// Adds `factor ⟨μ/L u, w⟩`.
-    pub fn apply<T: Float>(&self, factor: f64, velocity: &[T], momentum: &mut [T]) {
-        self.faces.iter().for_each(|face| {
-            face.apply(self.components, factor, velocity, |place, entry| momentum[place] += entry)
-        });
+    /// The places of the faces, but for those of each cell that `is_left_out`. That may be empty.
+    fn kept(&self, is_left_out: &[bool]) -> impl Iterator<Item = usize> {
+        let faces = self.walls.iter().flat_map(|wall| &wall.faces).take(self.faces.len());
+        faces.zip(0..).filter(|at| is_left_out.get(at.0.face.cell) != Some(&true)).map(|at| at.1)
+    }
+
+    /// Adds `factor ⟨μ/L u, w⟩`, but for each cell that `is_left_out`.
+    pub fn apply<T: Float>(
+        &self,
+        is_left_out: &[bool],
+        factor: f64,
+        velocity: &[T],
+        momentum: &mut [T],
+    ) {
+        for k in self.kept(is_left_out) {
+            self.faces[k]
+                .apply(self.components, factor, velocity, |place, entry| momentum[place] += entry);
+        }
         self.halo.update_ghosts(momentum, self.components);
     }
 
-    /// Adds `share ⟨μ/L U, w⟩`.
-    pub fn add_load(&self, share: f64, momentum: &mut [f64]) {
-        add_forces(self.components, &self.load, share, momentum);
+    /// Adds `share ⟨μ/L U, w⟩`, but for each cell that `is_left_out`.
+    pub fn add_load(&self, is_left_out: &[bool], share: f64, momentum: &mut [f64]) {
+        self.kept(is_left_out)
+            .for_each(|k| add_forces(self.components, &self.loads[k], share, momentum));
         self.halo.update_ghosts(momentum, self.components);
     }
 
@@ -186,20 +202,5 @@ impl WallFace {
             area: at.weight,
         });
         Self { face, slip_length: slip_length.max(LEAST_LENGTH * depth), points: points.collect() }
-    }
-
-    /// The face's quadrature, split at a sharp interface.
-    fn points(&self, grid: &Grid, fields: Fields) -> Vec<WallPoint> {
-        let cell = self.face.cell;
-        let Some(level_set) = fields.interface.filter(|level_set| level_set.is_cut[cell]) else {
-            return self.points.clone();
-        };
-        let (map, points) = (grid.cell_map(cell), level_set.cut_face(grid, self.face).points);
-        Vec::from_iter(points.into_iter().map(|(at, normal)| WallPoint {
-            location: Location { cell, reference: at.reference },
-            position: map.at(at.reference).position,
-            normal,
-            area: at.weight,
-        }))
     }
 }

@@ -140,6 +140,14 @@ impl Material {
         }
     }
 
+    /// The formulas of the body force, or else its uniform value.
+    pub fn body_force_formulas(&self) -> Result<&Program, Point> {
+        match &self.body_force {
+            Force::Varying(coefficient) => Ok(coefficient.program()),
+            Force::Uniform(force) => Err(*force),
+        }
+    }
+
     pub fn body_force(&self) -> Forcing<'_> {
         self.body_force.forcing()
     }

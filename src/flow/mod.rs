@@ -1,9 +1,10 @@
 //! Momentum and pressure: their weak forms, their coefficients and their solver.
 
 mod backflow;
-mod band;
+
 mod buoyancy_limit;
 mod creeping;
+mod cut;
 mod face_term;
 mod forms;
 mod friction;
@@ -17,11 +18,14 @@ mod split_traction;
 mod viscous_term;
 
 pub use backflow::PreviousFlow;
-pub use band::{Band, BandData, InterfaceForces};
+pub use cut::{
+    CutInput, CutTerms, Forces, PastVelocity, PerPhase, unresolved_height, velocity_shares,
+};
 pub use forms::{
     CourantRate, Linearisation, Past, PressureCorrection, RelativeMassFlux, swirl_number,
 };
 pub use hydrostatic::HydrostaticPressure;
+pub use material::Material;
 pub use solver::{FlowSolver, FlowSystem, constrained_divergence};
 pub use split_traction::SplitTraction;
 pub use viscous_term::ViscousSwitch;
@@ -36,10 +40,10 @@ use crate::sampling::Fields;
 use crate::solvers::{Latitude, Solved, Tolerance};
 use backflow::Backflow;
 use creeping::Creeping;
-use forms::SwirlingWeight;
+use forms::{LeftOut, SwirlingWeight};
 use friction::WallFriction;
 use hydrostatic::{HydrostaticCorrection, Weight};
-use material::Material;
+
 use scalar_buoyancy::ScalarBuoyancy;
 use viscous_term::ViscousTerm;
 
@@ -117,6 +121,7 @@ impl FlowEquations {
                 outflow,
                 has_hydrostatic_correction,
                 fluids.has_sharp_interface(),
+                ambient,
             ),
             backflow: Backflow::new(grid, fluids.viscosity()),
             friction: WallFriction::new(case, domain),
@@ -261,7 +266,7 @@ impl FlowEquations {
             tolerance: self.tolerance,
             free_motions: creeping.map(|creeping| &creeping.motions),
             is_tension_internal: creeping.is_some_and(|creeping| creeping.is_tension_internal),
-            band: None,
+            cut: None,
             friction: self.friction.as_ref(),
             data: Linearisation {
                 inertia: switches.inertia,
@@ -285,7 +290,7 @@ impl FlowEquations {
                 gravity: self.material.gravity(),
                 body_force: self.material.body_force(),
                 tension: None,
-                cut_cells: &[],
+                left_out: LeftOut::default(),
             },
         }
     }

@@ -62,7 +62,7 @@ impl SplitTraction {
         if boundary.is_closed() {
             return;
         }
-        assemble_viscous_mass(grid, viscosity, scratch);
+        assemble_viscous_mass(grid, &[], viscosity, scratch);
         for (&unknown, pressure) in boundary.open.vertices.iter().zip(&mut self.pressures) {
             let volume_over_viscosity: f64 = scratch.row(unknown).map(|entry| entry.1).sum();
             *pressure -= OPEN_RELAXATION * divergence[unknown] / volume_over_viscosity;

@@ -20,9 +20,9 @@ pub use contour::Contour;
 pub use curvature::{assemble_areas, assemble_curvature};
 pub use region::{region_with_profile, region_with_ramp};
 pub use sharp::{
-    Body, InterfaceStep, SHARP_CLEARANCE, SharpInterface, bodies_of, check_clearance, check_memory,
-    given_level_set, initial_level_set, is_large, is_too_large_for_default, refined_interface,
-    remeshed_interface,
+    Body, Contact, InterfaceStep, Paths, PredictedPoint, Repairs, SHARP_CLEARANCE, SharpInterface,
+    bodies_of, check_clearance, given_level_set, initial_level_set, mean_velocity,
+    refined_interface, remeshed_interface,
 };
 pub use sharpening::Sharpening;
 pub use surface_tension::SurfaceTension;

@@ -1,16 +1,4 @@
-//! Small dense matrices that are sums of outer products, as cell matrices and normal equations are.
-
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
-
-/// `Σ leftₖ ⊗ rightₖ` by rows. `left` and `right` hold one vector of this `width` after another.
-pub fn sum_of_outer_products(left: &[f64], right: &[f64], width: usize) -> Vec<f64> {
-    let columns = |vectors| MatRef::from_column_major_slice(vectors, width, left.len() / width);
-    let mut sum = vec![0.0; width * width];
-    let transposed = MatMut::from_column_major_slice_mut(&mut sum, width, width);
-    matmul(transposed, Accum::Replace, columns(right), columns(left).transpose(), 1.0, Par::Seq);
-    sum
-}
+//! Short vectors and small dense matrices.
 
 /// The inner product of two short vectors. It keeps four sums, since one cannot be vectorised.
 #[inline]

@@ -70,16 +70,12 @@ impl UpperTriangle {
 }
 
 impl Ldlt {
-    pub fn size(&self) -> usize {
-        self.structure.nrows()
-    }
-
     /// Replaces a right side by its solution.
     pub fn solve(&self, x: &mut [f64]) {
         let mut scratch = MemBuffer::new(self.structure.solve_in_place_scratch::<f64>(1, Par::Seq));
         LdltRef::new(&self.structure, &self.values).solve_in_place_with_conj(
             Conj::No,
-            MatMut::from_column_major_slice_mut(x, self.size(), 1),
+            MatMut::from_column_major_slice_mut(x, self.structure.nrows(), 1),
             Par::Seq,
             MemStack::new(&mut scratch),
         );

@@ -4,6 +4,7 @@ mod cg;
 mod chebyshev;
 mod dense;
 mod direct;
+mod envelope;
 mod gauss_seidel;
 mod gmres;
 mod ldlt;
@@ -19,8 +20,9 @@ pub mod vector;
 
 pub use cg::ConjugateGradients;
 pub use chebyshev::{Chebyshev, Polynomial, Spectrum};
-pub use dense::{short_dot, solve_positive_definite, sum_of_outer_products};
+pub use dense::{short_dot, solve_positive_definite};
 pub use direct::Factorisation;
+pub use envelope::Envelope;
 pub use gauss_seidel::GaussSeidel;
 pub use gmres::Gmres;
 pub use ldlt::{Ldlt, UpperTriangle};

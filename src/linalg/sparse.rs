@@ -72,7 +72,7 @@ impl Pattern {
 
     /// The parallel layout of a vector with an entry for each row.
     pub fn layout(&self) -> Layout<'_> {
-        self.ownership().map_or_else(Layout::default, |ownership| Layout::new((ownership, 1), None))
+        self.ownership().map_or_else(Layout::default, |ownership| Layout::new([(&**ownership, 1)]))
     }
 
     /// The number of rows that this rank owns. They come before the ghost rows.

@@ -211,16 +211,6 @@ impl Point {
         Self(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
     }
 
-    /// Appends the components that a space of this `dimension` has to a `list`.
-    #[inline]
-    pub fn append(self, dimension: usize, list: &mut Vec<f64>) {
-        // Copies of a constant length need no call.
-        match dimension {
-            2 => list.extend([self[0], self[1]]),
-            _ => list.extend(self.0),
-        }
-    }
-
     pub fn cross(self, other: Self) -> Self {
         let component = |i: usize, j: usize| self[i] * other[j] - self[j] * other[i];
         Self([component(1, 2), component(2, 0), component(0, 1)])

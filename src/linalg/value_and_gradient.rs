@@ -25,6 +25,25 @@ impl<R: Number, const D: usize> ScalarAndGradient<R, D> {
     pub fn zero() -> Self {
         Self { value: R::zero(), gradient: Vector::zero() }
     }
+
+    /// `self * factor + addend`
+    #[inline(always)]
+    pub fn times_plus(self, factor: R, addend: Self) -> Self {
+        Self {
+            value: self.value.times_plus(factor, addend.value),
+            gradient: self.gradient.times_plus(factor, addend.gradient),
+        }
+    }
+
+    /// The products of the values and of the gradients, plus an `addend`.
+    #[inline(always)]
+    pub fn contract_plus(self, other: Self, addend: R) -> R {
+        let mut sum = self.value.times_plus(other.value, addend);
+        for i in 0..D {
+            sum = self.gradient[i].times_plus(other.gradient[i], sum);
+        }
+        sum
+    }
 }
 
 impl<R: Number, const D: usize> VectorAndGradient<R, D> {
@@ -58,6 +77,15 @@ impl<R: Number, const D: usize> Add for VectorAndGradient<R, D> {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { value: self.value + other.value, gradient: self.gradient + other.gradient }
+    }
+}
+
+impl<R: Number, const D: usize> Mul<R> for VectorAndGradient<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: R) -> Self {
+        Self { value: self.value * factor, gradient: self.gradient * factor }
     }
 }
 

@@ -3,6 +3,7 @@
 
 use super::{Mesh, SIMPLEX_EDGES, Shape};
 use crate::linalg::{Point, ScalarAndGradient, Tensor, Vector};
+use crate::parallel::Number;
 
 pub const MAX_NODES: usize = Shape::Hexahedron.node_count();
 const MAX_VERTICES: usize = Shape::Hexahedron.vertices().len();
@@ -13,61 +14,82 @@ pub const STRAIGHT: f64 = 1e-10;
 
 /// The shape functions at one point of the reference cell, with gradients in reference coordinates.
 #[derive(Clone)]
-pub struct Basis {
-    pub linear: [ScalarAndGradient<f64, 3>; MAX_VERTICES],
-    pub quadratic: [ScalarAndGradient<f64, 3>; MAX_NODES],
+pub struct Basis<R = f64, const D: usize = 3> {
+    pub linear: [ScalarAndGradient<R, D>; MAX_VERTICES],
+    pub quadratic: [ScalarAndGradient<R, D>; MAX_NODES],
 }
 
 impl Basis {
     pub fn at(shape: Shape, point: Point) -> Self {
-        let mut basis = Self {
-            linear: [ScalarAndGradient::zero(); MAX_VERTICES],
-            quadratic: [ScalarAndGradient::zero(); MAX_NODES],
-        };
-        match shape.is_simplex() {
-            true => basis.fill_barycentric(shape, point),
-            false => basis.fill_products(shape, point),
-        }
+        let mut basis = Self::zero();
+        basis.fill(shape, point);
         basis
     }
 
     pub fn at_nodes(shape: Shape) -> Vec<Self> {
         shape.nodes().map(|node| Self::at(shape, node)).collect()
     }
+}
 
-    fn fill_products(&mut self, shape: Shape, point: Point) {
-        let lines = |x: f64| [(1.0 - x, -1.0), (x, 1.0)];
-        for_products(shape, point.0.map(lines), |vertex, function| self.linear[vertex] = function);
-        for_products(shape, point.0.map(parabolas), |node, function| {
-            self.quadratic[node] = function
-        });
+impl<R: Number, const D: usize> Basis<R, D> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self {
+            linear: [ScalarAndGradient::zero(); MAX_VERTICES],
+            quadratic: [ScalarAndGradient::zero(); MAX_NODES],
+        }
     }
 
-    fn fill_barycentric(&mut self, shape: Shape, point: Point) {
+    /// Sets the functions that a `shape` has.
+    #[inline(always)]
+    pub fn fill(&mut self, shape: Shape, point: Vector<R, D>) {
+        if shape.is_simplex() {
+            return self.fill_barycentric(shape, point);
+        }
+        let Self { linear, quadratic } = self;
+        let [x, y, z] = [point[0], point[1], point[D - 1]];
+        for_products(
+            shape,
+            [lines(x), lines(y), lines(z)],
+            #[inline(always)]
+            |vertex, function| linear[vertex] = function,
+        );
+        for_products(
+            shape,
+            [parabolas(x), parabolas(y), parabolas(z)],
+            #[inline(always)]
+            |node, function| quadratic[node] = function,
+        );
+    }
+
+    #[inline(always)]
+    fn fill_barycentric(&mut self, shape: Shape, point: Vector<R, D>) {
         let (Self { linear, quadratic }, vertices) = (self, shape.vertices().len());
-        linear[0].value = 1.0;
+        let one = R::constant(1.0);
+        linear[..vertices].fill(ScalarAndGradient::zero());
+        linear[0].value = one;
         for axis in 0..shape.dimension() {
-            (linear[axis + 1].value, linear[axis + 1].gradient[axis]) = (point[axis], 1.0);
-            (linear[0].value, linear[0].gradient[axis]) = (linear[0].value - point[axis], -1.0);
+            (linear[axis + 1].value, linear[axis + 1].gradient[axis]) = (point[axis], one);
+            (linear[0].value, linear[0].gradient[axis]) = (linear[0].value - point[axis], -one);
         }
-        for (function, &ScalarAndGradient { value, gradient }) in
-            quadratic.iter_mut().zip(&linear[..vertices])
-        {
-            function.value = value * (2.0 * value - 1.0);
-            function.gradient = gradient * (4.0 * value - 1.0);
+        for vertex in 0..vertices {
+            let ScalarAndGradient { value, gradient } = linear[vertex];
+            quadratic[vertex].value = value * (value.scaled(2.0) - one);
+            quadratic[vertex].gradient = gradient * (value.scaled(4.0) - one);
         }
-        for (function, ends) in
-            quadratic[vertices..shape.node_count()].iter_mut().zip(SIMPLEX_EDGES)
-        {
-            let [a, b] = ends.map(|vertex| linear[vertex]);
-            function.value = 4.0 * a.value * b.value;
-            function.gradient = (a.gradient * b.value + b.gradient * a.value) * 4.0;
+        for node in vertices..shape.node_count() {
+            let [first, second] = SIMPLEX_EDGES[node - vertices];
+            let (a, b) = (linear[first], linear[second]);
+            quadratic[node].value = a.value.scaled(4.0) * b.value;
+            quadratic[node].gradient =
+                (a.gradient * b.value + b.gradient * a.value) * R::constant(4.0);
         }
     }
 }
 
 impl Shape {
     /// Hands `each` every node with its quadratic shape function at a point.
+    #[inline]
     pub fn for_quadratic_shapes(
         self,
         point: Point,
@@ -84,28 +106,40 @@ impl Shape {
 /// Hands `each` every product of one function along each axis, counting along x first. The
 /// functions come with their slopes.
 #[inline(always)]
-fn for_products<const N: usize>(
+fn for_products<R: Number, const D: usize, const N: usize>(
     shape: Shape,
-    [along_x, along_y, along_z]: [[(f64, f64); N]; 3],
-    mut each: impl FnMut(usize, ScalarAndGradient<f64, 3>),
+    [along_x, along_y, along_z]: [[(R, R); N]; 3],
+    mut each: impl FnMut(usize, ScalarAndGradient<R, D>),
 ) {
-    let along_z: &[_] = if shape.dimension() == 2 { &[(1.0, 0.0)] } else { &along_z };
+    let flat = [(R::constant(1.0), R::zero())];
+    let along_z: &[_] = if D == 2 || shape.dimension() == 2 { &flat } else { &along_z };
     for (k, &(z, dz)) in along_z.iter().enumerate() {
         for (j, &(y, dy)) in along_y.iter().enumerate() {
             for (i, &(x, dx)) in along_x.iter().enumerate() {
-                let gradient = Vector([dx * y * z, x * dy * z, x * y * dz]);
+                let mut gradient = Vector::zero();
+                gradient[D - 1] = x * y * dz;
+                (gradient[0], gradient[1]) = (dx * y * z, x * dy * z);
                 each(i + N * (j + N * k), ScalarAndGradient { value: x * y * z, gradient });
             }
         }
     }
 }
 
+/// The two linear shape functions of a line, each with its slope.
+#[inline(always)]
+fn lines<R: Number>(x: R) -> [(R, R); 2] {
+    let one = R::constant(1.0);
+    [(one - x, -one), (x, one)]
+}
+
 /// The three quadratic shape functions of a line, each with its slope.
-fn parabolas(x: f64) -> [(f64, f64); 3] {
+#[inline(always)]
+fn parabolas<R: Number>(x: R) -> [(R, R); 3] {
+    let (one, twice, four_times) = (R::constant(1.0), x.scaled(2.0), x.scaled(4.0));
     [
-        ((1.0 - x) * (1.0 - 2.0 * x), 4.0 * x - 3.0),
-        (4.0 * x * (1.0 - x), 4.0 - 8.0 * x),
-        (x * (2.0 * x - 1.0), 4.0 * x - 1.0),
+        ((one - x) * (one - twice), four_times - R::constant(3.0)),
+        (four_times * (one - x), R::constant(4.0) - x.scaled(8.0)),
+        (x * (twice - one), four_times - one),
     ]
 }
 

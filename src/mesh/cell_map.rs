@@ -83,7 +83,7 @@ impl CellMap<'_> {
 }
 
 impl Mapped {
-    fn new(position: Point, jacobian: Tensor<f64, 3>) -> Self {
+    pub fn new(position: Point, jacobian: Tensor<f64, 3>) -> Self {
         let (inverse_jacobian, determinant) = jacobian.invert();
         Self { position, inverse_jacobian, determinant }
     }

@@ -5,6 +5,7 @@ use crate::case::Exact;
 use crate::case::Flow;
 use crate::fem::{Grid, fine_rule};
 use crate::formula::Program;
+use crate::formula::Variable;
 use crate::mesh::{Basis, Shape};
 use crate::parallel::{from_first_rank, reduce, sum_over_ranks, sums_over_ranks};
 use crate::sampling::Fields;
@@ -92,8 +93,9 @@ impl ErrorNorms {
         for cell in cells {
             for (basis, weight) in &self.rules[grid.mesh.shape(cell) as usize] {
                 let at = grid.evaluator(cell, basis);
-                let scalars = [fields.density, fields.pressure].map(|field| at.scalar(field));
-                let velocity = at.velocity(fields.velocity);
+                let scalars = [Variable::Density, Variable::Pressure]
+                    .map(|variable| fields.with_basis(grid, cell, basis, variable));
+                let velocity = at.velocity(fields.of_fluid_at(grid, cell, basis).velocity);
                 points.push((
                     at.position,
                     weight * at.determinant * grid.symmetry.circumference(at.position),

@@ -98,7 +98,7 @@ impl NodalOutput {
         let nodes = 0..grid.mesh.positions.len() as u32;
         let bases = Shape::ALL.map(Basis::at_nodes);
         // These come first because they need the most memory while they are made.
-        let (shear_rate, vorticity) = derivatives(grid, &bases, fields.velocity);
+        let (shear_rate, vorticity) = derivatives(grid, &bases, fields);
         let scalars = [Variable::Composition, Variable::Density, Variable::Pressure];
         let [composition, density, pressure] =
             scalars.map(|variable| scalar(grid, &bases, fields, variable));
@@ -154,7 +154,7 @@ fn scalar(grid: &Grid, bases: &[Vec<Basis>], fields: Fields, variable: Variable)
 }
 
 /// The shear rate and the vorticity, which jump between cells: the mean of the cells at each node.
-fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>, Vec<f64>) {
+fn derivatives(grid: &Grid, bases: &[Vec<Basis>], fields: Fields) -> (Vec<f64>, Vec<f64>) {
     let mesh = &grid.mesh;
     let mut sums = vec![[0.0; 5]; grid.quadratic.len()];
     for first in (0..mesh.cells()).step_by(SLAB) {
@@ -162,6 +162,7 @@ fn derivatives(grid: &Grid, bases: &[Vec<Basis>], velocity: &[f64]) -> (Vec<f64>
             let at_nodes = |cell: usize| {
                 mesh.nodes(cell).iter().zip(&bases[mesh.shape(cell) as usize]).map(
                     move |(&node, basis)| {
+                        let velocity = fields.of_fluid_at(grid, cell, basis).velocity;
                         let gradient = grid.evaluator(cell, basis).velocity(velocity).gradient;
                         (node, shear_rate(gradient), vorticity(gradient))
                     },

@@ -67,7 +67,9 @@ fn evaluate(quantity: &Quantity, grid: &Grid, fields: Fields, places: &[Location
         }
         Quantity::Vorticity => {
             let at = |at: &Location| {
-                let flow = grid.evaluator(at.cell, &at.basis(grid)).velocity(fields.velocity);
+                let basis = at.basis(grid);
+                let velocity = fields.of_fluid_at(grid, at.cell, &basis).velocity;
+                let flow = grid.evaluator(at.cell, &basis).velocity(velocity);
                 vorticity_axes(grid).map(move |axis| vorticity(flow.gradient)[axis])
             };
             places.iter().flat_map(at).collect()

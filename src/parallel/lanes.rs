@@ -65,6 +65,13 @@ pub trait Real: Number {
     fn min(self, other: Self) -> Self {
         -(-self).max(-other)
     }
+    /// The sum of the lanes.
+    #[inline(always)]
+    fn total(self) -> Self::Scalar {
+        let [a, b, c, d, e, f, g, h] = self.pack().0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+
     /// Splits the lanes of `self` followed by `next` into the even ones and the odd ones.
     fn deinterleave(self, next: Self) -> (Self, Self);
     /// Merges even lanes, `self`, with `odd` ones: the inverse of `deinterleave`.

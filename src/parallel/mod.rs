@@ -14,6 +14,6 @@ pub use ranks::*;
 pub use shared::SharedSlice;
 pub use simd::{InstructionSet, LaneTask, prefetch, prefetch_ahead};
 pub use threads::{
-    GRAIN, Pool, for_chunks, for_each, map_in_order, reduce, reduce_chunks, side_by_side, with_help,
+    GRAIN, Pool, for_chunks, for_each, map_in_order, reduce, reduce_chunks, side_by_side,
 };
 pub(crate) use unroll::unroll;

@@ -157,14 +157,6 @@ fn map_on_threads<I: Send, T: Send>(items: &mut [I], task: impl Fn(&mut I) -> T 
     results.into_iter().flatten().collect()
 }
 
-/// Does `work`, while any idle thread does what is wanted `meanwhile`. Only `work` may speak to
-/// other ranks.
-pub fn with_help<T: Send>(work: impl FnOnce() -> T + Send, meanwhile: impl Fn() + Sync) -> T {
-    let (mut work, mut result) = (Some(work), None);
-    join(&mut || result = work.take().map(|work| work()), &mut || meanwhile());
-    result.expect("the work has been done")
-}
-
 /// `task` of each item, on threads. Among several ranks they take turns instead, so that a task may
 /// speak to the others.
 pub fn side_by_side<I: Send, T: Send>(

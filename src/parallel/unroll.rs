@@ -8,6 +8,9 @@ macro_rules! unroll {
     (D, |$index:ident| $body:expr) => {
         $crate::parallel::unroll!(@each D, $index, $body, 0 1 2)
     };
+    (A, |$index:ident| $body:expr) => {
+        $crate::parallel::unroll!(@each A, $index, $body, 0 1 2)
+    };
     (W, |$index:ident| $body:expr) => {
         $crate::parallel::unroll!(@each W, $index, $body, 0 1 2)
     };

@@ -1,9 +1,14 @@
 //! The solution at one time, as the formulas of a case see it.
 
+use crate::fem::FlowField;
 use crate::fem::ScalarField;
+use crate::fem::SidePoint;
 use crate::fem::{Cells, Degree, Element, Grid, LevelSet, Location, ScalarView, Slots};
+use crate::fem::{PHASES, Phase};
 use crate::formula::{Frame, Program, Variable};
+use crate::linalg::Point;
 use crate::mesh::Basis;
+use crate::mesh::Face;
 use crate::parallel::{LANES, Real};
 use crate::physics::{Mixture, shear_rate};
 
@@ -20,10 +25,24 @@ pub struct Fields<'a> {
     /// A sharp interface. In the cells that it cuts, the composition and the density follow from
     /// its sides, and not from their nodal values.
     pub interface: Option<&'a LevelSet>,
+    /// The velocity and the pressure that each phase has in those cells.
+    pub velocities: [&'a [f64]; PHASES],
+    pub pressures: [&'a [f64]; PHASES],
     pub mixture: Mixture,
 }
 
-impl Fields<'_> {
+impl<'a> Fields<'a> {
+    /// These fields with another `flow`, and with the phases of `in_cut_cells`.
+    pub fn with_flow(self, flow: &'a FlowField, in_cut_cells: &'a FlowField) -> Self {
+        Self {
+            velocity: flow.velocity(),
+            pressure: ScalarView::linear(flow.pressure()),
+            velocities: in_cut_cells.per_phase(FlowField::velocity),
+            pressures: in_cut_cells.per_phase(FlowField::pressure),
+            ..self
+        }
+    }
+
     /// Fields without values, for formulas that depend on place and time alone.
     pub fn empty(time: f64) -> Self {
         let none = ScalarView::linear(&[]);
@@ -36,8 +55,43 @@ impl Fields<'_> {
             pressure,
             named: &[],
             interface: None,
+            velocities: [&[]; PHASES],
+            pressures: [&[]; PHASES],
             mixture: Mixture::IDENTITY,
         }
+    }
+
+    /// These fields with the flow of one phase, if there is a sharp interface.
+    pub fn of_phase(&self, phase: Phase) -> Self {
+        if self.interface.is_none() {
+            return *self;
+        }
+        Self {
+            velocity: self.velocities[phase],
+            pressure: ScalarView::linear(self.pressures[phase]),
+            ..*self
+        }
+    }
+
+    /// The phase at the point of a cell where the shape functions are `basis`, if the cell is cut.
+    fn phase_in_cut_cell(&self, grid: &Grid, cell: usize, basis: &Basis) -> Option<Phase> {
+        let level_set = self.interface.filter(|level_set| level_set.is_cut[cell])?;
+        Some((grid.scalar_at(cell, basis, ScalarView::quadratic(&level_set.distance)) > 0.0).into())
+    }
+
+    /// These fields with the flow of the fluid that is at such a point.
+    pub fn of_fluid_at(&self, grid: &Grid, cell: usize, basis: &Basis) -> Self {
+        self.phase_in_cut_cell(grid, cell, basis).map_or(*self, |phase| self.of_phase(phase))
+    }
+
+    /// The quadrature of a face of a cut cell, or `None` for any other face.
+    pub fn cut_face(&self, grid: &Grid, face: Face) -> Option<Vec<(SidePoint, Point)>> {
+        Some(
+            self.interface
+                .filter(|level_set| level_set.is_cut[face.cell])?
+                .cut_face(grid, face)
+                .points,
+        )
     }
 
     /// The value of a variable at a location in the mesh.
@@ -47,15 +101,25 @@ impl Fields<'_> {
 
     /// The value of a variable at the point of a cell where the shape functions are `basis`.
     pub fn with_basis(&self, grid: &Grid, cell: usize, basis: &Basis, variable: Variable) -> f64 {
-        if let Some(level_set) = self.interface.filter(|level_set| level_set.is_cut[cell]) {
-            let is_inside =
-                grid.scalar_at(cell, basis, ScalarView::quadratic(&level_set.distance)) > 0.0;
-            match variable {
-                Variable::Composition => return is_inside.into(),
-                Variable::Density => return self.mixture.density_at(is_inside.into()),
-                Variable::Pressure => return self.pressure_on_side(grid, cell, basis, is_inside),
-                _ => {}
+        self.in_phase(grid, cell, basis, self.phase_in_cut_cell(grid, cell, basis), variable)
+    }
+
+    /// The same for a given `phase` of a cut cell, or for `None` in a whole one.
+    pub fn in_phase(
+        &self,
+        grid: &Grid,
+        cell: usize,
+        basis: &Basis,
+        phase: Option<Phase>,
+        variable: Variable,
+    ) -> f64 {
+        match (phase, variable) {
+            (Some(phase), Variable::Composition) => return phase as f64,
+            (Some(phase), Variable::Density) => return self.mixture.density_at(phase as f64),
+            (Some(phase), _) => {
+                return self.of_phase(phase).in_phase(grid, cell, basis, None, variable);
             }
+            (None, _) => {}
         }
         let evaluator = || grid.evaluator(cell, basis);
         match variable {
@@ -94,26 +158,6 @@ impl Fields<'_> {
         let parents = &grid.mesh.shape(cell).parents()[node];
         parents.iter().map(|&parent| grid.linear.at_node(nodes[parent], |i| field[i])).sum::<f64>()
             / parents.len() as f64
-    }
-
-    /// The pressure on one side of a sharp interface, from the cell's vertices on that side.
-    pub(super) fn pressure_on_side(
-        &self,
-        grid: &Grid,
-        cell: usize,
-        basis: &Basis,
-        is_inside: bool,
-    ) -> f64 {
-        let (mut sum, mut total) = (0.0, 0.0);
-        for (node, shape) in grid.mesh.vertices(cell).zip(&basis.linear) {
-            let side =
-                self.interface.map(|level_set| level_set.is_inside(grid.quadratic.unknown(node)));
-            // The other side counts only where this one has no say.
-            let weight = shape.value.max(0.0) * if side == Some(is_inside) { 1.0 } else { 1e-100 };
-            sum += weight * self.pressure[grid.linear.unknown(node)];
-            total += weight;
-        }
-        sum / total
     }
 
     /// Whether each cell is cut by a sharp interface. Empty without one.

@@ -29,9 +29,7 @@ impl Integrals {
         let in_cut_cells = |cells: Range<usize>| {
             let mut sums = vec![0.0; self.program.outputs()];
             for CutCell { cell, points, .. } in &cut[cells] {
-                let values = PointValues::of_cut_points(grid, fields, &self.program, *cell, points);
-                let input = |q: usize, variable| values[q].get(variable);
-                self.program.evaluate(points.len(), fields.time, input, |q, k, value| {
+                PointValues::evaluate(grid, fields, &self.program, *cell, points, |q, k, value| {
                     sums[k] += points[q].weight * value
                 });
             }

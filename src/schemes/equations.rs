@@ -1,18 +1,20 @@
 //! The stages that all schemes have in common.
 
-use super::named_scalars::NamedScalars;
 use std::io;
+
+use super::named_scalars::NamedScalars;
+use super::phases::Phases;
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::fem::{FieldKind, Grid};
+use crate::fem::Grid;
 use crate::flow::{CourantRate, FlowEquations, FlowSystem, InertialData, RelativeMassFlux};
-use crate::interface::{SharpInterface, Sharpening, SurfaceTension};
+
 use crate::physics::Mixture;
 use crate::solvers::{ExtrapolatedGuess, SolverArchive};
-use crate::state::{Auxiliary, COMPOSITION, Level, State, Step, Trial};
-use crate::transport::{Advection, ScalarEquation, ScalarTransport, TransportStep};
+use crate::state::{Auxiliary, State, Step, Trial};
+use crate::transport::Advection;
 
 /// The factor by which an adaptive step may end above the case's Courant number before it is
 /// rejected.
@@ -21,20 +23,14 @@ const COURANT_EXCESS: f64 = 2.0;
 /// The coefficients, operators and scratch space of the equations that every scheme solves.
 pub struct Equations {
     pub flow: FlowEquations,
-    /// The transport equation of each of a level's scalars.
-    pub(super) transports: Vec<ScalarTransport>,
-    sharpening: Option<Sharpening>,
-    surface_tension: Option<SurfaceTension>,
-    /// A sharp interface, which takes the place of the three above.
-    pub(super) sharp: Option<SharpInterface>,
+    pub(super) phases: Phases,
     pub(super) named: NamedScalars,
     /// The extrapolated first guess for each field that a step solves for.
     pub(super) guesses: Vec<ExtrapolatedGuess>,
-    /// The search for the Courant number. `None` unless the step adapts or an interface has to be
-    /// sharpened.
+    /// The search for the Courant number. `None` unless the step adapts or there is an interface.
     courant_rate: Option<CourantRate>,
     cfl: Option<f64>,
-    mixture: Mixture,
+    pub(super) mixture: Mixture,
     pub(super) finds_reactions: bool,
 }
 
@@ -46,21 +42,13 @@ impl Equations {
             (state.ambient.as_ref(), state.auxiliary.given_bounds),
             state.auxiliary.hydrostatic.is_some(),
         )?;
-        let (sharp, sharpening) =
-            (SharpInterface::new(case, domain), Sharpening::new(case, domain));
-        let composition =
-            sharp.is_none().then(|| ScalarEquation::of_composition(case, domain)).transpose()?;
-        let needs_rate = case.time.cfl.is_some() || sharpening.is_some();
+        let phases = Phases::new(case, domain)?;
+        let needs_rate = case.time.cfl.is_some() || !matches!(phases, Phases::Mixing(_));
         let guess = |(_, field): (_, &[f64])| ExtrapolatedGuess::new(field.len());
         Ok(Self {
             flow,
-            transports: Vec::from_iter(
-                composition.map(|equation| ScalarTransport::new(domain, equation)),
-            ),
+            phases,
             named: NamedScalars::new(case, domain)?,
-            sharp,
-            sharpening,
-            surface_tension: SurfaceTension::new(case, domain),
             guesses: state.newest().unknowns().map(guess).collect(),
             courant_rate: needs_rate.then(|| CourantRate::new(&domain.grid)),
             cfl: case.time.cfl,
@@ -84,74 +72,23 @@ impl Equations {
         (step, new)
     }
 
-    pub(super) fn carry_scalars(
+    /// Moves the fluids to the new time.
+    pub(super) fn predict_phases(
         &mut self,
         domain: &Discretisation,
         step: &Step,
         advection: Advection,
-        Trial { level, auxiliary }: &mut Trial,
+        new: &mut Trial,
     ) -> Result<usize, Failure> {
-        let mut iterations = 0;
-        for (k, transport) in self.transports.iter_mut().enumerate() {
-            let old = step.old.map(|level| &level.scalars[k]);
-            let step = TransportStep { time: level.time, bdf: step.bdf, old, advection };
-            iterations += transport.advance(
-                domain,
-                step,
-                &mut level.scalars[k],
-                &mut auxiliary.scalars[k],
-            )?;
-        }
-        Ok(iterations)
+        self.phases.predict(domain, step, advection, &self.flow.material, new)
     }
 
-    pub(super) fn sharpen_interface(
-        &mut self,
-        domain: &Discretisation,
-        step: &Step,
-        Trial { level, auxiliary }: &mut Trial,
-    ) {
-        let Some(sharpening) = &mut self.sharpening else { return };
-        let (fraction, bounds) =
-            (&mut level.scalars[COMPOSITION].values, auxiliary.scalars[COMPOSITION].bounds);
-        let speeds = (auxiliary.courant_rate, auxiliary.capillary_step);
-        self.transports[COMPOSITION].redistribute(domain, fraction, bounds, |coefficients| {
-            sharpening.apply(domain, coefficients, step.bdf.rate, speeds);
-        });
-    }
-
-    /// Sets the level's density from its composition, and fails unless it is positive.
-    pub(super) fn update_density(&self, grid: &Grid, level: &mut Level) -> Result<(), Failure> {
-        level.update_density();
-        let (least, _) = grid.bounds(level.density.view());
-        if least <= 0.0 {
-            let deficits = Vec::from_iter(level.density.iter().map(|density| -density));
-            let at = grid.place_of_greatest(FieldKind::Scalar(level.density.degree()), &deficits);
-            return Err(Failure::density(grid, at, least));
-        }
-        Ok(())
-    }
-
-    /// Updates the surface tension and its capillary limit. The viscosity enters that limit, and so
-    /// must be up to date.
     pub(super) fn update_surface_tension(
         &mut self,
         domain: &Discretisation,
         new: &mut Trial,
     ) -> InputResult<()> {
-        let (fields, viscosity) = (new.level.fields(), self.flow.material.viscosity());
-        if let Some(tension) = &mut self.surface_tension {
-            new.auxiliary.capillary_step = tension.update(domain, fields, viscosity)?;
-        } else if let (Some(sharp), Some(level_set)) = (&mut self.sharp, &new.level.interface) {
-            sharp.tension.update(&domain.grid, fields)?;
-            new.auxiliary.capillary_step = sharp.capillary_step(
-                (&domain.grid, level_set),
-                fields.composition,
-                viscosity,
-                self.cfl,
-            );
-        }
-        Ok(())
+        self.phases.update_tension(domain, &self.flow.material, new)
     }
 
     /// Improves the hydrostatic pressure, if there is one, for the step from the velocity `old` to
@@ -179,19 +116,13 @@ impl Equations {
         inertia: InertialData<'a>,
     ) -> FlowSystem<'a> {
         let mut system = self.flow.system(domain, &auxiliary.switches, inertia);
-        system.data.tension = self.surface_tension.as_ref().map(SurfaceTension::force);
+        system.data.tension = self.phases.capillary_force();
         system
     }
 
     /// What has moved the density in the latest step, other than the flow.
     pub(super) fn relative_mass_flux(&self) -> RelativeMassFlux<'_> {
-        let diffusivity =
-            self.transports.get(COMPOSITION).map_or(0.0, |own| own.equation.diffusivity);
-        match &self.sharpening {
-            Some(sharpening) => RelativeMassFlux::Sharpening(self.mixture.slope, &sharpening.flux),
-            None if diffusivity > 0.0 => RelativeMassFlux::Diffusion(diffusivity),
-            None => RelativeMassFlux::None,
-        }
+        self.phases.relative_mass_flux(self.mixture)
     }
 
     pub fn measure_courant_rate(&mut self, grid: &Grid, new: &mut Trial) {
@@ -217,13 +148,13 @@ impl Equations {
     /// Makes the attempt part of the state, and lets the first guesses follow it.
     pub(super) fn accept(&mut self, grid: &Grid, state: &mut State) {
         state.accept();
-        state.hidden_errors.lost_volume +=
-            self.sharp.as_ref().map_or(0.0, |sharp| sharp.lost_volume.abs());
-        self.transports
-            .iter()
-            .for_each(|transport| state.hidden_errors.add_limiter(transport.forced));
-        let corrections = self.transports.iter().map(|transport| transport.forced.correction);
-        self.flow.tolerance.follow_limiter(corrections.fold(0.0, f64::max));
+        if let Some(sharp) = self.phases.sharp() {
+            state.hidden_errors.lost_volume += sharp.interface.lost_volume.abs();
+            state.hidden_errors.repairs += sharp.interface.repairs;
+        }
+        let forced = self.phases.transport().map(|transport| transport.forced);
+        forced.inspect(|&forced| state.hidden_errors.add_limiter(forced));
+        self.flow.tolerance.follow_limiter(forced.map_or(0.0, |forced| forced.correction));
         let (new, old) = (state.newest(), state.previous().expect("a step has been accepted"));
         for (guess, ((kind, old), (_, field))) in
             self.guesses.iter_mut().zip(old.unknowns().zip(new.unknowns()))
@@ -239,7 +170,7 @@ impl Equations {
             .hydrostatic
             .iter_mut()
             .try_for_each(|hydrostatic| hydrostatic.archive(archive))?;
-        self.transports.iter_mut().try_for_each(|transport| transport.archive(archive))?;
+        self.phases.archive(archive)?;
         self.named.archive(archive)
     }
 }

@@ -64,16 +64,14 @@ impl FractionalStep {
         let (at_points, old) = (&end_of_step(step).at_points, step.old[0]);
         let advection = Advection::Projected { at_points, on_boundary: old.velocity() };
 
-        stages.run(Transport, || equations.carry_scalars(domain, step, advection, new))?;
-        stages.run(Sharpening, || equations.sharpen_interface(domain, step, new))?;
-        stages.run(Density, || equations.update_density(&domain.grid, new.level))?;
+        stages.run(Density, || equations.predict_phases(domain, step, advection, new))?;
         if !equations.named.is_empty() {
             stages.run(Scalars, || {
                 equations.named.carry(domain, step, (advection, &old.flow), new)
             })?;
         }
-        stages.run(Coefficients, || self.update_coefficients(domain, equations, step, new))?;
-        stages.run(SurfaceTension, || equations.update_surface_tension(domain, new))?;
+        stages.run(Material, || self.update_coefficients(domain, equations, step, new))?;
+        stages.run(Material, || equations.update_surface_tension(domain, new))?;
         stages.run(Hydrostatics, || self.follow_weight(domain, equations, old, new))?;
         stages.run(Momentum, || self.predict_velocity(domain, equations, step, new))?;
         stages.run(Pressure, || self.correct_pressure(domain, equations, step, new.level))?;
@@ -188,7 +186,7 @@ impl FractionalStep {
         let solved = self.poisson.solve_to_scale(grid, matrix, load, pressure, accuracy);
         let iterations =
             solved.map_err(|unsolved| Failure::unsolved("pressure", grid, unsolved))?;
-        domain.pressure_level.apply(grid, new.time, pressure)?;
+        domain.pressure_level.apply(grid, new.time, None, &mut new.flow)?;
         Ok(iterations)
     }
 

@@ -3,10 +3,12 @@
 
 mod coupled;
 mod equations;
+mod flow_problem;
 mod fractional_step;
 mod named_scalars;
+mod phases;
 mod remeshing;
-mod sharp_interface;
+
 mod stages;
 mod start;
 #[cfg(test)]

@@ -38,7 +38,7 @@ impl Workspace {
 
         let mut solver = FlowSolver::coupled(&domain.grid);
         let solenoidal = equations.solenoidal(domain, &mut solver, &state.amend(), false)?;
-        state.shift_velocities(solenoidal.velocity());
+        state.shift_velocities(&solenoidal);
         if let Some(mean_acceleration) = state.end_of_step.as_ref().map(|own| own.mean_acceleration)
         {
             start_end_of_step(domain, state);

@@ -10,13 +10,13 @@ use crate::failure::Failure;
 #[derive(Clone, Copy)]
 pub enum Stage {
     Adaptation,
-    Transport,
-    Interface,
-    Sharpening,
     Density,
+    /// The stages of a sharp interface, around the flow's solve.
+    Prediction,
+    CutCells,
+    Correction,
     Scalars,
-    Coefficients,
-    SurfaceTension,
+    Material,
     Hydrostatics,
     Flow,
     Momentum,
@@ -28,8 +28,11 @@ impl Stage {
     /// The key of `summary.json` under which the stage is counted.
     fn key(self) -> &'static str {
         match self {
-            Self::Transport | Self::Interface | Self::Sharpening | Self::Density => "density",
-            Self::Coefficients | Self::SurfaceTension => "material",
+            Self::Density => "density",
+            Self::Prediction => "interface_prediction",
+            Self::CutCells => "cut_cells",
+            Self::Correction => "interface_correction",
+            Self::Material => "material",
             Self::Scalars => "scalars",
             Self::Adaptation => "adapt",
             Self::Hydrostatics => "balance",
@@ -89,15 +92,25 @@ impl Stages {
         stage: Stage,
         work: impl FnOnce() -> T,
     ) -> Result<(), Failure> {
-        let (name, started) = (stage.key(), Instant::now());
-        let iterations = work().iterations()?;
+        let iterations = self.time(Some(stage), work).iterations()?;
+        self.total(stage).iterations += iterations;
+        self.latest_iterations += iterations;
+        Ok(())
+    }
+
+    /// Does some `work`, and counts its time if it is a stage.
+    pub fn time<T>(&mut self, stage: Option<Stage>, work: impl FnOnce() -> T) -> T {
+        let (started, result) = (Instant::now(), work());
+        stage.inspect(|&stage| self.total(stage).seconds += started.elapsed().as_secs_f64());
+        result
+    }
+
+    fn total(&mut self, stage: Stage) -> &mut StageTotal {
+        let name = stage.key();
         let index = self.totals.iter().position(|total| total.name == name).unwrap_or_else(|| {
             self.totals.push(StageTotal { name: name.into(), seconds: 0.0, iterations: 0 });
             self.totals.len() - 1
         });
-        self.totals[index].seconds += started.elapsed().as_secs_f64();
-        self.totals[index].iterations += iterations;
-        self.latest_iterations += iterations;
-        Ok(())
+        &mut self.totals[index]
     }
 }

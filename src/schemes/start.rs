@@ -2,16 +2,19 @@
 //! schemes can start.
 
 use super::Equations;
-use super::sharp_interface::BandInput;
+use super::flow_problem::PhaseData;
+use super::phases::Phases;
 use crate::boundary::check_gravity_on_axis;
 use crate::case::{Case, InputResult, Scheme};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::fem::FlowField;
-use crate::flow::{FlowSolver, FlowSystem, InertialData, Linearisation, Past, PreviousFlow};
+use crate::fem::{EXTENDED_LAYERS, FlowField, PHASES};
+use crate::flow::{
+    FlowSolver, FlowSystem, InertialData, Linearisation, Past, PastVelocity, PreviousFlow,
+};
 use crate::linalg::Point;
-use crate::sampling::{Fields, Forcing};
-use crate::state::{COMPOSITION, State, Trial};
+use crate::sampling::Forcing;
+use crate::state::{Level, State, Trial};
 
 /// How many of a run's times have their boundary data checked before it starts.
 const CHECKED_TIMES: usize = 16;
@@ -29,7 +32,7 @@ impl Equations {
         let (Discretisation { grid, boundary, .. }, first) = (domain, &mut state.amend());
         let (fields, material) = (first.level.fields(), &mut self.flow.material);
         material.update_forces(grid, fields)?;
-        if let Some(composition) = self.transports.get_mut(COMPOSITION) {
+        if let Some(composition) = self.phases.transport_mut() {
             composition.equation.update_source(domain, 0.0, &mut first.auxiliary.given_bounds)?;
         }
         if !material.viscosity_needs_pressure() {
@@ -51,7 +54,7 @@ impl Equations {
         Trial { level, auxiliary }: &mut Trial,
     ) -> InputResult<()> {
         let (grid, bounds, flow) = (&domain.grid, &mut auxiliary.given_bounds, &mut self.flow);
-        let composition = self.transports.get(COMPOSITION).map(|own| &own.equation);
+        let composition = self.phases.transport().map(|transport| &transport.equation);
         let gravity = given.ambient_gravity();
         let later = (0..=CHECKED_TIMES).map(|k| 1 + (time.steps_from(0.0) - 1) * k / CHECKED_TIMES);
         for step in [0].into_iter().chain(later) {
@@ -61,8 +64,8 @@ impl Equations {
             self.named.check_boundaries(domain, time)?;
             flow.friction.iter().try_for_each(|friction| friction.check_velocities(grid, time))?;
             composition.iter().try_for_each(|own| own.inflow.widen(grid, time, bounds))?;
-            if let (Some(sharp), Some(level_set)) = (&self.sharp, &level.interface) {
-                sharp.check_inflow(domain, level_set, time)?;
+            if let (Some(sharp), Some(level_set)) = (self.phases.sharp(), &level.interface) {
+                sharp.interface.check_inflow(domain, level_set, time)?;
             }
         }
         Ok(())
@@ -79,11 +82,17 @@ impl Equations {
         let mut solver = FlowSolver::coupled(&domain.grid);
         self.make_solenoidal(domain, &mut solver, first)?;
         if has_pressure {
-            domain.pressure_level.apply(&domain.grid, 0.0, first.level.flow.pressure_mut())?;
+            let level = &mut *first.level;
+            domain.pressure_level.apply(
+                &domain.grid,
+                0.0,
+                level.interface.as_ref(),
+                &mut level.flow,
+            )?;
             return Ok(solver);
         }
-        if let (Some(sharp), Some(level_set)) = (&mut self.sharp, &first.level.interface) {
-            sharp.find_curvature(domain, level_set, first.level.time)?;
+        if let Phases::Sharp(sharp) = &mut self.phases {
+            sharp.interface.find_curvature(domain, first.level.level_set(), first.level.time)?;
         }
         // Later there is a pressure to begin with.
         if self.flow.material.viscosity_needs_pressure() && first.level.time == 0.0 {
@@ -122,16 +131,13 @@ impl Equations {
         at: &mut Trial,
     ) -> Result<(), Failure> {
         let solenoidal = self.solenoidal(domain, solver, at, true)?;
-        at.level.flow.velocity_mut().copy_from_slice(solenoidal.velocity());
+        at.level.flow.copy_velocities(&solenoidal);
         self.flow.update_boundary(domain, at.level.time + at.level.step, at.level.time)?;
         self.update_hydrostatic_pressure(domain, solenoidal.velocity(), at).map(drop)
     }
 
     /// The nearest velocity, in kinetic energy, that is solenoidal and meets the boundary
     /// conditions. Unless it `is_start`, the solve need be no more exact than a step's.
-    ///
-    /// After time zero this ignores a sharp interface. A step leaves the velocity solenoidal around
-    /// the predicted one, and fitting it to the corrected one would only add an error.
     pub(super) fn solenoidal(
         &mut self,
         domain: &Discretisation,
@@ -155,11 +161,10 @@ impl Equations {
             resistance: &[],
             ..without_viscosity(system.data)
         };
-        let mut solenoidal = FlowField::new(grid, level.velocity());
+        let mut solenoidal = level.flow.at_rest_like();
+        solenoidal.copy_velocities(&level.flow);
         let system =
             FlowSystem { data, tractions: &[], friction: None, free_motions: None, ..system };
-        let interface = level.interface.as_ref().filter(|_| is_start && level.time == 0.0);
-        let fields = Fields { interface, ..level.fields() };
         let (system, name) = match is_start {
             true => (system, "initial velocity's"),
             false => (
@@ -167,8 +172,14 @@ impl Equations {
                 "remeshed velocity's",
             ),
         };
-        let input = BandInput { fields, forces: None, ages: [level.step; 2] };
-        self.solve_flow((solver, name), &system, input, solenoidal.unknowns_mut())?;
+        let past = [frozen(level)];
+        let phases = PhaseData {
+            fields: level.fields(),
+            advecting: [&at_rest; PHASES],
+            past: &past,
+            forces: None,
+        };
+        self.flow_problem(system, phases)?.solve(solver, name, EXTENDED_LAYERS, &mut solenoidal)?;
         Ok(solenoidal)
     }
 
@@ -206,12 +217,33 @@ impl Equations {
             (self.flow_system(domain, auxiliary, inertia), level.flow.clone());
         let data = amend(system.data);
         let system = FlowSystem { data, friction: data.viscosity.and(system.friction), ..system };
-        let forces = self.interface_forces(level.time, None);
-        let input = BandInput { fields: level.fields(), forces, ages: [level.step; 2] };
-        self.solve_flow((solver, "initial pressure's"), &system, input, trial.unknowns_mut())?;
-        level.flow.pressure_mut().copy_from_slice(trial.pressure());
-        Ok(domain.pressure_level.apply(grid, level.time, level.flow.pressure_mut())?)
+        let past = [frozen(level)];
+        let phases = PhaseData {
+            fields: level.fields(),
+            advecting: past[0].velocities,
+            past: &past,
+            forces: self.forces_in_cut_cells(level.time, &level.flow, None),
+        };
+        self.flow_problem(system, phases)?.solve(
+            solver,
+            "initial pressure's",
+            EXTENDED_LAYERS,
+            &mut trial,
+        )?;
+        level.flow.copy_pressures(&trial);
+        Ok(domain.pressure_level.apply(
+            grid,
+            level.time,
+            level.interface.as_ref(),
+            &mut level.flow,
+        )?)
     }
+}
+
+/// A level's velocity as the past of a step of first order.
+fn frozen(level: &Level) -> PastVelocity<'_> {
+    let velocities = level.flow.per_phase(FlowField::velocity);
+    PastVelocity { weight: level.step.recip(), age: level.step, velocities }
 }
 
 fn without_viscosity(data: Linearisation) -> Linearisation {

@@ -21,6 +21,8 @@ const SAME_PLACE: f64 = 1e-10;
 const NODES: &str = "positions";
 const POINTS: &str = "permeable_positions";
 const HYDROSTATIC: &str = "balance_potential";
+/// What stands between the name of a field and the number of a phase.
+const OF_PHASE: &str = "_of_phase_";
 
 /// Where the values of an array lie.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,7 +111,11 @@ impl Arrays {
             all.into_iter().filter(|array| array.width > 0)
         {
             // The boundary or the hydrostatic correction may have changed, and then start afresh.
-            let name = name.as_str();
+            // A checkpoint with one flow for both phases gives each of them that.
+            let name = match name.split_once(OF_PHASE) {
+                Some((common, _)) if file.length(&name) == 0 => common,
+                _ => &name,
+            };
             let order =
                 self.order(grid, location).filter(|_| name != HYDROSTATIC || file.length(name) > 0);
             let Some((order, space)) = order else { continue };
@@ -167,19 +173,12 @@ struct Array<'a> {
 /// The state's arrays under their names in a checkpoint. All others follow from these.
 fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     use ArrayLocation::{Nodes, PermeablePoints, Vertices};
-    let ([latest, previous], earlier_pressure, auxiliary, ambient) = state.parts_mut();
+    let ([latest, previous], earlier_pressures, auxiliary, ambient) = state.parts_mut();
     let Scalar { values: composition, boundary_fluxes } = &mut latest.scalars[COMPOSITION];
     let of_scalars = if composition.degree() == Degree::Quadratic { Nodes } else { Vertices };
-    let (velocity, pressure) = latest.flow.split_mut();
-    let (previous_velocity, previous_pressure) = previous.flow.split_mut();
     let mut arrays: Vec<(&str, _, &mut [f64])> = vec![
         ("composition", of_scalars, composition),
-        ("velocity", Nodes, velocity),
-        ("pressure", Vertices, pressure),
         ("previous_composition", of_scalars, &mut previous.scalars[COMPOSITION].values),
-        ("previous_velocity", Nodes, previous_velocity),
-        ("previous_pressure", Vertices, previous_pressure),
-        ("earlier_pressure", Vertices, earlier_pressure),
         ("mass_fluxes", PermeablePoints, boundary_fluxes),
         ("held_composition", PermeablePoints, &mut auxiliary.scalars[COMPOSITION].held_inflow),
     ];
@@ -197,6 +196,17 @@ fn all<'a>(grid: &Grid, state: &'a mut State) -> Vec<Array<'a>> {
     }
     let mut arrays =
         Vec::from_iter(arrays.into_iter().map(|(name, at, values)| (name.into(), at, values)));
+    let suffix =
+        |k: usize| k.checked_sub(1).map_or(String::new(), |phase| format!("{OF_PHASE}{phase}"));
+    for (prefix, flow) in [("", &mut latest.flow), ("previous_", &mut previous.flow)] {
+        for (k, (velocity, pressure)) in flow.splits_mut().enumerate() {
+            arrays.push((format!("{prefix}velocity{}", suffix(k)), Nodes, velocity));
+            arrays.push((format!("{prefix}pressure{}", suffix(k)), Vertices, pressure));
+        }
+    }
+    for (k, pressure) in earlier_pressures.iter_mut().enumerate() {
+        arrays.push((format!("earlier_pressure{}", suffix(k)), Vertices, pressure));
+    }
     let levels = latest.named.iter_mut().zip(&mut previous.named);
     for (k, ((latest, previous), history)) in levels.zip(&mut auxiliary.named).enumerate() {
         arrays.push((format!("scalar_{k}"), Nodes, &mut latest[..]));

@@ -34,7 +34,7 @@ use crate::discretisation::Discretisation;
 use crate::error::rounded;
 use crate::failure::Failure;
 use crate::flow::CourantRate;
-use crate::interface::is_too_large_for_default;
+
 use crate::linalg::Point;
 use crate::output::{Cells, History, NodalField, NodalOutput, Row, sample};
 use crate::parallel::{InstructionSet, Pool, any_rank};
@@ -94,9 +94,7 @@ impl Simulation {
 
     fn in_pool(case: &Case, pool: Pool) -> Result<Self, Error> {
         let created = Instant::now();
-        let Bound { case, domain, mut state, equations, history, warnings } =
-            pool.run(|| bind(case))?;
-        let case = &case;
+        let Bound { domain, mut state, equations, history, warnings } = pool.run(|| bind(case))?;
         let started = pool.run(|| start(case, &domain, equations, &mut state));
         let workspace = started.map_err(|failure| failed_to_start(case, (0, 0.0), failure))?;
         let mut simulation = Self {
@@ -319,8 +317,6 @@ fn pool(threads: Option<usize>) -> Result<Pool, Error> {
 
 /// A case on its mesh, before anything has been solved.
 struct Bound {
-    /// The case, with the interface's method that suits its mesh.
-    case: Case,
     domain: Discretisation,
     state: State,
     equations: Equations,
@@ -332,21 +328,12 @@ struct Bound {
 fn bind(case: &Case) -> Result<Bound, Error> {
     let explain = |error| case.explain(error);
     let (domain, mut state, of_budget) = adaptation::initial(case).map_err(explain)?;
-    if let Some(level_set) = &state.newest().interface
-        && is_too_large_for_default(&domain.grid, level_set)
-        && let Some(diffuse) = case.with_default_method(false)?
-    {
-        drop((domain, state));
-        let mut bound = bind(&diffuse)?;
-        bound.warnings.push(warnings::LARGE_INTERFACE.into());
-        return Ok(bound);
-    }
     let mut equations = Equations::new(case, &domain, &state).map_err(explain)?;
     equations.check_data(&domain, case, &mut state).map_err(explain)?;
     let history = History::new(case, &domain, &state).map_err(explain)?;
     let mut warnings = warnings::warnings_of_input(case, &domain.grid);
     warnings.extend(of_budget);
-    Ok(Bound { case: case.clone(), domain, state, equations, history, warnings })
+    Ok(Bound { domain, state, equations, history, warnings })
 }
 
 /// Makes a `state` consistent for a step such as the first, and builds its workspace.

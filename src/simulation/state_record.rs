@@ -62,7 +62,7 @@ impl StateRecord {
         Self {
             times: levels.map(|level| level.time),
             step_sizes: levels.map(|level| level.step),
-            has_earlier_pressure: state.earlier_pressure.is_some(),
+            has_earlier_pressure: !state.earlier_pressures.is_empty(),
             composition_bounds: scalars[COMPOSITION].bounds,
             is_implicit: switches.viscous.is_implicit,
             has_warned_of_imex: switches.viscous.has_warned,
@@ -87,8 +87,8 @@ impl StateRecord {
         stages: &mut Stages,
     ) {
         state.expect_checkpoint();
-        state.earlier_pressure =
-            self.has_earlier_pressure.then(|| vec![0.0; domain.grid.linear.len()]);
+        let flows = state.newest().flow.with_phases().filter(|_| self.has_earlier_pressure);
+        state.earlier_pressures = flows.map(|_| vec![0.0; domain.grid.linear.len()]).collect();
         (state.implicit_steps, state.hidden_errors) = (self.implicit_steps, self.defects);
         stages.totals = self.stages;
         state.restart = self.restart;

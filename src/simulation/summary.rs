@@ -82,6 +82,7 @@ impl Simulation {
             "interface": self.case.flow.fluids.interface.map(|interface| json!({
                 "method": interface.method(),
                 "lost_volume": defects.lost_volume,
+                "repairs": interface.is_sharp.then_some(defects.repairs),
             })),
             "implicit_steps": self.state.implicit_steps,
             "retried_steps": self.retried_steps,

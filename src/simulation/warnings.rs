@@ -26,10 +26,6 @@ pub const BUDGET: &str = "the mesh is coarser than it should be";
 const UNSEEN: &str = "the mesh is too coarse for the initial region";
 const LOST: &str = "the sharp interface has not kept the fluids' volumes";
 
-pub const LARGE_INTERFACE: &str = "the interface is diffuse, since a sharp one would be slow \
-    on a 3D mesh this fine. A sharp one needs about a third of the cells each way. Set \
-    interface.method to choose";
-
 /// The share of the fluid's path that the fractional step's projection may make up. The error in
 /// the velocity is up to twice as large.
 const MAX_PROJECTED: f64 = 0.02;

@@ -36,6 +36,11 @@ pub trait IterativeSystem {
     /// The size of the right side, in the norm of the residuals.
     fn scale(&self) -> f64;
     fn residual(&self, x: &[f64], residual: &mut [f64]);
+    /// The position of the unknown with the greatest of the `scores`.
+    fn place_of_greatest(&self, scores: &[f64]) -> Point {
+        self.grid().place_of_greatest(self.kind(), scores)
+    }
+
     fn policy(&mut self) -> &mut RebuildPolicy;
 
     /// Whether it has a preconditioner that was built for a system of this kind.
@@ -79,7 +84,7 @@ pub fn solve(system: &mut dyn IterativeSystem, x: &mut [f64], effort: Effort) ->
     let mut rows = vec![0.0; x.len()];
     system.residual(x, &mut rows);
     update(&mut rows, system.norm().weights, |row, weight| f64::from(weight) * row * row);
-    let near = system.grid().place_of_greatest(system.kind(), &rows);
+    let near = system.place_of_greatest(&rows);
     Err(Unsolved { residual: residual / system.scale(), near })
 }
 

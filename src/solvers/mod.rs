@@ -19,7 +19,7 @@ pub use fall_back::{
     Effort, Factors, IterativeSystem, STALLED, Solved, Unsolved, factors_fit, rounding_floor, solve,
 };
 pub use first_guess::{ExtrapolatedGuess, SUDDEN_GROWTH};
-pub use poisson::poisson_multigrid;
+pub use poisson::{needs_guide, poisson_guide, poisson_multigrid};
 pub use quadratic::{
     Accuracy, CellInverse, CoarseCorrection, Diffusion, QuadraticOperator, QuadraticPreconditioner,
     QuadraticSolver, ScalarOperator,

@@ -5,18 +5,23 @@ use crate::linalg::{Matrix, Multigrid, ScalarAndGradient};
 use crate::parallel::any_rank;
 
 pub fn poisson_multigrid(grid: &Grid, matrix: Matrix, singular: bool) -> Multigrid {
-    let mesh = &grid.mesh;
-    if grid.is_stretched && any_rank((0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex())) {
-        return Multigrid::guided(matrix, &|matrix| guide(grid, matrix), singular);
+    if needs_guide(grid) {
+        return Multigrid::guided(matrix, &|matrix| poisson_guide(grid, matrix), singular);
     }
     Multigrid::new(matrix, singular)
+}
+
+/// Collective: whether the coarsening needs the [`poisson_guide`].
+pub fn needs_guide(grid: &Grid) -> bool {
+    let mesh = &grid.mesh;
+    grid.is_stretched && any_rank((0..mesh.cells()).any(|cell| !mesh.shape(cell).is_simplex()))
 }
 
 /// The matrix that guides the coarsening on a stretched mesh. Thin quadrilaterals and hexahedra
 /// have large entries that cancel, and that mislead the coarsening. The Laplacian integrated at
 /// their corners has none. It gets the matrix's coefficient, as far as the diagonal shows it, and
 /// its boundary conditions.
-fn guide(grid: &Grid, matrix: &Matrix) -> Matrix {
+pub fn poisson_guide(grid: &Grid, matrix: &Matrix) -> Matrix {
     let unit = grid.cell_corner_matrix(|_, p| ScalarAndGradient { value: 0.0, ..p });
     let size = matrix.height();
     let coefficients: Vec<_> = (0..size).map(|i| matrix.diagonal(i) / unit.diagonal(i)).collect();

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::interface::Repairs;
+
 use crate::transport::ForcedCorrection;
 
 /// The errors of the limiter, of the projection and of a sharp interface. The field names are part
@@ -21,6 +23,9 @@ pub struct HiddenErrors {
     /// direction.
     #[serde(default)]
     pub lost_volume: f64,
+    /// What the motion of a sharp interface has needed.
+    #[serde(default)]
+    pub repairs: Repairs,
 }
 
 impl HiddenErrors {

@@ -4,7 +4,7 @@ use super::Level;
 use crate::boundary::Ambient;
 use crate::case::{Case, InitialComposition, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
-use crate::fem::{FlowField, ScalarField};
+use crate::fem::{Degree, FlowField, ScalarField};
 use crate::interface::{Thickness, initial_level_set, region_with_profile, region_with_ramp};
 use crate::linalg::vector::apply;
 use crate::sampling::{Data, ValidRange};
@@ -37,16 +37,20 @@ pub fn initial_level(
         density: ScalarField::zeros(space),
         mixture: flow.fluids.mixture,
         interface: None,
-        flow: FlowField::new(grid, &velocity),
+        flow: FlowField::new(grid, &vec![0.0; velocity.len()]),
         reactions: Vec::new(),
     };
     match is_sharp {
-        true => level.set_interface(grid, initial_level_set(case, grid)?),
+        true => {
+            level.flow.share_among_phases();
+            level.set_interface(grid, initial_level_set(case, grid)?);
+        }
         false => level.update_density(),
     }
+    level.flow.assign(grid, level.interface.as_ref(), Degree::Quadratic, &velocity);
     if let Some(formula) = &flow.initial_pressure {
         let pressure = Data::scalar(formula, ValidRange::Finite).interpolate(grid, &grid.linear)?;
-        level.flow.pressure_mut().copy_from_slice(&pressure);
+        level.flow.assign(grid, level.interface.as_ref(), Degree::Linear, &pressure);
     }
     Ok((level, bounds))
 }

@@ -45,16 +45,22 @@ impl Level {
         self.flow.pressure()
     }
 
+    /// The sharp interface of a level that is known to have one.
+    pub fn level_set(&self) -> &LevelSet {
+        self.interface.as_ref().expect("the interface is sharp")
+    }
+
     pub fn update_density(&mut self) {
         self.mixture.density(&self.scalars[COMPOSITION].values, &mut self.density);
     }
 
-    /// Puts a sharp interface in place, with the composition and the density that follow from it.
+    /// Puts a sharp interface in place, with the composition, the density and the flow that follow
+    /// from it.
     pub fn set_interface(&mut self, grid: &Grid, level_set: LevelSet) {
         for (vertex, fraction) in self.scalars[COMPOSITION].values.iter_mut().enumerate() {
-            *fraction =
-                level_set.is_inside(grid.unknown_at_vertex(Degree::Quadratic, vertex)).into();
+            *fraction = level_set.phase_in(grid, &grid.linear, vertex) as f64;
         }
+        self.flow.compose(grid, &level_set);
         self.interface = Some(level_set);
         self.update_density();
     }
@@ -65,21 +71,23 @@ impl Level {
             .scalars
             .iter()
             .map(|Scalar { values, .. }| (FieldKind::Scalar(values.degree()), &values[..]));
-        let pressure = (FieldKind::Scalar(Degree::Linear), self.pressure());
+        let flows = self.flow.parts().iter().flat_map(|flow| {
+            [
+                (FieldKind::Velocity, flow.velocity()),
+                (FieldKind::Scalar(Degree::Linear), flow.pressure()),
+            ]
+        });
         let named =
             self.named.iter().map(|values| (FieldKind::Scalar(Degree::Quadratic), &values[..]));
-        scalars.chain([(FieldKind::Velocity, self.velocity()), pressure]).chain(named)
+        scalars.chain(flows).chain(named)
     }
 
     /// The fields of [`unknowns`](Self::unknowns), in the same order.
     pub fn unknowns_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        let (velocity, pressure) = self.flow.split_mut();
+        let flows =
+            self.flow.parts_mut().iter_mut().flat_map(|flow| <[_; 2]>::from(flow.split_mut()));
         let named = self.named.iter_mut().map(|values| &mut values[..]);
-        self.scalars
-            .iter_mut()
-            .map(|scalar| &mut scalar.values[..])
-            .chain([velocity, pressure])
-            .chain(named)
+        self.scalars.iter_mut().map(|scalar| &mut scalar.values[..]).chain(flows).chain(named)
     }
 
     pub fn fields(&self) -> Fields<'_> {
@@ -96,6 +104,8 @@ impl Level {
             pressure: ScalarView::linear(flow.pressure()),
             named: &self.named,
             interface: self.interface.as_ref(),
+            velocities: flow.per_phase(FlowField::velocity),
+            pressures: flow.per_phase(FlowField::pressure),
             mixture: self.mixture,
         }
     }

@@ -19,7 +19,7 @@ pub use step::Step;
 use crate::boundary::Ambient;
 use crate::case::{Case, InputResult, Scheme};
 use crate::discretisation::Discretisation;
-use crate::fem::PointField;
+use crate::fem::{FlowField, PointField};
 use crate::flow::{FlowSwitches, HydrostaticPressure};
 use crate::linalg::Point;
 use crate::sampling::Fields;
@@ -37,11 +37,12 @@ pub struct State {
     /// Whether the level before the newest is still there. With a scheme of first order, the next
     /// attempt takes its place.
     has_previous: bool,
-    /// The pressure of the level before those kept, if there has been one.
-    pub earlier_pressure: Option<Vec<f64>>,
+    /// The pressure of the level before those kept, and then any of its phases. Empty unless there
+    /// has been such a level.
+    pub earlier_pressures: Vec<Vec<f64>>,
     /// The velocity as it was given at the start or has been set, until the next step. That step
     /// starts from its solenoidal part.
-    given_velocity: Option<Vec<f64>>,
+    given_velocity: Option<FlowField>,
     pub auxiliary: Auxiliary,
     /// The copy of `auxiliary` that an attempt at a step changes.
     attempted: Option<Auxiliary>,
@@ -127,8 +128,8 @@ impl State {
         Ok(Self {
             order: if case.time.scheme == Scheme::Bdf2 { 2 } else { 1 },
             has_previous: false,
-            earlier_pressure: None,
-            given_velocity: Some(level.velocity().into()),
+            earlier_pressures: Vec::new(),
+            given_velocity: Some(level.flow.clone()),
             auxiliary: Auxiliary {
                 scalars: vec![ScalarHistory::new(&domain.boundary, reachable)],
                 named,
@@ -162,7 +163,10 @@ impl State {
     /// The newest fields, as a user sees them.
     pub fn fields(&self) -> Fields<'_> {
         let mut fields = self.newest().fields();
-        fields.velocity = self.given_velocity.as_deref().unwrap_or(fields.velocity);
+        if let Some(given) = &self.given_velocity {
+            (fields.velocity, fields.velocities) =
+                (given.velocity(), given.per_phase(FlowField::velocity));
+        }
         fields
     }
 
@@ -190,8 +194,7 @@ impl State {
         (level.time, level.step) = (time, size);
         let is_continued = has_past && size <= SUDDEN_GROWTH * old[0].step;
         let old = &old[..if is_continued { self.order } else { 1 }];
-        let step =
-            Step::new(size, old, self.earlier_pressure.as_deref(), self.end_of_step.as_ref());
+        let step = Step::new(size, old, &self.earlier_pressures, self.end_of_step.as_ref());
         let auxiliary = self.attempted.get_or_insert_with(|| self.auxiliary.clone());
         auxiliary.copy_from(&self.auxiliary);
         (step, Trial { level, auxiliary })
@@ -202,7 +205,11 @@ impl State {
         self.levels.rotate_right(1);
         std::mem::swap(&mut self.auxiliary, self.attempted.as_mut().expect("an attempt has begun"));
         if self.has_previous && !self.is_restarted() {
-            self.levels[2].pressure().clone_into(self.earlier_pressure.get_or_insert_default());
+            let flows = self.levels[2].flow.with_phases();
+            self.earlier_pressures.resize(1 + self.levels[2].flow.of_phases.len(), Vec::new());
+            flows
+                .zip(&mut self.earlier_pressures)
+                .for_each(|(flow, kept)| flow.pressure().clone_into(kept));
         }
         self.restart.iter_mut().for_each(|restart| restart.steps += 1);
         (self.has_previous, self.given_velocity) = (true, None);
@@ -225,11 +232,11 @@ impl State {
     /// ambient fluid if that does not follow from the case.
     pub fn parts_mut(
         &mut self,
-    ) -> ([&mut Level; 2], &mut [f64], &mut Auxiliary, Option<&mut Ambient>) {
+    ) -> ([&mut Level; 2], &mut [Vec<f64>], &mut Auxiliary, Option<&mut Ambient>) {
         let levels = self.levels.first_chunk_mut().expect("a step has been taken");
-        let earlier_pressure = self.earlier_pressure.as_deref_mut().unwrap_or_default();
+
         let ambient =
             self.ambient.as_mut().filter(|_| self.restart.is_some_and(|own| own.has_ambient));
-        (levels.each_mut(), earlier_pressure, &mut self.auxiliary, ambient)
+        (levels.each_mut(), &mut self.earlier_pressures, &mut self.auxiliary, ambient)
     }
 }

@@ -38,11 +38,12 @@ impl State {
         Ok(Self {
             levels,
             has_previous,
-            earlier_pressure: self.earlier_pressure.as_ref().map(|old| remap.field(PRESSURE, old)),
-            given_velocity: self
-                .given_velocity
-                .as_ref()
-                .map(|old| remap.field(FieldKind::Velocity, old)),
+            earlier_pressures: self
+                .earlier_pressures
+                .iter()
+                .map(|old| remap.field(PRESSURE, old))
+                .collect(),
+            given_velocity: self.given_velocity.as_ref().map(|old| old.remeshed(remap)),
             auxiliary: Auxiliary {
                 scalars: scalars.iter().map(|own| change.history(own)).collect(),
                 named: named.collect(),
@@ -70,8 +71,6 @@ impl State {
         };
         let is_recorded = case.monitors_fluxes() && old.time > 0.0;
         let boundary_fluxes = change.boundary_fluxes(&old.scalars[COMPOSITION], is_recorded);
-        let mut flow = FlowField::new(remap.new, &remap.field(FieldKind::Velocity, old.velocity()));
-        flow.pressure_mut().copy_from_slice(&remap.field(PRESSURE, old.pressure()));
         let named = old
             .named
             .iter()
@@ -83,7 +82,7 @@ impl State {
             ledgers: old.ledgers.clone(),
             density: ScalarField::zeros(change.new.scalar_space()),
             interface: None,
-            flow,
+            flow: old.flow.remeshed(remap),
             reactions: Vec::new(),
             ..*old
         };
@@ -91,18 +90,16 @@ impl State {
         level
     }
 
-    /// Gives the newest level this `velocity`, and the one before it the same change.
-    pub fn shift_velocities(&mut self, velocity: &[f64]) {
+    /// Gives the newest level the velocity of this `flow`, and the one before it the same change.
+    pub fn shift_velocities(&mut self, flow: &FlowField) {
         let (newest, earlier) = self.levels.split_first_mut().expect("there is a level");
         for level in earlier {
-            let changes = velocity.iter().zip(newest.velocity()).map(|(new, old)| new - old);
-            level
-                .flow
-                .velocity_mut()
-                .iter_mut()
-                .zip(changes)
-                .for_each(|(own, change)| *own += change);
+            let ends = flow.with_phases().zip(newest.flow.with_phases());
+            for ((velocity, _), (new, old)) in level.flow.splits_mut().zip(ends) {
+                let changes = new.velocity().iter().zip(old.velocity()).map(|(new, old)| new - old);
+                velocity.iter_mut().zip(changes).for_each(|(value, change)| *value += change);
+            }
         }
-        newest.flow.velocity_mut().copy_from_slice(velocity);
+        newest.flow.copy_velocities(flow);
     }
 }

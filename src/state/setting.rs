@@ -6,7 +6,7 @@ use super::initial::{ambient_of, initial_level, needs_ambient};
 use super::{COMPOSITION, State};
 use crate::case::{Case, Changes, InputResult, TransportMethod};
 use crate::discretisation::Discretisation;
-use crate::fem::{Grid, LevelSet, ScalarField, ScalarView};
+use crate::fem::{Degree, Grid, LevelSet, ScalarField, ScalarView};
 use crate::flow::HydrostaticPressure;
 use crate::physics::magnitude;
 use crate::transport::ScalarHistory;
@@ -55,10 +55,15 @@ impl State {
         let (level, auxiliary) = (&mut state.levels[0], &mut state.auxiliary);
         match given {
             GivenField::Velocity(velocity) => {
-                level.flow.velocity_mut().copy_from_slice(&velocity);
-                state.given_velocity = Some(velocity);
+                level.flow.assign(grid, level.interface.as_ref(), Degree::Quadratic, &velocity);
+                state.given_velocity = Some(level.flow.clone());
             }
-            GivenField::Interface(level_set) => level.set_interface(grid, level_set),
+            GivenField::Interface(level_set) => {
+                for flow in state.given_velocity.iter_mut().chain([&mut level.flow]) {
+                    flow.hand_to_phases(grid, &level_set);
+                }
+                level.set_interface(grid, level_set);
+            }
             GivenField::Composition(mut values) => {
                 let change = Change::new(grid, level.composition().view(), values.view());
                 let history = &mut auxiliary.scalars[COMPOSITION];
@@ -135,7 +140,7 @@ impl State {
     fn unprojected(&self) -> Self {
         let mut state = Self { attempted: None, ..self.clone() };
         if let Some(given) = &self.given_velocity {
-            state.levels[0].flow.velocity_mut().copy_from_slice(given);
+            state.levels[0].flow.copy_velocities(given);
         }
         state
     }
@@ -155,7 +160,7 @@ impl State {
             previous.clone_from(newest);
             (previous.time, previous.step) = (time, step);
         }
-        self.earlier_pressure = None;
+        self.earlier_pressures.clear();
     }
 }
 

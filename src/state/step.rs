@@ -11,8 +11,8 @@ pub struct Step<'a> {
     pub old: [&'a Level; 2],
     /// The fractional step's projected velocity `ûₙ`.
     pub end_of_step: Option<&'a EndOfStep>,
-    /// The pressure of level n − 2, if the step is of second order and there has been one.
-    earlier_pressure: Option<&'a [f64]>,
+    /// The pressures of level n − 2, if the step is of second order and there has been one.
+    earlier_pressures: &'a [Vec<f64>],
 }
 
 impl<'a> Step<'a> {
@@ -20,7 +20,7 @@ impl<'a> Step<'a> {
     pub(super) fn new(
         size: f64,
         old: &'a [Level],
-        earlier_pressure: Option<&'a [f64]>,
+        earlier_pressures: &'a [Vec<f64>],
         end_of_step: Option<&'a EndOfStep>,
     ) -> Self {
         let order = old.len();
@@ -28,7 +28,7 @@ impl<'a> Step<'a> {
             bdf: Bdf::new(order, size, old[0].step),
             old: [&old[0], &old[order - 1]],
             end_of_step,
-            earlier_pressure: earlier_pressure.filter(|_| order == 2),
+            earlier_pressures: if order == 2 { earlier_pressures } else { &[] },
         }
     }
 
@@ -38,12 +38,17 @@ impl<'a> Step<'a> {
     /// `2pₙ − pₙ₋₁` triples an oscillation from step to step, which would grow wherever
     /// `γ̇ ∂μ/∂p` exceeds one third.
     pub fn extrapolate_flow(&self, flow: &mut FlowField) {
-        let (velocity, pressure) = flow.split_mut();
-        self.bdf.extrapolate(self.old.map(Level::velocity), velocity);
-        let Some(earlier) = self.earlier_pressure else {
-            return self.bdf.extrapolate(self.old.map(Level::pressure), pressure);
-        };
-        let ratio = self.bdf.size / (self.old[0].step + self.old[1].step);
-        combine([1.0 + ratio, -ratio], [self.old[0].pressure(), earlier], pressure);
+        let old = self.old[0].flow.with_phases().zip(self.old[1].flow.with_phases());
+        for (k, ((velocity, pressure), (latest, before))) in flow.splits_mut().zip(old).enumerate()
+        {
+            self.bdf.extrapolate([latest.velocity(), before.velocity()], velocity);
+            match self.earlier_pressures.get(k) {
+                None => self.bdf.extrapolate([latest.pressure(), before.pressure()], pressure),
+                Some(earlier) => {
+                    let ratio = self.bdf.size / (self.old[0].step + self.old[1].step);
+                    combine([1.0 + ratio, -ratio], [latest.pressure(), earlier], pressure);
+                }
+            }
+        }
     }
 }

@@ -48,9 +48,8 @@ fn a_resumed_run_keeps_its_method() {
     assert!(refused.code == 2 && refused.stderr.contains("no mixtures"), "{}", refused.stderr);
 }
 
-/// A flat surface on 44 x 44 cells has 23,763 nodes in its cut cells.
 #[test]
-fn a_large_interface_in_three_dimensions_is_diffuse() {
+fn a_large_interface_in_three_dimensions_is_sharp_too() {
     let desk = Desk::with_case(
         r#"
         mesh = { lower = [0, 0, 0], upper = [1, 1, 0.1], cells = [44, 44, 3] }
@@ -59,10 +58,8 @@ fn a_large_interface_in_three_dimensions_is_diffuse() {
         interface = {}
         initial.region.water = "0.045 - z"
         boundary.default = "slip"
-        time = { end = 1, step = 0.1 }
+        time = { end = 0.1, step = 0.1 }
         "#,
     );
-    let warned = |settings: &str| desk.succeed(&format!("check flow.toml{settings}")).stderr;
-    assert!(warned("").contains("the interface is diffuse"));
-    assert_eq!(warned(" --set mesh.cells=[30,30,3]"), "");
+    assert_eq!(method(&desk, "--set output.fields=false"), "sharp");
 }

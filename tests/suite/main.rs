@@ -47,3 +47,4 @@ mod swirl;
 mod tolerance;
 mod unstructured;
 mod walls;
+mod water_and_air;

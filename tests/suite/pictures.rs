@@ -35,6 +35,24 @@ fn coloured_areas(animation: &Animation, frame: usize) -> [f64; 2] {
     })
 }
 
+#[test]
+fn each_pixel_shows_the_fluid_that_is_there() {
+    let disc = [
+        "mesh={lower=[0,0],upper=[1,1],cells=[8,8]}",
+        "initial.region.water='0.3-hypot(x-0.52,y-0.47)'",
+    ];
+    let desk = Desk::with_case(BALL);
+    desk.succeed(&format!("run flow.toml --out a --set {}", disc.join(" --set ")));
+    for source in ["snapshots", "fields"] {
+        let densities = &Animation::of(&desk, "a").layers(0)[0];
+        assert!(densities.iter().all(|level| [1, 255].contains(level)), "{source}");
+        let water = densities.iter().filter(|&&level| level == 255).count();
+        assert_near(water as f64 / densities.len() as f64 / (PI * 0.09), 1.0, 0.015, source);
+        std::fs::remove_dir_all(desk.path("a/snapshots")).unwrap();
+        desk.succeed("report a");
+    }
+}
+
 /// Any wall within the mesh would hide some of the ball.
 #[test]
 fn a_ball_is_a_disc_in_the_colour_of_its_fluid() {

@@ -367,7 +367,7 @@ fn the_step_and_the_numerics_may_change_on_the_way() {
 
 #[test]
 fn checkpoints_with_a_sharp_interface_still_open() {
-    for folder in ["format-1-sharp", "format-2-swirl", "format-2-adapted"] {
+    for folder in ["format-1-sharp", "format-1-phases", "format-2-swirl", "format-2-adapted"] {
         let desk = Desk::with_case("");
         let run = format!("run {folder}/case.toml --set time.end=0.4");
         desk.copy(folder);

@@ -230,15 +230,15 @@ fn a_liquid_rises_in_a_gap_as_in_the_benchmark() {
 
 /// The meniscus moves at about 0.15. Ripples would be several times as fast.
 #[test]
-fn an_acute_contact_line_shortens_the_step_or_warns() {
+fn an_acute_contact_line_has_no_ripples_at_an_adaptive_or_a_long_step() {
     let (case, short) = (
         test_case("capillary-rise"),
         ["definitions.n=12", "mesh.cells=[12, 48]", "mesh.upper=[0.005, 0.02]"],
     );
     let rows = history(&case, &[&short[..], &["time.end=0.015"]].concat());
     assert!(range(&rows, "speed_max").1 < 0.25);
-    let fixed = finish(&case, &[&short[..], &["time={ end = 0.001, step = 0.0005 }"]].concat());
-    assert!(fixed.warnings()[0].contains("too long for surface tension"));
+    let fixed = history(&case, &[&short[..], &["time={ end = 0.015, step = 0.0005 }"]].concat());
+    assert!(range(&fixed, "speed_max").1 < 0.25);
 }
 
 /// Unstructured tetrahedra include slivers, whose own shape says nothing about the mesh's.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::rule::{CutRule, Span};
-use crate::fem::{Grid, Location, Tabulation};
+use crate::fem::{Degree, Grid, Location, Space, Tabulation};
 use crate::linalg::{Point, ScalarAndGradient};
 use crate::mesh::{Face, MAX_NODES, Shape};
 use crate::parallel::map_in_order;
@@ -11,6 +11,15 @@ use crate::parallel::map_in_order;
 /// A node closer to the interface than this share of the domain's size counts as inside, so that
 /// an interface along a mesh line belongs to the cells on one side of it.
 const ON_INTERFACE: f64 = 1e-13;
+
+/// One of the fluids that an interface separates, by its number.
+pub type Phase = usize;
+
+pub const PHASES: usize = 2;
+
+/// The phase in which a level set is negative, and the one in which it is positive.
+pub const OUTSIDE: Phase = 0;
+pub const INSIDE: Phase = 1;
 
 #[derive(Clone)]
 pub struct LevelSet {
@@ -38,7 +47,7 @@ pub struct SidePoint {
     pub reference: Point,
     /// The volume that the point stands for, or the area if it lies on a face.
     pub weight: f64,
-    pub is_inside: bool,
+    pub phase: Phase,
 }
 
 /// A quadrature point on the interface.
@@ -92,25 +101,61 @@ impl LevelSet {
         new
     }
 
+    /// Counts as cut the cells that the interface has passed over since an `earlier` level set. Their
+    /// phase has no past in them, and has to take it from upstream as in a cut cell.
+    pub fn include_swept(&mut self, grid: &Grid, earlier: &Self) {
+        let is_swept = |&cell: &usize| {
+            !self.is_cut[cell]
+                && !earlier.is_cut[cell]
+                && self.phase_of(grid, cell) != earlier.phase_of(grid, cell)
+        };
+        let as_cut = |cell| CutCell {
+            cell,
+            points: self.points_in(grid, cell).into_owned(),
+            surface: Vec::new(),
+            sweep: 0.0,
+        };
+        let swept = Vec::from_iter((0..grid.mesh.cells()).filter(is_swept).map(as_cut));
+        swept.iter().for_each(|cut| self.is_cut[cut.cell] = true);
+        self.cut.extend(swept);
+        self.cut.sort_by_key(|cut| cut.cell);
+    }
+
     /// The cut cells that this rank owns.
     pub fn own_cut_cells<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = &'a CutCell> {
         self.cut.iter().filter(|cut| grid.mesh.owns_cell(cut.cell))
     }
 
-    pub fn is_inside(&self, unknown: usize) -> bool {
-        self.distance[unknown] > 0.0
+    /// The phase at a quadratic unknown.
+    #[inline]
+    pub fn phase(&self, unknown: usize) -> Phase {
+        (self.distance[unknown] > 0.0).into()
     }
 
-    /// Whether a cell that is not cut lies inside.
-    pub fn contains(&self, grid: &Grid, cell: usize) -> bool {
-        self.is_inside(grid.quadratic.unknown(grid.mesh.nodes(cell)[0]))
-    }
-
-    pub fn is_inside_at(&self, grid: &Grid, location: Location) -> bool {
-        match self.is_cut[location.cell] {
-            true => self.at(grid, location).value > 0.0,
-            false => self.contains(grid, location.cell),
+    /// The phase at an unknown of either space.
+    #[inline]
+    pub fn phase_in(&self, grid: &Grid, space: &Space, unknown: usize) -> Phase {
+        match space.degree {
+            Degree::Quadratic => self.phase(unknown),
+            Degree::Linear => self.phase(grid.unknown_at_vertex(Degree::Quadratic, unknown)),
         }
+    }
+
+    /// The phase of a cell that is not cut.
+    pub fn phase_of(&self, grid: &Grid, cell: usize) -> Phase {
+        self.phase(grid.quadratic.unknown(grid.mesh.nodes(cell)[0]))
+    }
+
+    pub fn phase_at(&self, grid: &Grid, location: Location) -> Phase {
+        match self.is_cut[location.cell] {
+            true => (self.at(grid, location).value > 0.0).into(),
+            false => self.phase_of(grid, location.cell),
+        }
+    }
+
+    /// Whether a face has a node in a phase.
+    pub fn touches(&self, grid: &Grid, face: Face, phase: Phase) -> bool {
+        grid.mesh.face_nodes(face).any(|node| self.phase(grid.quadratic.unknown(node)) == phase)
     }
 
     /// The cells that are not cut, but can be reached from a cut one through such as are `wanted`.
@@ -124,22 +169,6 @@ impl LevelSet {
             next += 1;
         }
         cells.split_off(self.cut.len())
-    }
-
-    /// A copy in which these `cells` count as cut, though they lie on one side.
-    pub fn with_whole_cells(&self, grid: &Grid, cells: &[usize]) -> Self {
-        let mut wider = self.clone();
-        for &cell in cells {
-            wider.cut.push(CutCell {
-                cell,
-                points: self.points_in(grid, cell).into(),
-                surface: Vec::new(),
-                sweep: 0.0,
-            });
-            wider.is_cut[cell] = true;
-        }
-        wider.cut.sort_by_key(|cut| cut.cell);
-        wider
     }
 
     /// The place of a cell among the cut ones.
@@ -162,11 +191,11 @@ impl LevelSet {
             return Cow::Borrowed(&self.cut[index].points);
         }
         let (rule, map) = (Tabulation::of(grid.mesh.shape(cell)), grid.cell_map(cell));
-        let is_inside = self.contains(grid, cell);
+        let phase = self.phase_of(grid, cell);
         let point = |(&reference, weight): (&Point, &f64)| SidePoint {
             reference,
             weight: weight * grid.volume_factor(&map.at(reference)),
-            is_inside,
+            phase,
         };
         rule.points.iter().zip(&rule.weights).map(point).collect()
     }
@@ -184,7 +213,7 @@ impl LevelSet {
             let mapped = map.at(reference);
             let area = mapped.area(first.cross(second));
             let weight = weight * area.norm() * grid.symmetry.circumference(mapped.position);
-            (SidePoint { reference, weight, is_inside }, area.unit())
+            (SidePoint { reference, weight, phase: is_inside.into() }, area.unit())
         };
         let on_line = |&(reference, weight): &(Point, f64)| {
             let mapped = map.at(reference);
@@ -232,8 +261,8 @@ impl LevelSet {
     fn cut_cell(&self, grid: &Grid, cell: usize) -> Option<CutCell> {
         let distance = self.in_cell(grid, cell);
         let (span, function) = (Span::of_cell(distance.shape), |at| distance.at(at).value);
-        let first = self.contains(grid, cell);
-        let is_mixed = grid.unknowns(cell).any(|unknown| self.is_inside(unknown) != first);
+        let first = self.phase_of(grid, cell);
+        let is_mixed = grid.unknowns(cell).any(|unknown| self.phase(unknown) != first);
         if !is_mixed && !span.may_vanish(function) {
             return None;
         }
@@ -244,7 +273,7 @@ impl LevelSet {
         let in_bulk = |(reference, weight, is_inside): (Point, f64, bool)| SidePoint {
             reference,
             weight: weight * grid.volume_factor(&map.at(reference)),
-            is_inside,
+            phase: is_inside.into(),
         };
         let on_surface = |(reference, weight): (Point, f64)| {
             let mapped = map.at(reference);
@@ -269,9 +298,9 @@ impl LevelSet {
 }
 
 impl CutCell {
-    /// The volume of the cell's part that lies inside.
-    pub fn volume_inside(&self) -> f64 {
-        self.points.iter().filter(|point| point.is_inside).map(|point| point.weight).sum()
+    /// The volume of the cell's part that lies in a phase.
+    pub fn volume(&self, phase: Phase) -> f64 {
+        self.points.iter().filter(|point| point.phase == phase).map(|point| point.weight).sum()
     }
 
     /// The area of the interface within the cell: a length in a plane flow.

@@ -10,6 +10,14 @@ use crate::mesh::Shape;
 /// divided. A line that only grazes that set would otherwise give its point any weight.
 const LEAST_SLOPE: f64 = 0.1;
 
+/// Gauss's rule with four points, from 0 to 1.
+const GAUSS_4: [(f64, f64); 4] = [
+    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
+    (0.330_009_478_207_571_87, 0.326_072_577_431_273_07),
+    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
+    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
+];
+
 #[derive(Default)]
 pub struct CutRule {
     /// Each point with its weight, and whether the function is positive there.
@@ -58,7 +66,20 @@ impl Span {
         let (least, greatest) = extremes(&lattice);
         let start = Progress { axis: 0, point: self.origin, weight: 1.0, length: 1.0 };
         let mut rule = CutRule::default();
-        self.integrate(&lattice, start, LEAST_SLOPE * (greatest - least), &mut rule);
+        let least_slope = LEAST_SLOPE * (greatest - least);
+        self.integrate(&lattice, start, &GAUSS_3, &mut |line, at| {
+            self.along_last(line, at, &mut rule.bulk)
+        });
+        // Askew to the axes of a box, a quadratic field has a higher degree. Three points would miss
+        // the slope of its shortest ripples.
+        let gauss: &[_] = if self.is_simplex { &GAUSS_3 } else { &GAUSS_4 };
+        self.integrate(&lattice, start, gauss, &mut |line, at| {
+            let edge = self.edges[at.axis] * at.length;
+            rule.zero.extend(roots(line).map(|root| {
+                let slope = (slope(line, root).abs() / at.length).max(least_slope);
+                (at.point + edge * root, at.weight / slope)
+            }));
+        });
         rule
     }
 
@@ -117,45 +138,59 @@ impl Span {
         (0..3_usize.pow(self.edges.len() as u32)).map(value).collect()
     }
 
-    /// Integrates along one axis. The `lattice` covers that axis and the later ones.
-    fn integrate(&self, lattice: &[f64], at: Progress, least_slope: f64, rule: &mut CutRule) {
-        let (lines, edge) = (lattice.as_chunks::<3>().0, self.edges[at.axis] * at.length);
+    /// Integrates along all axes but the last by a `gauss` rule, and hands `each` the lines along
+    /// that. The `lattice` covers the next axis and the later ones.
+    fn integrate(
+        &self,
+        lattice: &[f64],
+        at: Progress,
+        gauss: &[(f64, f64)],
+        each: &mut impl FnMut([f64; 3], Progress),
+    ) {
+        let lines = lattice.as_chunks::<3>().0;
         let outer: &[usize] = match lines.len() {
-            1 => &[0],
+            1 => return each(lines[0], at),
             3 => &[0, 2],
             _ => &[0, 2, 6, 8],
         };
-        let (mut breaks, mut count) = ([0.0; 10], 1);
-        for root in outer.iter().flat_map(|&line| roots(lines[line])).chain([1.0]) {
-            (breaks[count], count) = (root, count + 1);
-        }
-        breaks[..count].sort_by(f64::total_cmp);
-        if let &[line] = lines {
-            for &root in &breaks[1..count - 1] {
-                let slope = (slope(line, root).abs() / at.length).max(least_slope);
-                rule.zero.push((at.point + edge * root, at.weight / slope));
-            }
-        }
-        for ends in breaks[..count].windows(2).filter(|ends| ends[1] > ends[0]) {
-            for (place, weight) in GAUSS_3 {
-                let share = ends[0] + place * (ends[1] - ends[0]);
+        let edge = self.edges[at.axis] * at.length;
+        for [start, end] in pieces(outer.iter().map(|&line| lines[line])) {
+            for &(place, weight) in gauss {
+                let share = start + place * (end - start);
                 let next = Progress {
                     axis: at.axis + 1,
                     point: at.point + edge * share,
-                    weight: at.weight * weight * (ends[1] - ends[0]) * at.length,
+                    weight: at.weight * weight * (end - start) * at.length,
                     length: if self.is_simplex { at.length * (1.0 - share) } else { 1.0 },
                 };
-                if let &[line] = lines {
-                    let is_positive = value(line, (ends[0] + ends[1]) / 2.0) > 0.0;
-                    rule.bulk.push((next.point, next.weight, is_positive));
-                    continue;
-                }
                 let mut rest = [0.0; 9];
                 rest.iter_mut().zip(lines).for_each(|(rest, &line)| *rest = value(line, share));
-                self.integrate(&rest[..lines.len()], next, least_slope, rule);
+                self.integrate(&rest[..lines.len()], next, gauss, each);
             }
         }
     }
+
+    /// Adds the points of a `line` along the last axis to the `bulk`.
+    fn along_last(&self, line: [f64; 3], at: Progress, bulk: &mut Vec<(Point, f64, bool)>) {
+        let edge = self.edges[at.axis] * at.length;
+        for [start, end] in pieces([line].into_iter()) {
+            let is_positive = value(line, (start + end) / 2.0) > 0.0;
+            bulk.extend(GAUSS_3.map(|(place, weight)| {
+                let point = at.point + edge * (start + place * (end - start));
+                (point, at.weight * weight * (end - start) * at.length, is_positive)
+            }));
+        }
+    }
+}
+
+/// The intervals from 0 to 1 between the roots of up to four `lines`.
+fn pieces(lines: impl Iterator<Item = [f64; 3]>) -> impl Iterator<Item = [f64; 2]> {
+    let (mut breaks, mut count) = ([0.0; 10], 1);
+    for root in lines.flat_map(roots).chain([1.0]) {
+        (breaks[count], count) = (root, count + 1);
+    }
+    breaks[..count].sort_unstable_by(f64::total_cmp);
+    (1..count).map(move |k| [breaks[k - 1], breaks[k]]).filter(|[start, end]| end > start)
 }
 
 fn extremes(values: &[f64]) -> (f64, f64) {

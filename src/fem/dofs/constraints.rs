@@ -17,6 +17,7 @@ const ROUNDING: f64 = 1e-9;
 /// The velocity's Dirichlet and slip constraints. Each fixes the component along one direction at
 /// one node. Those of a node are orthonormal, so removing them all is an orthogonal projection, and
 /// it keeps operators symmetric.
+#[derive(Default)]
 pub struct Constraints {
     components: usize,
     /// Unknowns whose every component is prescribed, ascending.
@@ -28,26 +29,74 @@ pub struct Constraints {
     pub isolated_pressures: IsolatedPressures,
 }
 
+/// How a node is held.
+#[derive(Clone)]
+pub enum Hold {
+    Fixed,
+    /// Along these directions, which may be none.
+    Along(Vec<Point>),
+}
+
 impl Constraints {
     pub fn new(grid: &Grid, fixed: BTreeSet<usize>, walls: &WallNormals) -> Self {
-        let (mut sliding, mut unknowns) = (Vec::new(), fixed.clone());
-        for (&unknown, normals) in walls.0.iter().filter(|node| !fixed.contains(node.0)) {
-            let first = sliding.len();
+        let sliding = walls.0.iter().filter(|node| !fixed.contains(node.0));
+        let sliding = sliding.map(|(&unknown, normals)| (unknown, Hold::Along(normals.clone())));
+        let holds = fixed.iter().map(|&unknown| (unknown, Hold::Fixed)).chain(sliding);
+        Self {
+            isolated_pressures: IsolatedPressures::new(grid, &fixed),
+            ..Self::of_holds(grid.velocity_components(), holds.collect())
+        }
+    }
+
+    fn of_holds(components: usize, mut holds: Vec<(usize, Hold)>) -> Self {
+        holds.sort_by_key(|hold| hold.0);
+        let mut new = Self { components, ..Self::default() };
+        for (unknown, hold) in holds {
+            new.unknowns.push(unknown);
+            let Hold::Along(normals) = hold else {
+                new.fixed.push(unknown);
+                continue;
+            };
+            let first = new.sliding.len();
             for normal in normals {
-                let independent = tangential(normal.unit(), &sliding[first..]);
+                let independent = tangential(normal.unit(), &new.sliding[first..]);
                 if independent.norm() > INDEPENDENT {
-                    sliding.push((unknown, independent.unit()));
+                    new.sliding.push((unknown, independent.unit()));
                 }
             }
-            unknowns.insert(unknown);
         }
-        Self {
-            components: grid.velocity_components(),
-            isolated_pressures: IsolatedPressures::new(grid, &fixed),
-            fixed: fixed.into_iter().collect(),
-            sliding,
-            unknowns: unknowns.into_iter().collect(),
+        new
+    }
+
+    /// Collective: these constraints with other `holds` for some unknowns, and only with the
+    /// isolated pressures that are `still_isolated`.
+    pub fn with_holds(
+        &self,
+        holds: Vec<(usize, Hold)>,
+        still_isolated: impl Fn(usize) -> bool,
+    ) -> Self {
+        let changed = Self::of_holds(self.components, holds);
+        let is_kept = |unknown: &usize| changed.unknowns.binary_search(unknown).is_err();
+        let mut fixed = Vec::from_iter(self.fixed.iter().copied().filter(is_kept));
+        let mut sliding = Vec::from_iter(self.sliding.iter().copied().filter(|at| is_kept(&at.0)));
+        let mut unknowns = Vec::from_iter(self.unknowns.iter().copied().filter(is_kept));
+        fixed.extend(&changed.fixed);
+        sliding.extend(&changed.sliding);
+        unknowns.extend(&changed.unknowns);
+        fixed.sort();
+        sliding.sort_by_key(|at| at.0);
+        unknowns.sort();
+        let isolated_pressures = self.isolated_pressures.filtered(still_isolated);
+        Self { components: self.components, fixed, sliding, unknowns, isolated_pressures }
+    }
+
+    /// How an unknown is held.
+    pub fn hold(&self, unknown: usize) -> Hold {
+        if self.fixed.binary_search(&unknown).is_ok() {
+            return Hold::Fixed;
         }
+        let later = &self.sliding[self.sliding.partition_point(|node| node.0 < unknown)..];
+        Hold::Along(later.iter().take_while(|node| node.0 == unknown).map(|node| node.1).collect())
     }
 
     /// Dirichlet constraints on a scalar at the `fixed` unknowns, which must be ascending.
@@ -100,12 +149,10 @@ impl Constraints {
 
     /// The projection onto the directions in which an unknown is constrained.
     pub fn blocked(&self, unknown: usize) -> Tensor<f64, 3> {
-        if self.fixed.binary_search(&unknown).is_ok() {
-            return Tensor::zero().plus_diagonal(1.0);
+        match self.hold(unknown) {
+            Hold::Fixed => Tensor::zero().plus_diagonal(1.0),
+            Hold::Along(normals) => normals.iter().fold(Tensor::zero(), |sum, &n| sum + n.outer(n)),
         }
-        let later = &self.sliding[self.sliding.partition_point(|node| node.0 < unknown)..];
-        let normals = later.iter().take_while(|node| node.0 == unknown);
-        normals.fold(Tensor::zero(), |sum, &(_, normal)| sum + normal.outer(normal))
     }
 
     /// The unknowns at which this component is wholly or mostly constrained.

@@ -15,7 +15,7 @@ impl Space {
     #[track_caller]
     fn layout_of<T>(&self, field: &[T]) -> Layout<'_> {
         assert_eq!(field.len(), self.len(), "the field lies on another space");
-        Layout::new((&self.ownership, 1), None)
+        Layout::new([(&*self.ownership, 1)])
     }
 
     /// Copies the owners' values to the ghosts of an array with one entry per unknown.
@@ -44,9 +44,9 @@ impl Grid {
     pub fn layout(&self, kind: FieldKind) -> Layout<'_> {
         let velocity = (&*self.quadratic.ownership, self.velocity_components());
         match kind {
-            FieldKind::Scalar(degree) => Layout::new((&self.space(degree).ownership, 1), None),
-            FieldKind::Velocity => Layout::new(velocity, None),
-            FieldKind::Flow => Layout::new(velocity, Some((&self.linear.ownership, 1))),
+            FieldKind::Scalar(degree) => Layout::new([(&*self.space(degree).ownership, 1)]),
+            FieldKind::Velocity => Layout::new([velocity]),
+            FieldKind::Flow => Layout::new([velocity, (&self.linear.ownership, 1)]),
         }
     }
 

@@ -51,6 +51,12 @@ impl IsolatedPressures {
         }
     }
 
+    /// Those that are `wanted`.
+    pub fn filtered(&self, wanted: impl Fn(usize) -> bool) -> Self {
+        let all = self.all.iter().filter(|entry| wanted(entry.0)).cloned().collect();
+        Self { all, halo: self.halo.mapped(Some) }
+    }
+
     pub fn unknowns(&self) -> impl Iterator<Item = usize> {
         self.all.iter().map(|entry| entry.0)
     }

@@ -13,7 +13,7 @@ mod transfer;
 mod wall_normals;
 
 pub use bernstein::Bernstein;
-pub use constraints::Constraints;
+pub use constraints::{Constraints, Hold};
 pub use edges::{Edge, Edges};
 pub use field::{Degree, FieldKind, FlowField, ScalarField, ScalarView};
 pub use free_motions::FreeMotions;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::fem::element::Tabulation;
 use crate::linalg::{Point, Tensor, Vector};
-use crate::mesh::{Mesh, STRAIGHT, Symmetry};
+use crate::mesh::{Mapped, Mesh, STRAIGHT, Symmetry};
 use crate::parallel::{Float, LANES, Pack, Real};
 
 /// Batches share a record if they agree to this share of its size, as those of a uniform box do but
@@ -71,6 +71,27 @@ pub(super) const fn record_length(axes: usize, symmetry: Symmetry) -> usize {
     1 + axes * axes + symmetry.is_axisymmetric() as usize + symmetry.has_swirl() as usize
 }
 
+/// The greatest length of a record.
+pub(in crate::fem) const RECORD: usize = record_length(3, Symmetry::None);
+
+/// Sets one lane of a record, but for its determinant.
+pub(in crate::fem) fn write_record(
+    record: &mut [Pack<f64>; RECORD],
+    lane: usize,
+    (mesh, symmetry): (&Mesh, Symmetry),
+    mapped: &Mapped,
+    unresolved_share: f64,
+) {
+    let d = mesh.dimension;
+    for i in 0..d {
+        (0..d).for_each(|j| record[1 + i * d + j].0[lane] = mapped.inverse_jacobian[i][j]);
+    }
+    if symmetry.is_axisymmetric() {
+        record[INVERSE_RADIUS].0[lane] = symmetry.inverse_radius(mapped.position);
+        record[UNRESOLVED_SHARE].0[lane] = unresolved_share;
+    }
+}
+
 impl Geometry {
     /// Adds a batch. Lanes beyond `cells` repeat the last cell with no volume, so they stay finite
     /// and add nothing.
@@ -85,7 +106,7 @@ impl Geometry {
         let (bases, length) =
             (&Tabulation::of(mesh.shape(cells[0] as usize)).bases, record_length(d, symmetry));
         for basis in if varies { &bases[..] } else { &bases[..1] } {
-            let mut record = [Pack::default(); 10];
+            let mut record = [Pack::default(); RECORD];
             for lane in 0..LANES {
                 let cell = cells[lane.min(cells.len() - 1)] as usize;
                 let (position, jacobian) = match mapping {
@@ -93,15 +114,13 @@ impl Geometry {
                     _ if varies => (mesh.map(cell, basis).0, mesh.corner_jacobian(cell)),
                     _ => (Point::zero(), mesh.corner_jacobian(cell)),
                 };
-                let (inverse, determinant) = jacobian.invert();
+                let mapped = Mapped::new(position, jacobian);
+                let share = symmetry
+                    .is_axisymmetric()
+                    .then(|| mesh.unresolved_share(cell, basis, position[0]));
+                write_record(&mut record, lane, (mesh, symmetry), &mapped, share.unwrap_or(0.0));
                 if lane < cells.len() {
-                    record[0].0[lane] = determinant * symmetry.circumference(position);
-                }
-                (0..d * d).for_each(|k| record[1 + k].0[lane] = inverse[k / d][k % d]);
-                if symmetry.is_axisymmetric() {
-                    record[INVERSE_RADIUS].0[lane] = symmetry.inverse_radius(position);
-                    record[UNRESOLVED_SHARE].0[lane] =
-                        mesh.unresolved_share(cell, basis, position[0]);
+                    record[0].0[lane] = mapped.determinant * symmetry.circumference(position);
                 }
             }
             self.double.extend(&record[..length]);

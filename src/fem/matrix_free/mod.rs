@@ -17,5 +17,6 @@ pub use at_points::{PointField, ScalarAtPoints, VectorAtPoints};
 pub use batch::Cells;
 pub use cell_loop::Kernel;
 pub use geometry::{Geometry, Mapping, QuadraturePoint, Records};
+pub(super) use geometry::{RECORD, write_record};
 pub(super) use selection::BatchIndex;
 pub use selection::{GROUP, Selection};

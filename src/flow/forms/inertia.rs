@@ -12,7 +12,9 @@
 
 use super::Linearisation;
 use crate::case::Inertia;
-use crate::fem::{Cells, Element, PointField, ScalarField, ScalarView, Slots, VectorAtPoints};
+use crate::fem::{
+    Cells, Element, PointField, QuadraturePoint, ScalarField, ScalarView, Slots, VectorAtPoints,
+};
 use crate::linalg::Vector;
 use crate::parallel::Real;
 use crate::sampling::Forcing;
@@ -20,7 +22,7 @@ use crate::sampling::Forcing;
 /// The artificial viscosity over `Rh²`, for the density equation's residual `R`. By Poincaré's
 /// inequality, `1/2π²` takes away the energy that `R` gives to the motion within a cell. That
 /// leaves a breaking wave with a few percent too much.
-pub const DEFECT_VISCOSITY: f64 = 0.15;
+const DEFECT_VISCOSITY: f64 = 0.15;
 
 /// The strength of the wave damping. At 0.5 it just cancels the growth of the fastest gravity wave
 /// under BDF2.
@@ -149,7 +151,7 @@ impl Linearisation<'_> {
                 }
             }
         }
-        if self.inertia == Inertia::Paper || self.viscosity.is_none() {
+        if !self.has_defect_viscosity() {
             return R::zero();
         }
 
@@ -173,9 +175,22 @@ impl Linearisation<'_> {
         for point in cells.points() {
             let (rho, a) = (density.at(&point), advecting.at(&point));
             let carried = a.value.dot(rho.gradient) + rho.value * a.gradient.trace();
-            greatest =
-                greatest.max((defect[point.index] + carried) * point.greatest_width_squared());
+            greatest = greatest.max(defect_viscosity(&point, defect[point.index] + carried));
         }
-        greatest.scaled(DEFECT_VISCOSITY)
+        greatest
     }
+
+    /// Whether cells get the [`defect_viscosity`].
+    #[inline(always)]
+    pub fn has_defect_viscosity(&self) -> bool {
+        self.inertia != Inertia::Paper
+            && self.viscosity.is_some()
+            && !matches!(self.past, Past::Frozen)
+    }
+}
+
+/// The least viscosity that a cell needs, if the density equation leaves this `defect` at a point.
+#[inline(always)]
+pub fn defect_viscosity<R: Real, const D: usize>(point: &QuadraturePoint<R, D>, defect: R) -> R {
+    (defect * point.greatest_width_squared()).scaled(DEFECT_VISCOSITY)
 }

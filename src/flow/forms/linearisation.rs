@@ -8,7 +8,8 @@
 //! zero unless the fluid thickens under shear: see [`Linearisation::viscosity`].
 
 use super::momentum::{
-    Coefficients, Form, strain, transposed_stress, with_pressure, without_cut_cells,
+    Coefficients, Form, LeftOut, strain, transposed_stress, weight_without_cut_cells,
+    with_pressure, without_cut_cells,
 };
 use super::{Momentum, Past, RelativeMassFlux, centrifugal_correction};
 use crate::case::Inertia;
@@ -17,7 +18,7 @@ use crate::fem::{
     QuadraticAssembler, QuadraturePoint, ScalarView, Slots, SurfacePoint,
 };
 use crate::interface::CapillaryForce;
-use crate::linalg::{Point, Tensor, Vector, VectorAndGradient};
+use crate::linalg::{Point, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
 use crate::parallel::{LANES, Real};
 use crate::sampling::Forcing;
 
@@ -73,9 +74,25 @@ pub struct Linearisation<'a> {
     pub gravity: Forcing<'a>,
     pub body_force: Forcing<'a>,
     pub tension: Option<CapillaryForce<'a>>,
-    /// Whether a sharp interface cuts each cell, or empty without one. Of such a cell's terms, only
-    /// those of the pressure and of the body force are here.
-    pub cut_cells: &'a [bool],
+    pub left_out: LeftOut<'a>,
+}
+
+/// What is known at a point.
+#[derive(Clone, Copy)]
+pub struct Known<R, const D: usize> {
+    pub density: R,
+    pub advecting: VectorAndGradient<R, D>,
+    /// `μ`, and `μ + κ`.
+    pub viscosity: ScalarAndGradient<R, D>,
+    pub implicit_viscosity: R,
+    /// The artificial viscosity of consistent inertia.
+    pub least_viscosity: R,
+    /// `½J`
+    pub relative_half_flux: Vector<R, D>,
+    /// What wave damping takes from the mass coefficient.
+    pub dropped_mass: R,
+    /// What earlier steps leave, and all forces.
+    pub force: Vector<R, D>,
 }
 
 impl Linearisation<'_> {
@@ -102,7 +119,6 @@ impl Linearisation<'_> {
         operator.on_open.clear();
         operator.on_open.extend(open.iter().enumerate().map(on_open));
         operator.form = self.form();
-        self.cut_cells.clone_into(&mut operator.cut_cells);
 
         let records = (
             PointWriter::new(&mut operator.coefficients),
@@ -130,7 +146,7 @@ impl Linearisation<'_> {
     }
 
     fn in_cells(self, grid: &Grid, records: Option<Records>, share: f64, x: &[f64], r: &mut [f64]) {
-        let (velocity, pressure) = x.split_at(grid.velocity_len());
+        let (velocity, pressure) = x.split_at(grid.velocity_len() + self.left_out.velocities);
         let (momentum, continuity) = r.split_at_mut(velocity.len());
         let divergence = (!pressure.is_empty()).then(|| LinearAssembler::new(continuity));
         let output = (QuadraticAssembler::vector(grid, momentum), divergence, records);
@@ -146,11 +162,13 @@ impl Linearisation<'_> {
         r: &mut [f64],
     ) {
         self.add_open_load(open, share, r);
-        operator.add_open_terms(open, |_| true, -1.0, x, r);
+        operator.add_open_terms(open, |point| self.left_out.keeps(point), -1.0, x, r);
     }
 
     fn add_open_load(self, open: &[SurfacePoint], share: f64, load: &mut [f64]) {
-        for (point, resistance) in open.iter().zip(self.resistance) {
+        for (point, resistance) in
+            open.iter().zip(self.resistance).filter(|at| self.left_out.keeps(at.0))
+        {
             point.add_traction(load, resistance.traction * share);
         }
         if !self.full_stress && self.viscosity.is_some() {
@@ -180,28 +198,54 @@ impl Linearisation<'_> {
         Form { full_stress: self.full_stress, is_skew: self.inertia == Inertia::Paper }
     }
 
+    /// The coefficients at a point of a whole or a cut cell, and the factors of the right side.
     #[inline(always)]
-    fn coefficients<R: Real<Scalar = f64>, const D: usize>(
+    pub fn at_point<R: Real<Scalar = f64>, const D: usize>(
         &self,
         point: &QuadraturePoint<R, D>,
-        density: R,
-        advecting: Vector<R, D>,
-    ) -> Coefficients<R, D> {
-        let viscosity = match self.viscosity {
-            Some(field) => field.scalar(point, field.width() - 1),
-            None => R::zero(),
-        };
-        let mut centrifugal = R::zero();
+        known: Known<R, D>,
+    ) -> (Coefficients<R, D>, VectorAndGradient<R, D>) {
+        let Known {
+            density, advecting: a, viscosity: mu, implicit_viscosity, dropped_mass, ..
+        } = known;
+        let (half_flux, mut centrifugal) = (a.value * density.scaled(0.5), R::zero());
         if point.has_swirl() {
             let density = density.min(R::constant(self.corrected_density));
-            centrifugal = density.scaled(0.5) * advecting[D - 1] * point.unresolved_share();
+            centrifugal = density.scaled(0.5) * a.value[D - 1] * point.unresolved_share();
         }
-        Coefficients {
-            mass: density.scaled(self.rate),
-            viscosity,
-            half_flux: advecting * density.scaled(0.5),
+        let mut here = Coefficients {
+            mass: density.scaled(self.rate) - dropped_mass,
+            viscosity: implicit_viscosity.max(known.least_viscosity),
+            half_flux: half_flux + known.relative_half_flux,
             centrifugal,
+        };
+        let value = known.force - a.value * dropped_mass;
+        let mut right = VectorAndGradient { value, gradient: Tensor::zero() };
+        if let Some(field) = self.viscosity {
+            if !self.full_stress {
+                right.value += mu.gradient * a.gradient.trace();
+                right.gradient = -transposed_stress(mu.value, a.gradient);
+            }
+            if field.width() > 1 {
+                right.gradient +=
+                    strain(a.gradient, self.full_stress) * (implicit_viscosity - mu.value);
+            }
         }
+        if point.has_swirl() && self.has_implicit_coriolis {
+            here.half_flux[D - 1] += half_flux[D - 1];
+            here.centrifugal += centrifugal;
+            right.value += a.gradient.transpose()[D - 1] * half_flux[D - 1].scaled(2.0);
+            right = right + centrifugal_correction(centrifugal, a);
+        }
+        if point.has_swirl() && self.inertia == Inertia::Consistent {
+            right.value[D - 1] -= centrifugal * a.gradient.trace();
+            // Without its transposed part, the artificial viscosity would brake a rigid rotation.
+            if !self.full_stress {
+                right.gradient -=
+                    transposed_stress(here.viscosity - implicit_viscosity, a.gradient);
+            }
+        }
+        (here, right)
     }
 }
 
@@ -261,61 +305,34 @@ impl Kernel for Evaluation<'_> {
                 |q, flux| coefficients[q].half_flux += flux * R::constant(0.5),
             );
         }
-        let uncut = cells.uncut(data.cut_cells);
-        let is_thickening = data.viscosity.is_some_and(|field| field.width() > 1);
+        let uncut = cells.uncut(data.left_out.is_cut);
         for point in cells.points() {
-            let (q, a) = (point.index, advecting.at(&point));
-            let own = data.coefficients(&point, density[q], a.value);
-            let mut here = Coefficients {
-                viscosity: own.viscosity.max(least_viscosity),
-                half_flux: own.half_flux + coefficients[q].half_flux,
-                mass: own.mass - dropped_mass[q],
-                ..own
+            let q = point.index;
+            let force = data.gravity.at(&point).times_plus(density[q], data.body_force.at(&point));
+            let mut at_point = Known {
+                density: density[q],
+                advecting: advecting.at(&point),
+                viscosity: ScalarAndGradient::zero(),
+                implicit_viscosity: R::zero(),
+                least_viscosity,
+                relative_half_flux: coefficients[q].half_flux,
+                dropped_mass: dropped_mass[q],
+                force: known[q] + force,
             };
-            let has_implicit_coriolis = point.has_swirl() && data.has_implicit_coriolis;
-            if has_implicit_coriolis {
-                here.half_flux[D - 1] += own.half_flux[D - 1];
-                here.centrifugal += own.centrifugal;
+            if let (Some(field), Some(fitted)) = (data.viscosity, &viscosity) {
+                at_point.viscosity = fitted.at(&point);
+                at_point.implicit_viscosity = field.scalar(&point, field.width() - 1);
             }
+            let (here, right) = data.at_point(&point, at_point);
             coefficients[q] = here;
             grad_div_indicator =
                 grad_div_indicator.max(here.without_swirl(&point).grad_div_indicator());
             if let Some((stored, ..)) = records {
                 here.write(stored, &point);
             }
-            let force = data.gravity.at(&point).times_plus(density[q], data.body_force.at(&point));
-            let value = known[q] + force - a.value * dropped_mass[q];
-            let mut right = VectorAndGradient { value, gradient: Tensor::zero() };
-            if let Some(viscosity) = &viscosity {
-                let mu = viscosity.at(&point);
-                if !data.full_stress {
-                    right.value += mu.gradient * a.gradient.trace();
-                    right.gradient = -transposed_stress(mu.value, a.gradient);
-                }
-                if is_thickening {
-                    right.gradient +=
-                        strain(a.gradient, data.full_stress) * (own.viscosity - mu.value);
-                }
-            }
-            if has_implicit_coriolis {
-                right.value += a.gradient.transpose()[D - 1] * own.half_flux[D - 1].scaled(2.0);
-                right = right + centrifugal_correction(own.centrifugal, a);
-            }
-            if point.has_swirl() && data.inertia == Inertia::Consistent {
-                right.value[D - 1] -= own.centrifugal * a.gradient.trace();
-                // Without its transposed part, the artificial viscosity would brake a rigid
-                // rotation.
-                if !data.full_stress {
-                    right.gradient -= transposed_stress(here.viscosity - own.viscosity, a.gradient);
-                }
-            }
-            if let Some(factor) = uncut {
-                right = without_cut_cells(right, uncut);
-                right.value += data.body_force.at(&point) * (R::constant(1.0) - factor);
-            }
-            let share = R::constant(self.share);
-            let gradient = with_pressure(right.gradient * share, -pressure[q]);
-            advecting.test(&point, VectorAndGradient { value: right.value * share, gradient });
+            let mut right = right * R::constant(self.share);
+            right.gradient = with_pressure(right.gradient, -pressure[q]);
+            advecting.test(&point, without_cut_cells(right, uncut));
         }
         let mut load = advecting;
         load.integrate();
@@ -326,7 +343,7 @@ impl Kernel for Evaluation<'_> {
             let (q, u) = (point.index, residual.at(&point));
             let terms = coefficients[q].momentum(&point, u, data.form(), is_damped);
             residual.test(&point, without_cut_cells(terms, uncut));
-            continuity[q] = u.gradient.trace() * point.weight;
+            continuity[q] = u.gradient.trace() * weight_without_cut_cells(&point, uncut);
         }
         residual.integrate();
         residual.subtract_from(&load);

@@ -17,9 +17,9 @@ mod tests;
 mod viscous_mass;
 
 pub use courant::CourantRate;
-pub use inertia::{DEFECT_VISCOSITY, Past, RelativeMassFlux};
-pub use linearisation::{Linearisation, Resistance};
-pub use momentum::{Momentum, grad_div_coefficient};
+pub use inertia::{Past, RelativeMassFlux, defect_viscosity};
+pub use linearisation::{Known, Linearisation, Resistance};
+pub use momentum::{Coefficients, Form, LeftOut, Momentum, transposed_stress};
 pub use potential::{
     SpecificVolume, SwirlingWeight, apply_potential, assemble_potential_load, potential_on_subcells,
 };

@@ -19,7 +19,7 @@ use crate::fem::{
     QuadraticAssembler, QuadraturePoint, Selection, Slots, SurfacePoint,
 };
 use crate::linalg::vector::scale;
-use crate::linalg::{Matrix, Point, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
+use crate::linalg::{Matrix, ScalarAndGradient, Tensor, Vector, VectorAndGradient};
 use crate::parallel::{Float, Number, Real};
 use crate::solvers::Diffusion;
 
@@ -32,14 +32,30 @@ const GRAD_DIV_SHARE: f64 = 3.0;
 
 /// Which forms the viscous and the convective term take.
 #[derive(Clone, Copy)]
-pub(super) struct Form {
+pub struct Form {
     pub full_stress: bool,
     pub is_skew: bool,
 }
 
+/// The cells that the cell loop leaves out, since a sharp interface cuts them.
+#[derive(Clone, Copy, Default)]
+pub struct LeftOut<'a> {
+    /// Whether each cell is cut, or empty if none is.
+    pub is_cut: &'a [bool],
+    /// The entries that those cells add to a velocity. They follow the usual ones.
+    pub velocities: usize,
+}
+
+impl LeftOut<'_> {
+    /// Whether the cell loop has the terms of a point on the boundary.
+    pub fn keeps(self, point: &SurfacePoint) -> bool {
+        self.is_cut.get(point.location.cell) != Some(&true)
+    }
+}
+
 /// The momentum equation's coefficients at a point, which all components share.
 #[derive(Clone, Copy)]
-pub(super) struct Coefficients<R, const D: usize> {
+pub struct Coefficients<R, const D: usize> {
     /// The mass coefficient `rate ρ`, less any wave damping.
     pub mass: R,
     pub viscosity: R,
@@ -93,18 +109,36 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
         form: Form,
         is_damped: bool,
     ) -> VectorAndGradient<R, D> {
+        let grad_div = if is_damped { Some(self.grad_div_at(point)) } else { None };
+        self.terms(u, form, grad_div, point.has_swirl())
+    }
+
+    /// The factors of the test function for a velocity `u`, in whole and in cut cells.
+    #[inline(always)]
+    pub fn terms(
+        self,
+        u: VectorAndGradient<R, D>,
+        form: Form,
+        grad_div: Option<R>,
+        has_swirl: bool,
+    ) -> VectorAndGradient<R, D> {
         let (strain, half) = (strain(u.gradient, form.full_stress), u.gradient.dot(self.half_flux));
         let (convection, mut gradient) = match form.is_skew {
             true => (half, strain.times_plus(self.viscosity, -u.value.outer(self.half_flux))),
             false => (half + half, strain * self.viscosity),
         };
-        if is_damped {
-            let grad_div = self.without_swirl(point).grad_div(self.inertia(point));
+        if let Some(grad_div) = grad_div {
             gradient = gradient.plus_diagonal(grad_div * u.gradient.trace());
         }
         let terms =
             VectorAndGradient { value: u.value.times_plus(self.mass, convection), gradient };
-        if point.has_swirl() { terms + centrifugal_correction(self.centrifugal, u) } else { terms }
+        if has_swirl { terms + centrifugal_correction(self.centrifugal, u) } else { terms }
+    }
+
+    /// The [grad-div coefficient](Self::grad_div) at a point.
+    #[inline(always)]
+    pub fn grad_div_at(self, point: &QuadraturePoint<R, D>) -> R {
+        self.without_swirl(point).grad_div(self.inertia(point))
     }
 
     /// The coefficients as stabilisation takes them. Swirl carries nothing from cell to cell.
@@ -150,16 +184,6 @@ impl<R: Real, const D: usize> Coefficients<R, D> {
     }
 }
 
-/// The grad-div coefficient at a single point, from `rate ρ` and `μ`, and the mass flux `ρa`.
-pub fn grad_div_coefficient(
-    (mass, viscosity): (f64, f64),
-    flux: Point,
-    inverse_jacobian: Tensor<f64, 3>,
-) -> f64 {
-    let here = Coefficients { mass, viscosity, half_flux: flux * 0.5, centrifugal: 0.0 };
-    here.lacking_viscosity(here.inertia_with(inverse_jacobian.dot(here.half_flux))).max(0.0)
-}
-
 /// What the viscosity multiplies in the implicit part of the stress.
 #[inline(always)]
 pub(super) fn strain<R: Real, const D: usize>(
@@ -173,7 +197,7 @@ pub(super) fn strain<R: Real, const D: usize>(
 /// form also counts the jumps of `μ` between cells. Times a face's normal, it has only derivatives
 /// along that face.
 #[inline(always)]
-pub(super) fn transposed_stress<R: Number, const D: usize>(
+pub fn transposed_stress<R: Number, const D: usize>(
     viscosity: R,
     gradient: Tensor<R, D>,
 ) -> Tensor<R, D> {
@@ -187,10 +211,20 @@ pub(super) fn without_cut_cells<R: Real, const D: usize>(
     uncut: Option<R>,
 ) -> VectorAndGradient<R, D> {
     match uncut {
-        Some(factor) => {
-            VectorAndGradient { value: terms.value * factor, gradient: terms.gradient * factor }
-        }
+        Some(factor) => terms * factor,
         None => terms,
+    }
+}
+
+/// A point's weight, or zero in the cells that are not [`uncut`](Cells::uncut).
+#[inline(always)]
+pub(super) fn weight_without_cut_cells<R: Real, const D: usize>(
+    point: &QuadraturePoint<R, D>,
+    uncut: Option<R>,
+) -> R {
+    match uncut {
+        Some(factor) => point.weight * factor,
+        None => point.weight,
     }
 }
 
@@ -209,9 +243,6 @@ pub struct Momentum {
     pub(super) form: Form,
     /// Whether each batch may have a grad-div term.
     pub(super) damped: Vec<bool>,
-    /// As [`Linearisation::cut_cells`](super::Linearisation::cut_cells). The velocity block alone
-    /// has those cells too, with the two fluids mixed, since it serves only to precondition.
-    pub(super) cut_cells: Vec<bool>,
     /// The factor of `⟨u, w⟩`, and `μ`, at each point of the open boundary.
     pub(super) on_open: Vec<(Tensor<f64, 3>, f64)>,
 }
@@ -223,7 +254,7 @@ impl Momentum {
             coefficients: PointField::new(grid, width),
             form: Form { full_stress: false, is_skew: true },
             damped: vec![false; grid.batch_count()],
-            cut_cells: Vec::new(),
+
             on_open: Vec::new(),
         }
     }
@@ -238,33 +269,28 @@ impl Momentum {
 
     /// Applies the operator. `x` is a velocity, or a velocity followed by a pressure; `y` is as
     /// long. The caller must update the ghost values of `y` on the open boundary.
-    /// Only the cells of the `selection` take part.
+    /// Only the cells of the `selection` take part, unless they are `left_out`.
     pub fn apply(
         &self,
         grid: &Grid,
         (open, selection): (&[SurfacePoint], Selection),
+        left_out: LeftOut,
         x: &[f32],
         y: &mut [f32],
     ) {
-        let (velocity, pressure) = x.split_at(grid.velocity_len());
-        let (momentum, continuity) = y.split_at_mut(grid.velocity_len());
-
-        let sums = QuadraticAssembler::vector(grid, momentum);
+        let (velocity, pressure) = x.split_at(grid.velocity_len() + left_out.velocities);
+        let (momentum, continuity) = y.split_at_mut(velocity.len());
+        let (sums, is_cut) = (QuadraticAssembler::vector(grid, momentum), left_out.is_cut);
         if pressure.is_empty() {
-            grid.run_selected(
-                selection,
-                &Apply::<false> { operator: self, velocity, pressure },
-                (sums, None),
-            );
+            let kernel = Apply::<false> { operator: self, is_cut, velocity, pressure };
+            grid.run_selected(selection, &kernel, (sums, None));
         } else {
-            let output = (sums, Some(LinearAssembler::new(continuity)));
-            grid.run_selected(
-                selection,
-                &Apply::<true> { operator: self, velocity, pressure },
-                output,
-            );
+            let kernel = Apply::<true> { operator: self, is_cut, velocity, pressure };
+            grid.run_selected(selection, &kernel, (sums, Some(LinearAssembler::new(continuity))));
         }
-        let is_selected = |point: &SurfacePoint| grid.is_selected(selection, point.location.cell);
+        let is_selected = |point: &SurfacePoint| {
+            left_out.keeps(point) && grid.is_selected(selection, point.location.cell)
+        };
         self.add_open_terms(open, is_selected, 1.0, velocity, momentum);
     }
 
@@ -293,23 +319,27 @@ impl Momentum {
         self.coefficients.varying_cells(grid, 1, factor)
     }
 
-    /// The mass coefficient, the viscosity and the mass flux at each of a cell's points.
-    pub fn in_cell(&self, grid: &Grid, cell: usize) -> Vec<(f64, f64, Point)> {
+    /// The coefficients at each of a cell's points, but for the centrifugal correction.
+    pub fn in_cell(&self, grid: &Grid, cell: usize) -> Vec<Coefficients<f64, 3>> {
         let entries = Vec::from_iter(
             (0..self.coefficients.width())
                 .map(|entry| self.coefficients.in_cell(grid, cell, entry)),
         );
-        let flux = |q: usize| {
-            Vector(std::array::from_fn(|axis| {
-                entries.get(2 + axis).map_or(0.0, |half| 2.0 * half[q])
-            }))
+        let at_point = |q: usize| Coefficients {
+            mass: entries[0][q],
+            viscosity: entries[1][q],
+            half_flux: Vector(std::array::from_fn(|axis| {
+                entries.get(2 + axis).map_or(0.0, |half| half[q])
+            })),
+            centrifugal: 0.0,
         };
-        (0..entries[0].len()).map(|q| (entries[0][q], entries[1][q], flux(q))).collect()
+        (0..entries[0].len()).map(at_point).collect()
     }
 
     /// Applies the pressure's term `−(p, ∇·w)` alone.
-    pub fn pressure_force(grid: &Grid, pressure: &[f32], force: &mut [f32]) {
-        grid.run(&PressureForce { pressure }, QuadraticAssembler::vector(grid, force));
+    pub fn pressure_force(grid: &Grid, left_out: LeftOut, pressure: &[f32], force: &mut [f32]) {
+        let kernel = PressureForce { is_cut: left_out.is_cut, pressure };
+        grid.run(&kernel, QuadraticAssembler::vector(grid, force));
     }
 
     /// The operator for one component on linear elements, without its terms on open boundaries.
@@ -348,6 +378,7 @@ impl Momentum {
 /// compiles without the pressure.
 struct Apply<'a, const COUPLED: bool> {
     operator: &'a Momentum,
+    is_cut: &'a [bool],
     velocity: &'a [f32],
     pressure: &'a [f32],
 }
@@ -368,21 +399,20 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
         let mut velocity = cells.velocity(self.velocity);
         let mut continuity = E::Points::filled(R::zero());
         let mut pressure = E::Points::filled(R::zero());
-        let mut uncut = None;
+        let uncut = cells.uncut(self.is_cut);
         if COUPLED {
             cells.read_linear(self.pressure, &mut pressure);
-            uncut = cells.uncut(&self.operator.cut_cells);
         }
         for point in cells.points() {
             let u = velocity.at(&point);
             let here = Coefficients::read(coefficients, &point);
             let mut factors = here.momentum(&point, u, form, is_damped);
             if COUPLED {
-                factors = without_cut_cells(factors, uncut);
                 factors.gradient = with_pressure(factors.gradient, pressure[point.index]);
-                continuity[point.index] = -u.gradient.trace() * point.weight;
+                continuity[point.index] =
+                    -u.gradient.trace() * weight_without_cut_cells(&point, uncut);
             }
-            velocity.test(&point, factors);
+            velocity.test(&point, without_cut_cells(factors, uncut));
         }
         momentum.add(cells, &mut velocity);
         if COUPLED && let Some(divergence) = divergence {
@@ -392,6 +422,7 @@ impl<const COUPLED: bool> Kernel for Apply<'_, COUPLED> {
 }
 
 struct PressureForce<'a> {
+    is_cut: &'a [bool],
     pressure: &'a [f32],
 }
 
@@ -407,9 +438,11 @@ impl Kernel for PressureForce<'_> {
         sums: &Self::Output<'_>,
     ) {
         let (pressure, mut force) = (cells.linear_values(self.pressure), cells.blank_vector());
+        let uncut = cells.uncut(self.is_cut);
         for point in cells.points() {
             let gradient = with_pressure(Tensor::zero(), pressure[point.index]);
-            force.test(&point, VectorAndGradient { value: Vector::zero(), gradient });
+            let factors = VectorAndGradient { value: Vector::zero(), gradient };
+            force.test(&point, without_cut_cells(factors, uncut));
         }
         sums.add(cells, &mut force);
     }

@@ -5,13 +5,19 @@ use crate::linalg::{Matrix, Vector};
 use crate::parallel::Real;
 
 /// Assembles `(p/μ, q)` with the operator's viscosity, which is the field's last entry at each
-/// point.
-pub fn assemble_viscous_mass(grid: &Grid, viscosity: &PointField<f64>, matrix: &mut Matrix) {
-    grid.run(&ViscousMass { viscosity }, MatrixAssembler::new(matrix));
+/// point. It leaves out each cell that `is_cut`.
+pub fn assemble_viscous_mass(
+    grid: &Grid,
+    is_cut: &[bool],
+    viscosity: &PointField<f64>,
+    matrix: &mut Matrix,
+) {
+    grid.run(&ViscousMass { viscosity, is_cut }, MatrixAssembler::new(matrix));
 }
 
 struct ViscousMass<'a> {
     viscosity: &'a PointField<f64>,
+    is_cut: &'a [bool],
 }
 
 impl Kernel for ViscousMass<'_> {
@@ -25,9 +31,10 @@ impl Kernel for ViscousMass<'_> {
         matrix: &Self::Output<'_>,
     ) {
         let mut fluidity = E::Points::filled(R::zero());
+        let uncut = cells.uncut(self.is_cut).unwrap_or(R::constant(1.0));
         for point in cells.points() {
             fluidity[point.index] =
-                R::constant(1.0) / self.viscosity.scalar(&point, self.viscosity.width() - 1);
+                uncut / self.viscosity.scalar(&point, self.viscosity.width() - 1);
         }
         matrix.add_squares(
             cells,

@@ -4,16 +4,15 @@
 
 use std::time::Instant;
 
-use super::around_band::AroundBand;
 use super::deflation::Deflation;
 use super::rotations::Rotations;
+use super::steep_cells::SteepCells;
 use super::system::VelocityBlock;
 use super::{FlowSolver, FlowSystem, constrained_divergence};
 use crate::fem::{FieldKind, Grid};
-use crate::flow::band::SteepCells;
 use crate::linalg::vector::{assign, update};
 use crate::linalg::{
-    Factorisation, Map, Norm, Outcome, Pattern, Residual, StoppingCriterion, probe,
+    Factorisation, Map, Norm, Outcome, Pattern, Point, Residual, StoppingCriterion, probe,
 };
 use crate::solvers::{
     Factors, IterativeSystem, QuadraticPreconditioner, RebuildPolicy, STALLED, factors_fit,
@@ -23,9 +22,6 @@ use crate::solvers::{
 /// A load below this many times the rounding errors is that of a fluid at rest. Iterating on it
 /// would only stall.
 const AT_REST: f64 = 1000.0;
-
-/// The iterations to allow with a lumped band, before exact factors take its place.
-const LUMPED_LIMIT: usize = 180;
 
 /// The contrast between stiff and soft motions from which the rounding errors of single precision
 /// make a solve stall.
@@ -48,7 +44,7 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn norm(&self) -> Norm<'_> {
-        self.grid().norm(self.kind(), &self.solver.weights)
+        self.system.norm(self.kind(), &self.solver.weights)
     }
 
     fn scale(&self) -> f64 {
@@ -57,7 +53,12 @@ impl IterativeSystem for Attempt<'_> {
 
     fn residual(&self, x: &[f64], residual: &mut [f64]) {
         self.system.residual(&self.solver.operator, 1.0, x, residual);
-        self.system.boundary.constraints.project(residual);
+        self.system.constraints().project(residual);
+    }
+
+    fn place_of_greatest(&self, scores: &[f64]) -> Point {
+        let folded = self.system.cut.map(|cut| cut.spaces.folded(scores));
+        self.grid().place_of_greatest(self.kind(), folded.as_deref().unwrap_or(scores))
     }
 
     fn policy(&mut self) -> &mut RebuildPolicy {
@@ -77,7 +78,7 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn factors(&self) -> Factors {
-        let fits = factors_fit(self.grid(), self.norm()) && !self.system.has_lumped_band();
+        let fits = factors_fit(self.grid(), self.norm());
         match (fits, &self.solver.factors) {
             (false, _) => Factors::Unavailable,
             (true, None) => Factors::Available,
@@ -86,14 +87,14 @@ impl IterativeSystem for Attempt<'_> {
     }
 
     fn factorise(&mut self, _: &mut [f64]) {
-        self.solver.factors = self.solver.factorise(&self.system.without_band());
+        self.solver.factors = self.solver.factorise(self.system);
     }
 
     fn iterate(&mut self, x: &mut [f64], limit: usize) -> Outcome {
         let (scale, floor) = (self.scale(), rounding_floor(self.norm(), x));
         let reachable = if scale < AT_REST * floor { STALLED * floor } else { floor };
         let goal = self.solver.goal(self.system.tolerance).max(reachable);
-        let limit = if self.system.has_lumped_band() { limit.min(LUMPED_LIMIT) } else { limit };
+
         self.solver.iterate(self.system, self.deflation, x, goal, limit)
     }
 }
@@ -103,7 +104,7 @@ impl FlowSolver {
         if let (Some(schur), Some(velocity)) = (&mut self.schur, &self.velocity) {
             schur.update_convection(system, velocity.is_convective());
             // While inertia dominates, the viscous part matters too little to follow every step.
-            if is_new || velocity.is_multigrid() {
+            if system.cut.is_none() && (is_new || velocity.is_multigrid()) {
                 schur.update_viscosity(system, &mut self.weights[system.grid.velocity_len()..]);
             }
         }
@@ -111,14 +112,17 @@ impl FlowSolver {
 
     fn refresh(&mut self, system: &FlowSystem) {
         let block = VelocityBlock { system, operator: &self.operator };
-        let weights = &self.weights[..system.grid.velocity_len()];
+        let weights = block_weights(system, &self.weights, &self.mixed_weights);
         let has_changed =
             self.velocity.as_mut().is_some_and(|velocity| velocity.refresh(&block, weights));
         // A new body slows the solve down, and so is found by the rebuild that follows.
         if has_changed && !self.rotations.is_empty() {
             self.find_rotations(system);
         }
-        self.schur.iter_mut().for_each(|schur| schur.refresh(system));
+        self.schur
+            .iter_mut()
+            .filter(|_| system.cut.is_none())
+            .for_each(|schur| schur.refresh(system));
         self.update_schur(system, false);
     }
 
@@ -127,11 +131,12 @@ impl FlowSolver {
         self.prepared_for =
             (system.data.rate, system.data.viscosity.is_some(), system.data.full_stress);
 
-        if let Some(schur) = &mut self.schur {
-            schur.rebuild(system);
-        }
+        self.schur
+            .iter_mut()
+            .filter(|_| system.cut.is_none())
+            .for_each(|schur| schur.rebuild(system));
         let block = VelocityBlock { system, operator: &self.operator };
-        let weights = &self.weights[..system.grid.velocity_len()];
+        let weights = block_weights(system, &self.weights, &self.mixed_weights);
         self.velocity = Some(QuadraticPreconditioner::new(&block, weights, &mut self.gmres));
         self.find_rotations(system);
         self.update_schur(system, true);
@@ -152,11 +157,19 @@ impl FlowSolver {
         limit: usize,
     ) -> Outcome {
         let kind = self.kind();
-        let Self { operator, weights, schur, velocity, rotations, velocity_residual, .. } = self;
-        let (goal, velocities) = (
-            StoppingCriterion::new(system.grid.norm(kind, weights), residual, limit),
-            system.grid.velocity_len(),
-        );
+        let Self {
+            operator,
+            weights,
+            schur,
+            velocity,
+            rotations,
+            velocity_residual,
+            cut_cells,
+            ..
+        } = self;
+        let goal = StoppingCriterion::new(system.norm(kind, weights), residual, limit);
+        let (velocities, weights) =
+            (system.velocity_len(), block_weights(system, weights, &self.mixed_weights));
         let velocity = velocity.as_mut().expect("`rebuild` comes before the first iteration");
         let is_iterative = velocity.is_multigrid() && self.factors.is_none();
         let steep = is_iterative.then(|| SteepCells::new(system, operator, kind)).flatten();
@@ -167,15 +180,20 @@ impl FlowSolver {
             if !std::mem::take(&mut is_known) {
                 system.impose_constraints(x);
                 system.residual(operator, 1.0, x, r);
-                system.boundary.constraints.project(r);
+                system.constraints().project(r);
                 deflation.deflate(system.grid, r);
             }
         };
 
-        let (is_cheap, block) = (velocity.is_cheap(), VelocityBlock { system, operator });
-        let mut find_velocity = |r: &[f32], z: &mut [f32]| {
-            velocity.apply(&block, &weights[..velocities], r, z);
+        let (is_cheap, block) =
+            (velocity.is_cheap() && system.cut.is_none(), VelocityBlock { system, operator });
+        let mut usual = |r: &[f32], z: &mut [f32]| {
+            velocity.apply(&block, weights, r, z);
             rotations.correct(&block, r, z);
+        };
+        let mut find_velocity = |r: &[f32], z: &mut [f32]| match cut_cells {
+            Some(cut_cells) => cut_cells.precondition(system, operator, &mut usual, r, z),
+            None => usual(r, z),
         };
         let mut invert = |r: &[f32], z: &mut [f32]| {
             let Some(schur) = schur else { return find_velocity(r, z) };
@@ -188,21 +206,24 @@ impl FlowSolver {
                 z_p.copy_from_slice(r_p);
             }
             schur.apply(system, z_p);
+            velocity_residual.resize(velocities, 0.0);
             system.pressure_force(z_p, velocity_residual);
             update(velocity_residual, r_u, |force, r| r - force);
             find_velocity(velocity_residual, z_u);
         };
         if is_double {
-            let (mut around, mut widened) =
-                (AroundBand::new(system, steep.as_ref()), widened(&mut invert));
-            let invert: Map<f64> = &mut |r, z| match &self.factors {
-                Some(factors) => factors.solve(goal.norm.layout, r, z),
-                None => widened(r, z),
-            };
+            let (mut scratch, mut widened) = (Vec::new(), widened(&mut invert));
             let precondition: Map<f64> = &mut |r, z| {
-                around.precondition(&mut |x, y| system.apply_exactly(operator, x, y), invert, r, z);
+                match &self.factors {
+                    Some(factors) => factors.solve(goal.norm.layout, r, z),
+                    None => widened(r, z),
+                }
+                if let Some(steep) = &steep {
+                    let apply: Map<f64> = &mut |x, y| system.apply_exactly(operator, x, y);
+                    steep.improve(system, apply, r, z, &mut scratch);
+                }
                 deflation.remove_motions(system, z);
-                system.boundary.constraints.project(z);
+                system.constraints().project(z);
             };
             let apply: Map<f64> = &mut |x, y| {
                 system.apply_exactly(operator, x, y);
@@ -210,15 +231,14 @@ impl FlowSolver {
             };
             return self.double_gmres.solve(residual, apply, precondition, x, goal);
         }
-        let mut around = AroundBand::new(system, steep.as_ref());
-        let batches = around.batches();
+        let mut scratch = Vec::new();
         let precondition: Map<f32> = &mut |r, z| {
-            around.precondition(
-                &mut |x, y| system.apply_in(batches, operator, x, y),
-                &mut invert,
-                r,
-                z,
-            );
+            invert(r, z);
+            if let Some(steep) = &steep {
+                let apply: Map<f32> =
+                    &mut |x, y| system.apply_in(Some(&steep.batches), operator, x, y);
+                steep.improve(system, apply, r, z, &mut scratch);
+            }
             deflation.remove_motions(system, z);
         };
         let apply: Map<f32> = &mut |x, y| {
@@ -233,35 +253,46 @@ impl FlowSolver {
     /// Factorises the system's matrix, which is probed from the matrix-free operator.
     fn factorise(&self, system: &FlowSystem) -> Option<Factorisation> {
         let (grid, size) = (system.grid, self.weights.len());
-        let (d, velocities) = (grid.velocity_components(), system.grid.velocity_len());
-        let unknowns = |cell| {
-            let nodes = grid.mesh.support(cell).map(|node| grid.quadratic.unknown(node));
-            let pressures = grid
-                .mesh
-                .vertices(cell)
-                .flat_map(|node| grid.linear.terms(node))
-                .map(|term| velocities + term.0);
-            let all = nodes.flat_map(|unknown| unknown * d..(unknown + 1) * d).chain(pressures);
+        let (d, velocities) = (grid.velocity_components(), system.velocity_len());
+        let of_cut_cells = Vec::from_iter(system.cut.iter().flat_map(|cut| cut.couplings()));
+        let unknowns = |group: usize| {
+            let [nodes, vertices] = match group.checked_sub(grid.mesh.cells()) {
+                Some(term) => of_cut_cells[term].clone(),
+                None => {
+                    let nodes = grid.mesh.support(group).map(|node| grid.quadratic.unknown(node));
+                    let vertices =
+                        grid.mesh.vertices(group).flat_map(|node| grid.linear.terms(node));
+                    [nodes.collect(), vertices.map(|term| term.0).collect()]
+                }
+            };
+            let all = nodes.into_iter().flat_map(|unknown| unknown * d..(unknown + 1) * d);
+            let all = all.chain(vertices.into_iter().map(|vertex| velocities + vertex));
             all.filter(|&unknown| unknown < size).map(|unknown| unknown as u32)
         };
+        let pattern = Pattern::of_groups(size, grid.mesh.cells() + of_cut_cells.len(), unknowns);
         let mut free = vec![0.0; size];
-        let matrix = probe(Pattern::of_groups(size, grid.mesh.cells(), unknowns), &mut |x, y| {
+        let matrix = probe(pattern, &mut |x, y| {
             free.copy_from_slice(x);
-            system.boundary.constraints.project(&mut free);
+            system.constraints().project(&mut free);
             system.apply_exactly(&self.operator, &free, y);
             // Constrained directions and isolated pressures get a diagonal, to make it regular.
             (0..velocities).for_each(|i| y[i] += (x[i] - free[i]) / f64::from(self.weights[i]));
             let isolated =
-                system.boundary.constraints.isolated_pressures.unknowns().map(|i| velocities + i);
+                system.constraints().isolated_pressures.unknowns().map(|i| velocities + i);
             isolated.filter(|&i| i < size).for_each(|i| y[i] += x[i] / f64::from(self.weights[i]));
         });
         let level_is_free = size > velocities && system.boundary.is_closed();
         Factorisation::new(
             &matrix,
-            grid.norm(self.kind(), &self.weights),
+            system.norm(self.kind(), &self.weights),
             level_is_free.then_some(velocities),
         )
     }
+}
+
+/// The inverse diagonal of the [`VelocityBlock`].
+fn block_weights<'a>(system: &FlowSystem, weights: &'a [f32], mixed: &'a [f32]) -> &'a [f32] {
+    if system.cut.is_some() { mixed } else { &weights[..system.grid.velocity_len()] }
 }
 
 /// A map in single precision, for vectors in double.

@@ -1,11 +1,15 @@
 //! Solves the momentum equation, alone or coupled to continuity, by flexible GMRES (Saad, 1993).
 
-mod around_band;
+mod around_cut_cells;
+mod blocks;
 mod deflation;
 mod islands;
 mod iteration;
+mod patches;
 mod rotations;
 mod schur;
+mod steep_cells;
+mod steep_factors;
 mod system;
 
 use std::io;
@@ -14,6 +18,7 @@ pub use schur::OPEN_STIFFNESS;
 pub use system::{FlowSystem, constrained_divergence};
 
 use super::Linearisation;
+use super::cut::Terms;
 use super::forms::Momentum;
 use crate::fem::{FieldKind, Grid};
 use crate::linalg::vector::{add, assign, fill};
@@ -23,6 +28,7 @@ use crate::solvers::{
     Diffusion, Effort, Misses, Norms, QuadraticPreconditioner, RebuildPolicy, Solved,
     SolverArchive, Tolerance, solve,
 };
+use around_cut_cells::AroundCutCells;
 use deflation::Deflation;
 use iteration::Attempt;
 use rotations::Rotations;
@@ -57,8 +63,10 @@ pub struct FlowSolver {
     /// as the full stress.
     prepared_for: (f64, bool, bool),
     policy: RebuildPolicy,
-    /// Whether a solve with a lumped band has failed, so that its factors have to be exact.
-    pub needs_exact_band: bool,
+    /// With a sharp interface, the inverse diagonal of the [mixed](FlowSystem::mixed) velocity block.
+    mixed_weights: Vec<f32>,
+    /// The preconditioner of the cut cells, which lasts for one solve.
+    cut_cells: Option<AroundCutCells>,
     gmres: Gmres<f32>,
     factors: Option<Factorisation>,
     double_gmres: Gmres<f64>,
@@ -72,7 +80,7 @@ impl FlowSolver {
         Self {
             weights: vec![0.0; grid.velocity_len() + grid.linear.len()],
             schur: Some(Schur::new(grid)),
-            velocity_residual: vec![0.0; grid.velocity_len()],
+
             ..Self::momentum(grid)
         }
     }
@@ -94,7 +102,8 @@ impl FlowSolver {
             velocity_residual: Vec::new(),
             prepared_for: (f64::NAN, false, false),
             policy: RebuildPolicy::QUADRATIC,
-            needs_exact_band: false,
+            mixed_weights: Vec::new(),
+            cut_cells: None,
             gmres: Gmres::default(),
             factors: None,
             double_gmres: Gmres::default(),
@@ -110,7 +119,7 @@ impl FlowSolver {
         archive.keep(&mut self.prepared_for)?;
         archive.keep(&mut self.policy)?;
         archive.keep(&mut self.norms.load)?;
-        archive.keep(&mut self.needs_exact_band)?;
+
         archive.keep(&mut self.factors)
     }
 
@@ -159,45 +168,39 @@ impl FlowSolver {
 
     /// Solves the system from the first guess in `x`.
     pub fn solve(&mut self, system: &FlowSystem, x: &mut [f64]) -> Solved {
-        let deflation = Deflation::new(system, &self.operator);
+        if system.cut.is_some() {
+            self.factors = None;
+        }
+        let (deflation, velocities) =
+            (Deflation::new(system, &self.operator), system.velocity_len());
         deflation.conserve_momentum(system, &self.operator, x);
         let solved = self.converge(system, &deflation, x);
+        self.cut_cells = None;
         if system.tolerance.adapts() {
-            let (layout, velocities) =
-                (system.grid.layout(FieldKind::Velocity), ..system.grid.velocity_len());
-            self.work = layout.dot(&self.scratch[velocities], &x[velocities]);
+            let layout = system.layout(FieldKind::Velocity);
+            self.work = layout.dot(&self.scratch[..velocities], &x[..velocities]);
         }
         deflation.conserve_momentum(system, &self.operator, x);
         system.impose_constraints(x);
         if self.schur.is_some() {
             if system.tolerance.relaxed() > 0.0 && !system.boundary.is_closed() {
-                let velocities = ..system.grid.velocity_len();
-                system.balance_fluxes(&mut x[velocities], &mut self.scratch[velocities]);
+                system.balance_fluxes(&mut x[..velocities], &mut self.scratch[..velocities]);
             }
-            system
-                .boundary
-                .constraints
-                .isolated_pressures
-                .follow_neighbours(&mut x[system.grid.velocity_len()..]);
+            system.constraints().isolated_pressures.follow_neighbours(&mut x[velocities..]);
         }
         solved
     }
 
     /// The forces with which the boundary holds each constrained unknown of `x`, which solves the
-    /// latest system.
+    /// latest system. A wall's friction is part of its force.
     pub fn find_reactions(&mut self, system: &FlowSystem, x: &[f64], reactions: &mut Vec<Point>) {
         self.scratch.resize(x.len(), 0.0);
-        // A wall's friction is part of its force.
-        FlowSystem { friction: None, ..*system }.residual(
-            &self.operator,
-            1.0,
-            x,
-            &mut self.scratch,
-        );
-        system.band.inspect(|band| band.add_wall_load(&mut self.scratch));
+        system.residual_of(Terms::Frictionless, &self.operator, 1.0, x, &mut self.scratch);
+        let folded = system.cut.map(|cut| cut.spaces.folded(&self.scratch));
+        let forces = folded.as_ref().unwrap_or(&self.scratch);
         let constrained = system.boundary.constraints.unknowns().iter();
         reactions.clear();
-        reactions.extend(constrained.map(|&i| -system.grid.nodal_velocity(&self.scratch, i)));
+        reactions.extend(constrained.map(|&i| -system.grid.nodal_velocity(forces, i)));
     }
 
     /// Iterates to the tolerance. The residual is measured against the load that the pressure does
@@ -211,7 +214,7 @@ impl FlowSolver {
         loop {
             self.norms = norms;
             if norms.load == 0.0 {
-                fill(&mut x[..system.grid.velocity_len()], 0.0);
+                fill(&mut x[..system.velocity_len()], 0.0);
                 return Ok(iterations);
             }
             let taken =
@@ -232,33 +235,51 @@ impl FlowSolver {
 
     /// Evaluates the operator, its diagonal and the residual.
     fn prepare(&mut self, system: &FlowSystem, deflation: &Deflation, x: &mut [f64]) -> Norms {
-        let grid = system.grid;
+        let (grid, velocities) = (system.grid, system.velocity_len());
         self.scratch.resize(x.len(), 0.0);
-        let (load, residual) =
-            (&mut self.scratch[..grid.velocity_len()], self.gmres.residual_mut(x.len()));
+        let (load, residual) = (&mut self.scratch[..velocities], self.gmres.residual_mut(x.len()));
         system.impose_constraints(x);
         system.evaluate(&mut self.operator, x, load, residual);
-        system.boundary.constraints.project(load);
-        system.boundary.constraints.project(residual);
+        system.constraints().project(load);
+        system.constraints().project(residual);
         deflation.deflate(system.grid, residual);
         self.has_residual = true;
+        self.update_weights(system, x.len());
 
-        let d = grid.velocity_components();
-        self.operator.diagonal(grid, &mut self.diagonal);
-        system.friction.inspect(|friction| friction.add_diagonal(&mut self.diagonal));
-        let weights = &mut self.weights[..system.grid.velocity_len()];
-        for_chunks(&mut *weights, GRAIN * d, |entries, weights| {
-            let nodes = weights.chunks_exact_mut(d).zip(&self.diagonal[entries.start / d..]);
-            nodes.for_each(|(weights, diagonal)| weights.fill(diagonal.recip()));
-        });
-        let row = |&(i, u): &(usize, Point)| f64::from(self.diagonal[i]) * u.dot(u);
+        let (d, weights) = (grid.velocity_components(), &self.weights[..velocities]);
+        let row = |&(i, u): &(usize, Point)| u.dot(u) / f64::from(weights[i * d]);
         let prescribed = system.prescribed.iter().filter(|node| grid.quadratic.owns(node.0));
-        let norm = grid.norm(FieldKind::Velocity, weights);
-        let forces = norm.of(load);
+        let norm = system.norm(FieldKind::Velocity, weights);
+        let forces = norm.of(&self.scratch[..velocities]);
         Norms {
             load: (forces * forces + sum_over_ranks(prescribed.map(row).sum())).sqrt(),
             forces,
-            first_residual: norm.of(&residual[..load.len()]),
+            first_residual: norm.of(&self.gmres.residual_mut(x.len())[..velocities]),
         }
+    }
+
+    /// Sets the velocity's weights from the operator's diagonal, for a system of this `size`. The
+    /// unknowns of cut cells are new in each system, and so are all preconditioners that have them.
+    fn update_weights(&mut self, system: &FlowSystem, size: usize) {
+        let (grid, d) = (system.grid, system.grid.velocity_components());
+        if self.cut_cells.is_some() {
+            return;
+        }
+        self.operator.diagonal(grid, &mut self.diagonal);
+        system.friction.inspect(|friction| friction.add_diagonal(&mut self.diagonal));
+        self.weights.resize(size, 0.0);
+        for_chunks(&mut self.weights[..grid.velocity_len()], GRAIN * d, |entries, weights| {
+            let nodes = weights.chunks_exact_mut(d).zip(&self.diagonal[entries.start / d..]);
+            nodes.for_each(|(weights, diagonal)| weights.fill(diagonal.recip()));
+        });
+        let (Some(cut), Some(schur)) = (system.cut, &mut self.schur) else { return };
+        self.weights[..grid.velocity_len()].clone_into(&mut self.mixed_weights);
+        let (of_velocity, of_pressure) = self.weights.split_at_mut(system.velocity_len());
+        let cut_cells = self.cut_cells.insert(AroundCutCells::new(system, cut));
+        for (unknown, diagonal) in cut_cells.patches.diagonal() {
+            of_velocity[unknown * d..][..d].fill(diagonal.recip());
+        }
+        system.layout(FieldKind::Velocity).update_ghosts(of_velocity);
+        schur.rebuild_with_cut_cells(system, cut, of_pressure);
     }
 }

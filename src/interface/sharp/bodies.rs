@@ -1,11 +1,11 @@
 //! The connected bodies of both fluids.
 
-use crate::fem::{Grid, LevelSet};
+use crate::fem::{Grid, INSIDE, LevelSet, OUTSIDE, Phase};
 use crate::mesh::Face;
 
 /// Which body each side of each cell belongs to.
 pub struct Bodies {
-    /// For each cell, the label of the body outside and that of the body inside.
+    /// For each cell, the label of each phase's body.
     labels: Vec<u64>,
 }
 
@@ -28,23 +28,21 @@ impl Bodies {
         Self { labels: grid.label_components(2, links) }
     }
 
-    /// The sides of the interface on which a face has nodes: 0 outside and 1 inside.
-    pub fn sides_of(grid: &Grid, level_set: &LevelSet, face: Face) -> std::ops::Range<usize> {
-        let side = |node| usize::from(level_set.is_inside(grid.quadratic.unknown(node)));
+    /// The phases in which a face has nodes.
+    pub fn sides_of(grid: &Grid, level_set: &LevelSet, face: Face) -> std::ops::Range<Phase> {
         if !level_set.is_cut[face.cell] {
-            let only = side(grid.mesh.nodes(face.cell)[0]);
+            let only = level_set.phase_of(grid, face.cell);
             return only..only + 1;
         }
-        let has = |wanted| grid.mesh.face_nodes(face).any(|node| side(node) == wanted);
-        usize::from(!has(0))..1 + usize::from(has(1))
+        let has = |phase| level_set.touches(grid, face, phase);
+        usize::from(!has(OUTSIDE))..1 + usize::from(has(INSIDE))
     }
 
-    /// The body on one side of a cell. Where the interface only bulges into the cell, that is the
-    /// body that it bulges from.
-    pub fn of(&self, grid: &Grid, level_set: &LevelSet, cell: usize, is_inside: bool) -> u64 {
-        let has_node =
-            |&cell: &usize| grid.unknowns(cell).any(|i| level_set.is_inside(i) == is_inside);
+    /// A phase's body in a cell. Where the interface only bulges into the cell, that is the body
+    /// that it bulges from.
+    pub fn of(&self, grid: &Grid, level_set: &LevelSet, cell: usize, phase: Phase) -> u64 {
+        let has_node = |&cell: &usize| grid.unknowns(cell).any(|i| level_set.phase(i) == phase);
         let near = [cell].into_iter().chain(grid.adjacent(cell)).find(has_node);
-        self.labels[2 * near.unwrap_or(cell) + usize::from(is_inside)]
+        self.labels[2 * near.unwrap_or(cell) + phase]
     }
 }

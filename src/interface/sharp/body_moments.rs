@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::bodies::Bodies;
-use crate::fem::{Grid, LevelSet, Location};
+use crate::fem::{Grid, LevelSet, Location, Phase};
 use crate::linalg::Point;
 use crate::parallel::{gather_on_all_ranks, greatest_of_ranks, sums_over_ranks, union_over_ranks};
 
@@ -30,30 +30,25 @@ struct Piece {
 /// The labels of two pieces that touch, and the translation that takes the second to the first.
 type Seam = ([u64; 2], Point);
 
-/// Collective: the bodies on one side of the interface, the largest first.
-pub fn bodies_of(
-    grid: &Grid,
-    level_set: &LevelSet,
-    is_inside: bool,
-    velocity: &[f64],
-) -> Vec<Body> {
+/// Collective: the bodies of a phase, which has this `velocity`, the largest first.
+pub fn bodies_of(grid: &Grid, level_set: &LevelSet, phase: Phase, velocity: &[f64]) -> Vec<Body> {
     let is_periodic = |&[face, other]: &[_; 2]| grid.shift(face, other) != Point::zero();
     let labels =
         Bodies::joined_by(grid, level_set, grid.inner_faces().filter(|at| !is_periodic(at)));
-    let label = |cell: usize| labels.of(grid, level_set, cell, is_inside);
+    let label = |cell: usize| labels.of(grid, level_set, cell, phase);
     let has_part =
-        |&cell: &usize| level_set.is_cut[cell] || level_set.contains(grid, cell) == is_inside;
+        |&cell: &usize| level_set.is_cut[cell] || level_set.phase_of(grid, cell) == phase;
     let mut pieces = BTreeMap::<_, Piece>::new();
     for cell in grid.mesh.own_cells().filter(has_part) {
         pieces.entry(label(cell)).or_default().cells.push(cell);
     }
     for label in union_over_ranks(pieces.keys().copied()) {
-        pieces.entry(label).or_default().measure(grid, level_set, is_inside, velocity);
+        pieces.entry(label).or_default().measure(grid, level_set, phase, velocity);
     }
 
     let (rounding, mut seams) = (1e-6 * LevelSet::far_on(grid), Vec::<Seam>::new());
     for [face, other] in grid.inner_faces().filter(is_periodic) {
-        if Bodies::sides_of(grid, level_set, face).contains(&is_inside.into()) {
+        if Bodies::sides_of(grid, level_set, face).contains(&phase) {
             let (ends, shift) = ([face.cell, other.cell].map(label), -grid.shift(face, other));
             let is_known =
                 seams.iter().any(|seam| seam.0 == ends && (seam.1 - shift).norm() < rounding);
@@ -71,11 +66,11 @@ pub fn bodies_of(
 }
 
 impl Piece {
-    fn measure(&mut self, grid: &Grid, level_set: &LevelSet, is_inside: bool, velocity: &[f64]) {
+    fn measure(&mut self, grid: &Grid, level_set: &LevelSet, phase: Phase, velocity: &[f64]) {
         let (mut volume, [mut moment, mut momentum]) = (0.0, [Point::zero(); 2]);
         for &cell in &self.cells {
             let (map, points) = (grid.cell_map(cell), level_set.points_in(grid, cell));
-            for at in points.iter().filter(|at| at.is_inside == is_inside) {
+            for at in points.iter().filter(|at| at.phase == phase) {
                 volume += at.weight;
                 moment += map.at(at.reference).position * at.weight;
                 momentum += grid.velocity_at(velocity, Location { cell, reference: at.reference })

@@ -10,13 +10,15 @@ use rustc_hash::FxHashMap;
 
 use crate::boundary::Boundary;
 use crate::fem::{Grid, InterfacePoint, LevelSet};
-use crate::linalg::Point;
+use crate::linalg::{Point, Tensor};
 use crate::mesh::Face;
-use crate::parallel::min_over_ranks;
 
 /// The greatest angle, in radians, between the interface and the one that its mirror is set for. A
 /// patch cannot follow a sharper kink.
 const GREATEST_KINK: f64 = 0.35;
+
+/// The sine of the least contact angle that a cell resolves.
+const LEAST_SINE: f64 = 0.25;
 
 /// The walls of the domain. An axis counts as one that every interface meets at a right angle.
 pub struct Walls {
@@ -55,18 +57,12 @@ impl Walls {
         *self.angles.get(&face)?
     }
 
-    /// Collective: the least sine of the contact angles of the walls that the interface touches, or
-    /// else one.
-    pub fn least_sine(&self, grid: &Grid, level_set: &LevelSet) -> f64 {
-        let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
-        min_over_ranks(
-            faces.filter_map(|face| self.contact_angle(face)).map(f64::sin).fold(1.0, f64::min),
-        )
-    }
-
     /// The contacts with any part of the boundary, in the order of their cells.
     pub fn contacts(&self, grid: &Grid, level_set: &LevelSet) -> Vec<Contact> {
-        let faces = level_set.cut.iter().flat_map(|cut| grid.faces(cut.cell));
+        level_set.cut.iter().flat_map(|cut| self.contacts_in(grid, level_set, cut.cell)).collect()
+    }
+
+    pub fn contacts_in(&self, grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<Contact> {
         let on_face = |face: Face| {
             let (angle, line) = (self.contact_angle(face), level_set.cut_face(grid, face).line);
             let is_on_wall = self.has(face) && !grid.symmetry.is_axis(&grid.mesh, face);
@@ -77,7 +73,7 @@ impl Walls {
                 angle,
             })
         };
-        faces.filter(|&face| grid.across(face).is_none()).flat_map(on_face).collect()
+        grid.faces(cell).filter(|&face| grid.across(face).is_none()).flat_map(on_face).collect()
     }
 }
 
@@ -96,6 +92,16 @@ impl Contact {
     /// The force with which the interface pulls at a wall, per length and surface tension.
     pub fn pull(&self) -> Point {
         self.angle.map_or(Point::zero(), |angle| -self.conormal(angle))
+    }
+
+    /// The force per length and surface tension that holds the contact line back, per distance that
+    /// the interface moves along its normal. `shape` is the interface's `∇ₛn`.
+    pub fn stiffness(&self, shape: Tensor<f64, 3>) -> f64 {
+        let Some(angle) = self.angle else { return 0.0 };
+        let conormal = self.outward.perpendicular_to(self.point.normal).unit();
+        let stiffness =
+            conormal.dot(shape.dot(conormal)) * angle.cos() / angle.sin().max(LEAST_SINE);
+        if stiffness.is_finite() { stiffness } else { 0.0 }
     }
 
     fn mirror_angle(&self) -> f64 {

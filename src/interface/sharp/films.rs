@@ -1,8 +1,11 @@
 //! The rupture of thin films, by which bodies merge, break up and touch walls. A film that is
 //! thinner than a cell moves with the fluid beside it, and would never drain.
 
+use rustc_hash::FxHashSet;
+
 use super::redistance::{Motion, Redistanced};
 use super::surface::Nearest;
+use crate::linalg::Point;
 
 /// The thickness, in cells, at which a film ruptures.
 const RUPTURE: f64 = 0.2;
@@ -18,8 +21,12 @@ const PARALLEL: f64 = 0.9;
 
 impl Motion<'_> {
     /// Opens the films that have become too thin: between two parts of the interface, or between
-    /// the interface and a wall that the film's fluid does not wet.
-    pub fn rupture_films(&self, Redistanced { distance, band, nearest, .. }: &mut Redistanced) {
+    /// the interface and a wall that the film's fluid does not wet. Returns how many of
+    /// this rank's nodes it has opened.
+    pub fn rupture_films(
+        &self,
+        Redistanced { distance, band, nearest, .. }: &mut Redistanced,
+    ) -> usize {
         let (grid, mut opened) = (self.grid, Vec::new());
         for &cell in band.iter() {
             for &node in grid.mesh.nodes(cell) {
@@ -31,7 +38,8 @@ impl Motion<'_> {
                 );
             }
         }
-        opened.into_iter().for_each(|(unknown, value)| distance[unknown] = value);
+        opened.iter().for_each(|&(unknown, value)| distance[unknown] = value);
+        FxHashSet::from_iter(opened.iter().map(|at| at.0).filter(|&i| grid.layer(i) == 0)).len()
     }
 
     /// The cell's width across a film that ruptures at a node, if one does.
@@ -43,13 +51,23 @@ impl Motion<'_> {
         if distance.abs() > on_wall * width {
             return None;
         }
-        let into_film = normal * distance.signum();
+        // Beside a contact line the nearest marker is the line's, and only the level set sees the film.
+        let of_level_set = self.old.is_cut[cell].then(|| {
+            let at = grid.walk(cell, grid.mesh.position(node));
+            grid.cell_map(at.cell).at(at.reference).gradient(self.old.at(grid, at).gradient).unit()
+        });
+        let is_parallel = |outward: Point| {
+            of_level_set
+                .into_iter()
+                .chain([normal])
+                .any(|normal| outward.dot(normal) * distance.signum() > PARALLEL)
+        };
         let is_against_wall = grid.faces(cell).any(|face| {
             let wets = |angle: f64| angle.cos() * distance.signum() > 1e-9;
             self.walls.has(face)
                 && !self.walls.contact_angle(face).is_some_and(wets)
                 && grid.mesh.face_nodes(face).any(|other| other == node)
-                && grid.surface_points(face).any(|at| at.normal.dot(into_film) > PARALLEL)
+                && grid.surface_points(face).any(|at| is_parallel(at.normal))
         });
 
         let is_opposite = |k: usize| markers.points[k].normal.dot(normal) < -PARALLEL;

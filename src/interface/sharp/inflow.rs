@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::case::InputResult;
 use crate::discretisation::Discretisation;
-use crate::fem::{LevelSet, Location};
+use crate::fem::{INSIDE, LevelSet, Location, PHASES};
 use crate::linalg::Point;
 use crate::mesh::Face;
 use crate::sampling::{Data, ValidRange};
@@ -74,7 +74,9 @@ impl Inflow {
                     domain.boundary.permeable_points()[points_of(domain, face).start].normal;
                 let velocity = grid.nodal_velocity(velocity, unknown);
                 let speed = -velocity.dot(outward);
-                if speed > ANY_INFLOW * velocity.norm() && old.is_inside(unknown) != (sign > 0.0) {
+                if speed > ANY_INFLOW * velocity.norm()
+                    && (old.phase(unknown) == INSIDE) != (sign > 0.0)
+                {
                     let (position, depth) = (grid.mesh.position(node), sign * speed * step);
                     sources.push(Source { cell: face.cell, position, depth });
                 }
@@ -88,7 +90,7 @@ impl Inflow {
         &self,
         domain: &Discretisation,
         level_set: &LevelSet,
-        velocity: &[f64],
+        velocities: [&[f64]; PHASES],
         time: f64,
     ) -> InputResult<Vec<FaceFlux>> {
         let (grid, mut fluxes) = (&domain.grid, Vec::new());
@@ -98,7 +100,8 @@ impl Inflow {
             for (k, &face) in patch.faces.iter().enumerate() {
                 let k = fluxes.len() + k;
                 if !level_set.is_cut[face.cell] {
-                    let share = f64::from(level_set.contains(grid, face.cell));
+                    let phase = level_set.phase_of(grid, face.cell);
+                    let (velocity, share) = (velocities[phase], f64::from(phase == INSIDE));
                     let own = domain.boundary.permeable_points()[points_of(domain, face)].iter();
                     points.extend(own.map(|at| {
                         (k, at.position, at.weight * at.normal_velocity(velocity), share)
@@ -109,14 +112,14 @@ impl Inflow {
                 points.extend(level_set.cut_face(grid, face).points.iter().map(
                     |&(at, outward)| {
                         let here = grid.velocity_at(
-                            velocity,
+                            velocities[at.phase],
                             Location { cell: face.cell, reference: at.reference },
                         );
                         (
                             k,
                             map.at(at.reference).position,
                             at.weight * here.dot(outward),
-                            f64::from(at.is_inside),
+                            f64::from(at.phase == INSIDE),
                         )
                     },
                 ));

@@ -1,15 +1,12 @@
-//! Takes back, close to where it arose, the volume that a step has made: in a ruptured film, at a
-//! tip that the patches cannot follow, or at a contact line that slips. Taking it from the whole
-//! body would carry fluid over any distance, and so make or destroy energy.
+//! Takes back, close to where it arose, the volume that a step has made: in a ruptured film, or at a
+//! tip that the patches cannot follow. Taking it from the whole body would carry fluid over any
+//! distance, and so make or destroy energy.
 
 use rustc_hash::FxHashMap;
 
 use super::redistance::{Motion, Redistanced};
 use crate::fem::ScalarView;
 use crate::parallel::{Halo, min_over_ranks};
-
-/// The least distance, in cells, between a marker and the new interface that counts as a gain.
-const NOTICEABLE: f64 = 0.003;
 
 /// A marker that is farther than this from the new interface has been swallowed.
 const SWALLOWED: f64 = 0.08;
@@ -21,12 +18,11 @@ const GREATEST: f64 = 0.3;
 const PASSES: usize = 12;
 
 impl Motion<'_> {
-    /// `slips` has the distance by which each marker has moved outward beyond the fluid.
+    /// Collective. Returns the sum of the gains' sizes in this rank's cells.
     pub fn take_back_local_gains(
         &self,
         Redistanced { distance, band, .. }: &mut Redistanced,
-        slips: &[f64],
-    ) {
+    ) -> f64 {
         let (grid, markers) = (self.grid, self.after.markers);
         grid.quadratic.update_ghosts(distance);
         let places = FxHashMap::from_iter(band.iter().copied().zip(0..));
@@ -46,16 +42,14 @@ impl Motion<'_> {
                 markers.points[k].weight * grid.symmetry.circumference(markers.points[k].position);
             let width = sheet.width(sheet.normal);
             let depth = grid.scalar_at(at.cell, &at.basis(grid), ScalarView::quadratic(distance));
-            let gain = (depth + slips[k]).clamp(-GREATEST * width, GREATEST * width);
-            if gain.abs() > NOTICEABLE * width {
-                gains[place] += gain * area;
-                least_width = least_width.min(width);
-            }
+            let gain = depth.clamp(-GREATEST * width, GREATEST * width);
+            gains[place] += gain * area;
+            least_width = least_width.min(width);
             areas[place] += area * f64::from(depth.abs() < SWALLOWED * width);
         }
         let least_width = min_over_ranks(least_width);
         if least_width.is_infinite() {
-            return;
+            return 0.0;
         }
         let neighbours = |&cell: &usize| {
             Vec::from_iter(grid.adjacent(cell).filter_map(|other| places.get(&other).copied()))
@@ -79,6 +73,7 @@ impl Motion<'_> {
                 distance[unknown] += (sum / count).clamp(-limit, limit);
             }
         }
+        gains.iter().map(|gain| gain.abs()).sum()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::linalg::{Point, Tensor};
 use crate::parallel::map_in_order;
 
 /// The distance, in cells, from which markers enter the fit of a patch.
-pub const REACH: f64 = 1.6;
+pub const REACH: f64 = 2.0;
 
 /// The cosine of the angle within which the markers of a cell belong to one sheet.
 const SAME_SHEET: f64 = 0.6;

@@ -10,9 +10,9 @@
 
 mod bodies;
 mod body_moments;
-mod carrier;
+
 mod contact;
-mod cost;
+
 mod films;
 mod given;
 mod inflow;
@@ -20,45 +20,51 @@ mod initial;
 mod local_gains;
 mod markers;
 mod patch;
+mod paths;
+mod predicted;
 mod redistance;
 mod remeshing;
+mod repairs;
 mod step_limit;
 mod surface;
 mod volume;
-mod wedge;
 
 use super::tension::Tension;
 pub use body_moments::{Body, bodies_of};
+pub use contact::Contact;
 use contact::Walls;
-pub use cost::{check_memory, is_large, is_too_large_for_default};
 pub use given::given_level_set;
 pub use initial::initial_level_set;
+pub use paths::{Paths, Unforeseen, mean_velocity};
+pub use predicted::{PredictedCell, PredictedPoint};
 pub use remeshing::{SHARP_CLEARANCE, check_clearance, refined_interface, remeshed_interface};
+pub use repairs::Repairs;
 
 use crate::case::{Case, InputResult};
 use crate::discretisation::Discretisation;
 use crate::failure::Failure;
-use crate::fem::{Degree, Grid, InterfacePoint, LevelSet};
+use crate::fem::{LevelSet, PHASES};
 use crate::linalg::Point;
 use crate::parallel::{any_rank, sum_over_ranks};
 use crate::physics::Mixture;
-use carrier::Carrier;
+
 use inflow::{FaceFlux, Inflow, points_of};
 use markers::Markers;
 use redistance::{Motion, Redistanced};
 use surface::{MarkerSearch, Surface};
-use wedge::Restoring;
 
 pub struct SharpInterface {
     pub walls: Walls,
     pub tension: Tension,
     mixture: Mixture,
-    carrier: Carrier,
+
     inflow: Inflow,
-    /// The curvature at each quadratic unknown near the predicted interface.
-    pub curvature: Vec<f64>,
+    /// For each cut cell of the predicted interface, what the flow's equations need of it.
+    pub predicted: Vec<PredictedCell>,
     /// The volume of the fluid inside that the latest correction could not keep.
     pub lost_volume: f64,
+    /// Those of the latest correction.
+    pub repairs: Repairs,
     /// The markers of the step under way, from its prediction to its correction.
     markers: Option<Markers>,
 }
@@ -69,9 +75,9 @@ pub struct InterfaceStep<'a> {
     pub old: &'a LevelSet,
     /// The time at the end of the step.
     pub time: f64,
-    pub size: f64,
-    /// The fluid's velocity at the start of the step and at its end.
-    pub velocities: [&'a [f64]; 2],
+    pub paths: &'a Paths,
+    /// Each phase's velocity at the start of the step, and at its end as far as that is known.
+    pub velocities: [[&'a [f64]; PHASES]; 2],
     pub gravity: Point,
 }
 
@@ -80,6 +86,7 @@ pub struct Corrected {
     pub level_set: LevelSet,
     /// The mass that has left at each permeable point per unit time.
     pub mass_fluxes: Vec<f64>,
+    pub unforeseen: Unforeseen,
 }
 
 impl SharpInterface {
@@ -90,10 +97,11 @@ impl SharpInterface {
             walls: Walls::new(&domain.boundary, interface.has_tension),
             tension: Tension::new(&case.flow.fluids),
             mixture: case.flow.fluids.mixture,
-            carrier: Carrier::new(&domain.grid, &domain.boundary),
+
             inflow: Inflow::new(domain),
-            curvature: Vec::new(),
+            predicted: Vec::new(),
             lost_volume: 0.0,
+            repairs: Repairs::default(),
             markers: None,
         })
     }
@@ -105,10 +113,17 @@ impl SharpInterface {
         step: InterfaceStep,
     ) -> Result<LevelSet, Failure> {
         let markers = Markers::new(&domain.grid, &self.walls, step.old);
-        let (Redistanced { distance, curvature, .. }, _) =
-            self.moved(domain, &markers, step, false)?;
-        (self.curvature, self.markers) = (curvature, Some(markers));
-        Ok(LevelSet::new(&domain.grid, distance, step.old.far))
+        let (grid, paths) = (&domain.grid, step.paths);
+        let positions = paths.predicted(grid, &markers);
+        let (level_set, predicted) =
+            self.moved(domain, &markers, step, positions, &paths.velocities[0], |motion| {
+                let mut level_set = LevelSet::new(grid, motion.redistance().distance, step.old.far);
+                level_set.include_swept(grid, step.old);
+                let predicted = motion.at_points_of(&level_set, paths);
+                (level_set, predicted)
+            })?;
+        (self.predicted, self.markers) = (predicted, Some(markers));
+        Ok(level_set)
     }
 
     /// Fails if a mixture would enter at this `time`.
@@ -119,7 +134,7 @@ impl SharpInterface {
         time: f64,
     ) -> InputResult<()> {
         self.inflow
-            .fluxes(domain, level_set, &vec![0.0; domain.grid.velocity_len()], time)
+            .fluxes(domain, level_set, [&vec![0.0; domain.grid.velocity_len()]; PHASES], time)
             .map(drop)
     }
 
@@ -130,15 +145,16 @@ impl SharpInterface {
         old: &LevelSet,
         time: f64,
     ) -> Result<(), Failure> {
-        let at_rest = &vec![0.0; domain.grid.velocity_len()][..];
-        let step = InterfaceStep {
-            old,
-            time,
-            size: 0.0,
-            velocities: [at_rest; 2],
-            gravity: Point::zero(),
-        };
-        self.predict(domain, step).map(drop)
+        let paths = &Paths::at_rest(&domain.grid);
+        let velocities = [[&paths.velocities[0][..]; PHASES]; 2];
+        let step = InterfaceStep { old, time, paths, velocities, gravity: Point::zero() };
+        let markers = Markers::new(&domain.grid, &self.walls, old);
+        let positions = paths.predicted(&domain.grid, &markers);
+        self.predicted =
+            self.moved(domain, &markers, step, positions, &paths.velocities[0], |motion| {
+                motion.at_points_of(old, paths)
+            })?;
+        Ok(())
     }
 
     /// Moves the interface again from where the step began, and restores the volumes.
@@ -148,12 +164,24 @@ impl SharpInterface {
         step: InterfaceStep,
     ) -> Result<Corrected, Failure> {
         let markers = self.markers.take().expect("a prediction comes first");
-        let (moved, sources) = self.moved(domain, &markers, step, true)?;
+        let velocity = mean_velocity(&domain.grid, step.velocities[1], step.paths.shares);
+        let positions = step.paths.corrected(&domain.grid, &markers, &velocity);
+        let unforeseen = step.paths.unforeseen(&domain.grid, &markers, &positions);
+        let (moved, repairs, sources) =
+            self.moved(domain, &markers, step, positions, &velocity, |motion| {
+                let mut moved = motion.redistance();
+                let ruptures = motion.rupture_films(&mut moved);
+                let has_sources = any_rank(!motion.sources.is_empty());
+                let taken_back =
+                    if has_sources { 0.0 } else { motion.take_back_local_gains(&mut moved) };
+                let repairs = Repairs { ruptures, taken_back, ..moved.repairs }.over_ranks();
+                (moved, repairs, Vec::from_iter(motion.sources.iter().map(|source| source.cell)))
+            })?;
         let fluxes = self.mean_fluxes(domain, step, &moved)?;
         let faces = domain.boundary.patches.iter().flat_map(|patch| &patch.faces);
         let own =
             faces.clone().zip(&fluxes).filter(|(face, _)| domain.grid.mesh.owns_cell(face.cell));
-        let entered = -step.size * sum_over_ranks(own.map(|(_, flux)| flux.of_inside).sum());
+        let entered = -step.paths.size * sum_over_ranks(own.map(|(_, flux)| flux.of_inside).sum());
         let (level_set, lost_volume) =
             volume::conserve(domain, step.old, moved, (entered, &sources));
         let mut mass_fluxes = vec![0.0; domain.boundary.permeable_points().len()];
@@ -162,55 +190,27 @@ impl SharpInterface {
             let mass = self.mixture.base * of_both + self.mixture.slope * of_inside;
             points.fill(mass / points.len() as f64);
         }
-        self.lost_volume = lost_volume;
-        Ok(Corrected { level_set, mass_fluxes })
+        (self.lost_volume, self.repairs) = (lost_volume, repairs);
+        Ok(Corrected { level_set, mass_fluxes, unforeseen })
     }
 
-    /// Gives each vertex that the correction has put into the other fluid the `pressure` of that
-    /// fluid. The flow was solved for the `predicted` interface.
-    pub fn follow_with_pressure(
-        &self,
-        grid: &Grid,
-        [predicted, corrected]: [&LevelSet; 2],
-        pressure: &mut [f64],
-    ) {
-        for (vertex, pressure) in pressure.iter_mut().enumerate() {
-            let i = grid.unknown_at_vertex(Degree::Quadratic, vertex);
-            let entered = f64::from(corrected.is_inside(i)) - f64::from(predicted.is_inside(i));
-            *pressure += entered * self.tension.at_unknown(i) * self.curvature[i];
-        }
-    }
-
-    /// The level set's values after a step, and the cells in which a fluid has newly entered.
-    fn moved(
+    /// What `finish` makes of the markers' motion to these `positions`. Fluid enters the domain with
+    /// this `velocity`.
+    fn moved<T>(
         &self,
         domain: &Discretisation,
         markers: &Markers,
-        InterfaceStep { old, time, size, velocities, gravity }: InterfaceStep,
-        is_final: bool,
-    ) -> Result<(Redistanced, Vec<usize>), Failure> {
-        let grid = &domain.grid;
-        let velocities = velocities.map(|velocity| carrier::without_swirl(grid, velocity));
-        let velocities = [&*velocities[0], &*velocities[1]];
-        let [start, end] = velocities.map(|velocity| self.carrier.velocity(grid, velocity));
+        InterfaceStep { old, time, paths, gravity, .. }: InterfaceStep,
+        positions: Vec<Point>,
+        velocity: &[f64],
+        finish: impl FnOnce(&Motion) -> T,
+    ) -> Result<T, Failure> {
+        let (grid, size) = (&domain.grid, paths.size);
         let before =
             Surface::new(grid, markers, markers.points.iter().map(|at| at.position).collect());
-        let mut positions = carrier::moved(grid, markers, size, [&start, &end]);
-        // The displacement beyond the fluid's, at the place where `at` reads a velocity.
-        let slip = |at: &dyn Fn(&[f64]) -> Point| {
-            (at(&start) + at(&end) - (at(velocities[0]) + at(velocities[1]))) * (size / 2.0)
-        };
-        let at_node = |unknown| slip(&|velocity| grid.nodal_velocity(velocity, unknown));
-        let has_weight = self.mixture.slope * gravity.norm() > 0.0;
-        let down = if has_weight { gravity.unit() } else { Point::zero() };
-        let restoring = Restoring { down, has_tension: self.tension.greatest > 0.0 };
-        let drainage = wedge::drainage(grid, &self.carrier, markers, restoring, at_node);
-        for ((position, at), distance) in positions.iter_mut().zip(&markers.points).zip(&drainage) {
-            *position -= at.normal * *distance;
-        }
-        carrier::check_within_overlap(grid, markers, &positions)?;
+        paths::check_within_overlap(grid, markers, &positions)?;
         let after = Surface::new(grid, markers, positions);
-        let sources = self.inflow.sources(domain, old, velocities[1], (time - size / 2.0, size))?;
+        let sources = self.inflow.sources(domain, old, velocity, (time - size / 2.0, size))?;
         let per_inertia = size * size / (2.0 * self.mixture.density_at(0.5));
         let motion = Motion {
             grid,
@@ -218,37 +218,28 @@ impl SharpInterface {
             old,
             before: &before,
             after: &after,
-            search: MarkerSearch::new(&after, &domain.boundary.periods),
+            search: MarkerSearch::new(grid, &after, &domain.boundary.periods),
             sources: &sources,
+            velocity,
+            size,
             restoring: [self.mixture.slope * gravity.norm(), self.tension.greatest]
                 .map(|force| force * per_inertia),
         };
-        let mut moved = motion.redistance();
-        if is_final {
-            motion.rupture_films(&mut moved);
-            let outward = |(at, drained): (&InterfacePoint, &f64)| {
-                drained - slip(&|velocity| grid.velocity_at(velocity, at.location)).dot(at.normal)
-            };
-            if !any_rank(!sources.is_empty()) {
-                let slips = Vec::from_iter(markers.points.iter().zip(&drainage).map(outward));
-                motion.take_back_local_gains(&mut moved, &slips);
-            }
-        }
-        Ok((moved, sources.iter().map(|source| source.cell).collect()))
+        Ok(finish(&motion))
     }
 
     /// The flux through each permeable face as a mean over the step, by the trapezoidal rule.
     fn mean_fluxes(
         &self,
         domain: &Discretisation,
-        InterfaceStep { old, time, size, velocities: [start, end], .. }: InterfaceStep,
+        InterfaceStep { old, time, paths, velocities: [start, end], .. }: InterfaceStep,
         moved: &Redistanced,
     ) -> InputResult<Vec<FaceFlux>> {
         if domain.boundary.is_impermeable {
             return Ok(Vec::new());
         }
         let (new, middle) =
-            (LevelSet::new(&domain.grid, moved.distance.clone(), old.far), time - size / 2.0);
+            (LevelSet::new(&domain.grid, moved.distance.clone(), old.far), time - paths.size / 2.0);
         let first = self.inflow.fluxes(domain, old, start, middle)?;
         let mean = |(a, b): (FaceFlux, FaceFlux)| FaceFlux {
             of_both: (a.of_both + b.of_both) / 2.0,

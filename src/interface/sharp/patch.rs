@@ -96,7 +96,7 @@ impl Patch {
             if closeness <= 0.0 {
                 continue;
             }
-            let weight = area * alignment(normal, sheet.normal) * closeness.powi(6);
+            let weight = area * alignment(normal, sheet.normal) * closeness.powi(4);
             let local = self.frame.dot(offset);
             let values = self.values(local);
             for i in 0..N {

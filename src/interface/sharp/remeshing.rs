@@ -4,7 +4,7 @@
 use rstar::RTree;
 
 use crate::failure::Failure;
-use crate::fem::{Degree, FieldKind, Grid, LevelSet, Remap};
+use crate::fem::{Degree, FieldKind, Grid, INSIDE, LevelSet, Remap};
 use crate::linalg::Point;
 use crate::parallel::{any_rank, sum_over_ranks};
 
@@ -63,8 +63,8 @@ pub fn refined_interface(LevelSet { distance, far, .. }: &LevelSet, remap: &Rema
 
 fn volume_inside(grid: &Grid, level_set: &LevelSet) -> f64 {
     let in_cell = |cell| match level_set.index_of(cell) {
-        Some(index) => level_set.cut[index].volume_inside(),
-        None => grid.cell_volume(cell) * f64::from(level_set.contains(grid, cell)),
+        Some(index) => level_set.cut[index].volume(INSIDE),
+        None => grid.cell_volume(cell) * f64::from(level_set.phase_of(grid, cell) == INSIDE),
     };
     sum_over_ranks(grid.mesh.own_cells().map(in_cell).sum())
 }

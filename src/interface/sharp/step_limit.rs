@@ -1,48 +1,48 @@
-//! How far a step may exceed the capillary limit of explicit surface tension.
+//! The longest adaptive step that follows an interface with surface tension.
+//!
+//! The implicit tension is stable far beyond the capillary limit, but damps the waves that a step does
+//! not resolve. So a step resolves those that are there: the interface's correction, which is its
+//! acceleration, has to be a small share of its path. All factors here are per unit of `time.cfl`.
 
-use super::SharpInterface;
-use crate::fem::{Grid, LevelSet, PointField, ScalarView};
+use super::{SharpInterface, Unforeseen};
+use crate::fem::{Grid, PointField, ScalarView};
 use crate::interface::capillary_limit::CapillaryLimit;
-use crate::mesh::Shape;
-use crate::parallel::any_rank;
 
-/// The capillary limits in a step at a Courant number of one. A wave of 25 cells then has 18 steps
-/// in a period.
-const CAPILLARY_LIMITS: f64 = 10.0;
+/// The capillary limits that a step may always take. A wave of 25 cells then has 35 steps in a
+/// period at a Courant number of one half, and no shorter one is worth following.
+const LEAST_LIMITS: f64 = 10.0;
 
-/// A contact line whose angle has a smaller sine than `ACUTE` is stiffer than the implicit term
-/// allows for. It is stable for `AT_CONTACT` capillary limits times the square of that sine.
-const ACUTE: f64 = 0.85;
-const AT_CONTACT: f64 = 5.0;
+/// The most capillary limits. Beyond them the solves take more iterations than they save steps.
+const MOST_LIMITS: f64 = 100.0;
 
-/// The capillary limits that are stable on tetrahedra, where slivers can make the curvature stiffer
-/// than the implicit term too.
-const ON_TETRAHEDRA: f64 = 2.5;
+/// The correction over the path. At a Courant number of one half, a wave has 50 steps in a period.
+const SHARE_OF_PATH: f64 = 0.125;
+
+/// The correction, in cells, that the errors of the curvature cause in a drop at rest.
+const NOISE: f64 = 1e-3;
 
 impl SharpInterface {
-    /// The longest step for a case with this `cfl`, or with a fixed step. `fraction` tells the side
-    /// of each vertex.
-    pub fn capillary_step(
+    /// The step that a case with this `cfl` may always take. `fraction` tells the side of each vertex.
+    pub fn least_step(
         &self,
-        (grid, level_set): (&Grid, &LevelSet),
+        grid: &Grid,
         fraction: ScalarView,
         viscosity: &PointField<f64>,
-        cfl: Option<f64>,
+        cfl: f64,
     ) -> f64 {
-        let sine = self.walls.least_sine(grid, level_set);
-        let has_tetrahedra = any_rank(
-            level_set.cut.iter().any(|cut| grid.mesh.shape(cut.cell) == Shape::Tetrahedron),
-        );
-        let mut stable = if has_tetrahedra { ON_TETRAHEDRA } else { f64::INFINITY };
-        if sine < ACUTE {
-            stable = stable.min((AT_CONTACT * sine * sine).max(1.0));
-        }
-        let limits = cfl.map_or(stable, |cfl| stable.min(CAPILLARY_LIMITS * cfl));
         let (surface_tension, mixture) = (self.tension.greatest, self.mixture);
-        if surface_tension == 0.0 || limits.is_infinite() {
+        if surface_tension == 0.0 {
             return f64::INFINITY;
         }
         let limit = CapillaryLimit { surface_tension, mixture, fraction, viscosity };
-        limits * limit.longest_step(grid, &mut vec![0.0; grid.batch_count()])
+        LEAST_LIMITS * cfl * limit.longest_step(grid, &mut vec![0.0; grid.batch_count()])
+    }
+}
+
+impl Unforeseen {
+    /// The longest step after one of this `size`, where the `least` is always allowed.
+    pub fn longest_step(self, size: f64, least: f64, cfl: f64) -> f64 {
+        let allowed = cfl * (SHARE_OF_PATH * self.path + NOISE);
+        (size * (allowed / self.correction).sqrt()).clamp(least, least * MOST_LIMITS / LEAST_LIMITS)
     }
 }

@@ -30,6 +30,8 @@ pub struct Surface<'a> {
 pub struct MarkerSearch {
     /// Each marker of a sheet, with its own index and its sheet's.
     tree: RTree<GeomWithData<[f64; 3], [usize; 2]>>,
+    /// For each sheet, the whole periods by which it has left the domain. The tree is without them.
+    wraps: Vec<Point>,
     /// Zero, and the translations to the neighbouring periods.
     shifts: Vec<Point>,
 }
@@ -109,22 +111,35 @@ impl<'a> Surface<'a> {
 }
 
 impl MarkerSearch {
-    pub fn new(surface: &Surface, periods: &[Point]) -> Self {
-        let of_sheet = |(sheet, own): (usize, &Sheet)| {
-            own.points.clone().map(move |k| GeomWithData::new(surface.positions[k].0, [k, sheet]))
+    pub fn new(grid: &Grid, surface: &Surface, periods: &[Point]) -> Self {
+        let wrap = |sheet: &Sheet| {
+            let position = surface.positions[sheet.points.start];
+            if periods.is_empty() {
+                Point::zero()
+            } else {
+                position - grid.wrapped(sheet.cell, position)
+            }
+        };
+        let wraps = Vec::from_iter(surface.markers.sheets.iter().map(wrap));
+        let of_sheet = |(index, sheet): (usize, &Sheet)| {
+            let wrap = wraps[index];
+            sheet
+                .points
+                .clone()
+                .map(move |k| GeomWithData::new((surface.positions[k] - wrap).0, [k, index]))
         };
         let markers = surface.markers.sheets.iter().enumerate().flat_map(of_sheet);
         let shifts = periods.iter().fold(vec![Point::zero()], |shifts, &period| {
             shifts.iter().flat_map(|&shift| [shift, shift + period, shift - period]).collect()
         });
-        Self { tree: RTree::bulk_load(markers.collect()), shifts }
+        Self { tree: RTree::bulk_load(markers.collect()), wraps, shifts }
     }
 
     /// The nearest marker, unless there is none.
     pub fn nearest(&self, position: Point) -> Option<Nearest> {
         let images = self.shifts.iter().map(|&shift| position + shift);
         let found = images
-            .filter_map(|image| Some(Nearest::new(self.tree.nearest_neighbor(image.0)?, image)));
+            .filter_map(|image| Some(self.found(self.tree.nearest_neighbor(image.0)?, image)));
         found.min_by(|a, b| a.distance.total_cmp(&b.distance))
     }
 
@@ -137,16 +152,19 @@ impl MarkerSearch {
     ) -> Option<Nearest> {
         let around = |&shift: &Point| {
             let markers = self.tree.locate_within_distance((position + shift).0, radius * radius);
-            markers.map(move |marker| Nearest::new(marker, position + shift))
+            markers.map(move |marker| self.found(marker, position + shift))
         };
         let found = self.shifts.iter().flat_map(around).filter(|found| wanted(found.marker));
         found.min_by(|a, b| a.distance.total_cmp(&b.distance))
     }
-}
 
-impl Nearest {
-    fn new(found: &GeomWithData<[f64; 3], [usize; 2]>, image: Point) -> Self {
-        let ([marker, sheet], position) = (found.data, Point::padded(found.geom()));
-        Self { marker, sheet, image, distance: (image - position).norm() }
+    fn found(&self, entry: &GeomWithData<[f64; 3], [usize; 2]>, image: Point) -> Nearest {
+        let ([marker, sheet], position) = (entry.data, Point::padded(entry.geom()));
+        Nearest {
+            marker,
+            sheet,
+            image: image + self.wraps[sheet],
+            distance: (image - position).norm(),
+        }
     }
 }

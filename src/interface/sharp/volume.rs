@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::bodies::Bodies;
 use super::redistance::Redistanced;
 use crate::discretisation::Discretisation;
-use crate::fem::{CutCell, Grid, LevelSet};
+use crate::fem::{CutCell, Grid, INSIDE, LevelSet, OUTSIDE};
 use crate::linalg::Point;
 use crate::parallel::{
     any_rank, greatest_of_ranks, minima_over_ranks, sums_over_ranks, union_over_ranks,
@@ -175,11 +175,10 @@ fn sealed(domain: &Discretisation, old: &LevelSet, labels: &[u64], sources: &[us
     let faces =
         openings.flat_map(|patch| &patch.faces).filter(|face| grid.mesh.owns_cell(face.cell));
     let open = union_over_ranks(faces.flat_map(|&face| {
-        Bodies::sides_of(grid, old, face)
-            .map(move |side| bodies.of(grid, old, face.cell, side == 1))
+        Bodies::sides_of(grid, old, face).map(move |side| bodies.of(grid, old, face.cell, side))
     }));
     let sides = |cut: &CutCell| {
-        (labels[cut.cell], [false, true].map(|side| bodies.of(grid, old, cut.cell, side)))
+        (labels[cut.cell], [OUTSIDE, INSIDE].map(|side| bodies.of(grid, old, cut.cell, side)))
     };
     // The bodies outside and inside each part that is not known to be sealed.
     let mut leaking = FxHashMap::<u64, [FxHashSet<u64>; 2]>::default();
@@ -213,11 +212,11 @@ fn contents(grid: &Grid, parts: &[Part], level_set: &LevelSet) -> Vec<Content> {
         for &(cell, whole) in &part.cells {
             *room += whole;
             let Some(index) = level_set.index_of(cell) else {
-                *volume += whole * f64::from(level_set.contains(grid, cell));
+                *volume += whole * f64::from(level_set.phase_of(grid, cell) == INSIDE);
                 continue;
             };
             let cut = &level_set.cut[index];
-            *volume += cut.volume_inside();
+            *volume += cut.volume(INSIDE);
             *area += cut.sweep;
             *widths += cut.sweep * grid.cell_width(cell);
         }

@@ -20,7 +20,8 @@ impl Bodies {
     fn find(self, grid: &Grid, fields: Fields) -> Vec<Body> {
         let level_set =
             fields.interface.map_or_else(|| Cow::Owned(half_and_half(grid, fields)), Cow::Borrowed);
-        bodies_of(grid, &level_set, self.is_carried, fields.velocity)
+        let phase = self.is_carried.into();
+        bodies_of(grid, &level_set, phase, fields.of_phase(phase).velocity)
     }
 }
 

@@ -6,6 +6,10 @@
 //! stress; John (2004) computes drag and lift in the same way. That stress is needed only where `W`
 //! spills over onto the next wall, and where the velocity is free and there is no residual.
 
+use crate::fem::{Location, Phase};
+use crate::flow::unresolved_height;
+use crate::formula::Variable;
+use crate::sampling::Fields;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Gauge;
@@ -25,24 +29,40 @@ pub struct Force {
     resultant: Resultant,
     /// The nodes of `W`, by their places among the constrained unknowns.
     nodes: Vec<(usize, Lever)>,
-    samples: Vec<Sample>,
+    faces: Vec<SampledFace>,
+    /// The lever at each quadratic unknown at which `W` is one.
+    levers: BTreeMap<usize, Lever>,
     /// The resultant of each quadratic shape function times the normal, on the monitored boundary.
     areas: Vec<(usize, Point)>,
     viscosity: Program,
     wetting: Option<Wetting>,
+    /// The gravity, if there is a sharp interface. Its pressure lacks a part in curved cells.
+    gravity: Option<Program>,
     /// Whether the momentum equation integrates the pressure by parts. The fractional step has `∇p`
     /// as it stands, so its residual holds no pressure on the boundary.
     has_pressure_by_parts: bool,
 }
 
-struct Sample {
+struct SampledFace {
     face: Face,
-    point: SurfacePoint,
+    points: Vec<SurfacePoint>,
+    /// Whether it is part of the monitored boundary, and whether `W` leaves a residual on it.
+    is_monitored: bool,
+    is_tested: bool,
+}
+
+/// A quadrature point of such a face, with the fluid there.
+struct Sample<'a> {
+    location: Location,
+    /// The outward normal times the area that the point stands for.
+    area: Point,
     /// One on the monitored boundary itself, and zero elsewhere.
-    own: Lever,
+    monitored: Lever,
     /// The test function `W` here, or zero on a face that leaves no residual.
     tested: Lever,
     is_curved_slip: bool,
+    phase: Option<Phase>,
+    fields: Fields<'a>,
 }
 
 impl Force {
@@ -54,45 +74,35 @@ impl Force {
         let nodes = faces.iter().copied().filter(holds).flat_map(unknowns);
         let nodes = grid.quadratic.halo().update_ghosts_of_set(nodes);
 
-        let (levers, mut samples) = (levers(grid, &nodes), Vec::new());
+        let (levers, mut sampled, mut areas) = (levers(grid, &nodes), Vec::new(), BTreeMap::new());
         for &face in grid.mesh.exterior.iter().filter(|face| grid.mesh.owns_cell(face.cell)) {
-            let is_own = faces.binary_search(&face).is_ok();
+            let is_monitored = faces.binary_search(&face).is_ok();
             let is_tested = holds(&face) && unknowns(face).any(|unknown| nodes.contains(&unknown));
-            if is_own || is_tested {
-                samples.extend(grid.surface_points(face).map(|point| {
-                    let own = lever_at(point.position) * f64::from(is_own);
-                    let shapes = point
-                        .quadratic
-                        .iter()
-                        .filter_map(|(i, shape)| Some(*levers.get(i)? * *shape));
-                    let tested =
-                        if is_own { own } else { shapes.fold(Lever::zero(), |a, b| a + b) };
-                    let is_curved_slip = boundary.kind(face) == FaceKind::CurvedSlip;
-                    Sample {
-                        face,
-                        own,
-                        tested: tested * f64::from(is_tested),
-                        is_curved_slip,
-                        point,
-                    }
-                }));
+            if is_monitored || is_tested {
+                let points = grid.surface_points(face).collect();
+                sampled.push(SampledFace { face, points, is_monitored, is_tested });
             }
         }
-        let mut areas = BTreeMap::new();
-        for Sample { point, own, .. } in &samples {
+        for point in sampled.iter().filter(|face| face.is_monitored).flat_map(|face| &face.points) {
             for &(unknown, shape) in &point.quadratic {
                 *areas.entry(unknown).or_insert(Point::zero()) +=
-                    resultant.of(*own, point.normal * (point.weight * shape));
+                    resultant.of(lever_at(point.position), point.normal * (point.weight * shape));
             }
         }
         let constrained = boundary.constraints.unknowns();
-        let owned = levers.into_iter().filter(|&(node, _)| grid.quadratic.owns(node));
+        let owned = levers.iter().filter(|&(&node, _)| grid.quadratic.owns(node));
         Self {
             resultant,
             nodes: owned
-                .filter_map(|(node, lever)| Some((constrained.binary_search(&node).ok()?, lever)))
+                .filter_map(|(node, &lever)| Some((constrained.binary_search(node).ok()?, lever)))
                 .collect(),
-            samples,
+            faces: sampled,
+            levers,
+            gravity: case
+                .flow
+                .fluids
+                .has_sharp_interface()
+                .then(|| Program::new(&case.flow.gravity.value)),
             areas: areas.into_iter().collect(),
             viscosity: Program::new([case.flow.fluids.viscosity()]),
             wetting: Wetting::new(case, boundary),
@@ -104,8 +114,6 @@ impl Force {
     /// is integrated as it stands.
     fn evaluate(&self, domain: &Discretisation, state: &State) -> Point {
         let (grid, fields, reactions) = (&domain.grid, state.fields(), &state.newest().reactions);
-        let tested =
-            |sample: &Sample| if reactions.is_empty() { Lever::zero() } else { sample.tested };
         let resultant = self.resultant;
         let nodal = self
             .nodes
@@ -118,41 +126,108 @@ impl Force {
                 on_fluid -= area * grid.beyond_linear(&hydrostatic.potential, unknown);
             }
         }
-        for sample @ Sample { face, point, own, is_curved_slip, .. } in &self.samples {
-            let pressure = point.scalar(fields.pressure);
-            on_fluid -= resultant.of(*own, point.normal * (point.weight * pressure));
-            if let Some(wetting) = &self.wetting
-                && domain.boundary.kind(*face) != FaceKind::Free
+        let mut gravity = Point::zero();
+        if let Some(program) = &self.gravity {
+            program.evaluate_at(1, |_| [0.0; 3], fields.time, |_, axis, g| gravity[axis] = g);
+        }
+        let mut samples = Vec::new();
+        for sampled @ &SampledFace { face, is_monitored, .. } in &self.faces {
+            samples.extend(self.samples(domain, fields, sampled, !reactions.is_empty()));
+            let wetting = self
+                .wetting
+                .as_ref()
+                .filter(|_| is_monitored && domain.boundary.kind(face) != FaceKind::Free);
+            for (wetting, point) in wetting
+                .into_iter()
+                .flat_map(|wetting| sampled.points.iter().map(move |point| (wetting, point)))
             {
-                let pull = wetting.pull(grid, (*face, point), fields);
-                on_fluid -= resultant.of(*own, pull * point.weight);
+                let pull = wetting.pull(grid, (face, point), fields);
+                on_fluid -= resultant.of(lever_at(point.position), pull * point.weight);
             }
-            if !is_curved_slip {
+        }
+        for sample @ &Sample { location, area, monitored, tested, .. } in &samples {
+            let [pressure, density] =
+                [Variable::Pressure, Variable::Density].map(|of| sample.value(grid, of));
+            let unresolved = density * unresolved_height(grid, gravity, location);
+            on_fluid -= resultant.of(monitored, area * (pressure + unresolved));
+            if !sample.is_curved_slip {
                 // The residual's own share of the pressure, and what skew convection leaves out.
-                let velocity = point.velocity(fields.velocity);
+                let velocity = grid.velocity_at(sample.fields.velocity, location);
                 let share =
                     if state.auxiliary.switches.inertia == Inertia::Paper { 0.5 } else { 0.0 };
-                let half_flux = point.scalar(fields.density) * velocity.dot(point.normal) * share;
                 let pressure = if self.has_pressure_by_parts { pressure } else { 0.0 };
                 on_fluid += resultant.of(
-                    tested(sample),
-                    (point.normal * pressure + velocity * half_flux) * point.weight,
+                    tested,
+                    area * pressure + velocity * (density * velocity.dot(area) * share),
                 );
             }
         }
-
-        let viscous: Vec<_> = self.samples.iter().filter(|s| s.own != tested(s)).collect();
-        let input = |k: usize, variable| fields.at(grid, viscous[k].point.location, variable);
-        self.viscosity.evaluate(viscous.len(), fields.time, input, |k, _, viscosity| {
-            let (point, lever) = (&viscous[k].point, viscous[k].own - tested(viscous[k]));
-            let basis = point.location.basis(grid);
-            let gradient =
-                grid.evaluator(point.location.cell, &basis).velocity(fields.velocity).gradient;
+        samples.retain(|sample| sample.monitored != sample.tested);
+        let input = |k: usize, variable| samples[k].value(grid, variable);
+        self.viscosity.evaluate(samples.len(), fields.time, input, |k, _, viscosity| {
+            let Sample { location, area, monitored, tested, fields, .. } = samples[k];
+            let gradient = grid
+                .evaluator(location.cell, &location.basis(grid))
+                .velocity(fields.velocity)
+                .gradient;
             let stress = (gradient + gradient.transpose()) * viscosity;
-            on_fluid += resultant.of(lever, stress.dot(point.normal) * point.weight);
+            on_fluid += resultant.of(monitored - tested, stress.dot(area));
         });
         sums_over_ranks(&mut on_fluid.0);
         -on_fluid
+    }
+
+    /// The points of a face, split at any sharp interface. None is tested unless there `are_reactions`.
+    fn samples<'a>(
+        &self,
+        Discretisation { grid, boundary, .. }: &Discretisation,
+        fields: Fields<'a>,
+        &SampledFace { face, ref points, is_monitored, is_tested }: &SampledFace,
+        are_reactions: bool,
+    ) -> Vec<Sample<'a>> {
+        let sample = |reference: Point, area: Point, phase: Option<Phase>| {
+            let location = Location { cell: face.cell, reference };
+            let (nodes, basis) = (grid.mesh.nodes(face.cell), location.basis(grid));
+            let monitored = lever_at(grid.mesh.map(face.cell, &basis).0) * f64::from(is_monitored);
+            let on_face = grid.mesh.shape(face.cell).side_nodes(face.side);
+            let shapes =
+                grid.quadratic.condense(on_face.map(|k| (nodes[k], basis.quadratic[k].value)));
+            let spilled =
+                shapes.into_iter().filter_map(|(i, shape)| Some(*self.levers.get(&i)? * shape));
+            let tested =
+                if is_monitored { monitored } else { spilled.fold(Lever::zero(), |a, b| a + b) };
+            Sample {
+                location,
+                area,
+                monitored,
+                tested: tested * f64::from(is_tested && are_reactions),
+                is_curved_slip: boundary.kind(face) == FaceKind::CurvedSlip,
+                phase,
+                fields: phase.map_or(fields, |phase| fields.of_phase(phase)),
+            }
+        };
+        match fields.cut_face(grid, face) {
+            Some(cut) => cut
+                .iter()
+                .map(|&(at, normal)| sample(at.reference, normal * at.weight, Some(at.phase)))
+                .collect(),
+            None => points
+                .iter()
+                .map(|at| sample(at.location.reference, at.normal * at.weight, None))
+                .collect(),
+        }
+    }
+}
+
+impl Sample<'_> {
+    fn value(&self, grid: &Grid, variable: Variable) -> f64 {
+        self.fields.in_phase(
+            grid,
+            self.location.cell,
+            &self.location.basis(grid),
+            self.phase,
+            variable,
+        )
     }
 }
 

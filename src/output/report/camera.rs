@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::mesh_lines::{MESH_LEVEL, sample_of};
 use super::scene::{Excess, Picture, Scene, Solid};
+use super::simplex::Part;
 use super::snapshot::{Exposure, Sample, Snapshot};
 use super::views::Views;
 use super::yielding::{self, YIELDED};
 use crate::case::Case;
-use crate::fem::{Degree, Grid, LevelSet, ScalarView};
+use crate::fem::{Degree, Grid, INSIDE, OUTSIDE, Phase, ScalarView};
 use crate::formula::{Formula, Program, Variable};
 use crate::linalg::Point;
 use crate::mesh::{Basis, Mesh, Shape};
@@ -75,34 +76,45 @@ impl Camera {
         let mesh = &grid.mesh;
         let outline =
             |cell| (mesh.shape(cell), mesh.nodes(cell).iter().map(|&node| mesh.position(node)));
-        let sample = |program: &Program, cell: usize, locals: &[usize], samples: &mut [Sample]| {
-            let bases = &self.bases[mesh.shape(cell) as usize];
-            let ramp = fields.interface.map_or(Vec::new(), |level_set| ramp(grid, level_set, cell));
-            let input = |local: usize, variable| match variable {
-                Variable::Velocity(axis) => {
-                    grid.velocity_at_node(fields.velocity, mesh.nodes(cell)[local])[axis]
-                }
-                Variable::Composition if !ramp.is_empty() => ramp[local],
-                Variable::Density if !ramp.is_empty() => fields.mixture.density_at(ramp[local]),
-                _ => fields.at_node(grid, cell, (local, &bases[local]), variable),
-            };
-            program.evaluate(
-                locals.len(),
-                fields.time,
-                |k, variable| input(locals[k], variable),
-                |k, quantity, value| samples[locals[k]][quantity] = value,
-            );
+        let distances = |cell: usize| {
+            let level_set = fields.interface.filter(|level_set| level_set.is_cut[cell])?;
+            Some(grid.unknowns(cell).map(|i| level_set.distance[i]).collect())
         };
+        let sample =
+            |program: &Program, (cell, phase), locals: &[usize], samples: &mut [Sample]| {
+                let bases = &self.bases[mesh.shape(cell) as usize];
+                let input = |local: usize, variable| match (phase, variable) {
+                    (Some(_), _) => fields.in_phase(grid, cell, &bases[local], phase, variable),
+                    (None, Variable::Velocity(axis)) => {
+                        grid.velocity_at_node(fields.velocity, mesh.nodes(cell)[local])[axis]
+                    }
+                    (None, _) => fields.at_node(grid, cell, (local, &bases[local]), variable),
+                };
+                program.evaluate(
+                    locals.len(),
+                    fields.time,
+                    |k, variable| input(locals[k], variable),
+                    |k, quantity, value| samples[locals[k]][quantity] = value,
+                );
+            };
         let cells = Vec::from_iter(mesh.own_cells());
         let mut exposures = Vec::from_iter(self.programs.iter().map(|program| {
-            gather_on_first_rank(expose(&self.views, &cells, outline, |cell, locals, samples| {
-                sample(program, cell, locals, samples)
-            }))
+            gather_on_first_rank(expose(
+                &self.views,
+                &cells,
+                outline,
+                distances,
+                |part, locals, samples| sample(program, part, locals, samples),
+            ))
         }));
         exposures.extend(mesh.is_adapted().then(|| {
-            gather_on_first_rank(expose(&self.views, &cells, outline, |cell, _, samples| {
-                samples.fill(sample_of(mesh, cell))
-            }))
+            gather_on_first_rank(expose(
+                &self.views,
+                &cells,
+                outline,
+                |_| None,
+                |(cell, _), _, samples| samples.fill(sample_of(mesh, cell)),
+            ))
         }));
         let (when, surface) = ((step, fields.time), self.surface(grid, fields));
         (rank() == 0).then(|| {
@@ -132,23 +144,19 @@ fn solid(mesh: &Mesh) -> Solid<'_> {
     }
 }
 
-/// The fractions at a cell's nodes that draw a sharp interface where it is, between them.
-fn ramp(grid: &Grid, level_set: &LevelSet, cell: usize) -> Vec<f64> {
-    let width = grid.cell_width(cell) * grid.mesh.shrinkage(cell);
-    grid.unknowns(cell).map(|i| (0.5 + level_set.distance[i] / width).clamp(0.0, 1.0)).collect()
-}
-
 pub fn middle((least, greatest): (f64, f64)) -> Option<f64> {
     (greatest - least > 1e-9 * greatest).then_some((least + greatest) / 2.0)
 }
 
-/// The spans of pixels that the `cells` cover, in pieces. `sample` gives the values at the listed
-/// nodes of a cell, and is called only for cells that are seen.
+/// The spans of pixels that the `cells` cover, in pieces. A cell that a sharp interface cuts has
+/// `distances` from it at its nodes, and each phase is drawn on its own side. `sample` gives the
+/// values at the listed nodes of a cell and phase, and is called only for cells that are seen.
 pub fn expose<N: Iterator<Item = Point>>(
     views: &Views,
     cells: &[usize],
     outline: impl Fn(usize) -> (Shape, N) + Sync,
-    sample: impl Fn(usize, &[usize], &mut [Sample]) + Sync,
+    distances: impl Fn(usize) -> Option<Vec<f64>> + Sync,
+    sample: impl Fn((usize, Option<Phase>), &[usize], &mut [Sample]) + Sync,
 ) -> Exposure {
     map_in_order(cells.len(), TASK, |offsets: Range<usize>| {
         let (mut nodes, mut samples, mut spans) = (Vec::new(), Vec::new(), Vec::new());
@@ -156,10 +164,27 @@ pub fn expose<N: Iterator<Item = Point>>(
             let (shape, positions) = outline(cell);
             nodes.clear();
             nodes.extend(positions);
-            if let Some(tiling) = views.tiling(shape, &nodes) {
-                samples.resize(nodes.len(), Sample::default());
-                sample(cell, &tiling.nodes, &mut samples);
-                views.fill(tiling, &mut nodes, &samples, &mut spans);
+            let Some(tiling) = views.tiling(shape, &nodes) else { continue };
+            samples.resize(nodes.len(), Sample::default());
+            let Some(mut depths) = distances(cell) else {
+                sample((cell, None), &tiling.nodes, &mut samples);
+                views.fill(
+                    tiling,
+                    &mut nodes,
+                    Part { samples: &samples, depths: None },
+                    &mut spans,
+                );
+                continue;
+            };
+            for phase in [INSIDE, OUTSIDE] {
+                sample((cell, Some(phase)), &tiling.nodes, &mut samples);
+                views.fill(
+                    tiling,
+                    &mut nodes,
+                    Part { samples: &samples, depths: Some(&depths) },
+                    &mut spans,
+                );
+                depths.iter_mut().for_each(|depth| *depth = -*depth);
             }
         }
         spans.shrink_to_fit();

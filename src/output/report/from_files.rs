@@ -7,6 +7,7 @@ use super::scene::{Excess, Picture, Scene, Solid, exterior};
 use super::snapshot::{Sample, Snapshot};
 use super::views::Views;
 use super::yielding::YIELDED;
+use crate::fem::Phase;
 use crate::linalg::Point;
 use crate::mesh::{Symmetry, extent};
 use crate::output::vtk_reader::FieldFile;
@@ -42,10 +43,34 @@ pub fn shoot_file(
         (file.cells[cell].0, file.cells[cell].1.iter().map(|&node| file.positions[node as usize]))
     };
     let cells = Vec::from_iter(0..file.cells.len());
+    let region = of_fluid("region_")?;
+    let is_inside = |node: u32| region.is_some_and(|region| region[node as usize] > 0.0);
+    let distances = |cell: usize| {
+        let (nodes, region) = (&file.cells[cell].1, region?);
+        let is_cut = nodes.iter().any(|&node| is_inside(node) != is_inside(nodes[0]));
+        is_cut.then(|| nodes.iter().map(|&node| region[node as usize]).collect())
+    };
+    // A file has one fluid at each node, so the other takes its values from its nearest node.
     let of_nodes = |at_node: &(dyn Fn(usize) -> Sample + Sync)| {
-        expose(&views, &cells, outline, |cell, _, samples| {
+        expose(&views, &cells, outline, distances, |(cell, phase), _, samples| {
             let nodes = &file.cells[cell].1;
-            samples.iter_mut().zip(nodes).for_each(|(sample, &i)| *sample = at_node(i as usize));
+            let is_in_phase =
+                |&node: &u32| phase.is_none_or(|phase| phase == Phase::from(is_inside(node)));
+            for (sample, &node) in samples.iter_mut().zip(nodes.iter()) {
+                let apart = |other: u32| {
+                    (file.positions[other as usize] - file.positions[node as usize]).norm()
+                };
+                let nearest = || {
+                    nodes
+                        .iter()
+                        .copied()
+                        .filter(is_in_phase)
+                        .min_by(|&a, &b| apart(a).total_cmp(&apart(b)))
+                };
+                *sample = at_node(
+                    Some(node).filter(is_in_phase).or_else(nearest).unwrap_or(node) as usize
+                );
+            }
         })
     };
     let composition = fraction.unwrap_or(density);
@@ -63,8 +88,7 @@ pub fn shoot_file(
         exposures.push(of_nodes(&|i| [yielded[i], 1.0, 0.0, 0.0, 0.0]));
         titles.push(YIELDED.into());
     }
-    let marker =
-        of_fluid("region_")?.map(|region| (region, 0.0)).or(level.map(|own| (composition, own)));
+    let marker = region.map(|region| (region, 0.0)).or(level.map(|own| (composition, own)));
     let surface =
         marker.filter(|_| dimension == 3).and_then(|own| surface(file, extent, own, density));
     Ok(Snapshot::new(when, &views, (&exposures, &titles), level, surface))

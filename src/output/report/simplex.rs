@@ -5,11 +5,20 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::snapshot::{QUANTITIES, Sample};
-use crate::linalg::{Point, Tensor};
+use crate::linalg::{Point, Tensor, Vector};
 
 /// How far outside a simplex, in barycentric coordinates, a pixel still counts as inside, so that
 /// curved cells leave no cracks.
 const OVERLAP: f64 = 0.01;
+
+/// What is drawn of a cell: all of it, or one fluid's part.
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    /// The values at the cell's nodes.
+    pub samples: &'a [Sample],
+    /// How deep each node lies in the fluid, if an interface cuts the cell.
+    pub depths: Option<&'a [f64]>,
+}
 
 /// A simplex whose samples are linear in it.
 pub struct Simplex {
@@ -23,11 +32,19 @@ pub struct Simplex {
     rises: [Point; QUANTITIES],
     /// The least and the greatest values at the corners, which no pixel exceeds.
     bounds: [Sample; 2],
+    /// A linear function, as its value at the `origin` and its rises. Only where it is not negative
+    /// is the simplex drawn.
+    clip: (f64, Point),
 }
 
 impl Simplex {
     /// The simplex with these `corners` among some nodes. A `step` leads to a row's next pixel.
-    pub fn new(corners: &[usize], nodes: &[Point], values: &[Sample], step: Point) -> Self {
+    pub fn new(
+        corners: &[usize],
+        nodes: &[Point],
+        Part { samples: values, depths }: Part,
+        step: Point,
+    ) -> Self {
         let (origin, first, others) = (nodes[corners[0]], values[corners[0]], &corners[1..]);
         let edge = |k| {
             others.get(k).map_or(Point::padded(&[0.0, 0.0, 1.0]), |&i: &usize| nodes[i] - origin)
@@ -40,7 +57,11 @@ impl Simplex {
                 (bounds[0][i], bounds[1][i]) = (value.min(bounds[0][i]), value.max(bounds[1][i]));
             }
         }
-        Self { origin, to_shares, share_steps: to_shares.dot(step), first, rises, bounds }
+        let clip = depths.map_or((0.0, Point::zero()), |depths| {
+            let first = depths[corners[0]];
+            (first, Vector(from_fn(|k| others.get(k).map_or(0.0, |&node| depths[node] - first))))
+        });
+        Self { origin, to_shares, share_steps: to_shares.dot(step), first, rises, bounds, clip }
     }
 
     /// Those of `count` pixels from `start` that lie inside, if any do, with the samples at the
@@ -49,12 +70,15 @@ impl Simplex {
         let (shares, steps) = (self.to_shares.dot(start - self.origin), self.share_steps);
         let all = |[b, c, d]: [f64; 3], sum: f64| [sum - b - c - d, b, c, d];
         let (mut from, mut to) = (0.0, count as f64 - 1.0);
-        for (share, step) in all(shares.0, 1.0).into_iter().zip(all(steps.0, 0.0)) {
-            let crossing = -(share + OVERLAP) / step;
+        let sides =
+            all(shares.0, 1.0).map(|share| share + OVERLAP).into_iter().zip(all(steps.0, 0.0));
+        let (depth, rises) = self.clip;
+        for (share, step) in sides.chain([(depth + rises.dot(shares), rises.dot(steps))]) {
+            let crossing = -share / step;
             match step.partial_cmp(&0.0) {
                 Some(Ordering::Greater) => from = crossing.max(from),
                 Some(Ordering::Less) => to = crossing.min(to),
-                _ if share >= -OVERLAP => {}
+                _ if share >= 0.0 => {}
                 _ => return None,
             }
         }

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-use super::simplex::Simplex;
-use super::snapshot::{Sample, Span};
+use super::simplex::{Part, Simplex};
+use super::snapshot::Span;
 use crate::error::rounded;
 use crate::linalg::Point;
 use crate::mesh::{Shape, Symmetry};
@@ -131,34 +131,23 @@ impl Views {
     }
 
     /// Rasterises a cell into `spans`. The `values` are interpolated linearly between the nodes.
-    pub fn fill(
-        &self,
-        tiling: &Tiling,
-        nodes: &mut [Point],
-        values: &[Sample],
-        spans: &mut Vec<Span>,
-    ) {
-        self.fill_once(tiling, nodes, values, spans);
-        if self.is_mirrored {
-            nodes.iter_mut().for_each(|node| node[0] = -node[0]);
-            self.fill_once(tiling, nodes, values, spans);
+    pub fn fill(&self, tiling: &Tiling, nodes: &mut [Point], part: Part, spans: &mut Vec<Span>) {
+        for _ in 0..=usize::from(self.is_mirrored) {
+            self.fill_once(tiling, nodes, part, spans);
+            if self.is_mirrored {
+                nodes.iter_mut().for_each(|node| node[0] = -node[0]);
+            }
         }
     }
 
-    fn fill_once(
-        &self,
-        tiling: &Tiling,
-        nodes: &[Point],
-        values: &[Sample],
-        spans: &mut Vec<Span>,
-    ) {
+    fn fill_once(&self, tiling: &Tiling, nodes: &[Point], part: Part, spans: &mut Vec<Span>) {
         for view in &self.views {
             for corners in &tiling.simplices {
                 let Some([columns, rows]) = view.pixels_around(corners.iter().map(|&k| nodes[k]))
                 else {
                     continue;
                 };
-                let simplex = Simplex::new(corners, nodes, values, view.to_next_column());
+                let simplex = Simplex::new(corners, nodes, part, view.to_next_column());
                 for row in rows {
                     let first = (view.offset[1] + row) * self.width + view.offset[0];
                     let start = view.position([columns.start, row]);

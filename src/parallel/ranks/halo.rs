@@ -43,6 +43,14 @@ impl Halo {
         Self { sent, received }
     }
 
+    /// This halo and an `other` one of the same array, as one.
+    pub fn joined(mut self, other: Self) -> Self {
+        for (lists, more) in [(&mut self.sent, other.sent), (&mut self.received, other.received)] {
+            more.into_iter().for_each(|(rank, list)| lists.entry(rank).or_default().extend(list));
+        }
+        self
+    }
+
     /// The halo restricted to the indices that their owners list among the `members`.
     pub fn around(&self, members: impl IntoIterator<Item = usize>) -> Self {
         let members = self.update_ghosts_of_set(members);

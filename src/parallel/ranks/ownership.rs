@@ -32,14 +32,15 @@ pub(super) fn count_over_ranks(own: usize) -> (usize, usize) {
     (sum(&counts[..rank()]), sum(&counts))
 }
 
-/// The layout of a distributed vector of one or two fields in sequence, each with its ownership and
+/// The layout of a distributed vector of up to four fields in sequence, each with its ownership and
 /// its number of components. The default describes a vector that is not distributed.
 #[derive(Clone, Copy, Default)]
-pub struct Layout<'a>([Option<(&'a Ownership, usize)>; 2]);
+pub struct Layout<'a>([Option<(&'a Ownership, usize)>; 4]);
 
 impl<'a> Layout<'a> {
-    pub fn new(first: (&'a Ownership, usize), second: Option<(&'a Ownership, usize)>) -> Self {
-        if ranks() > 1 { Self([Some(first), second]) } else { Self::default() }
+    pub fn new(fields: impl IntoIterator<Item = (&'a Ownership, usize)>) -> Self {
+        let mut fields = fields.into_iter().filter(|_| ranks() > 1);
+        Self(std::array::from_fn(|_| fields.next()))
     }
 
     fn is_shared(self) -> bool {

@@ -65,8 +65,9 @@ fn run(overrides: &[String], interrupt: fn(&mut Run)) -> Level {
 fn distance(a: &Level, b: &Level) -> f64 {
     let greatest = |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(0.0, f64::max);
     let fields = |level: &Level| {
-        let fluxes = level.scalars[COMPOSITION].boundary_fluxes.clone();
-        Vec::from_iter(level.unknowns().map(|(_, field)| field.to_vec()).chain([fluxes]))
+        let (composition, flow) = (&level.scalars[COMPOSITION], &level.flow);
+        [&composition.values[..], flow.velocity(), flow.pressure(), &composition.boundary_fluxes]
+            .map(<[f64]>::to_vec)
     };
     let relative = |(a, b): (Vec<f64>, Vec<f64>)| {
         greatest(&mut a.iter().zip(b).map(|(a, b)| a - b)) / greatest(&mut a.iter().copied())

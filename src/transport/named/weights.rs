@@ -3,6 +3,7 @@
 
 use super::medium::Medium;
 use crate::discretisation::Discretisation;
+use crate::fem::INSIDE;
 use crate::fem::{Cells, Element, Grid, Kernel, LevelSet, QuadraticAssembler, ScalarView};
 use crate::linalg::Matrix;
 use crate::linalg::Point;
@@ -25,7 +26,7 @@ impl CutShares {
             let volume: f64 = cut.points.iter().map(|point| point.weight).sum();
             let normal =
                 cut.surface.iter().fold(Point::zero(), |sum, at| sum + at.normal * at.weight);
-            self.0[cut.cell] = Some((cut.volume_inside() / volume, normal));
+            self.0[cut.cell] = Some((cut.volume(INSIDE) / volume, normal));
         }
     }
 
@@ -98,7 +99,7 @@ impl Weights {
         for cut in &level_set.cut {
             let unknowns = Vec::from_iter(grid.unknowns(cut.cell));
             for point in &cut.points {
-                let weight = point.weight * capacities[usize::from(point.is_inside)];
+                let weight = point.weight * capacities[point.phase];
                 grid.mesh.shape(cut.cell).for_quadratic_shapes(point.reference, |node, shape| {
                     self.nodal[unknowns[node]] += weight * shape.value;
                 });

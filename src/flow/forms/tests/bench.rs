@@ -3,7 +3,9 @@
 use crate::case::Inertia;
 use crate::fem::plain::{PlainPoint, face_points, random, volume_points};
 use crate::fem::{FlowField, Grid, PointField, ScalarField, ScalarView, SurfacePoint};
-use crate::flow::forms::{Linearisation, Momentum, Past, PressureCorrection, RelativeMassFlux};
+use crate::flow::forms::{
+    LeftOut, Linearisation, Momentum, Past, PressureCorrection, RelativeMassFlux,
+};
 use crate::formula::{Formula, Variable};
 use crate::interface::CapillaryForce;
 use crate::linalg::{Matrix, Point, ScalarAndGradient, VectorAndGradient};
@@ -171,7 +173,7 @@ impl Bench {
             viscosity(self.shape, density, at.position).value
         };
         let data = Linearisation {
-            cut_cells: &[],
+            left_out: LeftOut::default(),
             inertia,
             relative_flux,
             tension,

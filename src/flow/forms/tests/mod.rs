@@ -5,7 +5,7 @@ mod bench;
 mod two_fluids;
 
 use super::{
-    Momentum, Past, PressureCorrection, apply_potential, assemble_potential_load,
+    LeftOut, Momentum, Past, PressureCorrection, apply_potential, assemble_potential_load,
     assemble_viscous_mass, divergence,
 };
 use crate::case::TransportMethod;
@@ -38,7 +38,13 @@ fn assert_operators_equal_the_matrix(full_stress: bool) {
             let (single, load, residual) = bench.linearise(Past::Frozen, full_stress, &x);
             let y: Vec<_> = (0..size).map(|i| load.get(i).unwrap_or(&0.0) - residual[i]).collect();
             let mut rounded_y = vec![1.0; size];
-            single.apply(&bench.grid, (&bench.open, None), &in_single(&x), &mut rounded_y);
+            single.apply(
+                &bench.grid,
+                (&bench.open, None),
+                LeftOut::default(),
+                &in_single(&x),
+                &mut rounded_y,
+            );
             let expected = product(&x);
             for block in
                 [0..velocities, velocities..size].into_iter().filter(|block| !block.is_empty())
@@ -49,7 +55,12 @@ fn assert_operators_equal_the_matrix(full_stress: bool) {
         }
 
         let mut force = vec![1.0; velocities];
-        Momentum::pressure_force(&bench.grid, &in_single(&bench.pressure), &mut force);
+        Momentum::pressure_force(
+            &bench.grid,
+            LeftOut::default(),
+            &in_single(&bench.pressure),
+            &mut force,
+        );
         let pressure_alone = [vec![0.0; velocities], bench.pressure.clone()].concat();
         bench.assert_equal(&force, &product(&pressure_alone)[..velocities]);
     });
@@ -72,7 +83,7 @@ fn the_preconditioners_parts_equal_their_forms() {
         });
         bench.assert_equal(&of_coarsened, &expected);
         let mut matrix = grid.linear_matrix();
-        assemble_viscous_mass(grid, &bench.viscosity.values, &mut matrix);
+        assemble_viscous_mass(grid, &[], &bench.viscosity.values, &mut matrix);
         bench.assert_matrix(&matrix, |at, p, q| p.value * q.value / bench.mu(at));
         bench.assert_equal(
             &nodal_volumes(grid, &grid.linear),

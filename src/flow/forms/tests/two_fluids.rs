@@ -4,7 +4,7 @@ use super::bench::{Bench, RATE, for_every_bench, in_single, plus};
 use crate::case::{Inertia, TransportMethod};
 use crate::fem::ScalarField;
 use crate::fem::plain::{PlainPoint, random};
-use crate::flow::forms::{Past, RelativeMassFlux};
+use crate::flow::forms::{LeftOut, Past, RelativeMassFlux};
 use crate::interface::{CapillaryForce, assemble_areas, assemble_curvature};
 use crate::linalg::Point;
 use crate::transport::{Advection, TransportForm, TransportTerms};
@@ -23,7 +23,13 @@ fn images(
     let (operator, load, residual) =
         bench.linearise_with((inertia, relative_flux, None), Past::Frozen, false, x);
     let mut single = vec![1.0; x.len()];
-    operator.apply(&bench.grid, (&bench.open, None), &in_single(x), &mut single);
+    operator.apply(
+        &bench.grid,
+        (&bench.open, None),
+        LeftOut::default(),
+        &in_single(x),
+        &mut single,
+    );
     (load.iter().zip(residual).map(|(load, residual)| load - residual).collect(), single)
 }
 
