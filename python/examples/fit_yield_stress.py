@@ -50,8 +50,8 @@ def fit(measured: NDArray[np.float64], cells: list[int]) -> float:
         print(f"{unknowns[0]:7.3f} Pa misses by {1e3 * np.sqrt(np.mean(residuals**2)):.3f} mm")
         return residuals / NOISE
 
-    # Steps that adapt make the heights slightly rough, so their slope needs a wide difference.
-    solution = least_squares(misfit, [FIRST_GUESS], bounds=(1, 100), diff_step=0.03, xtol=3e-3)
+    # The heights scatter by about 0.1 mm between runs, so their slope needs a wide difference.
+    solution = least_squares(misfit, [FIRST_GUESS], bounds=(1, 100), diff_step=0.1, xtol=3e-3)
     return float(solution.x[0])
 
 
